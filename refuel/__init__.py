@@ -1,0 +1,1 @@
+"""A study of how an airport should dispatch its refuelling vehicles."""

@@ -1,0 +1,96 @@
+"""The vocabulary of one day on the apron.
+
+Times are whole minutes after the day's midnight, so they may be negative or above 1440.
+"""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from refuel.settings import Settings
+
+DEPOT = "depot"
+
+Travel = Mapping[str, Mapping[str, int]]
+"""Minutes of driving, as ``travel[origin][destination]``, between stands and the depot."""
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A departure as the timetable has it, with the fuel to plan on. Its name is unique."""
+
+    name: str
+    stand: str
+    std: int
+    fuel_kg: float
+    sta: int | None = None
+    # Another ground service gives these directly, in place of the paper's formulas.
+    service_min: int | None = None
+    earliest: int | None = None
+    latest: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """The fuelling of one flight, which should start between `earliest` and `latest`."""
+
+    flight: str
+    stand: str
+    kind: Literal["transit", "originating"]
+    fuel_kg: float
+    service_min: int
+    earliest: int
+    latest: int
+    departure: int
+    provisional: bool = False
+    """A transit flight whose arrival is not announced yet. It may be planned, not committed."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """When a vehicle's fueller is at work. `None` leaves that end open."""
+
+    vehicle: str
+    start: int | None = None
+    end: int | None = None
+
+
+@dataclass(frozen=True)
+class Message:
+    """News about a flight or a vehicle, which a dispatcher learns at `time`.
+
+    `field` is one of ``eta`` and ``etd`` (the value is a time), ``stand``, ``cancelled``,
+    ``fuelled`` (the value is the uplift in kg), ``out_of_service`` and ``in_service``.
+    """
+
+    time: int
+    subject: str
+    field: str
+    value: int | float | str | None = None
+
+
+@dataclass(frozen=True)
+class Day:
+    """All that a replay needs. `messages` and `uplift_kg` are the future, hidden from planners."""
+
+    date: dt.date
+    flights: tuple[Flight, ...]
+    shifts: tuple[Shift, ...]
+    travel: Travel
+    settings: Settings
+    messages: tuple[Message, ...] = ()
+    uplift_kg: Mapping[str, float] = field(default_factory=dict)
+
+
+def service_minutes(fuel_kg: float, settings: Settings) -> int:
+    """How long an uplift takes: at least a minute, as even a top-up needs a visit."""
+    pumping = math.ceil(round(fuel_kg / settings.fuel_rate_kg_per_min, 9))
+    return max(1, pumping + settings.hookup_min)
+
+
+def clock(minute: int) -> str:
+    """A time as people read it: ``06:35``, or ``00:20+1`` on the next day."""
+    days, within = divmod(minute, 1440)
+    return f"{within // 60:02d}:{within % 60:02d}" + (f"{days:+d}" if days else "")

@@ -1,0 +1,79 @@
+"""What a method did with a day."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fuelling:
+    """One flight fuelled. The window is the one that was known when fuelling began."""
+
+    flight: str
+    stand: str
+    vehicle: str
+    trip: int
+    """Counts the vehicle's trips from 1."""
+    start: int
+    end: int
+    earliest: int
+    latest: int
+    departure: int
+    committed: int | None = None
+    """The slice that froze the job. `None` in hindsight, which has no slices."""
+    late_reason: str = ""
+
+    @property
+    def late_min(self) -> int:
+        return max(0, self.start - self.latest)
+
+    @property
+    def past_departure(self) -> bool:
+        return self.end > self.departure
+
+
+@dataclass(frozen=True)
+class Drive:
+    """One leg between two places, also one that a cancellation made pointless."""
+
+    vehicle: str
+    trip: int
+    origin: str
+    destination: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A job's place in a plan."""
+
+    flight: str
+    vehicle: str
+    start: int
+    new_trip: bool
+    frozen: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a dispatcher intended at one slice."""
+
+    time: int
+    visits: tuple[Visit, ...]
+    proven: bool | None = None
+    """Whether the slice was solved to proven optimality. `None` if the method makes no claim."""
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A method's whole day."""
+
+    method: str
+    fuellings: tuple[Fuelling, ...]
+    drives: tuple[Drive, ...]
+    plans: tuple[Plan, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Messages that were set aside, and why."""
+    bound: float | None = None
+    """A proven lower bound on the day's cost, from `hindsight`."""
+    seconds: float = 0.0
