@@ -1,0 +1,115 @@
+"""The look that all figures share."""
+
+import functools
+import warnings
+import zlib
+from typing import Any
+
+import matplotlib.pyplot as plt
+import seaborn as sns
+from matplotlib import font_manager, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from refuel.day import clock
+
+INK, MUTED, FAINT = "#22303c", "#77838f", "#e3e7eb"
+LATE, TRANSIT, ORIGINATING = "#d1242f", "#3d7ea6", "#e3a33b"
+
+METHOD_COLOURS = {
+    "manual": "#9aa3ad",
+    "greedy": "#c9a66b",
+    "savings": "#e08a1e",
+    "branch_price": "#2b74b3",
+    "lookahead": "#14967a",
+    "hindsight": "#5b4b8a",
+}
+_SPARE_COLOURS = ("#c76fa5", "#56b4e9", "#8a9a2b", "#8c5a44")
+
+_CJK_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Source Han Sans SC",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "Hiragino Sans GB",
+    "SimHei",
+    "WenQuanYi Micro Hei",
+    "WenQuanYi Zen Hei",
+    "Arial Unicode MS",
+    "Droid Sans Fallback",
+)
+
+
+@functools.cache
+def use_style() -> None:
+    """Give Matplotlib the study's look. It acts once, so a user's later changes stand."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    chinese = [name for name in _CJK_FONTS if name in installed][:1]
+    if not chinese:
+        # Each missing character shows as a box, which says all that the warning would.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+    sns.set_theme(
+        style="whitegrid",
+        font_scale=0.85,
+        palette=[TRANSIT, ORIGINATING, *_SPARE_COLOURS],
+        rc={
+            "font.family": ["DejaVu Sans", *chinese],
+            "text.color": INK,
+            "axes.labelcolor": INK,
+            "axes.edgecolor": "#b8c0c8",
+            "axes.linewidth": 0.8,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.titlelocation": "left",
+            "axes.titlesize": 11,
+            "axes.titleweight": "bold",
+            "axes.titlepad": 9,
+            "grid.color": FAINT,
+            "grid.linewidth": 0.7,
+            "legend.frameon": False,
+            "figure.constrained_layout.use": True,
+            "savefig.dpi": 150,
+        },
+    )
+
+
+def subplots(*shape: int, **options: Any) -> tuple[Figure, Any]:
+    """`matplotlib.pyplot.subplots`, in the study's look."""
+    use_style()
+    return plt.subplots(*shape, **options)
+
+
+def axes(ax: Axes | None = None, size: tuple[float, float] = (10, 4)) -> Axes:
+    """The given axes, or else those of a new figure of `size` inches."""
+    return ax if ax is not None else subplots(figsize=size)[1]
+
+
+def colour(method: str) -> str:
+    """A method's colour in every figure. A user's own method gets a spare one, by its name."""
+    spare = _SPARE_COLOURS[zlib.crc32(method.encode()) % len(_SPARE_COLOURS)]
+    return METHOD_COLOURS.get(method, spare)
+
+
+def literal(text: object) -> str:
+    """Text from a user's file, escaped so that Matplotlib does not read a formula into it."""
+    return str(text).replace("$", r"\$")
+
+
+def clock_axis(ax: Axes, start: float, end: float) -> None:
+    """Show the minutes from `start` to `end` on the x axis, as clock times."""
+    margin = max(3, (end - start) / 100)
+    room = max(2, ax.bbox.width / ax.figure.dpi / 0.65)
+    steps = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
+    step = next((step for step in steps if (end - start) / step <= room), 1440)
+    ax.set_xlim(start - margin, end + margin)
+    ax.xaxis.set_major_locator(ticker.MultipleLocator(step))
+    ax.xaxis.set_major_formatter(lambda minute, _: clock(round(minute)))
+    ax.set_xlabel("local time")
+
+
+def legend_below(ax: Axes, handles: list[Any]) -> None:
+    """Put a legend under the axes, where it hides nothing."""
+    below = ax.figure.dpi_scale_trans.transform((0, 0.42 if ax.axison else 0))[1] / ax.bbox.height
+    columns = max(1, int(ax.bbox.width / ax.figure.dpi / 1.2))
+    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -below), ncols=columns)
