@@ -1,0 +1,82 @@
+"""The fuel to plan on for each flight of a day."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from refuel.forecast import lstm
+from refuel.forecast.baselines import ROUTE_MEAN, means
+from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
+
+if TYPE_CHECKING:
+    from refuel.inputs import Dataset
+
+LSTM = "LSTM"
+MIN_ROUTE_DAYS = 7
+QUANTILES = ["low_kg", "median_kg", "high_kg"]
+_PLANNED_ON = {"upper": "high_kg", "route_mean": "route_mean_kg"}
+
+
+def forecast_day(dataset: Dataset, date: dt.date | str) -> pd.DataFrame:
+    """Forecast the uplift of each flight of a day, from earlier days only.
+
+    The first forecast in a quarter trains the LSTM, and later ones find it in the cache.
+
+    Parameters
+    ----------
+    dataset
+        The flights, their fuel history and the settings.
+    date
+        One of the data set's days.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed like ``dataset.flights_on(date)``. `fuel_kg` is the fuel to plan on:
+        `planned_fuel_kg` where that is given, else what the setting `forecast` chooses. `source`
+        says where it came from. `low_kg`, `median_kg` and `high_kg` are the 10, 50 and 90%
+        quantiles, and `route_mean_kg` is the forecast without the LSTM.
+    """
+    flights, choice = dataset.flights_on(date), dataset.settings.forecast
+    given = flights["planned_fuel_kg"]
+    table = pd.DataFrame(dict.fromkeys(["fuel_kg", *QUANTILES, "route_mean_kg"], given.fillna(0)))
+    table["source"] = "given"
+    table.loc[given.isna(), "source"] = "not needed: service_min is given"
+
+    wanted = flights[given.isna() & flights["service_min"].isna()]
+    if wanted.empty:
+        return table
+    found = predict(uplifts(dataset), wanted, dataset.settings.seed)
+    found["fuel_kg"] = found[_PLANNED_ON.get(choice, "median_kg")]
+    if choice == "route_mean":
+        found["source"] = found["source"].replace(LSTM, ROUTE_MEAN)
+    if choice == "truth":
+        found.update(wanted[["fuel_kg"]].dropna().assign(source="the day's real uplift"))
+    table.update(found)
+    return table
+
+
+def predict(records: pd.DataFrame, flights: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The quantiles, the route's mean and the source for flights that share a date."""
+    date = flights["date"].iloc[0].date()
+    flights, past = flights[["date", "destination", "aircraft"]], before(records, date)
+    mean = means(past, flights)
+    factors = pd.DataFrame({"low_kg": mean["low"], "median_kg": 1.0, "high_kg": mean["high"]})
+    source = mean["source"].copy()
+
+    start = lstm.cut_off(records, date)
+    days = past.groupby("destination")["date"].agg(["nunique", "max"])
+    recent = days["max"] >= pd.Timestamp(date) - pd.Timedelta(days=WINDOW_DAYS)
+    lively = days.index[recent & (days["nunique"] >= MIN_ROUTE_DAYS)]
+    on_route = source == ROUTE_MEAN
+    source[on_route] = f"{ROUTE_MEAN}: too little recent history for the LSTM"
+    ready = on_route & flights["destination"].isin(lively)
+    if start and ready.any():
+        weights = lstm.trained(before(records, start), seed)
+        factors.loc[ready] = lstm.quantiles(weights, History.of(past), flights[ready])
+        source[ready] = LSTM
+    kg = factors.assign(route_mean_kg=1.0).mul(mean["mean_kg"], axis=0)
+    return kg.round().assign(source=source)
