@@ -1,0 +1,103 @@
+"""Subset-row cuts: of any three jobs, at most one duty can do two or more.
+
+They are the cuts of Jepsen, Petersen, Spoorendonk and Pisinger (2008), with the limited memory of
+Pecin, Pessoa, Poggi and Uchoa (2017): two visits count only if the duty stays among the cut's
+`memory` between them. A cut stays valid whatever its memory, and a small one keeps pricing fast.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from refuel.engine.compiled import kernel
+from refuel.engine.problem import Walk
+
+WORDS, BITS = 3, 56
+MOST_CUTS = WORDS * BITS
+LEAST_VIOLATION = 0.05
+
+
+class Cut(NamedTuple):
+    jobs: frozenset[int]
+    memory: frozenset[int]
+
+
+class CutPrices(NamedTuple):
+    """The cuts with a price, as bit sets by node, and the summed price of any byte of bits."""
+
+    contains: np.ndarray
+    remembers: np.ndarray
+    price_by_byte: np.ndarray
+
+
+def cut_roles(cuts: Sequence[Cut], nodes: int) -> np.ndarray:
+    """By node and cut: 2 for one of its jobs, 1 for the rest of its memory, else 0."""
+    roles = np.zeros((nodes, len(cuts)), np.int8)
+    roles[-1] = 1  # a rest forgets nothing
+    for k, cut in enumerate(cuts):
+        roles[list(cut.memory), k] = 1
+        roles[list(cut.jobs), k] = 2
+    return roles
+
+
+@kernel
+def cut_prices(roles: np.ndarray, duals: np.ndarray) -> CutPrices:
+    """Pack the cuts for labelling. Their duals are never positive."""
+    contains, remembers = np.zeros((2, len(roles), WORDS), np.int64)
+    price_by_byte = np.zeros((8 * WORDS, 256))
+    priced = 0
+    for cut, dual in enumerate(duals):
+        if dual < -1e-9:
+            word, bit = divmod(priced, BITS)
+            priced += 1
+            for node in range(len(roles)):
+                contains[node, word] |= (roles[node, cut] == 2) << bit
+                remembers[node, word] |= (roles[node, cut] >= 1) << bit
+            for byte in range(256):
+                price_by_byte[8 * word + bit // 8, byte] -= dual * (byte >> bit % 8 & 1)
+    return CutPrices(contains, remembers, price_by_byte)
+
+
+def violated_cuts(
+    walks: Sequence[Walk], values: np.ndarray, visits: np.ndarray, most: int
+) -> list[Cut]:
+    """The most violated cuts, spread over the jobs. `visits` counts them by walk and job."""
+    triples, violations = _violated_triples(np.ascontiguousarray(visits.T), values)
+    cuts: list[Cut] = []
+    uses = [0] * visits.shape[1]
+    for triple in triples[np.argsort(-violations, kind="stable")[: 50 * most]].tolist():
+        if len(cuts) < most and all(uses[job] < 3 for job in triple):
+            memory: set[int] = set()
+            for k in np.flatnonzero(visits[:, triple].sum(axis=1) >= 2):
+                at = [place for place, node in enumerate(walks[k]) if node in triple]
+                for first, second in zip(at[::2], at[1::2], strict=False):
+                    memory.update(walks[k][first:second])
+            cuts.append(Cut(frozenset(triple), frozenset(memory)))
+            for job in triple:
+                uses[job] += 1
+    return cuts
+
+
+@kernel
+def _violated_triples(visits: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    n = len(visits)
+    together = np.zeros((n, n))
+    for i in range(n):
+        for j in range(i + 1, n):
+            for walk, value in enumerate(values):
+                together[i, j] += value * visits[i, walk] * visits[j, walk]
+    triples, violations, found = np.empty((100 * n, 3), np.int64), np.empty(100 * n), 0
+    for i in range(n):
+        for j in range(i + 1, n):
+            for k in range(j + 1, n):
+                if together[i, j] + together[i, k] + together[j, k] < 1 + LEAST_VIOLATION:
+                    continue
+                violation = -1.0
+                for walk, value in enumerate(values):
+                    violation += value * ((visits[i, walk] + visits[j, walk] + visits[k, walk]) // 2)
+                if violation >= LEAST_VIOLATION and found < len(violations):
+                    triples[found, 0], triples[found, 1], triples[found, 2] = i, j, k
+                    violations[found] = violation
+                    found += 1
+    return triples[:found], violations[:found]

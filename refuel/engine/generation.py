@@ -1,0 +1,135 @@
+"""Column generation: solve the master's LP over all duties, by pricing in those that pay."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from refuel.engine.completion import completion_bounds
+from refuel.engine.cuts import cut_prices
+from refuel.engine.labelling import LABEL, Labelled, label_duties, neighbourhoods, varied_walks
+from refuel.engine.master import TOLERANCE, Master
+from refuel.engine.problem import Duty, Problem, as_duty
+from refuel.engine.sequences import insert_and_delete
+from refuel.engine.strategy import Pricer, Round, Strategy
+
+NEIGHBOURS = 12
+BEAM = 8
+COLUMNS_PER_ROUND = 60
+MOST_COLUMNS = 1500
+MOST_LABELS = 3_000_000
+MOST_WORK_PER_CALL = 10**9
+"""About a second, after which a kernel returns, so that Ctrl-C and the clock are heard."""
+
+
+class Priced(NamedTuple):
+    """The duties that a pricer found, and the Lagrangian bound of its duals, if `valid`."""
+
+    duties: list[Duty]
+    bound: float
+    valid: bool
+
+
+class Relaxed(NamedTuple):
+    """A node's LP: the master's value, and a valid bound, which meets it if pricing finished."""
+
+    value: float
+    bound: float
+
+
+class ColumnGeneration:
+    """A master problem with its pricers, which counts the work that they do."""
+
+    def __init__(self, master: Master, strategy: Strategy, started: float) -> None:
+        self.master, self.strategy = master, strategy
+        self.rounds: list[Round] = []
+        self._stop_at = started + strategy.seconds
+        self._pricing_work = 0
+        self._neighbours = neighbourhoods(master.problem, NEIGHBOURS)
+        self._labels = np.empty(MOST_LABELS, LABEL)
+
+    @property
+    def work(self) -> int:
+        return self._pricing_work + self.master.work
+
+    def exhausted(self) -> bool:
+        """Whether a limit on work or time is reached."""
+        return self.work >= self.strategy.work or time.monotonic() >= self._stop_at
+
+    def relax(self, node: int, cutoff: float, pricers: Sequence[Pricer]) -> Relaxed:
+        """Price until no column pays, the bound passes `cutoff`, or a limit is reached."""
+        master, bound = self.master, -math.inf
+        master.solve()
+        centre, centre_value = master.duals, -math.inf
+        smoothing, level = self.strategy.smoothing, 0
+        while level < len(pricers) and bound <= cutoff and not self.exhausted():
+            pricer = pricers[level]
+            # The master's duals swing wildly, so price between them and the best duals so far.
+            smoothed = smoothing > 0 and centre is not master.duals and pricer != "insert/delete"
+            duals = master.duals + smoothing * (centre - master.duals) if smoothed else master.duals
+            priced = self.price(pricer, duals)
+            if priced.valid:
+                bound = max(bound, priced.bound)
+            if priced.bound > centre_value:
+                centre, centre_value = duals, priced.bound
+            added = master.add(priced.duties, improving_only=True)
+            self.rounds.append(Round(node, master.value, bound, pricer, added))
+            if added:
+                master.solve()
+                smoothing, level = self.strategy.smoothing, 0
+                if len(master.duties) > MOST_COLUMNS + 5 * master.problem.depot:
+                    master.shed(MOST_COLUMNS // 3, keep_cuts=True)
+            elif smoothed and bound < master.value - TOLERANCE:
+                smoothing = 0
+            else:
+                level = len(pricers) if priced.valid else level + 1
+        return Relaxed(master.value, bound)
+
+    def price(self, pricer: Pricer, duals: np.ndarray) -> Priced:
+        """Look for duties whose reduced cost is negative at these duals."""
+        problem = self.master.problem
+        if pricer == "insert/delete":
+            columns = self.master.cheapest(COLUMNS_PER_ROUND)
+            walks = [w for c in columns for w in insert_and_delete(problem, np.array(c.walk), duals)]
+            self._pricing_work += 100 * len(problem.jobs) * sum(len(c.walk) for c in columns)
+            return Priced([as_duty(problem, walk.tolist()) for walk in walks], -math.inf, False)
+        found = self._label(duals, -TOLERANCE, BEAM if pricer == "beam" else 0)
+        ends = found.ends[np.argsort(found.reduced_costs, kind="stable")[:5000]]
+        walks = varied_walks(self._labels, ends, problem.depot, COLUMNS_PER_ROUND)
+        duties = [as_duty(problem, walk.tolist()) for walk in walks]
+        least = found.reduced_costs.min(initial=-TOLERANCE)
+        return Priced(duties, self._lagrangian_bound(duals, least), found.complete)
+
+    def without_dear_arcs(self, cutoff: float) -> Problem:
+        """Reduced-cost fixing: clear the arcs that no plan costing up to `cutoff` can use.
+
+        Only for an LP whose pricing finished. Each duty then has a reduced cost of at least
+        zero, and one whose reduced cost alone fills the gap is in no such plan.
+        """
+        problem, duals = self.master.problem, self.master.duals
+        gap = cutoff - self._lagrangian_bound(duals, -10 * TOLERANCE)
+        found = self._label(duals, gap, 0, MOST_WORK_PER_CALL // 20)
+        found.ways[:, -1] = problem.arcs[:, -1]
+        return problem._replace(arcs=found.ways) if found.complete else problem
+
+    def _label(
+        self, duals: np.ndarray, threshold: float, beam: int, most_work: int = MOST_WORK_PER_CALL
+    ) -> Labelled:
+        problem = self.master.problem
+        table = completion_bounds(problem, duals)
+        cuts = cut_prices(self.master.roles, duals[problem.depot :])
+        most_work = int(min(most_work, max(self.strategy.work - self.work, 10**6)))
+        found = label_duties(
+            problem, duals, cuts, table, self._neighbours, self._labels, threshold, beam, most_work
+        )
+        self._pricing_work += table.work + found.work
+        return found
+
+    def _lagrangian_bound(self, duals: np.ndarray, least_reduced_cost: float) -> float:
+        """No plan costs less than the duals' worth plus, for every vehicle, the best duty's gain."""
+        master = self.master
+        drops = (master.drop_costs - duals[: len(master.drop_costs)]).clip(max=0).sum()
+        vehicles = master.problem.vehicles["count"].sum()
+        return float((duals * master.sides).sum() + drops + vehicles * least_reduced_cost)

@@ -1,0 +1,292 @@
+"""Pricing by labelling: find the duties of least reduced cost, for all vehicle classes at once.
+
+A label is the beginning of a duty. Labels are extended in order of time and dropped when they are
+dominated, or when their completion bound shows that they cannot pay. Duties are ng-routes
+(Baldacci, Mingozzi and Roberti, 2011): a label remembers only nearby jobs, so it may return to one
+that it has forgotten. That weakens the bound a little and keeps it valid.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from refuel.engine.compiled import inner, kernel
+from refuel.engine.completion import Completion, bound_after
+from refuel.engine.cuts import WORDS, CutPrices
+from refuel.engine.problem import DIRECT, RESTED, Problem, State, final_cost, serve, set_out
+
+LABEL = np.dtype(
+    [
+        ("cost", "f8"),  # reduced cost so far
+        ("deficit", "f8"),
+        ("free", "i4"),
+        ("load", "i4"),
+        ("end", "i4"),
+        ("next", "i4"),  # in its bucket
+        ("memory", "i8"),  # a bit for each neighbour that it may not visit
+        ("half_cuts", "i8", (WORDS,)),  # a bit for each cut that the next visit pays for
+        ("promise", "f8"),  # cost plus completion bound
+        ("node", "i4"),
+        ("parent", "i4"),
+        ("way", "u1"),
+        ("dominated", "?"),
+    ],
+    align=True,
+)
+BAND = 8
+"""Exact pricing compares labels only within bands of deficit this wide."""
+
+
+class Neighbours(NamedTuple):
+    """The jobs that a label remembers at each job, and the bit that stands for each."""
+
+    jobs: np.ndarray
+    bit: np.ndarray
+
+
+def neighbourhoods(problem: Problem, size: int) -> Neighbours:
+    """For each job, itself and the jobs through which it is quickest to come back."""
+    jobs, n = problem.jobs, len(problem.jobs)
+    leg = jobs["service"][:, None] + problem.travel[:n, :n]
+    leg = np.maximum(leg, jobs["earliest"] - jobs["latest"][:, None])
+    overrun = (jobs["earliest"][:, None] + leg - jobs["latest"]).clip(min=0)
+    loop = leg + leg.T + 10 * (overrun + overrun.T)
+    np.fill_diagonal(loop, -1)
+    nearest = np.ascontiguousarray(np.argsort(loop, axis=1, kind="stable")[:, :size])
+    bit = np.zeros((len(problem.travel), n), np.int64)
+    np.put_along_axis(bit[:n], nearest, 1 << np.arange(nearest.shape[1]), axis=1)
+    return Neighbours(nearest, bit)
+
+
+class Labelled(NamedTuple):
+    """What one run found."""
+
+    ends: np.ndarray
+    """The labels that end a duty below the threshold."""
+    reduced_costs: np.ndarray
+    ways: np.ndarray
+    """Like `Problem.arcs`: the ways that some duty below the threshold may use."""
+    complete: bool
+    """Whether no label was given up for want of room or work. Only then is anything proven."""
+    work: int
+
+
+@kernel
+def label_duties(
+    problem: Problem,
+    duals: np.ndarray,
+    cuts: CutPrices,
+    table: Completion,
+    neighbours: Neighbours,
+    labels: np.ndarray,
+    threshold: float,
+    beam: int,
+    most_work: int,
+) -> Labelled:
+    """Find duties with a reduced cost below `threshold`, using `labels` as working space.
+
+    With a `beam` above 0, each job keeps only that many labels, the most promising ones.
+    """
+    n, depot = len(problem.jobs), len(problem.travel) - 1
+    bands = 1 if beam else table.after_job.shape[1] // BAND + 1
+    buckets = np.full(n * bands, -1, np.int64)
+    ways = np.zeros_like(problem.arcs)
+    successors, successor_count = _successors(problem)
+    queue = [_place_in_queue(0, 0)][:0]
+    for used in range(depot - n):
+        label = labels[used]
+        _store(label, set_out(problem, n + used), -1, DIRECT)
+        label.cost = -duals[n + used]
+        label.memory = 0
+        for word in range(WORDS):
+            label.half_cuts[word] = 0
+        heapq.heappush(queue, _place_in_queue(label.free, used))
+
+    ends, reduced_costs = [0][:0], [0.0][:0]
+    used, work, complete = depot - n, 0, True
+    while queue:
+        if work > most_work or used + 2 * n > len(labels):
+            complete = False
+            break
+        index = heapq.heappop(queue) & 0xFFFFFFFF
+        label = labels[index]
+        if label.dominated:
+            continue
+        here = np.int64(label.node)
+        state = State(here, label.free + 0, label.load + 0, label.deficit, label.end + 0, label.cost)
+        if final_cost(problem, state) < threshold:
+            ends.append(index)
+            reduced_costs.append(final_cost(problem, state))
+        work += 100 + 12 * successor_count[here]
+        for k in range(successor_count[here]):
+            job, way = successors[here, k] >> 2, successors[here, k] & 3
+            if label.memory & neighbours.bit[here, job]:
+                continue
+            after = serve(problem, state, job, way)
+            if after.cost == np.inf:
+                continue
+            rest_of_duty = bound_after(table, problem, after)
+            if after.cost - duals[job] + rest_of_duty >= threshold:
+                continue
+            new = labels[used]
+            _store(new, after, index, way)
+            new.cost += _cross_cuts(label, new, cuts) - duals[job]
+            new.promise = new.cost + rest_of_duty
+            if new.promise >= threshold:
+                continue
+            ways[here, job] |= way
+            new.memory = _remember(label, new, problem, neighbours)
+            bucket = job * bands + min(int(after.deficit) // BAND, bands - 1)
+            kept, crowded, compared = _admit(labels, used, buckets, bucket, beam, problem, cuts)
+            work += 30 + 5 * compared
+            complete &= not crowded
+            if kept:
+                heapq.heappush(queue, _place_in_queue(after.free, used))
+                used += 1
+    return Labelled(np.array(ends), np.array(reduced_costs), ways, complete, work)
+
+
+@inner
+def _place_in_queue(time: int, index: int) -> int:
+    return (np.int64(time) << 32) | index  # type: ignore[return-value]
+
+
+@kernel
+def _successors(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """For each node, its allowed moves as ``4 × job + way``, and how many there are."""
+    nodes, n = len(problem.arcs), len(problem.jobs)
+    moves, count = np.empty((nodes, 2 * n), np.int64), np.zeros(nodes, np.int64)
+    for node in range(nodes):
+        for job in range(n):
+            for way in (DIRECT, RESTED):
+                if problem.arcs[node, job] & way:
+                    moves[node, count[node]] = 4 * job + way
+                    count[node] += 1
+    return moves, count
+
+
+@inner
+def _store(label: np.record, state: State, parent: int, way: int) -> None:
+    label.node, label.free, label.load, label.deficit, label.end, label.cost = state
+    label.parent, label.way, label.dominated = parent, way, False
+
+
+@inner
+def _remember(old: np.record, new: np.record, problem: Problem, neighbours: Neighbours) -> int:
+    """The new job, and those of the old memory that are its neighbours and still within reach."""
+    memory, bits, k = 1, old.memory, 0
+    while bits:
+        if bits & 1:
+            job = neighbours.jobs[old.node, k]
+            if problem.jobs[job].deadline >= new.free:
+                memory |= neighbours.bit[new.node, job]
+        bits, k = bits >> 1, k + 1
+    return memory
+
+
+@inner
+def _cross_cuts(old: np.record, new: np.record, cuts: CutPrices) -> float:
+    """Carry the cuts' state to the new label. Every second visit to a cut's jobs pays its dual."""
+    paid = 0.0
+    for word in range(WORDS):
+        half = old.half_cuts[word] & cuts.remembers[new.node, word]
+        new.half_cuts[word] = half ^ cuts.contains[new.node, word]
+        paid += _price_of(half & cuts.contains[new.node, word], word, cuts)
+    return paid
+
+
+@inner
+def _price_of(bits: int, word: int, cuts: CutPrices) -> float:
+    total, byte = 0.0, 8 * word
+    while bits:
+        total += cuts.price_by_byte[byte, bits & 255]
+        bits, byte = bits >> 8, byte + 1
+    return total
+
+
+@inner
+def _dominates(a: np.record, b: np.record, problem: Problem, cuts: CutPrices) -> bool:
+    """Whether every completion of `b` is open to `a`, at no greater cost.
+
+    It is open if `a` is free no later, has no more load, is on shift as long and remembers no
+    more. It can then cost `a` more only through the balance terms, by at most their weight times
+    the difference in load or deficit, and through the cuts that `a` alone is half-way to paying.
+    """
+    if a.cost > b.cost + 1e-9 or a.free > b.free or a.load > b.load:
+        return False
+    if a.end < b.end or a.memory & ~b.memory:
+        return False
+    worst = a.cost + problem.rules.trip_weight * (b.load - a.load)
+    worst += problem.rules.duty_weight * abs(a.deficit - b.deficit)
+    for word in range(WORDS):
+        worst += _price_of(a.half_cuts[word] & ~b.half_cuts[word], word, cuts)
+    return worst <= b.cost + 1e-9
+
+
+@inner
+def _admit(
+    labels: np.ndarray,
+    index: int,
+    buckets: np.ndarray,
+    bucket: int,
+    beam: int,
+    problem: Problem,
+    cuts: CutPrices,
+) -> tuple[bool, bool, int]:
+    """Put a label in its bucket unless it is dominated, and strike those that it dominates.
+
+    Returns whether it was kept, whether the beam was too narrow, and how many labels it met.
+    """
+    new, at, before = labels[index], buckets[bucket], -1
+    weakest, living, compared = index, 1, 0
+    while at >= 0:
+        old = labels[at]
+        compared += 1
+        if not old.dominated and _dominates(old, new, problem, cuts):
+            return False, False, compared
+        if old.dominated or _dominates(new, old, problem, cuts):
+            old.dominated = True
+            if before < 0:
+                buckets[bucket] = old.next
+            else:
+                labels[before].next = old.next
+        else:
+            living, before = living + 1, at
+            if old.promise > labels[weakest].promise:
+                weakest = at
+        at = old.next
+    crowded = 0 < beam < living
+    if crowded:
+        if weakest == index:
+            return False, True, compared
+        labels[weakest].dominated = True
+    new.next, buckets[bucket] = buckets[bucket], index
+    return True, crowded, compared
+
+
+@kernel
+def varied_walks(labels: np.ndarray, ends: np.ndarray, depot: int, most: int) -> list[np.ndarray]:
+    """Trace back the best of `ends`, passing over those that mostly repeat the jobs of others."""
+    uses = np.zeros(depot + 1, np.int64)
+    walk = np.empty(8 * depot, np.int64)
+    walks = [walk[:0]][:0]
+    for index in ends:
+        at, fresh, jobs = len(walk) - 1, 0, 0
+        walk[at] = depot
+        while index >= 0 and at >= 2:
+            label = labels[index]
+            at -= 1
+            walk[at] = label.node
+            fresh, jobs = fresh + (uses[label.node] < 3), jobs + 1
+            if label.way == RESTED:
+                at -= 1
+                walk[at] = depot
+            index = label.parent
+        if index < 0 and 3 * fresh >= jobs:
+            walks.append(walk[at:].copy())
+            for node in walk[at:]:
+                uses[node] += 1
+            if len(walks) == most:
+                break
+    return walks

@@ -1,0 +1,210 @@
+"""The routing problem that the engine solves, and the one place that says what a duty costs.
+
+Nodes are numbered jobs first, then vehicle classes (where each starts), then the depot. A duty is
+a *walk*: a class's node, jobs, and the depot last. The depot in mid-walk is a rest.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from refuel.engine.compiled import inner, kernel
+
+NEVER = 10**9
+DIRECT, RESTED = 1, 2
+"""The two ways along an arc, as bits: within a trip, or by way of a rest at the depot."""
+
+Walk = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job as the engine sees it. It may start after `latest` at a price, until `deadline`."""
+
+    earliest: int
+    latest: int
+    service: int
+    load: int
+    late_penalty: float = 0.0
+    deadline: int = NEVER
+    follow_until: int = NEVER
+    """The next job of the same trip must have its `earliest` by this time."""
+
+
+@dataclass(frozen=True)
+class VehicleClass:
+    """Vehicles that are alike."""
+
+    count: int = 1
+    free: int = 0
+    on_trip: bool = False
+    load: int = 0
+    deficit: float = 0.0
+    """The load that each should still take on to reach its target."""
+    end: int = NEVER
+    follow_until: int = NEVER
+
+
+class Rules(NamedTuple):
+    """Weights and limits. A `rest` of `NEVER` allows each vehicle a single trip."""
+
+    travel_weight: float = 1.0
+    capacity: int = NEVER
+    rest: int = NEVER
+    trip_weight: float = 0.0  # on |load of a trip − trip_target|
+    trip_target: int = 0
+    duty_weight: float = 0.0  # on |load of a duty − its vehicle's deficit|
+    drop_penalty: float = 1e9  # for a job that no vehicle takes
+
+
+class Problem(NamedTuple):
+    """Jobs, vehicles and rules in the form that kernels read. Build one with `make_problem`."""
+
+    jobs: np.ndarray
+    vehicles: np.ndarray
+    travel: np.ndarray
+    arcs: np.ndarray
+    """The ways allowed from node to node. Branching and arc fixing only ever clear these bits."""
+    rules: Rules
+
+    @property
+    def depot(self) -> int:
+        return len(self.travel) - 1
+
+
+class Duty(NamedTuple):
+    """A column of the master problem."""
+
+    walk: Walk
+    cost: float
+
+
+def make_problem(
+    tasks: Sequence[Task], vehicles: Sequence[VehicleClass], travel: np.ndarray, rules: Rules
+) -> Problem:
+    """Pack a problem. `travel` holds whole times between all nodes, the depot last."""
+    n = len(tasks)
+    jobs, classes = _records(Task, tasks), _records(VehicleClass, vehicles)
+    follow_until = np.concatenate([jobs["follow_until"], classes["follow_until"]])
+    on_trip = np.concatenate([np.ones(n, bool), classes["on_trip"]])
+    arcs = np.zeros(travel.shape, np.uint8)
+    arcs[:-1, :n] = DIRECT * (jobs["earliest"] <= follow_until[:, None])
+    arcs[:-1, :n] += (RESTED * (on_trip & (rules.rest < NEVER))).astype(np.uint8)[:, None]
+    arcs[:-1, -1] = DIRECT
+    np.fill_diagonal(arcs, 0)
+    # One set of argument types, so that each kernel is compiled once.
+    typed = Rules(*(kind(x) for kind, x in zip(Rules.__annotations__.values(), rules, strict=True)))
+    problem = Problem(jobs, classes, np.ascontiguousarray(travel, np.int64), arcs, typed)
+    return tightened(problem, math.inf)
+
+
+def _records(kind: type, rows: Sequence[Task] | Sequence[VehicleClass]) -> np.ndarray:
+    layout = np.dtype(list(kind.__annotations__.items()), align=True)
+    return np.array([astuple(row) for row in rows], layout)
+
+
+def tightened(problem: Problem, cost: float) -> Problem:
+    """Bring in the deadlines, and clear the arcs, that no plan of at most this cost can use."""
+    jobs, travel, rules = problem.jobs.copy(), problem.travel, problem.rules
+    n = len(jobs)
+    ready = np.concatenate([jobs["earliest"] + jobs["service"], problem.vehicles["free"]])
+    between = 2 * travel.max() + (rules.rest if rules.rest < NEVER else 0)
+    one_after_another = ready.max(initial=0) + jobs["service"].sum() + n * between
+    priced = jobs["late_penalty"] > 0
+    affordable = np.full(n, np.inf)
+    affordable[priced] = jobs["latest"][priced] + cost / jobs["late_penalty"][priced] + 1e-6
+    jobs["deadline"] = np.floor(np.minimum(jobs["deadline"], affordable.clip(max=one_after_another)))
+
+    direct = ready[:, None] + travel[:-1, :n]
+    rested = (ready + travel[:-1, -1])[:, None] + rules.rest + travel[-1, :n]
+    arcs = problem.arcs.copy()
+    in_time = DIRECT * (direct <= jobs["deadline"]) + RESTED * (rested <= jobs["deadline"])
+    arcs[:-1, :n] &= in_time.astype(np.uint8)
+    return problem._replace(jobs=jobs, arcs=arcs)
+
+
+class State(NamedTuple):
+    """A vehicle part-way through a duty. Its `cost` is infinite once a rule is broken."""
+
+    node: int
+    free: int
+    load: int
+    deficit: float
+    end: int
+    cost: float
+
+
+@inner
+def set_out(problem: Problem, node: int) -> State:
+    """A vehicle of the class at `node`, before it moves."""
+    vehicle = problem.vehicles[node - len(problem.jobs)]
+    return State(node, vehicle.free, vehicle.load, vehicle.deficit, vehicle.end, 0.0)
+
+
+@inner
+def going_home(problem: Problem, state: State) -> float:
+    """What it costs to end the open trip, if there is one."""
+    n, rules = len(problem.jobs), problem.rules
+    if state.node >= n and not problem.vehicles[state.node - n].on_trip:
+        return 0.0
+    driving = rules.travel_weight * problem.travel[state.node, len(problem.travel) - 1]
+    return driving + rules.trip_weight * abs(state.load - rules.trip_target)
+
+
+@inner
+def serve(problem: Problem, state: State, node: int, way: int) -> State:
+    """Go on to a job, `DIRECT` or `RESTED`, and do it as early as possible."""
+    job, rules, travel = problem.jobs[node], problem.rules, problem.travel
+    depot = len(travel) - 1
+    place, free, load, cost = state.node, state.free, state.load, state.cost
+    if way == RESTED:
+        cost += going_home(problem, state)
+        place, free, load = depot, free + travel[place, depot] + rules.rest, 0
+    start = max(job.earliest, free + travel[place, node])
+    cost += rules.travel_weight * travel[place, node]
+    cost += job.late_penalty * max(0, start - job.latest)
+    # Load beyond the target is paid for at once, and a shortfall when the duty ends.
+    cost += rules.duty_weight * max(0.0, job.load - state.deficit)
+    free = start + job.service
+    if (
+        not problem.arcs[state.node, node] & way
+        or start > job.deadline
+        or free + travel[node, depot] > state.end
+        or (load > 0 and load + job.load > rules.capacity)
+    ):
+        cost = np.inf
+    return State(node, free, load + job.load, max(0.0, state.deficit - job.load), state.end, cost)
+
+
+@inner
+def final_cost(problem: Problem, state: State) -> float:
+    """The cost of the duty if it ends here."""
+    if not problem.arcs[state.node, len(problem.travel) - 1]:
+        return np.inf
+    return state.cost + going_home(problem, state) + problem.rules.duty_weight * state.deficit
+
+
+@kernel
+def walk_cost(problem: Problem, walk: np.ndarray) -> float:
+    """The cost of a walk, which is infinite if it breaks a rule."""
+    depot = len(problem.travel) - 1
+    state = set_out(problem, walk[0])
+    for k in range(1, len(walk)):
+        if walk[k] != depot:
+            state = serve(problem, state, walk[k], RESTED if walk[k - 1] == depot else DIRECT)
+    return final_cost(problem, state)
+
+
+def as_duty(problem: Problem, walk: Sequence[int]) -> Duty:
+    """A walk with its cost."""
+    return Duty(tuple(walk), walk_cost(problem, np.array(walk, np.int64)))
+
+
+def plan_cost(problem: Problem, duties: Sequence[Duty]) -> float:
+    """The cost of a duty for every vehicle, and of the jobs that they leave undone."""
+    done = sum(node < len(problem.jobs) for duty in duties for node in duty.walk)
+    dropped = len(problem.jobs) - done
+    return sum(duty.cost for duty in duties) + problem.rules.drop_penalty * dropped

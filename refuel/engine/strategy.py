@@ -1,0 +1,78 @@
+"""How hard the engine tries, and what it reports."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from refuel.engine.problem import Duty
+
+Pricer = Literal["insert/delete", "beam", "exact"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """Which techniques to use, and limits on work. Only `seconds` can make two runs differ."""
+
+    pricers: tuple[Pricer, ...] = ("beam", "exact")
+    """Tried in order until one finds a column."""
+    annealing_steps: int = 0
+    heat: float = 0.5
+    """The annealing's first temperature, in costs of a typical drive between jobs."""
+    smoothing: float = 0.7
+    """The weight of the earlier duals in those that pricing sees."""
+    cuts: bool = True
+    dive: bool = True
+    fix_arcs: bool = True
+
+    nodes: float = math.inf
+    work: float = math.inf
+    """Counted steps of labelling and of the simplex method; a core does about 10⁹ a second."""
+    seconds: float = math.inf
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Round:
+    """One round of column generation."""
+
+    node: int
+    value: float
+    """Of the restricted master: the LP's optimum is no higher."""
+    bound: float
+    """The best Lagrangian bound so far at this node: the LP's optimum is no lower."""
+    pricer: Pricer
+    columns: int
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One node of the tree: its parent's problem with `arc` required or forbidden."""
+
+    node: int
+    parent: int | None
+    arc: tuple[int, int] | None
+    required: bool
+    bound: float
+    outcome: Literal["branched", "integer", "pruned"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best plan found, with a duty for every vehicle, and how far from the best it can be."""
+
+    duties: tuple[Duty, ...]
+    dropped: tuple[int, ...]
+    cost: float
+    bound: float
+    columns: tuple[Duty, ...] = ()
+    """The most promising other duties, to start a similar problem from."""
+    rounds: tuple[Round, ...] = ()
+    tree: tuple[Branch, ...] = ()
+
+    @property
+    def proven(self) -> bool:
+        return self.bound >= self.cost
+
+    def __str__(self) -> str:
+        claim = "proven optimal" if self.proven else f"at least {self.bound:g}"
+        return f"cost {self.cost:g} ({claim}); {len(self.tree)} nodes, {len(self.rounds)} rounds"

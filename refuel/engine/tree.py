@@ -1,0 +1,245 @@
+"""Branch-and-price: column generation at every node of a tree that branches on arcs."""
+
+import heapq
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import count, pairwise
+
+import numpy as np
+
+from refuel.engine.annealing import anneal
+from refuel.engine.cuts import MOST_CUTS, violated_cuts
+from refuel.engine.generation import ColumnGeneration, Relaxed
+from refuel.engine.master import Master
+from refuel.engine.problem import Duty, Problem, Walk, as_duty, plan_cost, tightened
+from refuel.engine.strategy import Branch, Solution, Strategy
+
+CUTS_PER_ROUND = 40
+SLACK = 1e-3
+"""Costs closer than this are equal: well above the LP's rounding, far below any real cost."""
+
+Arc = tuple[int, int]
+
+
+def solve(
+    problem: Problem,
+    strategy: Strategy | None = None,
+    start: Sequence[Walk] = (),
+    columns: Sequence[Walk] = (),
+) -> Solution:
+    """Find the cheapest plan, or the best that the strategy's limits allow.
+
+    `start` is a plan to improve on and `columns` are further walks for the first master. Neither
+    needs to be complete or feasible.
+    """
+    if len(problem.jobs) == 0 or len(problem.vehicles) == 0:
+        nodes = np.repeat(np.arange(len(problem.jobs), problem.depot), problem.vehicles["count"])
+        idle = tuple(as_duty(problem, (node, problem.depot)) for node in nodes.tolist())
+        cost = plan_cost(problem, idle)
+        return Solution(idle, tuple(range(len(problem.jobs))), cost, cost)
+    return _Search(problem, strategy or Strategy(), start, columns).run()
+
+
+@dataclass(frozen=True, order=True)
+class _Node:
+    bound: float
+    number: int
+    problem: Problem = field(compare=False)
+    drop_costs: np.ndarray = field(compare=False)
+    parent: int | None = None
+    arc: Arc | None = None
+    required: bool = False
+
+    def requiring(self, arcs: Sequence[Arc]) -> "_Node":
+        """Make each arc the only way into its job, and make dropping that job dearer."""
+        allowed, drop_costs = self.problem.arcs.copy(), self.drop_costs.copy()
+        for tail, head in arcs:
+            ways = allowed[tail, head]
+            allowed[:, head] = 0
+            if tail < len(drop_costs):
+                allowed[tail] = 0
+            allowed[tail, head] = ways
+            drop_costs[head] *= 10
+        return replace(self, problem=self.problem._replace(arcs=allowed), drop_costs=drop_costs)
+
+    def forbidding(self, arc: Arc) -> "_Node":
+        allowed = self.problem.arcs.copy()
+        allowed[arc] = 0
+        return replace(self, problem=self.problem._replace(arcs=allowed))
+
+
+class _Search:
+    def __init__(
+        self, problem: Problem, strategy: Strategy, start: Sequence[Walk], columns: Sequence[Walk]
+    ) -> None:
+        self.problem, self.strategy, self.started = problem, strategy, time.monotonic()
+        self.grain = _grain(problem)
+        self.best: list[Duty] = []
+        self.cost = math.inf
+        self._anneal(start, strategy.annealing_steps, strategy.heat)
+        n = len(problem.jobs)
+        drop_costs = np.full(n, min(problem.rules.drop_penalty, self.cost + 1))
+        self.root = _Node(0.0, 0, tightened(problem, self.cost), drop_costs)
+        self.master = Master(self.root.problem, drop_costs)
+        seeds = [as_duty(self.root.problem, walk) for walk in columns]
+        self.master.add(self.best + [duty for duty in seeds if duty.cost < math.inf])
+        self.generation = ColumnGeneration(self.master, strategy, self.started)
+
+    @property
+    def cutoff(self) -> float:
+        """The most that a better plan can cost."""
+        return self.cost - max(self.grain - SLACK, SLACK)
+
+    def run(self) -> Solution:
+        waiting, numbers = [self.root], count(1)
+        tree: list[Branch] = []
+        unproven = math.inf  # the least bound among nodes that were closed without a proof
+        while waiting and len(tree) < self.strategy.nodes and not self.generation.exhausted():
+            node, arc, value = heapq.heappop(waiting), None, math.inf
+            if node.bound <= self.cutoff:
+                node, value = self._bound(node, len(tree))
+                arc = self._branching_arc()
+            if self.generation.exhausted():
+                unproven = min(unproven, node.bound)
+                break
+            if arc is not None and value <= self.cutoff:
+                outcome = "branched"
+                for required, child in (True, node.requiring([arc])), (False, node.forbidding(arc)):
+                    place = {"parent": node.number, "arc": arc, "required": required}
+                    heapq.heappush(waiting, replace(child, number=next(numbers), **place))
+            else:
+                outcome = "integer" if arc is None and value <= self.cost + SLACK else "pruned"
+                unproven = min(unproven, node.bound)
+            tree.append(Branch(node.number, node.parent, node.arc, node.required, node.bound, outcome))
+        return self._solution(min([unproven, *(node.bound for node in waiting)]), tree)
+
+    def _solution(self, bound: float, tree: list[Branch]) -> Solution:
+        if bound > self.cutoff:
+            bound = self.cost
+        elif self.grain:
+            bound = math.ceil((bound - SLACK) / self.grain) * self.grain
+        done = {node for duty in self.best for node in duty.walk}
+        dropped = tuple(job for job in range(len(self.problem.jobs)) if job not in done)
+        rounds = tuple(self.generation.rounds)
+        columns = tuple(self.master.duties[-200:])
+        return Solution(tuple(self.best), dropped, self.cost, bound, columns, rounds, tuple(tree))
+
+    def _bound(self, node: _Node, explored: int) -> tuple[_Node, float]:
+        """Solve a node's LP, with cuts while they pay. Gives the node tightened, and its value."""
+        generation, strategy = self.generation, self.strategy
+        dive = strategy.dive and explored.bit_count() <= 1 and not 0 < explored < 8
+        cuts, earlier = strategy.cuts, -math.inf
+        while True:
+            work = generation.work
+            value, bound = self._relax(node, strategy.pricers)
+            work = generation.work - work
+            node = replace(node, bound=max(node.bound, bound))
+            if max(value, node.bound) > self.cutoff or generation.exhausted():
+                return node, max(value, node.bound)
+            if dive:
+                dive = False
+                self._dive(node)
+                continue
+            if bound < value - SLACK:
+                return node, value
+            if strategy.fix_arcs:
+                node = replace(node, problem=generation.without_dear_arcs(self.cutoff))
+            if not (cuts and value - earlier > 0.03 * (self.cost - value) and self._cut()):
+                return node, value
+            earlier = value
+
+    def _relax(self, node: _Node, pricers: Sequence) -> Relaxed:
+        self.master.restrict(node.problem, node.drop_costs)
+        relaxed = self.generation.relax(node.number, self.cutoff, pricers)
+        duties, values = self.master.support()
+        if self._branching_arc() is None:
+            self._offer(_whole(duties, values))
+        return relaxed
+
+    def _cut(self) -> bool:
+        master = self.master
+        duties, values = master.support()
+        visits = master.coefficients(duties)[:, : len(self.problem.jobs)]
+        cuts = violated_cuts([duty.walk for duty in duties], values, visits, CUTS_PER_ROUND)
+        if cuts and len(master.cuts) + len(cuts) > MOST_CUTS // 2:
+            master.shed(5 * self.problem.depot, keep_cuts=False)
+        cuts = cuts[: MOST_CUTS - len(master.cuts)]
+        if cuts:
+            master.add_cuts(cuts)
+        return bool(cuts)
+
+    def _dive(self, node: _Node) -> None:
+        """Settle on the LP's favourite duty, price again, and so on; then polish what results."""
+        n, settled = len(self.problem.jobs), []
+        taken: set[int] = set()
+        while not self.generation.exhausted() and self._branching_arc() is not None:
+            duties, values = self.master.support()
+            before = len(settled)
+            for k in np.argsort(-values, kind="stable"):
+                jobs = [job for job in duties[k].walk if job < n]
+                fresh = len(set(jobs) - taken) == len(jobs) > 0
+                if fresh and (len(settled) == before or values[k] > 0.7):
+                    settled.append(duties[k].walk)
+                    taken.update(jobs)
+                    node = node.requiring(_arcs_of(duties[k].walk, n))
+            if len(settled) == before:
+                break
+            if self._relax(node, self.strategy.pricers[:1]).value > self.cutoff:
+                break
+        duties, values = self.master.support()
+        favourites = [duties[k].walk for k in np.argsort(-values, kind="stable")]
+        self._anneal(favourites, self.strategy.annealing_steps // 4, self.strategy.heat / 4)
+
+    def _anneal(self, start: Sequence[Walk], steps: int, heat: float) -> None:
+        problem, stop_at = self.problem, self.started + self.strategy.seconds
+        drive = problem.rules.travel_weight * problem.travel.mean()
+        seed = self.strategy.seed
+        self._offer(
+            anneal(problem, start, steps, heat * drive, seed, lambda: time.monotonic() > stop_at)
+        )
+
+    def _offer(self, duties: list[Duty]) -> None:
+        cost = plan_cost(self.problem, duties)
+        if cost < self.cost - 1e-9:
+            self.best, self.cost = duties, cost
+
+    def _branching_arc(self) -> Arc | None:
+        """The arc whose flow in the LP's solution is furthest from whole, if any is."""
+        flows: Counter[Arc] = Counter()
+        for duty, value in zip(*self.master.support(), strict=True):
+            for arc in _arcs_of(duty.walk, len(self.problem.jobs)):
+                flows[arc] += value
+        arc = min(flows, key=lambda arc: abs(flows[arc] - 0.5), default=None)
+        return arc if arc and abs(flows[arc] - 0.5) < 0.5 - 1e-5 else None
+
+
+def _arcs_of(walk: Walk, jobs: int) -> list[Arc]:
+    """Who or what comes before each job. A rest in between makes no difference."""
+    return list(pairwise([walk[0], *(node for node in walk if node < jobs)]))
+
+
+def _whole(duties: Sequence[Duty], values: np.ndarray) -> list[Duty]:
+    """The plan in an LP solution with whole flows, where duties can differ only in their rests."""
+    shares: Counter[tuple[int, ...]] = Counter()
+    cheapest: dict[tuple[int, ...], Duty] = {}
+    for duty, value in sorted(zip(duties, values, strict=True), key=lambda pair: pair[0].cost):
+        sequence = tuple(node for node in duty.walk if node != duty.walk[-1])
+        shares[sequence] += value
+        cheapest.setdefault(sequence, duty)
+    return [cheapest[sequence] for sequence, share in shares.items() for _ in range(round(share))]
+
+
+def _grain(problem: Problem) -> float:
+    """A step of which every plan's cost is a multiple, or 0 if there is none to speak of."""
+    rules = problem.rules
+    weights = {rules.travel_weight, rules.trip_weight, rules.duty_weight, rules.drop_penalty}
+    weights.update(problem.jobs["late_penalty"], rules.duty_weight * problem.vehicles["deficit"])
+    fractions = [Fraction(weight).limit_denominator(100) for weight in weights]
+    if any(abs(exact - weight) > 1e-9 for exact, weight in zip(fractions, weights, strict=True)):
+        return 0.0
+    denominator = math.lcm(*(fraction.denominator for fraction in fractions))
+    return math.gcd(*(int(fraction * denominator) for fraction in fractions)) / denominator
