@@ -30,6 +30,8 @@ class Flight:
     service_min: int | None = None
     earliest: int | None = None
     latest: int | None = None
+    etd: int | None = None
+    """An estimate of the departure that is known from the start of the day."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,9 @@ class Shift:
 class Message:
     """News about a flight or a vehicle, which a dispatcher learns at `time`.
 
-    `field` is one of ``eta`` and ``etd`` (the value is a time), ``stand``, ``cancelled``,
-    ``fuelled`` (the value is the uplift in kg), ``out_of_service`` and ``in_service``.
+    `field` is one of ``eta`` and ``etd`` (the value is a time), ``stand``, ``cancelled`` (the
+    value ``False`` reinstates the flight), ``fuelled`` (fuelling has ended; the value is the
+    uplift in kg), ``out_of_service`` and ``in_service``.
     """
 
     time: int

@@ -1,6 +1,6 @@
 """What a method did with a day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Plan:
     visits: tuple[Visit, ...]
     proven: bool | None = None
     """Whether the slice was solved to proven optimality. `None` if the method makes no claim."""
-    seconds: float = 0.0
+    seconds: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Schedule:
     drives: tuple[Drive, ...]
     plans: tuple[Plan, ...] = ()
     notes: tuple[str, ...] = ()
-    """Messages that were set aside, and why."""
+    """Messages that were set aside or came out of order, and why."""
     bound: float | None = None
     """A proven lower bound on the day's cost, from `hindsight`."""
-    seconds: float = 0.0
+    seconds: float = field(default=0.0, compare=False)

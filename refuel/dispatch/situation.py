@@ -1,7 +1,7 @@
 """What a method sees at a slice, and what it answers."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from refuel.day import DEPOT, Job, Travel
@@ -25,10 +25,41 @@ class Fueller:
     trip_work_min: int = 0
     work_min: int = 0
     follow_until: int | None = None
-    """Rule 6: the open trip can only take a job whose `earliest` is no later than this."""
+    """Rule 6: the open trip can only take a job whose `earliest` is no later than this.
+
+    `None` if the trip has no job yet: at the depot, or where a cancellation left the vehicle.
+    """
     shift_end: int | None = None
+    """When they must be back at the depot."""
     share: float = 1.0
     """Their fair part of the day's fuelling. The shares of the whole fleet add up to 1."""
+
+    def after(self, job: Job, start: int, settings: Settings) -> "Fueller":
+        """The fueller once they have done one more job in their trip."""
+        return Fueller(
+            self.vehicle,
+            free=start + job.service_min,
+            place=job.stand,
+            trip_work_min=self.trip_work_min + job.service_min,
+            work_min=self.work_min + job.service_min,
+            follow_until=job.latest + job.service_min + settings.max_wait_min,
+            shift_end=self.shift_end,
+            share=self.share,
+        )
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What would happen if a fueller took a job next."""
+
+    vehicle: str
+    start: int
+    travel_min: int
+    """The drive to the stand, which is from the depot if the job opens a new trip."""
+    late_min: int
+    new_trip: bool
+    after: Fueller
+    """The fueller when the job is done."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +77,47 @@ class Situation:
     """The last slice's duties, less the flights that are no longer in `jobs`."""
     columns: Sequence[Sequence[str]] = ()
     """What the method asked to keep at the last slice."""
+    work_min: int = 0
+    """The fuelling done or frozen so far, also by those who are no longer among `fuellers`."""
 
     @property
     def due(self) -> tuple[Job, ...]:
         """The paper's horizon: the announced jobs whose window opens within `horizon_min`."""
         limit = self.now + self.settings.horizon_min
         return tuple(job for job in self.jobs if not job.provisional and job.earliest <= limit)
+
+    def rested(self, fueller: Fueller) -> Fueller:
+        """The fueller after ending their open trip, if they have one, and resting."""
+        if fueller.place == DEPOT:
+            return fueller
+        free = fueller.free + self.travel[fueller.place][DEPOT] + self.settings.rest_min
+        return replace(fueller, free=free, place=DEPOT, trip_work_min=0, follow_until=None)
+
+    def attempt(self, fueller: Fueller, job: Job) -> Attempt | None:
+        """Try a job on a fueller, with a rest first if their open trip may not take it.
+
+        Returns
+        -------
+        Attempt or None
+            `None` if the fueller could not be back at the depot by the end of their shift.
+        """
+        if fueller.follow_until is not None and (
+            job.earliest > fueller.follow_until
+            or fueller.trip_work_min + job.service_min > self.settings.max_trip_work_min
+        ):
+            fueller = self.rested(fueller)
+        drive_min = self.travel[fueller.place][job.stand]
+        start = max(fueller.free + drive_min, job.earliest)
+        after = fueller.after(job, start, self.settings)
+        home = after.free + self.travel[job.stand][DEPOT]
+        if fueller.shift_end is not None and home > fueller.shift_end:
+            return None
+        late_min = max(0, start - job.latest)
+        return Attempt(fueller.vehicle, start, drive_min, late_min, fueller.place == DEPOT, after)
+
+    def attempts(self, fuellers: Iterable[Fueller], job: Job) -> list[Attempt]:
+        """Try a job on each fueller, leaving out those whose shift it does not fit."""
+        return [attempt for fueller in fuellers if (attempt := self.attempt(fueller, job))]
 
 
 @dataclass(frozen=True)

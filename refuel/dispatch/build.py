@@ -1,0 +1,89 @@
+"""From a data set's rows to a day: a timetable, and the messages that reveal how it went."""
+
+import datetime as dt
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from refuel.day import Day, Flight, Message
+from refuel.errors import InputError
+from refuel.settings import Settings
+from refuel.windows import is_transit, job_of
+
+if TYPE_CHECKING:
+    from refuel.inputs import Dataset
+
+TIMES = ["sta", "eta", "ata", "std", "etd", "earliest", "latest"]
+
+
+def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Day:
+    """Put one date of a data set into the form that is replayed.
+
+    The columns `eta`, `ata`, `etd` and `cancelled` become messages, for each flight and field
+    on which the data set's own messages are silent.
+
+    Parameters
+    ----------
+    dataset, date
+        The data, and which of its days.
+    fuel_kg
+        The fuel to plan on, indexed like ``dataset.flights_on(date)``.
+    """
+    midnight, settings = pd.Timestamp(date).normalize(), dataset.settings
+    date = midnight.date()
+    table = dataset.flights_on(date).assign(plan_kg=fuel_kg)
+    for column in TIMES:
+        table[column] = ((table[column] - midnight) // pd.Timedelta(minutes=1)).astype("Int64")
+    travel = dataset.apron.travel(settings.speed_m_per_min)
+    given = dataset.messages_on(date)
+    spoken = {(message.subject, message.field) for message in given}
+
+    flights, implied, uplift_kg = [], [], {}
+    for row in table.astype(object).where(table.notna(), None).itertuples():
+        if row.cancelled and row.stand not in travel:
+            continue  # It never had a stand, so no one could have planned for it.
+        flight = _flight(row)
+        if not is_transit(flight, settings) and (flight.name, "etd") not in spoken:
+            flight = replace(flight, etd=row.etd)
+        flights.append(flight)
+        implied += _implied_messages(row, flight, settings)
+        if row.fuel_kg is not None:
+            uplift_kg[flight.name] = float(row.fuel_kg)
+    implied = [message for message in implied if (message.subject, message.field) not in spoken]
+    implied.sort(key=lambda message: message.time)
+    # Merging keeps the given order, so that a replay can report what was listed out of order.
+    messages = tuple(heapq.merge(given, implied, key=lambda message: message.time))
+    return Day(date, tuple(flights), dataset.shifts_on(date), travel, settings, messages, uplift_kg)
+
+
+def _flight(row: Any) -> Flight:
+    if row.plan_kg is None and row.service_min is None and not row.cancelled:
+        raise InputError(
+            f"Flight {row.flight} (row {row.row}) has no fuel to plan on. "
+            "Give fuel_kg a value for each of the day's flights, as forecast_day does."
+        )
+    return Flight(
+        name=row.flight,
+        stand=row.stand,
+        std=row.std,
+        fuel_kg=float(row.plan_kg or 0),
+        sta=row.sta,
+        service_min=None if row.service_min is None else max(1, math.ceil(row.service_min)),
+        earliest=row.earliest,
+        latest=row.latest,
+    )
+
+
+def _implied_messages(row: Any, flight: Flight, settings: Settings) -> Iterator[Message]:
+    if row.cancelled:
+        opens = job_of(flight, settings, {}).earliest
+        yield Message(opens - settings.notice_min, flight.name, "cancelled")
+    elif is_transit(flight, settings):
+        arrival = next(time for time in (row.eta, row.ata, row.sta) if time is not None)
+        yield Message(arrival - settings.notice_min, flight.name, "eta", arrival)
+        if row.etd is not None:  # Known any sooner, it would give away the late arrival.
+            yield Message(arrival - settings.notice_min, flight.name, "etd", row.etd)

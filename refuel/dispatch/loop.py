@@ -1,0 +1,112 @@
+"""The one loop that replays a day, whatever the method."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from itertools import pairwise
+
+from tqdm.auto import tqdm
+
+from refuel.day import DEPOT, Day, Message, clock
+from refuel.dispatch.dispatcher import Dispatcher, describe
+from refuel.dispatch.situation import Method
+from refuel.errors import InputError
+from refuel.schedule import Schedule
+from refuel.windows import final_jobs, is_transit, outages, real_service_min, usable_messages
+
+PATIENCE_MIN = 1440
+"""How long past everything else in the day a method may leave a flight unplanned."""
+
+
+def replay(
+    day: Day, method: str | Method, name: str | None = None, *, progress: bool = False
+) -> Schedule:
+    """Play a day to a `Dispatcher`, which hears each message only when its time has come.
+
+    Parameters
+    ----------
+    day, method, name
+        As for `Dispatcher`.
+    progress
+        Whether to show a progress bar.
+
+    Raises
+    ------
+    InputError
+        If a flight is still waiting when no fueller is left, or the method never plans it.
+    """
+    dispatcher, step = Dispatcher(day, method, name), day.settings.slice_min
+    future = deque(sorted((*day.messages, *_on_time_arrivals(day)), key=lambda m: m.time))
+    service_min, closing = real_service_min(day), _closing_time(day)
+    # Planning begins when a window is this near, so an early arrival brings it forward.
+    lead = step + max(day.settings.horizon_min, *day.travel[DEPOT].values())
+    times = [job.earliest - lead for job in dispatcher.waiting] + [m.time for m in future]
+    now, begun = min(times, default=0) // step * step, False
+    busy_until = max(times + [shift.start or 0 for shift in day.shifts])
+
+    quiet = {} if progress else {"disable": True}  # Left unsaid, TQDM_DISABLE still has its say.
+    with tqdm(total=len(day.flights), desc=name, unit="flight", **quiet) as bar:
+        while future or not dispatcher.done:
+            for minute in range(now - step + 1, now + 1):
+                while future and future[0].time <= minute:
+                    dispatcher.receive(future.popleft())
+                dispatcher.advance(minute)
+                for job in dispatcher.pumping:
+                    if job.start + service_min[job.flight] == minute:
+                        uplift_kg = day.uplift_kg.get(job.flight)
+                        dispatcher.receive(Message(minute, job.flight, "fuelled", uplift_kg))
+            waiting = dispatcher.waiting
+            begun = begun or any(job.earliest <= now + lead for job in waiting)
+            if begun and not dispatcher.done:
+                visits = dispatcher.plan(now).visits
+                busy_until = max([busy_until, *(visit.start for visit in visits if visit.frozen)])
+            if waiting and not future:
+                _refuse_endless(day, [job.flight for job in waiting], now, closing, busy_until)
+            bar.update(len(day.flights) - len(waiting) - bar.n)
+            now += step
+
+    schedule = dispatcher.schedule()
+    disorder = (
+        f"{describe(second)} was listed out of order, and took effect at its own time."
+        for first, second in pairwise(day.messages)
+        if second.time < first.time
+    )
+    return replace(schedule, notes=(*disorder, *schedule.notes))
+
+
+def _on_time_arrivals(day: Day) -> list[Message]:
+    """A transit flight of which nothing is ever heard arrives as the timetable says."""
+    heard = {m.subject for m in usable_messages(day) if m.field == "eta"}
+    flying = {job.flight for job in final_jobs(day)} - heard
+    return [
+        Message(flight.sta - day.settings.notice_min, flight.name, "eta", flight.sta)
+        for flight in day.flights
+        if flight.name in flying and flight.sta is not None and is_transit(flight, day.settings)
+    ]
+
+
+def _closing_time(day: Day) -> float:
+    """When the last vehicle goes off shift or out of service for good."""
+    spans = outages(day)
+    return max(
+        min(
+            [math.inf if shift.end is None else shift.end]
+            + [start for start, end in spans[shift.vehicle] if end is None]
+        )
+        for shift in day.shifts
+    )
+
+
+def _refuse_endless(day: Day, flights: list[str], now: int, closing: float, busy: int) -> None:
+    names = ", ".join(flights[:5]) + (f" and {len(flights) - 5} more" if flights[5:] else "")
+    if now >= closing:
+        raise InputError(
+            f"On {day.date} no one is left to fuel {names}: from {clock(int(closing))} every "
+            "vehicle is off shift or out of service. Lengthen or add a shift in fleet.csv, or "
+            "bring a vehicle back with an in_service message."
+        )
+    if now > busy + PATIENCE_MIN:
+        raise InputError(
+            f"On {day.date} the method still had not sent anyone to {names} at {clock(now)}. "
+            "A method may leave a job for a later slice, but not for ever."
+        )

@@ -1,0 +1,69 @@
+"""From a method's duties to times, and to the orders that are frozen."""
+
+from collections.abc import Mapping, Sequence
+
+from refuel.day import DEPOT, clock
+from refuel.dispatch.situation import REST, Fueller, Proposal, Situation
+from refuel.dispatch.vehicle import Order
+from refuel.errors import InputError
+from refuel.schedule import Visit
+
+
+def vetted(answer: object, situation: Situation, method: str) -> Proposal:
+    """A method's answer, if it names only vehicles and flights that are there to be planned."""
+
+    def refuse(cause: str, cure: str) -> InputError:
+        return InputError(f"At {clock(situation.now)} the method {method!r} {cause}. {cure}.")
+
+    duties = answer.duties if isinstance(answer, Proposal) else answer
+    if not isinstance(duties, Mapping):
+        raise refuse(f"returned {type(duties).__name__}", "Return {vehicle: [flight, ...]}")
+    vehicles = {fueller.vehicle for fueller in situation.fuellers}
+    flights, planned = {job.flight for job in situation.jobs}, set()
+    for vehicle, duty in duties.items():
+        if isinstance(duty, str) or not isinstance(duty, Sequence):
+            raise refuse(f"gave vehicle {vehicle!r} the duty {duty!r}", "Give a list of flights")
+        if duty and vehicle not in vehicles:
+            raise refuse(f"used vehicle {vehicle!r}", "Use only those in situation.fuellers")
+        for flight in duty:
+            if not isinstance(flight, str) or (flight != REST and flight not in flights):
+                raise refuse(f"planned {flight!r}", "Use only job.flight of situation.jobs")
+            if flight != REST and flight in planned:
+                raise refuse(f"planned {flight!r} twice", "Put each flight in one duty, once")
+            planned.add(flight)
+    return answer if isinstance(answer, Proposal) else Proposal(duties)
+
+
+def lay_out(
+    situation: Situation, fueller: Fueller, duty: Sequence[str]
+) -> tuple[list[Visit], list[Order]]:
+    """Time a duty, and freeze each step for which the vehicle must leave before the next slice.
+
+    A rest is put in wherever rule 5 or 6 forces one, and after the last job. A job that does
+    not fit the shift stays unplanned. Nothing is frozen from the first provisional job on.
+    """
+    jobs = {job.flight: job for job in situation.jobs}
+    visits: list[Visit] = []
+    orders: list[Order] = []
+    next_slice = situation.now + situation.settings.slice_min
+    freezing = True
+
+    def step(flight: str, leave: int) -> None:
+        nonlocal freezing
+        freezing = freezing and leave < next_slice
+        if freezing:
+            orders.append(Order(flight, situation.now))
+
+    for flight in (*duty, REST):
+        if flight == REST:
+            if fueller.place != DEPOT:
+                step(REST, fueller.free)
+            fueller = situation.rested(fueller)
+        elif attempt := situation.attempt(fueller, jobs[flight]):
+            if attempt.new_trip and fueller.place != DEPOT:
+                step(REST, fueller.free)
+            freezing = freezing and not jobs[flight].provisional
+            step(flight, attempt.start - attempt.travel_min)
+            visits.append(Visit(flight, fueller.vehicle, attempt.start, attempt.new_trip, freezing))
+            fueller = attempt.after
+    return visits, orders

@@ -1,0 +1,104 @@
+"""Why a flight was late."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from refuel.day import DEPOT, Day, Message, Shift
+from refuel.schedule import Drive, Fuelling, Schedule
+from refuel.windows import is_cancelled, job_of, outages, usable_messages
+
+MESSAGE = "the message came too late"
+OVERRUN = "the previous job overran"
+NOT_SENT = "a free fueller was not sent"
+STATES = ("busy", "resting", "off shift", "out of service")
+
+
+def with_reasons(day: Day, schedule: Schedule) -> Schedule:
+    """The schedule, with the first reason that holds given to each late fuelling."""
+    if not any(fuelling.late_min for fuelling in schedule.fuellings):
+        return schedule
+    messages, drives = defaultdict(list), defaultdict(list)
+    for message in usable_messages(day):
+        messages[message.subject].append(message)
+    for drive in sorted(schedule.drives, key=lambda drive: (drive.trip, drive.start)):
+        drives[drive.vehicle].append(drive)
+    spans = outages(day)
+
+    def reason(late: Fuelling) -> str:
+        if _told_too_late(day, schedule, late, messages[late.flight]):
+            return MESSAGE
+        if _overrun_min(day, schedule, late) >= late.late_min:
+            return OVERRUN
+        found = {_state(day, late, shift, drives[shift.vehicle], spans) for shift in day.shifts}
+        if "free" in found:
+            return NOT_SENT
+        *others, last = (state for state in STATES if state in found)
+        return f"all fuellers were {', '.join(others)}{' or ' if others else ''}{last}"
+
+    fuellings = (replace(f, late_reason=reason(f)) if f.late_min else f for f in schedule.fuellings)
+    return replace(schedule, fuellings=tuple(fuellings))
+
+
+def _told_too_late(day: Day, schedule: Schedule, late: Fuelling, own: Sequence[Message]) -> bool:
+    """Whether news spoilt a frozen plan, or left too little time to come from the depot."""
+    if late.committed is None:
+        return False
+    flight = next(flight for flight in day.flights if flight.name == late.flight)
+    news: dict[str, object] = {}
+    known, told = None, None
+    for message in (None, *(m for m in own if m.time <= late.start)):
+        if message:
+            news[message.field] = message.value
+        job = job_of(flight, day.settings, news, late.start)
+        facts = (job.stand, job.latest, job.provisional, is_cancelled(news))
+        if message and facts != known:
+            told = message.time
+        known = facts
+    if told is None:
+        return False
+    if told > late.committed:
+        plan = next(plan for plan in schedule.plans if plan.time == late.committed)
+        before = job_of(
+            flight, day.settings, {m.field: m.value for m in own if m.time <= late.committed}
+        )
+        return any(v.flight == late.flight and v.start <= before.latest for v in plan.visits)
+    next_slice = min(plan.time for plan in schedule.plans if plan.time >= told)
+    return next_slice + day.travel[DEPOT][late.stand] > late.latest
+
+
+def _overrun_min(day: Day, schedule: Schedule, late: Fuelling) -> int:
+    """By how much the jobs done back to back before this one took longer than their forecast."""
+    flights = {flight.name: flight for flight in day.flights}
+    trip = (f for f in schedule.fuellings if (f.vehicle, f.trip) == (late.vehicle, late.trip))
+    earlier = sorted((f for f in trip if f.start < late.start), key=lambda f: -f.start)
+    overrun_min = 0
+    for after, before in pairwise((late, *earlier)):
+        if before.end + day.travel[before.stand][after.stand] < after.start:
+            break
+        forecast_min = job_of(flights[before.flight], day.settings, {}).service_min
+        overrun_min += before.end - before.start - forecast_min
+    return overrun_min if late.committed is not None else 0
+
+
+def _state(
+    day: Day,
+    late: Fuelling,
+    shift: Shift,
+    drives: Sequence[Drive],
+    spans: Mapping[str, Sequence[tuple[int, int | None]]],
+) -> str:
+    """What a fueller was doing at the last minute to leave the depot in time."""
+    leave = late.latest - day.travel[DEPOT][late.stand]
+    home = late.latest + late.end - late.start + day.travel[late.stand][DEPOT]
+    if (shift.start is not None and leave < shift.start) or (
+        shift.end is not None and home > shift.end
+    ):
+        return "off shift"
+    if any(start <= leave and (end is None or leave < end) for start, end in spans[shift.vehicle]):
+        return "out of service"
+    last = next((drive for drive in reversed(drives) if drive.start <= leave), None)
+    if last and (last.destination != DEPOT or last.end > leave):
+        return "busy"
+    return "resting" if last and last.end + day.settings.rest_min > leave else "free"

@@ -1,0 +1,150 @@
+"""A vehicle carrying out its orders as the clock advances."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from refuel.day import DEPOT, Day, Job, Shift
+from refuel.dispatch.situation import REST, Fueller
+from refuel.schedule import Drive, Fuelling
+
+
+@dataclass(frozen=True)
+class Order:
+    """A frozen step of a duty: a flight to fuel, or `REST` to drive home."""
+
+    flight: str
+    committed: int
+    under_way: bool = False
+
+
+@dataclass
+class Vehicle:
+    """What a vehicle has begun, which is history, and what it has been told to do next."""
+
+    shift: Shift
+    drives: list[Drive] = field(default_factory=list)
+    fuellings: list[Fuelling] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
+    in_service: bool = True
+    pumping: bool = False
+    """The last fuelling lasts until a ``fuelled`` message, so its `end` is only a forecast."""
+
+    @property
+    def place(self) -> str:
+        """Where the vehicle is, or is driving to."""
+        return self.drives[-1].destination if self.drives else DEPOT
+
+    @property
+    def trip(self) -> int:
+        return self.drives[-1].trip if self.drives else 0
+
+    def free(self, now: int, day: Day) -> int:
+        """When the vehicle can next drive off, if it takes no more orders before."""
+        times = [now] if self.shift.start is None else [now, self.shift.start]
+        if self.drives:
+            times.append(self.drives[-1].end + (self.place == DEPOT) * day.settings.rest_min)
+        if self.fuellings:
+            times.append(self.fuellings[-1].end)
+        if self.pumping:
+            times.append(now + 1)
+        return max(times)
+
+    def start(self, job: Job, now: int, day: Day) -> int | None:
+        """When the vehicle could begin a job, or `None` if that would overrun its shift."""
+        start = max(self.free(now, day) + day.travel[self.place][job.stand], job.earliest)
+        home = start + job.service_min + day.travel[job.stand][DEPOT]
+        return start if self.shift.end is None or home <= self.shift.end else None
+
+    def run(self, now: int, until: int, jobs: Mapping[str, Job], day: Day) -> None:
+        """Begin all that is to begin from `now` and before `until`, on the jobs as they stand."""
+        while not self.pumping:
+            if self.orders and self.orders[0].flight != REST:
+                job = jobs[self.orders[0].flight]
+                start = self.start(job, now, day)
+                if start is None:
+                    self.orders.clear()
+                elif (leave := start - day.travel[self.place][job.stand]) >= until:
+                    return
+                elif self.place != job.stand:
+                    self._drive(job.stand, leave, day)
+                    self.orders[0] = replace(self.orders[0], under_way=True)
+                else:
+                    self._fuel(job, start, day)
+            elif (home_at := self._leave_for_home(now, day)) is not None and home_at < until:
+                self._drive(DEPOT, home_at, day)
+                del self.orders[:1]
+            else:
+                return
+
+    def finish(self, flight: str, time: int) -> None:
+        """End the fuelling of a flight, if it is this vehicle's."""
+        if self.pumping and self.fuellings[-1].flight == flight:
+            self.fuellings[-1] = replace(self.fuellings[-1], end=time)
+            self.pumping = False
+
+    def release(self, flight: str) -> None:
+        """Drop the order for a flight, if there is one, and those that were to follow it."""
+        flights = [order.flight for order in self.orders]
+        if flight in flights:
+            del self.orders[flights.index(flight) :]
+
+    def binding_order(self, now: int, jobs: Mapping[str, Job], day: Day) -> Order | None:
+        """The order that a new plan must keep: one under way, unless its flight has slipped far."""
+        if not self.orders or not self.orders[0].under_way:
+            return None
+        job = jobs[self.orders[0].flight]
+        slipped = job.earliest > max(self.free(now, day), now + day.settings.slice_min)
+        return None if slipped or self.start(job, now, day) is None else self.orders[0]
+
+    def fueller(self, now: int, share: float, jobs: Mapping[str, Job], day: Day) -> Fueller:
+        """The vehicle as a method sees it, when all that it has begun is done."""
+        free = self.free(now, day)
+        work_min = sum(fuelling.end - fuelling.start for fuelling in self.fuellings)
+        overrun_min = free - self.fuellings[-1].end if self.pumping else 0
+        trip = [f for f in self.fuellings if f.trip == self.trip and self.place != DEPOT]
+        follow_until = None
+        if trip:
+            last = jobs[trip[-1].flight]
+            follow_until = last.latest + last.service_min + day.settings.max_wait_min
+        return Fueller(
+            self.shift.vehicle,
+            free=free,
+            place=self.place,
+            trip_work_min=sum(fuelling.end - fuelling.start for fuelling in trip) + overrun_min,
+            work_min=work_min + overrun_min,
+            follow_until=follow_until,
+            shift_end=self.shift.end,
+            share=share,
+        )
+
+    def _leave_for_home(self, now: int, day: Day) -> int | None:
+        """At once if told to or out of service; else just in time for the end of the shift."""
+        if self.place == DEPOT:
+            return None
+        if self.orders or not self.in_service:
+            return self.free(now, day)
+        if self.shift.end is None:
+            return None
+        return max(self.free(now, day), self.shift.end - day.travel[self.place][DEPOT])
+
+    def _drive(self, destination: str, start: int, day: Day) -> None:
+        trip = self.trip + (self.place == DEPOT)
+        end = start + day.travel[self.place][destination]
+        self.drives.append(Drive(self.shift.vehicle, trip, self.place, destination, start, end))
+
+    def _fuel(self, job: Job, start: int, day: Day) -> None:
+        self.fuellings.append(
+            Fuelling(
+                job.flight,
+                job.stand,
+                self.shift.vehicle,
+                self.trip,
+                start=start,
+                end=start + job.service_min,
+                earliest=job.earliest,
+                latest=job.latest,
+                departure=job.departure,
+                committed=self.orders.pop(0).committed,
+            )
+        )
+        self.pumping = day.settings.uplift == "actual"

@@ -1,0 +1,132 @@
+"""From a flight and the news about it to a job: the paper's equations 20 to 23."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from refuel.day import DEPOT, Day, Flight, Job, Message, service_minutes
+from refuel.settings import Settings
+
+FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuelled")
+VEHICLE_FIELDS = ("out_of_service", "in_service")
+
+News = Mapping[str, Any]
+"""The newest value of each field that messages have given for one flight."""
+
+
+def is_transit(flight: Flight, settings: Settings) -> bool:
+    """Whether the aircraft is fuelled on arrival, and not shortly before it leaves."""
+    return flight.sta is not None and flight.std - flight.sta <= settings.max_turn_min
+
+
+def is_cancelled(news: News) -> bool:
+    """A ``cancelled`` message needs no value, and only a false one reinstates the flight."""
+    return news.get("cancelled", False) not in (False, 0)
+
+
+def job_of(flight: Flight, settings: Settings, news: News, now: int | None = None) -> Job:
+    """The job that a flight makes.
+
+    Parameters
+    ----------
+    flight, settings
+        The timetable's entry, and the settings that shape its window.
+    news
+        What messages have said of the flight.
+    now
+        If given, a transit flight with no ``eta`` yet is provisional. It is then expected
+        `notice_min` from now at the soonest, or its arrival would have been announced.
+    """
+    service_min = flight.service_min or service_minutes(flight.fuel_kg, settings)
+    departure = news.get("etd", flight.std if flight.etd is None else flight.etd)
+    transit = is_transit(flight, settings)
+    width = settings.transit_window_min if transit else settings.originating_window_min
+    provisional = False
+    if flight.earliest is not None:
+        earliest = flight.earliest
+    elif transit:
+        earliest = news.get("eta", flight.sta)
+        if now is not None and "eta" not in news:
+            earliest, provisional = max(earliest, now + settings.notice_min), True
+    elif flight.latest is not None:
+        earliest = flight.latest - width
+    else:
+        earliest = departure - service_min - settings.departure_margin_min - width
+    return Job(
+        flight=flight.name,
+        stand=news.get("stand", flight.stand),
+        kind="transit" if transit else "originating",
+        fuel_kg=flight.fuel_kg,
+        service_min=service_min,
+        earliest=earliest,
+        latest=earliest + width if flight.latest is None else max(earliest, flight.latest),
+        departure=departure,
+        provisional=provisional,
+    )
+
+
+def window_order(job: Job) -> tuple[int, int, str]:
+    """The key that puts jobs in order of window."""
+    return job.earliest, job.latest, job.flight
+
+
+def fault(message: Message, day: Day) -> str:
+    """Why a message cannot be used on this day, or nothing if it can."""
+    if message.field in VEHICLE_FIELDS:
+        known = any(shift.vehicle == message.subject for shift in day.shifts)
+        return "" if known else "there is no such vehicle"
+    if message.field not in FLIGHT_FIELDS:
+        return f"the field is none of {', '.join(FLIGHT_FIELDS + VEHICLE_FIELDS)}"
+    if all(flight.name != message.subject for flight in day.flights):
+        return "there is no such flight"
+    if message.field in ("eta", "etd") and not isinstance(message.value, Integral):
+        return "the value is not a time in whole minutes"
+    if message.field == "stand" and (message.value == DEPOT or message.value not in day.travel):
+        return "there is no such stand"
+    return ""
+
+
+def usable_messages(day: Day) -> list[Message]:
+    """The day's messages in order of time, without duplicates and those that have a fault."""
+    usable = (message for message in dict.fromkeys(day.messages) if not fault(message, day))
+    return sorted(usable, key=lambda message: message.time)
+
+
+def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
+    """The jobs of the flights not cancelled, as known at a time, in order of window."""
+    news: dict[str, dict[str, Any]] = {flight.name: {} for flight in day.flights}
+    for message in usable_messages(day):
+        if message.field in FLIGHT_FIELDS and (now is None or message.time <= now):
+            news[message.subject][message.field] = message.value
+    flying = (flight for flight in day.flights if not is_cancelled(news[flight.name]))
+    jobs = (job_of(flight, day.settings, news[flight.name], now) for flight in flying)
+    return tuple(sorted(jobs, key=window_order))
+
+
+def final_jobs(day: Day) -> tuple[Job, ...]:
+    """The jobs of the flights not cancelled, after all messages, in order of window."""
+    return jobs_at(day, None)
+
+
+def real_service_min(day: Day) -> dict[str, int]:
+    """How long each flight's fuelling turns out to take, which no dispatcher knows beforehand."""
+    uplift_kg = day.uplift_kg if day.settings.uplift == "actual" else {}
+    return {
+        flight.name: flight.service_min
+        or service_minutes(uplift_kg.get(flight.name, flight.fuel_kg), day.settings)
+        for flight in day.flights
+    }
+
+
+def outages(day: Day) -> dict[str, list[tuple[int, int | None]]]:
+    """For each vehicle, when it went out of service and when it came back, if it did."""
+    spans: dict[str, list[tuple[int, int | None]]] = {shift.vehicle: [] for shift in day.shifts}
+    for message in usable_messages(day):
+        if message.field in VEHICLE_FIELDS:
+            own = spans[message.subject]
+            is_out = bool(own) and own[-1][1] is None
+            if message.field == "out_of_service" and not is_out:
+                own.append((message.time, None))
+            elif message.field == "in_service" and is_out:
+                own[-1] = (own[-1][0], message.time)
+    return spans
