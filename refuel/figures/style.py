@@ -10,6 +10,7 @@ import seaborn as sns
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from refuel.day import clock
 
@@ -108,8 +109,14 @@ def clock_axis(ax: Axes, start: float, end: float) -> None:
     ax.set_xlabel("local time")
 
 
-def legend_below(ax: Axes, handles: list[Any]) -> None:
+def legend_below(ax: Axes, handles: list[Any] | None = None) -> None:
     """Put a legend under the axes, where it hides nothing."""
-    below = ax.figure.dpi_scale_trans.transform((0, 0.42 if ax.axison else 0))[1] / ax.bbox.height
-    columns = max(1, int(ax.bbox.width / ax.figure.dpi / 1.2))
-    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -below), ncols=columns)
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+    drop = ScaledTranslation(0, -0.42 if ax.axison else 0, ax.figure.dpi_scale_trans)
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + drop,
+        ncols=max(1, int(ax.bbox.width / ax.figure.dpi / 1.2)),
+    )

@@ -1,0 +1,136 @@
+"""Figures along the clock: windows, demand, and who did what when."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.ticker import MaxNLocator
+
+from refuel.day import Day, Job, Shift
+from refuel.figures import style
+from refuel.figures.style import axes, clock_axis, legend_below, literal
+from refuel.schedule import Schedule
+from refuel.windows import outages
+
+Span = tuple[int, float, float]
+"""A row of a chart, a start and an end."""
+
+_KINDS = {"transit": style.TRANSIT, "originating": style.ORIGINATING}
+
+
+def windows(jobs: Sequence[Job], ax: Axes | None = None) -> Axes:
+    """Draw when each job may start, how long it may then last, and its flight's departure."""
+    ax = axes(ax, (10, min(1.7 + 0.2 * len(jobs), 8)))
+    rows = list(enumerate(sorted(jobs, key=lambda job: job.earliest)))
+    for kind, shade in _KINDS.items():
+        spans = [(row, job.earliest, job.latest) for row, job in rows if job.kind == kind]
+        bars(ax, spans, f"{kind} window", color=shade)
+    spans = [(row, job.latest, job.latest + job.service_min) for row, job in rows]
+    bars(ax, spans, "fuelling from the latest start", 0.3, color="#b8c0c8")
+    departures = [job.departure for _, job in rows]
+    ax.scatter(departures, range(len(rows)), 14, style.INK, marker=">", lw=0, label="departure")
+    _name_rows(ax, [job.flight for _, job in rows], "flight")
+    clock_axis(ax, *(ax.dataLim.intervalx if jobs else (0, 1440)))
+    ax.set_title("When fuelling may start")
+    legend_below(ax)
+    return ax
+
+
+def demand(jobs: Sequence[Job], shifts: Sequence[Shift], ax: Axes | None = None) -> Axes:
+    """Draw how many aircraft want fuel at each minute, against the vehicles on shift."""
+    ax = axes(ax, (10, 3.6))
+    first = min((job.earliest for job in jobs), default=0)
+    last = max((job.latest + job.service_min for job in jobs), default=1440)
+    minutes = np.arange(first, last + 1)
+
+    def count(spans: list[tuple[int, int]]) -> np.ndarray:
+        return sum(((start <= minutes) & (minutes < end) for start, end in spans), 0 * minutes)
+
+    eager = count([(job.earliest, job.earliest + job.service_min) for job in jobs])
+    certain = count([(job.latest, job.earliest + job.service_min) for job in jobs])
+    fleet = count([_hours(shift, first, last + 1) for shift in shifts])
+    area: dict[str, Any] = {"step": "post", "lw": 0, "color": style.TRANSIT}
+    ax.fill_between(minutes, eager, alpha=0.3, label="if every job starts at its earliest", **area)
+    ax.fill_between(minutes, certain, label="in any punctual schedule", **area)
+    ax.step(minutes, fleet, where="post", color=style.INK, ls="--", label="vehicles on shift")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(title="Aircraft being fuelled at once, against the fleet", ylabel="vehicles", ylim=0)
+    clock_axis(ax, first, last)
+    legend_below(ax)
+    return ax
+
+
+def gantt(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Draw each vehicle's day: fuelling, driving, waiting on the apron and resting."""
+    ax = axes(ax, (12, min(1.7 + 0.3 * len(day.shifts), 14)))
+    row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
+    trips: dict[tuple[int, int], list[int]] = {}
+    for drive in schedule.drives:
+        trips.setdefault((row[drive.vehicle], drive.trip), []).extend([drive.start, drive.end])
+    for job in schedule.fuellings:
+        trips.setdefault((row[job.vehicle], job.trip), []).extend([job.start, job.end])
+    outings = sorted((index, min(times), max(times)) for (index, _), times in trips.items())
+    rests = [
+        (index, end, min(again, end + day.settings.rest_min))
+        for (index, _, end), (other, again, _) in pairwise(outings)
+        if index == other
+    ]
+    first = min((start for _, start, _ in outings), default=0)
+    last = max((end for _, _, end in outings), default=1440)
+    shade = style.colour(schedule.method)
+    jobs = [((row[job.vehicle], job.start, job.end), job) for job in schedule.fuellings]
+    bars(
+        ax,
+        [span for span, job in jobs if not job.late_min],
+        "fuelling, at stand",
+        fc=shade,
+        ec="white",
+    )
+    bars(ax, [span for span, job in jobs if job.late_min], "late", fc=style.LATE, ec="white")
+    drives = [(row[leg.vehicle], leg.start, leg.end) for leg in schedule.drives]
+    bars(ax, drives, "driving", color=style.INK, lw=0)
+    bars(ax, outings, "waiting", color=shade, alpha=0.2, lw=0, zorder=0.9)
+    bars(ax, rests, "resting", 0.16, color="#aab3bc", lw=0)
+    bars(ax, list(_absences(day)), "away", 1, fc="#f1f3f5", ec="#ccd2d8", hatch="////", zorder=0.8)
+    _name_rows(ax, list(row), "vehicle")
+    clock_axis(ax, first, last)
+    room = ax.bbox.size / ax.figure.dpi / (last - first, len(row))  # inches a minute, and a row
+    for (index, start, end), job in jobs:
+        if (end - start) * room[0] > 0.052 * len(job.stand) + 0.01 and room[1] > 0.18:
+            text = ax.text((start + end) / 2, index, literal(job.stand), ha="center", va="center")
+            text.set(color="white", size=6, clip_on=True, in_layout=False)
+    ax.set_title(literal(f"Each vehicle's day under {schedule.method}, {day.date}"))
+    legend_below(ax)
+    return ax
+
+
+def bars(ax: Axes, spans: Sequence[Span], label: str, height: float = 0.7, **look: Any) -> None:
+    """Draw spans as one artist, which stays quick with thousands of them."""
+    half = height / 2
+    boxes = [[(a, y - half), (a, y + half), (b, y + half), (b, y - half)] for y, a, b in spans]
+    if boxes:
+        ax.add_collection(PolyCollection(boxes, label=label, **{"lw": 0.5, **look}))
+
+
+def _hours(shift: Shift, first: int, last: int) -> tuple[int, int]:
+    return first if shift.start is None else shift.start, last if shift.end is None else shift.end
+
+
+def _absences(day: Day) -> Iterator[Span]:
+    """When vehicles are off shift or out of service."""
+    first, last, out = -2880, 4320, outages(day)
+    for row, shift in enumerate(day.shifts):
+        start, end = _hours(shift, first, last)
+        for left, back in [(first, start), (end, last), *out[shift.vehicle]]:
+            if left != (until := last if back is None else back):
+                yield row, left, until
+
+
+def _name_rows(ax: Axes, names: Sequence[str], what: str) -> None:
+    step = 1 + int(len(names) / (7 * ax.bbox.height / ax.figure.dpi))
+    ax.set_yticks(range(0, len(names), step), [literal(name) for name in names[::step]], size=8)
+    ax.set(ylim=(len(names) - 0.3, -0.7), ylabel=what)
+    ax.grid(axis="y", visible=False)
