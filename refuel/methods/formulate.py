@@ -1,0 +1,123 @@
+"""Between the apron and the engine: jobs and fuellers to a problem, and walks back to duties."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from refuel.day import DEPOT, Job, Travel
+from refuel.dispatch.situation import REST, Duties, Fueller
+from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
+from refuel.engine.problem import Walk
+from refuel.settings import Settings
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """An engine problem, with the flight behind each job and the fuellers in each class."""
+
+    problem: Problem
+    flights: Sequence[str]
+    classes: Sequence[Sequence[Fueller]]
+
+    def walks(self, duties: Duties) -> list[Walk]:
+        """Duties as walks, without the flights and vehicles that the problem lacks."""
+        return [
+            self.walk(k, duties[fueller.vehicle])
+            for k, alike in enumerate(self.classes)
+            for fueller in alike
+            if fueller.vehicle in duties
+        ]
+
+    def walk(self, vehicle_class: int, stops: Sequence[str]) -> Walk:
+        """One duty as a walk of that class."""
+        depot = self.problem.depot
+        walk = [len(self.flights) + vehicle_class]
+        for stop in (*stops, REST):
+            if stop in self.flights:
+                walk.append(self.flights.index(stop))
+            elif stop == REST and walk[-1] != depot:
+                walk.append(depot)
+        return tuple(walk)
+
+    def stops(self, walk: Walk) -> list[str]:
+        """The flights and rests of a walk."""
+        return [REST if node == self.problem.depot else self.flights[node] for node in walk[1:-1]]
+
+    def staffed(self, chosen: Sequence[Duty]) -> list[tuple[Fueller, list[str]]]:
+        """Who does each duty. Within a class, the first job goes to the least worked."""
+        waiting = [sorted(alike, key=lambda f: f.work_min / f.share) for alike in self.classes]
+        return [
+            (waiting[duty.walk[0] - len(self.flights)].pop(0), self.stops(duty.walk))
+            for duty in sorted(chosen, key=lambda duty: duty.walk[1])
+        ]
+
+    def duties(self, chosen: Sequence[Duty]) -> Duties:
+        """A solution by vehicle."""
+        return {fueller.vehicle: stops for fueller, stops in self.staffed(chosen)}
+
+
+def task_of(job: Job, settings: Settings) -> Task:
+    """A job under the day's rules."""
+    return Task(
+        job.earliest,
+        job.latest,
+        service=job.service_min,
+        load=job.service_min,
+        late_penalty=settings.late_penalty,
+        follow_until=job.latest + job.service_min + settings.max_wait_min,
+    )
+
+
+def formulate(
+    jobs: Sequence[Job],
+    fuellers: Sequence[Fueller],
+    travel: Travel,
+    settings: Settings,
+    *,
+    trip_weight: float = 0,
+    duty_weight: float = 0,
+    deficit: Callable[[Fueller], float] = lambda fueller: 0.0,
+    task: Callable[[Job, Settings], Task] = task_of,
+) -> Formulation:
+    """Pose the routing of `jobs`.
+
+    `trip_weight` balances each trip against `trip_target_min`, as in the paper. `duty_weight`
+    balances each fueller's further work against their `deficit`.
+    """
+    tasks = [task(job, settings) for job in jobs]
+    longest_drive = max((travel[DEPOT][job.stand] for job in jobs), default=0)
+    soon_enough = min((job.earliest for job in jobs), default=0) - longest_drive
+    classes: dict[tuple[str, VehicleClass], list[Fueller]] = {}
+    for fueller in fuellers:
+        on_trip = fueller.place != DEPOT
+        kind = VehicleClass(
+            free=fueller.free if on_trip else max(fueller.free, soon_enough),
+            on_trip=on_trip,
+            load=fueller.trip_work_min,
+            deficit=max(0.0, deficit(fueller)),
+            end=NEVER if fueller.shift_end is None else fueller.shift_end,
+            follow_until=NEVER if fueller.follow_until is None else fueller.follow_until,
+        )
+        classes.setdefault((fueller.place, kind), []).append(fueller)
+    vehicles = [replace(kind, count=len(alike)) for (_, kind), alike in classes.items()]
+
+    places = [*(job.stand for job in jobs), *(place for place, _ in classes), DEPOT]
+    distinct, index = np.unique(places, return_inverse=True)
+    names = distinct.tolist()
+    minutes = np.array([[travel[a][b] for b in names] for a in names])[np.ix_(index, index)]
+
+    # Leaving a job undone must cost more than any way of doing it, however late.
+    longest_day = 2 * 1440 + sum(t.service + settings.rest_min + 2 * minutes.max() for t in tasks)
+    dearest_minute = settings.late_penalty + settings.travel_weight + settings.balance_weight
+    rules = Rules(
+        travel_weight=settings.travel_weight,
+        capacity=settings.max_trip_work_min,
+        rest=settings.rest_min,
+        trip_weight=trip_weight,
+        trip_target=settings.trip_target_min,
+        duty_weight=duty_weight,
+        drop_penalty=2 * longest_day * (dearest_minute or 1),
+    )
+    problem = make_problem(tasks, vehicles, minutes, rules)
+    return Formulation(problem, [job.flight for job in jobs], list(classes.values()))
