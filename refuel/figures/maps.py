@@ -7,7 +7,6 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patheffects import withStroke
 
 from refuel.apron import Apron
 from refuel.day import DEPOT, clock
@@ -36,7 +35,7 @@ def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | Non
     """Draw the roads, the stands and the depot, and name as many stands of `named` as fit."""
     xy = layout(apron)
     width, height = np.ptp(xy.to_numpy(), axis=0) + 1e-9
-    ax = axes(ax, (10, float(np.clip(10 * height / width + 1, 3, 7))))
+    ax = axes(ax, (10, float(np.clip(10 * height / width + 1, 3, 6))))
     ends = np.stack([xy.reindex(apron.roads[end]).to_numpy() for end in ("from", "to")], axis=1)
     ax.add_collection(LineCollection(list(ends), color="#d5dae0", lw=4, capstyle="round"))
     stands = xy.loc[list(apron.stands)]
@@ -50,7 +49,7 @@ def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | Non
     ax.set_axis_off()
     extent = f"{width:,.0f} m across" if _surveyed(apron) else "a sketch, as no positions are given"
     ax.set_title(f"The apron: {len(stands)} stands, {extent}")
-    _name_places(ax, xy, [DEPOT, *(apron.stands if named is None else named)])
+    _name_places(ax, xy, ends, [DEPOT, *(apron.stands if named is None else named)])
     return ax
 
 
@@ -98,23 +97,23 @@ def _surveyed(apron: Apron) -> bool:
     return bool(apron.distances.index.isin(known).mean() > 0.5)
 
 
-def _name_places(ax: Axes, xy: pd.DataFrame, names: list[str]) -> None:
-    """Put each name on the emptiest side of its place, or leave it out if no side is free."""
-    points_per_unit = 0.85 * 72 * min(ax.bbox.size / ax.figure.dpi / (np.ptp(xy, axis=0) + 1e-9))
-    spots = xy * points_per_unit
-    taken = np.array([[*spot, 3, 3] for spot in spots.to_numpy()])  # centre, half size
-    for name in names:
-        half = np.array([2.4 * len(name) + 1, 4.5])
-        offsets = np.array([[0, 1], [1, 0], [0, -1], [-1, 0]]) * (
-            half + (8 if name == DEPOT else 5)
-        )
-        centres = spots.loc[name].to_numpy() + offsets
-        gaps = (abs(centres[:, None] - taken[:, :2]) - taken[:, 2:] - half).max(axis=2).min(axis=1)
-        side = int(gaps.clip(max=1.9).round(1).argmax())
-        if gaps[side] >= 0 or name == DEPOT:
-            taken = np.vstack([taken, [*centres[side], *half]])
+def _name_places(ax: Axes, xy: pd.DataFrame, roads: np.ndarray, names: list[str]) -> None:
+    """Put each name beside its place, off the roads if it can be, or leave it out for room."""
+    scale = 65 * min(ax.bbox.size / ax.figure.dpi / (np.ptp(xy, axis=0) + 1e-9))  # to points
+    tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], 12).reshape(-1, 2)
+    places = scale * xy.loc[names].to_numpy()
+    taken = np.hstack([places, np.full_like(places, 2.5)])  # centres and half sizes
+    sides = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [0.8, 0.9], [-0.8, 0.9]])
+    for name, place in zip(names, places, strict=True):
+        half = np.array([2.3 * len(name) + 1, 4.5])
+        offsets = sides * (half + (7 if name == DEPOT else 4))
+        centres = (place + offsets)[:, None]
+        blocked = (abs(centres - taken[:, :2]) < taken[:, 2:] + half).all(axis=2).any(axis=1)
+        on_road = (abs(centres - tarmac) < half + 1).all(axis=2).any(axis=1)
+        side = np.argmin(2 * blocked + on_road)
+        if name == DEPOT or not blocked[side]:
+            taken = np.vstack([taken, [*centres[side, 0], *half]])
             text = ax.annotate(
-                literal(name), tuple(xy.loc[name]), offsets[side], textcoords="offset points"
+                literal(name), place / scale, offsets[side], textcoords="offset points"
             )
-            halo = withStroke(linewidth=2, foreground="white")
-            text.set(size=7, ha="center", va="center", path_effects=[halo], in_layout=False)
+            text.set(size=7, ha="center", va="center", in_layout=False)

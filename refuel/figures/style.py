@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import functools
+import logging
 import warnings
 import zlib
 from typing import Any
@@ -15,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 from refuel.day import clock
 
 INK, MUTED, FAINT = "#22303c", "#77838f", "#e3e7eb"
-LATE, TRANSIT, ORIGINATING = "#d1242f", "#3d7ea6", "#e3a33b"
+LATE, TRANSIT, ORIGINATING = "#d1242f", "#3f7489", "#c58fb0"
 
 METHOD_COLOURS = {
     "manual": "#9aa3ad",
@@ -25,7 +26,7 @@ METHOD_COLOURS = {
     "lookahead": "#14967a",
     "hindsight": "#5b4b8a",
 }
-_SPARE_COLOURS = ("#c76fa5", "#56b4e9", "#8a9a2b", "#8c5a44")
+_SPARE_COLOURS = ("#b5488f", "#56b4e9", "#8a9a2b", "#8c5a44")
 
 _CJK_FONTS = (
     "Noto Sans CJK SC",
@@ -47,6 +48,8 @@ def use_style() -> None:
     """Give Matplotlib the study's look. It acts once, so a user's later changes stand."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     chinese = [name for name in _CJK_FONTS if name in installed][:1]
+    # Many Chinese fonts have no bold, which Matplotlib would log for each title.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     if not chinese:
         # Each missing character shows as a box, which says all that the warning would.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
@@ -118,5 +121,5 @@ def legend_below(ax: Axes, handles: list[Any] | None = None) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,
-        ncols=max(1, int(ax.bbox.width / ax.figure.dpi / 1.2)),
+        ncols=max(1, int(ax.bbox.width / ax.figure.dpi / 1.35)),
     )

@@ -63,8 +63,10 @@ def demand(jobs: Sequence[Job], shifts: Sequence[Shift], ax: Axes | None = None)
     return ax
 
 
-def gantt(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Draw each vehicle's day: fuelling, driving, waiting on the apron and resting."""
+def gantt(
+    day: Day, schedule: Schedule, ax: Axes | None = None, span: tuple[int, int] | None = None
+) -> Axes:
+    """Draw each vehicle's day, or the minutes in `span`: fuelling, driving, waiting, resting."""
     ax = axes(ax, (12, min(1.7 + 0.3 * len(day.shifts), 14)))
     row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
     trips: dict[tuple[int, int], list[int]] = {}
@@ -78,8 +80,7 @@ def gantt(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
         for (index, _, end), (other, again, _) in pairwise(outings)
         if index == other
     ]
-    first = min((start for _, start, _ in outings), default=0)
-    last = max((end for _, _, end in outings), default=1440)
+    first, last = span or extent(schedule)
     shade = style.colour(schedule.method)
     jobs = [((row[job.vehicle], job.start, job.end), job) for job in schedule.fuellings]
     bars(
@@ -97,7 +98,7 @@ def gantt(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
     bars(ax, list(_absences(day)), "away", 1, fc="#f1f3f5", ec="#ccd2d8", hatch="////", zorder=0.8)
     _name_rows(ax, list(row), "vehicle")
     clock_axis(ax, first, last)
-    room = ax.bbox.size / ax.figure.dpi / (last - first, len(row))  # inches a minute, and a row
+    room = ax.bbox.size / ax.figure.dpi / (last - first + 1, len(row))  # inches a minute, and a row
     for (index, start, end), job in jobs:
         if (end - start) * room[0] > 0.052 * len(job.stand) + 0.01 and room[1] > 0.18:
             text = ax.text((start + end) / 2, index, literal(job.stand), ha="center", va="center")
@@ -107,12 +108,18 @@ def gantt(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def extent(schedule: Schedule) -> tuple[int, int]:
+    """From the first vehicle's setting off to the last one's return."""
+    first = min((drive.start for drive in schedule.drives), default=0)
+    return first, max((drive.end for drive in schedule.drives), default=1440)
+
+
 def bars(ax: Axes, spans: Sequence[Span], label: str, height: float = 0.7, **look: Any) -> None:
     """Draw spans as one artist, which stays quick with thousands of them."""
     half = height / 2
     boxes = [[(a, y - half), (a, y + half), (b, y + half), (b, y - half)] for y, a, b in spans]
     if boxes:
-        ax.add_collection(PolyCollection(boxes, label=label, **{"lw": 0.5, **look}))
+        ax.add_collection(PolyCollection(boxes, label=label, snap=False, **{"lw": 0.5, **look}))
 
 
 def _hours(shift: Shift, first: int, last: int) -> tuple[int, int]:
