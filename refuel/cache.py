@@ -1,0 +1,79 @@
+"""Schedules kept on disk under a hash of everything that decides them, so none can be stale."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+from collections.abc import Iterator
+from dataclasses import fields
+from importlib.metadata import version
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from refuel.day import Day
+from refuel.dispatch.situation import Method
+from refuel.methods import run_method
+from refuel.schedule import Schedule
+
+
+def _fingerprint() -> str:
+    package = Path(__file__).parent
+    digest = hashlib.sha256(" ".join(map(version, ("pyscipopt", "numba", "scipy"))).encode())
+    for file in sorted(package.rglob("*.py"), key=Path.as_posix):
+        if file.relative_to(package).parts[0] not in ("figures", "data"):
+            digest.update(file.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()
+
+
+FINGERPRINT = _fingerprint()
+"""A hash of this package's source and of its solvers' versions."""
+
+
+def cache_folder() -> Path:
+    """Where work is kept between runs. It is always safe to delete."""
+    return Path(os.environ.get("REFUEL_CACHE") or user_cache_path("refuel", appauthor=False))
+
+
+def case_key(day: Day, method: str) -> str:
+    """A hash of the day with its settings, of the method's name and of the code."""
+    parts = {field.name: getattr(day, field.name) for field in fields(day)}
+    parts["travel"] = {place: dict(row) for place, row in day.travel.items()}
+    return hashlib.sha256(repr((FINGERPRINT, method, parts)).encode()).hexdigest()[:32]
+
+
+@contextlib.contextmanager
+def taking_turns(name: str) -> Iterator[None]:
+    """Wait while another process does the work of this name, so as to find it done."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # With no cache to write to, there is nothing to share.
+            stack.enter_context(FileLock(cache_folder() / "schedules" / f"{name}.lock"))
+        yield
+
+
+def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
+    """A method's checked schedule for a day.
+
+    Parameters
+    ----------
+    day
+        Any day, also one that you have built or changed.
+    method
+        The name of a built-in method, whose schedule is cached, or a function of your own,
+        which is run afresh every time.
+    progress
+        Whether to show a progress bar.
+    """
+    if not isinstance(method, str):
+        return run_method(day, method, progress=progress)
+    key = case_key(day, method)
+    file = cache_folder() / "schedules" / f"{key}.pickle"
+    with taking_turns(key):
+        # A file that is missing or was cut short is simply made again.
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            return pickle.loads(file.read_bytes())
+        schedule = run_method(day, method, progress=progress)
+        with contextlib.suppress(OSError):
+            file.write_bytes(pickle.dumps(schedule))
+    return schedule

@@ -1,0 +1,180 @@
+"""The ``refuel`` command. docs/commands.md is its manual."""
+
+import argparse
+import datetime as dt
+import io
+import shutil
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from refuel import terminal
+from refuel.errors import InputError
+from refuel.execute import NotebookError
+from refuel.pipeline import STAGES, notebook_folder
+from refuel.settings import Settings
+from refuel.study import ALL_METHODS, PAPER_METHODS, Study, choose_methods, shipped
+from refuel.sweep import sweep
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, or 1 for a failure, 2 for bad input, 130 if interrupted."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a flight's characters.
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return arguments.command(arguments) or 0
+    except (InputError, OSError, NotebookError) as error:
+        print(f"refuel: {terminal.printable(str(error))}", file=sys.stderr)
+        return 1 if isinstance(error, NotebookError) else 2
+    except KeyboardInterrupt:
+        print("refuel: interrupted. Earlier results are as they were.", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="refuel", description="Study how an airport should dispatch its refuelling vehicles."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    run, plan, many, init = parsers = [
+        commands.add_parser(c.__name__[1:], help=c.__doc__, description=c.__doc__)
+        for c in _COMMANDS
+    ]
+    for each, command in zip(parsers, _COMMANDS, strict=True):
+        each.set_defaults(command=command)
+    for each, name in ((run, "run"), (plan, "plan"), (many, "sweep")):
+        add = each.add_argument
+        add("data", nargs="?", metavar="DATA", help="a data folder or flight list (default: JFK)")
+        add("--out", metavar="DIR", help=f"the folder of results (default: results/{name})")
+        _add_list(each, "--set", "NAME=VALUE", "change settings, such as vehicles=9")
+    for each in (run, plan):
+        each.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
+    for each in (plan, many):
+        names = ", ".join(ALL_METHODS)
+        _add_list(each, "--method", "M", f"{names}, all, or paper: the first four (the default)")
+    run.add_argument(
+        "--stages",
+        choices=STAGES,
+        default="all",
+        help="core is the paper's chapters; sweeps is chapters 10 to 12 at full size",
+    )
+    _add_list(many, "--days", "D", "days, ranges such as 2013-10-01..2013-12-31, or all")
+    _add_list(many, "--vary", "NAME=A,B,C", "settings to vary, such as vehicles=8,9,10")
+    many.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    many.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _add_list(parser: argparse.ArgumentParser, flag: str, shape: str, about: str) -> None:
+    parser.add_argument(flag, nargs="+", action="extend", default=[], metavar=shape, help=about)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    """Run the notebooks, and write the tables, figures, report and roster."""
+    study = _open(arguments, arguments.day)
+    terminal.introduce(study)
+    if notebook_folder() != shipped("notebooks"):
+        print(f"Running your notebooks in {notebook_folder()}")
+    out = study.run(arguments.stages)
+    if arguments.stages != "sweeps":
+        terminal.conclude(study, ALL_METHODS)
+    print(f"\nResults are in {_near(out)}")
+
+
+def _plan(arguments: argparse.Namespace) -> None:
+    """Write the tables alone, in seconds."""
+    methods = choose_methods(_words(arguments.method) or PAPER_METHODS)
+    study = _open(arguments, arguments.day)
+    terminal.introduce(study)
+    out = study.plan(*methods)
+    terminal.conclude(study, methods)
+    print(f"\nResults are in {_near(out)}")
+
+
+def _sweep(arguments: argparse.Namespace) -> int:
+    """Score many days, settings and methods in parallel."""
+    vary = {name: _words([text]) for name, text in _pairs(arguments.vary, "--vary").items()}
+    asked = _words(arguments.days)
+    study = _open(arguments, None)
+    days = [day for text in asked for day in _days(text, study)] or [study.date]
+    terminal.print_notes(n for n in study.dataset.notes if n.date is None or n.date in days)
+    out = Path(arguments.out or "results/sweep").expanduser()
+    methods = _words(arguments.method) or PAPER_METHODS
+    table = sweep(
+        study,
+        days,
+        vary,
+        methods,
+        out=out,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+    )
+    terminal.summarise_sweep(table, list(vary))
+    print(f"\nResults are in {_near(out / 'sweep.csv')}")
+    return int((table["error"] != "").any())
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    """Copy the notebooks and a small data set to a folder, for you to edit."""
+    folder = arguments.folder.expanduser()
+    copies = {
+        file: folder / "notebooks" / file.name for file in shipped("notebooks").glob("*.ipynb")
+    }
+    copies |= {
+        file: folder / "data" / file.name for file in (shipped("data") / "example").iterdir()
+    }
+    for target in sorted(copies.values()):
+        if target.exists() or target.is_symlink():
+            raise InputError(f"{target} is already there. Choose a new folder.")
+    for source, target in copies.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)
+    print(f"Wrote notebooks/ and data/ in {folder}. From there, run: refuel run data")
+    print('In JupyterLab, set data = "../data" at the top of a notebook.')
+
+
+_COMMANDS = (_run, _plan, _sweep, _init)
+
+
+def _open(arguments: argparse.Namespace, day: str | None) -> Study:
+    settings = _pairs(arguments.set, "--set")
+    Settings().updated(settings, "--set")
+    return Study(arguments.data, day, arguments.out, **settings)
+
+
+def _pairs(items: list[str], flag: str) -> dict[str, str]:
+    pairs = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}. DATA goes before {flag}.")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def _words(items: list[str]) -> list[str]:
+    return [word.strip() for item in items for word in item.split(",") if word.strip()]
+
+
+def _days(text: str, study: Study) -> list[dt.date]:
+    if text == "all":
+        return list(study.dataset.days)
+    try:
+        first, *last = map(dt.date.fromisoformat, text.split("..", 1))
+    except ValueError:
+        raise InputError(f"--days: {text!r} is not a day such as 2013-11-15, or a range.") from None
+    days = [day for day in study.dataset.days if first <= day <= (last or [first])[0]]
+    if not days:
+        span = f"{study.dataset.days[0]} to {study.dataset.days[-1]}"
+        raise InputError(f"--days: no flights on {text}. {study.name} runs from {span}.")
+    return days
+
+
+def _near(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -1,0 +1,103 @@
+"""Notebooks executed by papermill, each in a process of its own."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from refuel.cache import cache_folder
+from refuel.errors import InputError
+from refuel.study import shipped
+
+
+class NotebookError(RuntimeError):
+    """A notebook failed for a reason other than bad input."""
+
+
+def execute(notebooks: Mapping[Path, dict[str, Any]], out: Path, at_once: int) -> None:
+    """Run each notebook with its parameters into ``out/notebooks``. One failure stops them all."""
+    (out / "notebooks").mkdir()
+    waiting = list(notebooks)
+    running: dict[Path, subprocess.Popen[bytes]] = {}
+    try:
+        with tqdm(total=len(waiting), desc="Notebooks", unit="notebook", smoothing=0) as bar:
+            while waiting or running:
+                while waiting and len(running) < at_once:
+                    source = waiting.pop(0)
+                    running[source] = _start(source, out, notebooks[source])
+                    bar.set_postfix_str(", ".join(file.stem for file in running))
+                time.sleep(0.1)
+                for source in [file for file in running if running[file].poll() is not None]:
+                    result = out / "notebooks" / source.name
+                    _finish(result, running.pop(source).returncode, notebooks[source])
+                    bar.set_postfix_str(", ".join(file.stem for file in running), refresh=False)
+                    bar.update()
+    finally:
+        for process in running.values():
+            process.terminate()
+        for process in running.values():
+            process.wait()
+
+
+def _start(source: Path, out: Path, parameters: dict[str, Any]) -> subprocess.Popen[bytes]:
+    import yaml
+
+    result = out / "notebooks" / source.name
+    command = [sys.executable, "-m", "papermill", "--no-progress-bar", "--log-level=ERROR"]
+    command += ["--kernel=python3", "--start-timeout=300", "--no-request-save-on-cell-execute"]
+    command += ["-y", yaml.safe_dump(parameters | {"out": str(out.absolute())})]
+    # papermill takes a path for a format string.
+    command += [re.sub("([{}])", r"\1\1", str(file.absolute())) for file in (source, result)]
+    # The kernel must be this environment's, and a finished notebook has no use for progress bars.
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "TQDM_DISABLE": "1"}
+    environment.pop("MPLBACKEND", None)
+    with result.with_suffix(".log").open("wb") as log:
+        return subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment
+        )
+
+
+def _finish(result: Path, status: int, parameters: dict[str, Any]) -> None:
+    """Raise the notebook's error, or rid it of this machine's paths and times."""
+    import nbformat
+
+    log = result.with_suffix(".log")
+    lines = log.read_text(errors="replace").strip().splitlines() or ["it was stopped"]
+    log.unlink()
+    if not result.exists():
+        raise NotebookError(f"{result.name} could not be run: {lines[-1]}")
+    notebook = nbformat.read(result, as_version=4)
+    if status != 0:
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        error = next((output for output in outputs if output.output_type == "error"), None)
+        if error and error.ename == "InputError":
+            raise InputError(error.evalue)
+        kept = cache_folder() / "failed" / result.name
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(notebook, kept)
+        cause = f"{error.ename}: {error.evalue}" if error else lines[-1]
+        raise NotebookError(f"{result.name} failed: {cause}\nIt is kept, as it stood, in {kept}")
+    for name in ("papermill", "widgets"):
+        notebook.metadata.pop(name, None)
+    for number, cell in enumerate(notebook.cells):
+        tags = cell.metadata.get("tags")
+        cell.id, cell.metadata = f"cell-{number}", {"tags": tags} if tags else {}
+        if tags and "injected-parameters" in tags:
+            cell.source = _portable(parameters)
+        if cell.cell_type == "code":  # Without its kernel, a widget would show as an error.
+            widget = "application/vnd.jupyter.widget-view+json"
+            cell.outputs = [o for o in cell.outputs if widget not in o.get("data", {})]
+    nbformat.write(notebook, result)
+
+
+def _portable(parameters: dict[str, Any]) -> str:
+    data = Path(parameters["data"])
+    near = data.relative_to(Path.cwd()).as_posix() if data.is_relative_to(Path.cwd()) else data.name
+    shown = parameters | {"data": None if data == shipped("data") / "jfk" else near}
+    return "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in shown.items())])

@@ -1,0 +1,86 @@
+"""From a study to a folder of results: the tables alone, or the notebooks as well."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from refuel import tables
+from refuel.dispatch.situation import Method
+from refuel.errors import InputError
+from refuel.execute import execute
+from refuel.inputs import read_dataset
+from refuel.results import staged
+from refuel.schedule import Schedule
+from refuel.study import ALL_METHODS, Study, shipped
+
+MAP = "00_pipeline.ipynb"
+STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": range(10, 13)}
+"""The notebooks of each choice of stages, by number."""
+
+_TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
+_TABLE_FILES = [f"{name}.csv" for name in _TABLES]
+
+
+def plan(study: Study, methods: Sequence[str | Method]) -> Path:
+    """Write the tables of some methods, and return their folder."""
+    out = study.out or Path("results", "plan")
+    with staged(study, out, _TABLE_FILES, command="plan", day=study.date) as folder:
+        _write_tables(study, list(study.schedules(*methods).values()), folder)
+    return out
+
+
+def run(study: Study, stages: str) -> Path:
+    """Execute the notebooks, write the tables, the report and the roster, and return the folder."""
+    from refuel.report import write_report
+    from refuel.roster import write_roster
+
+    if stages not in STAGES:
+        raise InputError(f"stages must be one of {', '.join(STAGES)}, not {stages!r}.")
+    source, full = notebook_folder(), stages == "sweeps"
+    chapters = [f for f in source.glob("[0-9][0-9]_*.ipynb") if int(f.name[:2]) in STAGES[stages]]
+    # The comparison solves the slowest methods, so it should not be left to finish alone.
+    chapters.sort(key=lambda file: ("comparison" not in file.name, file.name))
+    out = study.out or Path("results", "sweeps" if full else "run")
+    expected = [f"notebooks/{file.name}" for file in chapters]
+    expected += [] if full else [*_TABLE_FILES, "report.html", "roster.xlsx", f"notebooks/{MAP}"]
+    with staged(study, out, expected, command="run", stages=stages, day=study.date) as folder:
+        changed = {name.partition(".")[0] for name in study.overrides}
+        given: dict[str, Any] = {"data": str(study.data), "day": str(study.date)}
+        given |= {name: getattr(study.settings, name) for name in sorted(changed)}
+        if full:  # These notebooks use every core themselves.
+            execute(dict.fromkeys(chapters, given | {"full": True}), folder, at_once=1)
+        else:
+            # The map comes last and runs nothing: it shows what the chapters have solved.
+            notebooks = dict.fromkeys(chapters, given) | {source / MAP: given | {"stages": None}}
+            execute(notebooks, folder, at_once=2)
+            schedules = study.schedules(*ALL_METHODS)
+            _write_tables(study, list(schedules.values()), folder)
+            best = schedules[tables.cheapest(study.comparison())]
+            write_report(study, list(schedules.values()), best, folder / "report.html")
+            write_roster(study.day, best, folder / "roster.xlsx")
+        if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:
+            raise InputError(f"{study.data} changed while the study ran. Run it again.")
+    return out
+
+
+def notebook_folder() -> Path:
+    """The user's notebooks, if they are here or in ``notebooks/``, or else the shipped ones."""
+    own = (folder for folder in (Path.cwd(), Path.cwd() / "notebooks") if (folder / MAP).is_file())
+    # An earlier run's executed notebooks have a manifest beside their folder.
+    sources = (folder for folder in own if not (folder.parent / "manifest.json").exists())
+    return next(sources, shipped("notebooks"))
+
+
+def _write_tables(study: Study, schedules: list[Schedule], folder: Path) -> None:
+    day = study.day
+    results = [
+        tables.jobs_table(day),
+        study.dataset.apron.distances.round(1).rename_axis(index="stand"),
+        tables.schedule_table(day, schedules),
+        tables.comparison_table(day, schedules),
+        tables.late_table(day, schedules),
+        tables.slices_table(day, schedules),
+        tables.notes_table(study.dataset, study.date, schedules),
+    ]
+    for name, table in zip(_TABLE_FILES, results, strict=True):
+        tables.write_csv(table, folder / name)

@@ -1,0 +1,41 @@
+"""roster.xlsx: a sheet of drives, jobs and rests for each fueller."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font, PatternFill
+
+from refuel.day import Day
+from refuel.schedule import Schedule
+from refuel.tables import roster_table, with_clock
+
+_FILLS = {"fuel": PatternFill("solid", "DDEBF7"), "rest": PatternFill("solid", "EDEDED")}
+
+
+def write_roster(day: Day, schedule: Schedule, file: Path) -> None:
+    """Write a schedule as a workbook, in which every piece of text stays text."""
+    table = with_clock(day, roster_table(day, schedule))
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for shift in day.shifts:
+        # Excel limits a sheet's name; openpyxl numbers those that come out alike.
+        sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]'\x00-\x1f]", "_", shift.vehicle)[:27])
+        steps = table[table["vehicle"] == shift.vehicle]
+        sheet.append([*steps.columns, None, f"{day.date}, planned by {schedule.method}"])
+        for cell in sheet[1]:
+            cell.font = Font(bold=True)
+            sheet.column_dimensions[cell.column_letter].width = 12
+        for row, (_, step) in enumerate(steps.iterrows(), start=2):
+            for column, value in enumerate(step, start=1):
+                cell = sheet.cell(row, column)
+                cell.fill = _FILLS.get(step["activity"], PatternFill())
+                if isinstance(value, str):
+                    cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
+                    cell.data_type = "s"  # Or "=..." would be stored as a formula.
+                elif pd.notna(value):
+                    cell.value = value
+        sheet.freeze_panes = "A2"
+    book.save(file)

@@ -1,0 +1,170 @@
+"""Results as tables, and tables as files that are safe to open in a spreadsheet."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from refuel.day import Day, clock
+from refuel.inputs import Dataset
+from refuel.schedule import Schedule
+from refuel.score import Score, score
+from refuel.windows import final_jobs
+
+SCORES = [field.name for field in fields(Score)]
+_TIMES = {"start", "end", "earliest", "latest", "departure", "time"}
+_FORMULA = re.compile(r"(?![-+]?[\d.]*\Z)(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+
+
+def jobs_table(day: Day) -> pd.DataFrame:
+    """Each flight's fuel, service time and window."""
+    columns = ["flight", "stand", "kind", "fuel_kg", "service_min", "earliest", "latest"]
+    return _table(day, map(asdict, final_jobs(day)), [*columns, "departure"]).round({"fuel_kg": 1})
+
+
+def schedule_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
+    """Who fuels which flight and when, under each method."""
+    rows = [
+        asdict(job)
+        | {
+            "method": schedule.method,
+            "late_min": job.late_min,
+            "past_departure": job.past_departure,
+        }
+        for schedule in schedules
+        for job in sorted(schedule.fuellings, key=lambda job: (job.start, job.flight))
+    ]
+    columns = ["method", "flight", "stand", "vehicle", "trip", "start", "end", "late_min"]
+    return _table(day, rows, [*columns, "earliest", "latest", "late_reason", "past_departure"])
+
+
+def late_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
+    """The late flights, each with its reason."""
+    columns = ["method", "flight", "stand", "vehicle", "latest", "start", "late_min"]
+    late = schedule_table(day, schedules).query("late_min > 0")
+    return late[[*columns, "late_reason", "past_departure"]].reset_index(drop=True)
+
+
+def slices_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
+    """Each re-planning. `proven` is empty for a method that makes no claim."""
+    rows = [
+        vars(plan) | {"method": schedule.method, "jobs": len(plan.visits)}
+        for schedule in schedules
+        for plan in schedule.plans
+    ]
+    table = _table(day, rows, ["method", "time", "jobs", "proven", "seconds"])
+    return table.astype({"proven": "boolean"}).round({"seconds": 3})
+
+
+def score_row(day: Day, schedule: Schedule) -> dict[str, Any]:
+    """One row of the comparison."""
+    row = asdict(score(day, schedule))
+    return {name: round(v, 3) if isinstance(v, float) else v for name, v in row.items()}
+
+
+def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
+    """A row of scores for each schedule."""
+    rows = [score_row(day, schedule) for schedule in schedules]
+    return pd.DataFrame(rows, columns=SCORES).astype({"bound": float, "slowest_slice_s": float})
+
+
+def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
+    """Each fueller's day in order: drives, fuellings, and rests at the depot between trips."""
+    steps = [
+        asdict(drive) | {"activity": "drive", "place": drive.destination}
+        for drive in schedule.drives
+        if drive.end > drive.start
+    ]
+    steps += [
+        asdict(job) | {"activity": "fuel", "place": job.stand, "late_min": job.late_min}
+        for job in schedule.fuellings
+    ]
+    fleet = {shift.vehicle: place for place, shift in enumerate(day.shifts)}
+    rows: list[dict[str, Any]] = []
+    for step in sorted(steps, key=lambda step: (fleet[step["vehicle"]], step["start"])):
+        last = rows[-1] if rows and rows[-1]["vehicle"] == step["vehicle"] else step
+        if last["trip"] != step["trip"] and last["end"] < step["start"]:
+            rest = {
+                "activity": "rest",
+                "place": "depot",
+                "start": last["end"],
+                "end": step["start"],
+            }
+            rows.append({"vehicle": step["vehicle"], **rest})
+        rows.append(step)
+    columns = ["vehicle", "trip", "activity", "start", "end", "place", "flight", "late_min"]
+    return _table(day, rows, columns).astype({"trip": "Int64", "late_min": "Int64"})
+
+
+def notes_table(
+    dataset: Dataset, date: dt.date, schedules: Iterable[Schedule] = ()
+) -> pd.DataFrame:
+    """What the reader assumed or set aside, and the messages that dispatchers set aside."""
+    notes = [note for note in dataset.notes if note.date in (None, date)]
+    rows = [(note.file, note.row, note.kind, note.text) for note in notes]
+    ignored = dict.fromkeys(text for schedule in schedules for text in schedule.notes)
+    rows += [("messages", None, "message", text) for text in ignored]
+    return pd.DataFrame(rows, columns=["file", "row", "kind", "text"]).astype({"row": "Int64"})
+
+
+def cheapest(comparison: pd.DataFrame) -> str:
+    """The dispatcher with the lowest cost. `hindsight` is no dispatcher, and counts only alone."""
+    ranked = comparison.assign(yardstick=comparison["method"] == "hindsight")
+    return ranked.sort_values(["yardstick", "cost"])["method"].iloc[0]
+
+
+def headline(comparison: pd.DataFrame) -> str:
+    """The comparison in a sentence or two: the cheapest dispatcher, against savings."""
+    scores, name = comparison.set_index("method"), cheapest(comparison)
+    best: Any = scores.loc[name]
+    text = (
+        f"The cheapest dispatcher is {name}: {best.travel_min:,.0f} min of driving, a workload"
+        f" deviation of {best.workload_sd:.1f} min, and {best.late_flights:.0f} of"
+        f" {best.flights:.0f} flights late."
+    )
+    if name != "savings" and "savings" in scores.index:
+        base: Any = scores.loc["savings"]
+        text += (
+            f" For savings, the paper's baseline, these are {base.travel_min:,.0f} min,"
+            f" {base.workload_sd:.1f} min and {base.late_flights:.0f}."
+        )
+    return text
+
+
+def with_clock(day: Day, table: pd.DataFrame) -> pd.DataFrame:
+    """A table for reading, with times such as ``06:35`` and ``00:20+1``."""
+    table = table.copy()
+    for name in table.select_dtypes("datetime"):
+        minutes = (table[name] - pd.Timestamp(day.date)) / pd.Timedelta(minutes=1)
+        table[name] = ["" if pd.isna(minute) else clock(round(minute)) for minute in minutes]
+    return table
+
+
+def write_csv(table: pd.DataFrame, file: Path) -> None:
+    """Write a table, with its index if that is more than row numbers.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe. A file with more
+    than ASCII in it gets the byte-order mark by which Excel knows UTF-8.
+    """
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    labelled = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
+    table = table.rename(index=inert, columns=inert)
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            table.isetitem(place, table.iloc[:, place].astype(object).map(inert).to_numpy())
+    text = table.to_csv(index=labelled, date_format="%Y-%m-%d %H:%M", lineterminator="\n")
+    file.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _table(day: Day, rows: Iterable[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(list(rows), columns=columns)
+    for name in _TIMES.intersection(columns):
+        table[name] = pd.Timestamp(day.date) + pd.to_timedelta(table[name].astype(int), "min")
+    return table

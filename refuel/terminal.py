@@ -1,0 +1,82 @@
+"""What the commands print."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from refuel import tables
+from refuel.dispatch.situation import Method
+from refuel.inputs import Note
+from refuel.study import Study
+
+_MOST_LATE = 10
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, without the characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def introduce(study: Study) -> None:
+    """Say what is being planned, and all that was assumed or set aside to plan it."""
+    flights = study.flights[~study.flights["cancelled"]]
+    vehicles = len(study.dataset.shifts_on(study.date))
+    _say(f"{study.name}, {study.date}: {len(flights)} departures, {vehicles} vehicles")
+    print_notes(note for note in study.dataset.notes if note.date in (None, study.date))
+
+
+def print_notes(notes: Iterable[Note]) -> None:
+    """Print each assumption, and each row that was set aside or merged."""
+    for note in notes:
+        _say(f"  {note}")
+
+
+def conclude(study: Study, methods: Sequence[str | Method]) -> None:
+    """Print the comparison, with the late flights and the slices that are not proven."""
+    schedules = study.schedules(*methods).values()
+    sources = study.forecast["source"][~study.flights["cancelled"]].value_counts()
+    _say("Fuel to plan on: " + "; ".join(f"{source} ({n})" for source, n in sources.items()))
+    for text in dict.fromkeys(text for schedule in schedules for text in schedule.notes):
+        _say(f"  {text}")
+    comparison = study.comparison(*methods)
+    shown = comparison.loc[:, :"seconds"]
+    _table(shown.dropna(axis="columns", how="all"))
+    print("\n" + textwrap.fill(tables.headline(comparison), 100))
+    for schedule in schedules:
+        claims = [plan.proven for plan in schedule.plans if plan.proven is not None]
+        if not all(claims):
+            print(f"{schedule.method}: {claims.count(False)} slices are unproven; see slices.csv.")
+        elif claims:
+            print(f"{schedule.method}: every slice is proven optimal.")
+    late = tables.with_clock(study.day, tables.late_table(study.day, schedules))
+    for method, flights in late.groupby("method", sort=False):
+        more = f" (the worst {_MOST_LATE}; late.csv has all)" * (len(flights) > _MOST_LATE)
+        print(f"\nLate under {method}: {len(flights)}{more}")
+        for job in flights.nlargest(_MOST_LATE, "late_min").itertuples():
+            past = "; ran past its departure" if job.past_departure else ""
+            _say(
+                f"  {job.flight} at stand {job.stand}, due by {job.latest}:"
+                f" {job.late_min} min, {job.late_reason}{past}"
+            )
+
+
+def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
+    """Print the mean scores over the days, and the cases that failed."""
+    failed = table["error"] != ""
+    if not failed.all():
+        scores = ["travel_min", "workload_sd", "late_flights", "late_min", "cost"]
+        groups = table[~failed].groupby([*varied, "method"], sort=False)
+        print("Means over the days:")
+        _table(groups[scores].mean().assign(days=groups.size()).reset_index())
+    for error, cases in table.loc[failed, "error"].value_counts().items():
+        _say(f"Failed in {cases} of {len(table)} cases: {error}")
+
+
+def _table(table: pd.DataFrame) -> None:
+    _say("\n" + table.round(dict.fromkeys(tables.SCORES[1:], 1)).to_string(index=False, na_rep=""))
+
+
+def _say(text: str) -> None:
+    print(printable(text))

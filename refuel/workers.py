@@ -1,0 +1,85 @@
+"""Places to run many calls: this process, this machine's cores, or a Dask cluster."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from functools import partial
+from typing import Any
+
+from refuel.errors import InputError
+
+Calls = Mapping[int, tuple[Any, ...]]
+Outcomes = Iterator[tuple[int, Any]]
+Pool = Callable[[Callable[..., Any], Calls], Outcomes]
+"""Applies a function to numbered arguments, and yields each result or exception as it comes."""
+
+
+@contextlib.contextmanager
+def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
+    """The Dask cluster at `scheduler`, or else `workers` processes: by default, one a core."""
+    import loky
+
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be at least 1, not {workers}.")
+    with contextlib.ExitStack() as stack:
+        if scheduler:
+            yield partial(_on_dask, stack.enter_context(_connect(scheduler)))
+        elif workers == 1:
+            yield _here
+        else:
+            yield partial(_on_cores, stack, workers or loky.cpu_count())
+
+
+def _here(function: Callable[..., Any], calls: Calls) -> Outcomes:
+    for number, arguments in calls.items():
+        try:
+            yield number, function(*arguments)
+        except Exception as error:
+            yield number, error
+
+
+def _on_cores(
+    stack: contextlib.ExitStack, workers: int, function: Callable[..., Any], calls: Calls
+) -> Outcomes:
+    """Each process has an executor to itself, so that a crash fails only the call that it ran."""
+    import loky
+
+    waiting = list(calls)[::-1]
+    idle: list[Any] = []
+    running: dict[Future[Any], tuple[int, Any]] = {}
+    while waiting or running:
+        while waiting and len(running) < workers:
+            if not idle:
+                idle.append(loky.ProcessPoolExecutor(1, timeout=60))
+                stack.callback(idle[-1].shutdown, kill_workers=True)
+            number, executor = waiting.pop(), idle.pop()
+            running[executor.submit(function, *calls[number])] = number, executor
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            number, executor = running.pop(future)
+            if not isinstance(future.exception(), BrokenExecutor):
+                idle.append(executor)
+            yield number, future.exception() or future.result()
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'.") from None
+    try:
+        return Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: no Dask scheduler at {scheduler}: {error}") from None
+
+
+def _on_dask(client: Any, function: Callable[..., Any], calls: Calls) -> Outcomes:
+    """Dask hands a lost worker's calls to the others."""
+    from distributed import as_completed
+
+    # Bound into a partial, the arguments travel as they are: Dask does not look inside them.
+    futures = {client.submit(partial(function, *a), pure=False): n for n, a in calls.items()}
+    for future in as_completed(futures, loop=client.loop):
+        try:
+            yield futures[future], future.result()
+        except Exception as error:
+            yield futures[future], error
