@@ -1,5 +1,6 @@
 """Reading users' files. docs/data-formats.md describes what is accepted."""
 
-from refuel.inputs.dataset import Dataset, Note, read_dataset
+from refuel.inputs.dataset import Dataset, read_dataset
+from refuel.inputs.table import Note
 
 __all__ = ["Dataset", "Note", "read_dataset"]

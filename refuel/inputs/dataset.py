@@ -2,9 +2,10 @@
 
 import datetime as dt
 import hashlib
+import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,79 +14,229 @@ import pandas as pd
 from refuel.apron import Apron
 from refuel.day import Message, Shift
 from refuel.errors import InputError
-from refuel.settings import Settings
+from refuel.inputs.aprons import place, read_apron
+from refuel.inputs.files import decode, read_bytes
+from refuel.inputs.flights import read_flights, read_history
+from refuel.inputs.operations import (
+    VEHICLE_FIELDS,
+    as_message,
+    outages_on,
+    read_fleet,
+    read_messages,
+    shifts_on,
+)
+from refuel.inputs.table import Note, label
+from refuel.inputs.times import parse_day
+from refuel.settings import Settings, did_you_mean
 
-
-@dataclass(frozen=True)
-class Note:
-    file: str
-    row: int | None
-    date: dt.date | None
-    kind: str
-    text: str
+_TABLES = ("flights", "fuel_history", "roads", "distances", "stands", "messages", "fleet")
+_OTHER_FILES = ("roads.geojson", "stands.geojson", "settings.toml")
+_TABLE_NAME = re.compile(r"(\w.*?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|xls[xm]?)")
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """Everything that was read, in clean form. docs/data-formats.md describes the files.
+
+    Attributes
+    ----------
+    path
+        The folder or flight list.
+    settings
+        The defaults, changed by the folder's settings.toml and then by the caller.
+    flights
+        One row for each departure on any day, by date and time, with every clean column and
+        its `row` in the file. `flight` is unique within its `date`. Text that is not known is
+        empty. Cancelled flights are here too, and only they may lack a stand.
+    fuel_history
+        Further uplifts: `date`, `destination`, `aircraft` and `fuel_kg`.
+    apron
+        The stands and the distances between them.
+    notes
+        What was assumed, and each row that was set aside or merged.
+    hashes
+        The SHA-256 of each file read, by name.
+    days
+        The days that have a flight to fuel.
+    default_day
+        The day asked for, else the one in settings.toml, else the busiest.
+    """
+
     path: Path
-    settings: Settings
-    flights: pd.DataFrame
-    fuel_history: pd.DataFrame
-    apron: Apron
-    notes: tuple[Note, ...]
-    hashes: Mapping[str, str]
-    days: tuple[dt.date, ...]
+    settings: Settings = field(repr=False)
+    flights: pd.DataFrame = field(repr=False)
+    fuel_history: pd.DataFrame = field(repr=False)
+    apron: Apron = field(repr=False)
+    notes: tuple[Note, ...] = field(repr=False)
+    hashes: Mapping[str, str] = field(repr=False)
+    days: tuple[dt.date, ...] = field(repr=False)
     default_day: dt.date
+    _messages: pd.DataFrame | None = field(default=None, repr=False)
+    _fleet: pd.DataFrame | None = field(default=None, repr=False)
 
     def flights_on(self, date: dt.date | str) -> pd.DataFrame:
-        flights = self.flights[self.flights["date"] == pd.Timestamp(date)]
-        if flights.empty:
-            raise InputError(f"{self.path}: no flights on {date}.")
-        return flights
+        """The day's rows of `flights`. A day with none to fuel raises InputError."""
+        return self.flights[self.flights["date"] == self._midnight(date)]
+
+    def notes_on(self, date: dt.date | str) -> tuple[Note, ...]:
+        """The notes about this day, and those about every day."""
+        day = self._midnight(date).date()
+        return tuple(note for note in self.notes if note.date in (None, day))
 
     def messages_on(self, date: dt.date | str) -> tuple[Message, ...]:
-        return ()
+        """The day's messages in the file's order, with times in minutes from its midnight."""
+        midnight, rows = self._midnight(date), self._messages
+        if rows is None:
+            return ()
+        outages = outages_on(rows, midnight, self.flights_on(date), self.shifts_on(date))
+        rows = rows[(rows["date"] == midnight) & ~rows["field"].isin(VEHICLE_FIELDS)]
+        rows = pd.concat([rows, outages]).sort_index()
+        return tuple(as_message(row, midnight) for row in rows.itertuples())
 
     def shifts_on(self, date: dt.date | str) -> tuple[Shift, ...]:
-        return tuple(Shift(str(n + 1)) for n in range(self.settings.vehicles))
+        """The day's shifts from fleet.csv, or else vehicles "1" to "N", who work all day."""
+        midnight = self._midnight(date)
+        if self._fleet is None:
+            return tuple(Shift(str(n + 1)) for n in range(self.settings.vehicles))
+        if shifts := shifts_on(self._fleet, midnight, self.settings.vehicles):
+            return shifts
+        cure = "Add shifts for that day, or give clock times without dates."
+        raise InputError(f"{self._file('fleet')}: no one is on shift on {midnight.date()}. {cure}")
+
+    def _midnight(self, date: dt.date | str) -> pd.Timestamp:
+        day = parse_day(date, self.settings.date_order)
+        if day not in self.days:
+            nearest = min(self.days, key=lambda other: abs(other - day))
+            raise InputError(
+                f"{self._file('flights')}: no flights to fuel on {day}. The nearest day with some "
+                f"is {nearest}, and the list runs from {self.days[0]} to {self.days[-1]}."
+            )
+        return pd.Timestamp(day)
+
+    def _file(self, table: str) -> str:
+        return next(
+            (name for name in self.hashes if name.lower().startswith(table)), self.path.name
+        )
 
 
 def read_dataset(
     path: str | Path, overrides: Mapping[str, Any] | None = None, day: dt.date | str | None = None
 ) -> Dataset:
-    path = Path(path)
-    toml = path / "settings.toml"
-    stored = tomllib.loads(toml.read_text()) if toml.exists() else {}
-    day = day or stored.get("day")
-    stored.pop("day", None)
-    settings = Settings().updated(stored, "settings.toml").updated(overrides or {})
+    """Read a data set's folder, or a single flight list.
 
-    def table(name: str) -> pd.DataFrame:
-        files = sorted(path.glob(name + ".csv*"))
-        return pd.read_csv(files[0], dtype=str) if files else pd.DataFrame()
+    Parameters
+    ----------
+    path
+        The folder, or a CSV, TSV or Excel file. Files beside a single list are not read.
+    overrides
+        Settings that win over the folder's settings.toml.
+    day
+        The day to study. It also dates a list that has only clock times.
 
-    texts = ["flight", "stand", "destination", "aircraft", "registration"]
-    times = ["date", "sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]
-    numbers = ["fuel_kg", "planned_fuel_kg", "service_min"]
-    flights = table("flights").reindex(columns=[*texts, *times, "cancelled", *numbers])
-    flights[texts] = flights[texts].fillna("").astype(str)
-    flights[times] = flights[times].apply(pd.to_datetime).astype("datetime64[us]")
-    flights[numbers] = flights[numbers].astype(float)
-    flights["date"] = flights["date"].fillna(flights["std"].dt.normalize())
-    flights["cancelled"] = flights["cancelled"].isin(["1", "true", "True", "yes"])
-    flights["row"] = flights.index + 2
-    again = flights.groupby(["date", "flight"]).cumcount()
-    flights.loc[again > 0, "flight"] += " (" + (again[again > 0] + 1).astype(str) + ")"
-    history = table("fuel_history").reindex(columns=["date", "destination", "aircraft", "fuel_kg"])
-    history = history.astype({"date": "datetime64[us]", "fuel_kg": float})
-    roads = table("roads").reindex(columns=["from", "to", "metres", "oneway"])
-    roads["oneway"] = roads["oneway"].isin(["1", "true", "True", "yes"])
-    roads["metres"] = roads["metres"].astype(float)
-    stands = table("stands")
-    positions = None if stands.empty else stands.set_index("stand")[["x", "y"]].astype(float)
-    apron = Apron.from_roads(roads, sorted(set(flights["stand"]) - {""}), positions)
-    days = tuple(sorted(set(flights["date"].dt.date)))
-    files = [file for file in sorted(path.iterdir()) if file.is_file()]
-    hashes = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
-    default = pd.Timestamp(day).date() if day else days[0]
-    return Dataset(path, settings, flights, history, apron, (), hashes, days, default)
+    Raises
+    ------
+    InputError
+        If anything cannot be read with certainty. The message gives the file, row and cause.
+    """
+    path, notes = Path(path).expanduser(), list[Note]()
+    files = _find_files(path, notes)
+    stored, overrides = _read_toml(files.get("settings.toml")), dict(overrides or {})
+    wishes = [day, overrides.pop("day", None), stored.pop("day", None)]
+    settings = Settings().updated(stored, "settings.toml").updated(overrides)
+    day = next((parse_day(wish, settings.date_order) for wish in wishes if wish), None)
+
+    flights, numbers = read_flights(files["flights"], day, settings, notes)
+    live = ~flights["cancelled"]
+    busy = flights["date"][live].value_counts().sort_index()
+    days = tuple(pd.DatetimeIndex(busy.index).date)
+    history = read_history(files.get("fuel_history"), settings, notes)
+    if (
+        flights[["fuel_kg", "planned_fuel_kg", "service_min"]].isna().all(axis=None)
+        and history.empty
+    ):
+        text = "No fuel is given, so each flight takes a typical uplift for its aircraft's class."
+        notes.append(Note(files["flights"].name, None, None, "assumption", text))
+
+    used, messages, fleet = set(flights["stand"]), None, None
+    if "messages" in files:
+        messages = read_messages(files["messages"], flights, numbers, day, settings, notes)
+        used |= set(messages["stand"][messages["known"]])
+    apron = read_apron(files, used - {""}, settings, notes)
+    by_row = flights.set_index("row")
+    stands = place(files["flights"].name, by_row["stand"], ~by_row["cancelled"], apron, notes)
+    flights["stand"] = stands.array
+    if messages is not None:
+        stands = place(files["messages"].name, messages["stand"], messages["known"], apron, notes)
+        messages["stand"] = stands.where(stands != "", messages["stand"].map(label))
+
+    if "fleet" in files:
+        fleet = read_fleet(files["fleet"], days, settings, notes)
+        listed, wanted = fleet["vehicle"].nunique(), settings.vehicles
+        if "vehicles" not in {*stored, *overrides}:
+            settings = settings.updated({"vehicles": listed}, files["fleet"].name)
+        elif wanted != listed:
+            done = f"the first {wanted} work" if wanted < listed else "the others repeat its shifts"
+            text = f"It lists {listed} vehicles but the setting vehicles is {wanted}, so {done}."
+            notes.append(Note(files["fleet"].name, None, None, "assumption", text))
+
+    dataset = Dataset(
+        path=path,
+        settings=settings,
+        flights=flights,
+        fuel_history=history,
+        apron=apron,
+        notes=tuple(sorted(dict.fromkeys(notes), key=lambda note: (note.row or 0, note.file))),
+        hashes={file.name: _sha256(file) for file in files.values()},
+        days=days,
+        default_day=day or days[busy.argmax()],
+        _messages=messages,
+        _fleet=fleet,
+    )
+    dataset.flights_on(dataset.default_day)
+    return dataset
+
+
+def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
+    """The data set's files, by table or by full name."""
+    try:
+        if path.is_file():
+            return {"flights": path}
+        present = sorted(file for file in path.iterdir() if file.is_file())
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}. Give a data set's folder or a flight list."
+        ) from None
+    files: dict[str, Path] = {}
+    for file in present:
+        name = file.name.lower()
+        table = _TABLE_NAME.fullmatch(name)
+        kind = re.sub("[ -]", "_", table[1]) if table else name
+        if kind in files:
+            raise InputError(f"{path}: both {files[kind].name} and {file.name} are here. Keep one.")
+        if kind in (_TABLES if table else _OTHER_FILES):
+            files[kind] = file
+        elif table or name.endswith((".geojson", ".toml")):
+            hint = did_you_mean(name, [*(f"{each}.csv" for each in _TABLES), *_OTHER_FILES])
+            notes.append(
+                Note(file.name, None, None, "file", f"Not read: its name is unknown.{hint}")
+            )
+    if "flights" not in files:
+        cure = "Give your flight list that name, or give the path of the list itself."
+        raise InputError(f"{path}: no flights.csv or flights.xlsx here. {cure}")
+    return files
+
+
+def _read_toml(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    text, _ = decode(path.name, read_bytes(path, max_mb=1), None)
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        cure = 'Write one setting a line, such as vehicles = 12 or pricing = "paper".'
+        raise InputError(f"{path.name}: {error}. {cure}") from None
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,224 @@
+"""An apron from a map: service roads and stands as OpenStreetMap exports them."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from refuel.apron import ROAD_COLUMNS, Apron
+from refuel.day import DEPOT
+from refuel.errors import InputError
+from refuel.inputs.files import MAX_STANDS, decode, read_bytes, refuse_beyond
+from refuel.inputs.table import Note, clean
+from refuel.inputs.values import depot_stand, natural
+from refuel.settings import Settings
+
+MAX_MAP_MB = 50
+MAX_ROAD_POINTS = 50_000
+
+Point = tuple[float, float]
+Road = tuple[Point, Point, bool]
+"""A straight piece of road: its start, its end, and whether it is one-way."""
+
+_NOT_FOR_VEHICLES = {"footway", "path", "steps", "cycleway", "pedestrian", "corridor", "platform"}
+_NOT_FOR_VEHICLES |= {"proposed", "construction", "runway", "taxiway", "taxilane", "jet_bridge"}
+_DEPTH = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2}
+
+
+def read_geojson(
+    roads_file: Path, stands_file: Path, settings: Settings, notes: list[Note]
+) -> Apron:
+    """Project to metres, bridge small gaps, and join each stand to its nearest road."""
+    stands = _read_stands(stands_file, settings, notes)
+    origin = np.median(list(stands.values()), axis=0)
+    stands = {name: _project(np.array([spot]), origin)[0] for name, spot in stands.items()}
+    roads = _read_roads(roads_file, origin, settings, notes)
+
+    gaps = _gaps(roads, settings.road_gap_m)
+    if gaps:
+        text = f"{len(gaps)} dead ends are joined to roads within {settings.road_gap_m} m (road_gap_m)."
+        notes.append(Note(roads_file.name, None, None, "assumption", text))
+    starts, ends = (np.array([road[end] for road in roads]) for end in (0, 1))
+    spurs = {}
+    for name, spot in stands.items():
+        feet, metres = _feet(spot, starts, ends)
+        if metres.min() <= settings.stand_reach_m:
+            spurs[name] = int(metres.argmin()), _point(feet[metres.argmin()])
+    if not spurs:
+        cause = f"no stand is within {settings.stand_reach_m} m (stand_reach_m) of a road."
+        raise InputError(f"{stands_file.name}: {cause} Is longitude first in both files?")
+    roads = _cut(roads, [*gaps.values(), *spurs.values()])
+    roads += [(end, foot, False) for end, (_, foot) in gaps.items()]
+
+    points = dict.fromkeys(point for road in roads for point in road[:2])
+    junction = {point: f"junction {n}" for n, point in enumerate(points, start=1)}
+    where = {**{name: point for point, name in junction.items()}, **stands}
+    links = [(junction[a], junction[b], oneway) for a, b, oneway in roads]
+    links += [(name, junction[foot], False) for name, (_, foot) in spurs.items()]
+    if settings.depot or DEPOT not in stands:
+        if settings.depot:
+            beside = depot_stand(stands, settings)
+        else:
+            beside = _central(links, {name: stands[name] for name in spurs})
+            text = f"The depot is taken to be beside stand {beside}. The setting depot moves it."
+            notes.append(Note(stands_file.name, None, None, "assumption", text))
+        if beside != DEPOT:
+            where[DEPOT] = stands[beside]
+            links = [link for link in links if link[0] != DEPOT] + [(DEPOT, beside, False)]
+    lengths = [(a, b, math.dist(where[a], where[b]), o) for a, b, o in links]
+    positions = pd.DataFrame(list(where.values()), list(where), ["x", "y"])
+    frame = pd.DataFrame(lengths, columns=ROAD_COLUMNS).round(2)
+    return Apron.from_roads(frame, sorted(stands, key=natural), positions)
+
+
+def _features(path: Path, settings: Settings) -> Iterator[tuple[int, dict, str, list[np.ndarray]]]:
+    """Each feature's number, its tags as text, its kind of geometry, and its runs of points."""
+    text, _ = decode(path.name, read_bytes(path, MAX_MAP_MB), settings.encoding)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path.name}: not valid JSON ({error}). Export it again.") from None
+    features = document.get("features", [document]) if isinstance(document, dict) else document
+    if not isinstance(features, list):
+        raise InputError(f"{path.name}: not a GeoJSON FeatureCollection. Export it again.")
+    for number, feature in enumerate(features, start=1):
+        try:
+            found = feature.get("properties") or {}
+            found = {**found, **(found.get("tags") or {})}
+            tags = {k.lower(): clean(str(v)) for k, v in found.items() if v is not None}
+            geometry = feature["geometry"] or {}
+            kind = geometry.get("type", "")
+            runs: Any = geometry["coordinates"] if kind in _DEPTH else []
+            for _ in range(2 - _DEPTH.get(kind, 2)):
+                runs = [runs]
+            runs = [np.array([(p[0], p[1]) for p in run], float) for run in runs if run]
+        except (AttributeError, LookupError, TypeError, ValueError):
+            cause = "not a GeoJSON feature with a geometry. Correct or remove it."
+            raise InputError(f"{path.name}, feature {number}: {cause}") from None
+        if not all((np.abs(run) <= (180, 90)).all() for run in runs):
+            cause = "not longitude and latitude. Export the map in WGS 84 (EPSG:4326)."
+            raise InputError(f"{path.name}, feature {number}: {cause}")
+        yield number, tags, kind, runs
+
+
+def _read_stands(path: Path, settings: Settings, notes: list[Note]) -> dict[str, Point]:
+    stands: dict[str, Point] = {}
+    for number, tags, kind, runs in _features(path, settings):
+        name = next((tags[key] for key in ("stand", "ref", "name") if tags.get(key)), "")
+        name = DEPOT if name.casefold() == DEPOT else name.removesuffix(".0")
+        if name and runs and name not in stands:
+            # OpenStreetMap draws a stand's lead-in line to where the nose wheel stops.
+            spot = runs[0][-1] if kind == "LineString" else np.unique(runs[0], axis=0).mean(axis=0)
+            stands[name] = (spot[0], spot[1])
+        else:
+            why = f"an earlier one is also {name}" if name in stands else "it lacks a name or place"
+            notes.append(
+                Note(path.name, None, None, "map", f"Feature {number} is set aside: {why}.")
+            )
+    refuse_beyond(path.name, len(stands), MAX_STANDS, "stands")
+    if not stands:
+        raise InputError(f"{path.name}: no stands. Each needs a point, and a ref or a name.")
+    return stands
+
+
+def _read_roads(
+    path: Path, origin: np.ndarray, settings: Settings, notes: list[Note]
+) -> list[Road]:
+    roads: list[Road] = []
+    others = 0
+    for _, tags, kind, runs in _features(path, settings):
+        use = tags.get("highway") or tags.get("aeroway")
+        if use in _NOT_FOR_VEHICLES or not (
+            "Line" in kind or (kind == "Polygon" and "highway" in tags)
+        ):
+            others += 1
+            continue
+        way = (tags.get("oneway") or str(tags.get("junction") == "roundabout")).lower()
+        backwards = way in ("-1", "reverse")
+        for run in runs:
+            refuse_beyond(path.name, len(roads) + len(run), MAX_ROAD_POINTS, "road points")
+            points = _project(run[::-1] if backwards else run, origin)
+            oneway = backwards or way in ("yes", "true", "1")
+            roads += [(a, b, oneway) for a, b in pairwise(points) if a != b]
+    if others:
+        text = f"{others} features are set aside, as they are not roads for vehicles."
+        notes.append(Note(path.name, None, None, "map", text))
+    if not roads:
+        raise InputError(f"{path.name}: no roads. Export the service roads as lines.")
+    return roads
+
+
+def _project(degrees: np.ndarray, origin: np.ndarray) -> list[Point]:
+    """Metres east and north of `origin`, on the plane that touches the WGS 84 ellipsoid there."""
+    radius, eccentricity2 = 6_378_137, 0.00669438
+    latitude = np.radians(origin[1])
+    w2 = 1 - eccentricity2 * np.sin(latitude) ** 2
+    scale = radius / np.sqrt(w2) * np.array([np.cos(latitude), (1 - eccentricity2) / w2])
+    return [_point(point) for point in np.radians(degrees - origin) * scale]
+
+
+def _point(xy: np.ndarray) -> Point:
+    return round(float(xy[0]), 2), round(float(xy[1]), 2)
+
+
+def _feet(point: Point, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest spot to `point` on each piece of road, and how far away it is."""
+    along = ends - starts
+    share = ((point - starts) * along).sum(axis=1) / (along**2).sum(axis=1)
+    feet = starts + share.clip(0, 1)[:, None] * along
+    return feet, np.hypot(*(feet - point).T)
+
+
+def _gaps(roads: list[Road], reach: float) -> dict[Point, tuple[int, Point]]:
+    """For each dead end near a road that it does not otherwise soon meet, that road and spot."""
+    points, pairs = np.unique(
+        [end for road in roads for end in road[:2]], axis=0, return_inverse=True
+    )
+    pairs = pairs.reshape(-1, 2).astype(np.int32)
+    starts, ends = points[pairs.T]
+    distinct = np.unique(np.sort(pairs), axis=0).T
+    lengths = np.hypot(*np.subtract(*points[distinct]).T)
+    graph = csr_array((lengths, tuple(distinct)), shape=(len(points),) * 2)
+    graph = graph + graph.T
+    low, high = np.minimum(starts, ends) - reach, np.maximum(starts, ends) + reach
+    gaps = {}
+    for end in np.flatnonzero(np.bincount(distinct.ravel()) == 1):
+        near = np.flatnonzero(((low <= points[end]) & (points[end] <= high)).all(axis=1))
+        feet, metres = _feet(points[end], starts[near], ends[near])
+        by_road = dijkstra(graph, indices=end, limit=4 * reach)[pairs[near]].min(axis=1)
+        metres[np.isfinite(by_road)] = np.inf
+        if metres.min() <= reach:
+            gaps[_point(points[end])] = int(near[metres.argmin()]), _point(feet[metres.argmin()])
+    return gaps
+
+
+def _cut(roads: list[Road], joins: list[tuple[int, Point]]) -> list[Road]:
+    """The roads, with a junction wherever something joins them."""
+    stops = defaultdict(set)
+    for road, foot in joins:
+        stops[road].add(foot)
+    pieces = []
+    for at, (start, end, oneway) in enumerate(roads):
+        between = sorted(stops[at] - {start, end}, key=partial(math.dist, start))
+        pieces += [(a, b, oneway) for a, b in pairwise([start, *between, end])]
+    return pieces
+
+
+def _central(links: list[tuple[str, str, bool]], stands: dict[str, Point]) -> str:
+    """The middle stand of the largest group that can all reach each other."""
+    arcs = [(a, b) for a, b, _ in links] + [(b, a) for a, b, oneway in links if not oneway]
+    codes, nodes = pd.factorize(np.array(arcs, object).ravel())
+    graph = csr_array((np.ones(len(arcs)), (codes[::2], codes[1::2])), shape=(len(nodes),) * 2)
+    group = pd.Series(connected_components(graph, connection="strong")[1], nodes)[list(stands)]
+    largest = list(group.index[group == group.mode()[0]])
+    middle = np.mean([stands[name] for name in largest], axis=0)
+    return min(largest, key=lambda name: math.dist(stands[name], middle))

@@ -1,0 +1,189 @@
+"""How the days went: the messages that came in, and who was on shift."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count, cycle, permutations
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from refuel.day import Message, Shift
+from refuel.errors import InputError
+from refuel.inputs.files import Cell
+from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES
+from refuel.inputs.table import Note, label, read_table
+from refuel.inputs.times import DAY, on_day, read_times
+from refuel.inputs.values import matcher, name_key, says_cancelled, yes
+from refuel.settings import Settings, did_you_mean
+
+VEHICLE_FIELDS = ("out_of_service", "in_service")
+FIELDS = ("eta", "etd", "stand", "cancelled", *VEHICLE_FIELDS)
+MINUTE = pd.Timedelta(minutes=1)
+HOUR = pd.Timedelta(hours=1)
+
+
+def read_messages(
+    path: Path,
+    flights: pd.DataFrame,
+    numbers: pd.DataFrame,
+    day: dt.date | None,
+    settings: Settings,
+    notes: list[Note],
+) -> pd.DataFrame:
+    """The messages in the file's order, indexed by row, each with the `date` that it is about.
+
+    `known` marks those whose subject was found among the flights, and has its unique name.
+    """
+    table = read_table(path, MESSAGES, settings, notes)
+    fields = table.parse("field", _field)
+    table.refuse(table.blank("subject"), "subject", "is empty. Name a flight or a vehicle.")
+    table.refuse(table.blank("time"), "time", "is empty. Say when the message came.")
+    timed = fields.isin(["eta", "etd"])
+    if (lacking := (timed | (fields == "stand")) & table.blank("value")).any():
+        raise table.error(lacking.idxmax(), "the value is empty. Give the new time or stand.")
+    values = table.parse("value", lambda cell: cell)
+    denied = table.parse("value", _denies).astype(bool)
+    fields = fields.mask(denied, fields.replace(dict(permutations(VEHICLE_FIELDS))))
+    only_times = replace(table, cells=table.cells.assign(value=values.where(timed, "")))
+    days = [stamp.date() for stamp in flights["date"].drop_duplicates()]
+    read = read_times(only_times, ["date", "time", "value"], days)
+    date = read["date"]["date"].fillna(read["time"]["date"])
+    if date.isna().any():
+        if not day and len(days) > 1:
+            table.refuse(date.isna(), "time", "has no date. Add one, or name the day with --day.")
+        table.assume(f"Times with no date are taken to be on {day or days[0]}.")
+        date = date.fillna(pd.Timestamp(day or days[0]))
+    time = on_day(read["time"], date)
+    news = on_day(read["value"], date, time - 4 * HOUR)
+    table.refuse((news - time).abs() > 3 * DAY, "value", "is days away from the message's time.")
+    messages = pd.DataFrame(
+        {"time": time, "subject": table.labels("subject"), "field": fields, "news": news}
+    ).assign(stand=values.where(fields == "stand", ""), date=date, known=False)
+    messages["reinstated"] = denied & (fields == "cancelled")
+    _find_flights(messages, read["date"]["date"], flights, numbers)
+
+    stray = ~messages["date"].isin(flights["date"]) & ~messages["field"].isin(VEHICLE_FIELDS)
+    for row, subject in messages["subject"][stray].items():
+        text = f"A message about {subject} falls on a day with no flights, and is set aside."
+        notes.append(Note(path.name, int(str(row)), None, "message", text))
+    return messages[~stray]
+
+
+def _field(cell: Cell) -> str:
+    word = re.sub(r"[\s_-]+", "_", label(cell).lower())
+    word, _ = FLIGHTS.meaning(word) or (word, 0)
+    if word not in FIELDS:
+        hint = did_you_mean(word, FIELDS)
+        raise ValueError(f"is not one of {', '.join(FIELDS)}.{hint}")
+    return word
+
+
+def _denies(cell: Cell) -> bool:
+    """Whether the value is a plain no. Other text is taken for a reason, such as "flat tyre"."""
+    try:
+        return cell != "" and not (says_cancelled(cell) or yes(cell))
+    except ValueError:
+        return False
+
+
+def _find_flights(
+    messages: pd.DataFrame, stated: pd.Series, flights: pd.DataFrame, numbers: pd.DataFrame
+) -> None:
+    """Point each message at one departure, though its number may leave daily, or twice a day."""
+    names = pd.concat([numbers, flights[["flight", "row"]].rename(columns={"flight": "number"})])
+    about = messages[~messages["field"].isin(VEHICLE_FIELDS)].rename_axis("line").reset_index()
+    for frame, column in ((names, "number"), (about, "subject")):
+        keys = {name: name_key(name.replace(" ", "")) for name in frame[column].unique()}
+        frame["key"] = frame[column].map(keys).astype(str)
+    departures = names[["key", "row"]].drop_duplicates().merge(flights, on="row")
+    nearby = pd.concat(
+        about.assign(date=about["date"] + shift * DAY, shift=shift) for shift in (0, -1, 1)
+    )
+    nearby = nearby[(nearby["shift"] == 0) | nearby["line"].isin(stated.index[stated.isna()])]
+    pairs = nearby.merge(departures, on=["key", "date"])
+    # An estimate is about the departure whose timetable it is nearest, delays being the likelier.
+    late = (
+        pairs["news"]
+        - pairs["std"].mask(pairs["field"] == "eta", pairs["sta"].fillna(pairs["std"]))
+    ) / HOUR
+    # Other news is about the next departure, unless one is only just overdue.
+    ahead = (pairs[["std", "etd", "atd"]].max(axis=1) - pairs["time"]) / HOUR
+    overdue = -ahead * pairs["atd"].notna().map({True: 100, False: 8})
+    pairs["doubt"] = late.where(late >= 0, -3 * late).fillna(ahead.where(ahead >= 0, overdue))
+    pairs = pairs[(pairs["shift"] == 0) | (late.fillna(ahead).abs() < 18)]
+    best = pairs.sort_values("doubt", kind="stable").drop_duplicates("line").set_index("line")
+    messages.loc[best.index, "subject"] = best["flight"]
+    messages.loc[best.index, "date"] = best["date"]
+    messages.loc[best.index, "known"] = True
+
+
+def as_message(row: Any, midnight: pd.Timestamp) -> Message:
+    """A row of `read_messages`, in minutes from `midnight`."""
+    value = False if row.reinstated else row.stand or None
+    if pd.notna(row.news):
+        value = (row.news - midnight) // MINUTE
+    return Message((row.time - midnight) // MINUTE, row.subject, row.field, value)
+
+
+def outages_on(
+    messages: pd.DataFrame, midnight: pd.Timestamp, flights: pd.DataFrame, shifts: Sequence[Shift]
+) -> pd.DataFrame:
+    """The vehicles' messages that bear on a day, whose work may run past either midnight.
+
+    An earlier outage is among them if a message ends it on this day or later. One that is never
+    ended lasts only for its own day.
+    """
+    match = matcher(shift.vehicle for shift in shifts)
+    news = messages[messages["field"].isin(VEHICLE_FIELDS)]
+    news = news.assign(subject=[(match(name) or [name])[0] for name in news["subject"]])
+    start = min(midnight, flights["std"].min() - 2 * HOUR)
+    end = max(midnight + DAY, flights[["std", "etd", "atd"]].max(axis=1).max() + 2 * HOUR)
+    standing = news[news["time"] < start].sort_values("time").groupby("subject").tail(1)
+    returning = news["subject"][(news["time"] >= start) & (news["field"] == "in_service")]
+    standing = standing[
+        (standing["field"] == "out_of_service") & standing["subject"].isin(returning)
+    ]
+    return pd.concat([standing.assign(time=start), news[news["time"].between(start, end)]])
+
+
+def read_fleet(
+    path: Path, days: Sequence[dt.date], settings: Settings, notes: list[Note]
+) -> pd.DataFrame:
+    """`vehicle`, `date` (NaT for every day), and `start` and `end` from that day's midnight."""
+    table = read_table(path, FLEET, settings, notes)
+    if table.cells.empty:
+        raise InputError(f"{path.name}: no vehicles. List them, or remove the file.")
+    read = read_times(table, ["date", "shift_start", "shift_end"], days)
+    date = read["date"]["date"].fillna(read["shift_start"]["date"])
+    date = date.fillna(read["shift_end"]["date"])
+    midnight = date.fillna(pd.Timestamp(days[0]))
+    start = on_day(read["shift_start"], midnight)
+    end = on_day(read["shift_end"], midnight, start + MINUTE)
+    table.refuse(end <= start, "shift_end", "is not after the start of the shift.")
+    fleet = pd.DataFrame(
+        {"vehicle": table.labels("vehicle"), "date": date, "start": start - midnight}
+    ).assign(end=end - midnight)
+    cure = "For a second shift, add a fueller under another name."
+    table.refuse(fleet.duplicated(["vehicle", "date"]), "vehicle", f"is listed twice. {cure}")
+    return fleet
+
+
+def shifts_on(fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int) -> tuple[Shift, ...]:
+    """A day's shifts for `vehicles`: the first of the fleet, or more who repeat its shifts."""
+    offset = (fleet["date"] - midnight).fillna(pd.Timedelta(0))
+    rows = fleet.assign(start=fleet["start"] + offset, end=fleet["end"] + offset)
+    still_on = (fleet["date"] < midnight) & (rows["end"] > pd.Timedelta(0))
+    # A vehicle's row for this date wins over its row for every day, and that over last night's.
+    rows = pd.concat([rows[fleet["date"] == midnight], rows[fleet["date"].isna()], rows[still_on]])
+    listed = list(fleet["vehicle"].unique())
+    rows = rows[rows["vehicle"].isin(listed[:vehicles])].drop_duplicates("vehicle").sort_index()
+    shifts = [
+        Shift(vehicle, *(None if pd.isna(time) else time // MINUTE for time in times))
+        for vehicle, *times in rows[["vehicle", "start", "end"]].itertuples(index=False)
+    ]
+    names = (str(n) for n in count(len(listed) + 1) if str(n) not in listed)
+    extra = zip(range(vehicles - len(listed)), cycle(shifts), names, strict=False)
+    return (*shifts, *(replace(shift, vehicle=name) for _, shift, name in extra))
