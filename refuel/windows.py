@@ -19,6 +19,11 @@ def is_transit(flight: Flight, settings: Settings) -> bool:
     return flight.sta is not None and flight.std - flight.sta <= settings.max_turn_min
 
 
+def awaits_eta(flight: Flight, settings: Settings) -> bool:
+    """Whether the flight's window hangs on its arrival."""
+    return flight.earliest is None and is_transit(flight, settings)
+
+
 def is_cancelled(news: News) -> bool:
     """A ``cancelled`` message needs no value, and only a false one reinstates the flight."""
     return news.get("cancelled", False) not in (False, 0)

@@ -3,7 +3,7 @@
 import datetime as dt
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from refuel.day import Day, Flight, Message
 from refuel.errors import InputError
 from refuel.settings import Settings
-from refuel.windows import is_transit, job_of
+from refuel.windows import awaits_eta, job_of
 
 if TYPE_CHECKING:
     from refuel.inputs import Dataset
@@ -42,12 +42,14 @@ def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Da
     given = dataset.messages_on(date)
     spoken = {(message.subject, message.field) for message in given}
 
-    flights, implied, uplift_kg = [], [], {}
-    for row in table.astype(object).where(table.notna(), None).itertuples():
+    flights, uplift_kg = [], {}
+    implied: list[Message] = []
+    rows: Iterable[Any] = table.astype(object).where(table.notna(), None).itertuples()
+    for row in rows:
         if row.cancelled and row.stand not in travel:
             continue  # It never had a stand, so no one could have planned for it.
         flight = _flight(row)
-        if not is_transit(flight, settings) and (flight.name, "etd") not in spoken:
+        if not awaits_eta(flight, settings) and (flight.name, "etd") not in spoken:
             flight = replace(flight, etd=row.etd)
         flights.append(flight)
         implied += _implied_messages(row, flight, settings)
@@ -78,12 +80,13 @@ def _flight(row: Any) -> Flight:
     )
 
 
-def _implied_messages(row: Any, flight: Flight, settings: Settings) -> Iterator[Message]:
-    if row.cancelled:
-        opens = job_of(flight, settings, {}).earliest
-        yield Message(opens - settings.notice_min, flight.name, "cancelled")
-    elif is_transit(flight, settings):
-        arrival = next(time for time in (row.eta, row.ata, row.sta) if time is not None)
-        yield Message(arrival - settings.notice_min, flight.name, "eta", arrival)
+def _implied_messages(row: Any, flight: Flight, settings: Settings) -> list[Message]:
+    news = {}
+    if awaits_eta(flight, settings):
+        news["eta"] = next(time for time in (row.eta, row.ata, row.sta) if time is not None)
         if row.etd is not None:  # Known any sooner, it would give away the late arrival.
-            yield Message(arrival - settings.notice_min, flight.name, "etd", row.etd)
+            news["etd"] = row.etd
+    told = job_of(flight, settings, news).earliest - settings.notice_min
+    if row.cancelled:
+        news["cancelled"] = None
+    return [Message(told, flight.name, field, value) for field, value in news.items()]

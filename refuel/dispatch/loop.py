@@ -12,7 +12,7 @@ from refuel.dispatch.dispatcher import Dispatcher, describe
 from refuel.dispatch.situation import Method
 from refuel.errors import InputError
 from refuel.schedule import Schedule
-from refuel.windows import final_jobs, is_transit, outages, real_service_min, usable_messages
+from refuel.windows import awaits_eta, outages, real_service_min, usable_messages
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""
@@ -75,13 +75,12 @@ def replay(
 
 
 def _on_time_arrivals(day: Day) -> list[Message]:
-    """A transit flight of which nothing is ever heard arrives as the timetable says."""
-    heard = {m.subject for m in usable_messages(day) if m.field == "eta"}
-    flying = {job.flight for job in final_jobs(day)} - heard
+    """A transit flight for which no estimate ever comes arrives as the timetable says."""
+    heard = {message.subject for message in usable_messages(day) if message.field == "eta"}
     return [
         Message(flight.sta - day.settings.notice_min, flight.name, "eta", flight.sta)
         for flight in day.flights
-        if flight.name in flying and flight.sta is not None and is_transit(flight, day.settings)
+        if flight.sta is not None and flight.name not in heard and awaits_eta(flight, day.settings)
     ]
 
 

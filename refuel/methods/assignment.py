@@ -67,8 +67,7 @@ def staff(
         trip = drive(situation, fueller, jobs)
         if fueller.place != DEPOT or trip.jobs:
             staffed.append(trip)
-            fueller = _rested(situation, trip)
-        ready[fueller.vehicle] = fueller
+        ready[fueller.vehicle] = rested(situation, trip)
         unstaffed.append(jobs[len(trip.jobs) :])
     soonest = min((fueller.free for fueller in ready.values()), default=situation.now)
 
@@ -86,7 +85,7 @@ def staff(
         )
         if trip.jobs:
             staffed.append(trip)
-            ready[trip.fueller.vehicle] = _rested(situation, trip)
+            ready[trip.fueller.vehicle] = rested(situation, trip)
         if left := jobs[max(1, len(trip.jobs)) :]:
             heapq.heappush(queue, turn(left))
     return staffed
@@ -139,8 +138,11 @@ def slice_cost(situation: Situation, duties: Duties) -> float:
     return cost + UNPLANNED * len(unplanned)
 
 
-def _rested(situation: Situation, trip: Trip) -> Fueller:
+def rested(situation: Situation, trip: Trip) -> Fueller:
+    """A trip's fueller when they are home and have rested."""
     fueller = trip.fueller
+    if fueller.place == DEPOT and not trip.jobs:
+        return fueller
     return Fueller(
         fueller.vehicle,
         free=trip.home + situation.settings.rest_min,

@@ -1,0 +1,71 @@
+"""How a data set's columns become a timetable and messages."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from refuel.day import Message
+from refuel.dispatch import build_day, disrupt
+from refuel.errors import InputError
+from refuel.inputs import read_dataset
+from refuel.methods import run_method
+from refuel.windows import final_jobs
+
+DATE = "2024-05-01"
+FLIGHTS = """flight,stand,sta,eta,ata,std,etd,atd,cancelled,fuel_kg
+T1,1,@07:00,@07:10,@07:15,@08:00,@08:20,@08:30,,4000
+T2,2,@07:00,,@07:30,@08:00,,,,
+T3,3,@07:00,,,@08:00,,,,
+O1,4,,,,@09:00,@09:30,@11:00,,
+C1,5,@10:00,,,@11:00,,,true,
+""".replace("@", f"{DATE} ")
+
+
+def day_from(folder, messages=None, fuel_kg=3000.0):
+    (folder / "flights.csv").write_text(FLIGHTS)
+    if messages:
+        text = "time,subject,field,value\n" + messages.replace("@", f"{DATE} ")
+        (folder / "messages.csv").write_text(text)
+    dataset = read_dataset(folder)
+    return build_day(dataset, DATE, pd.Series(fuel_kg, dataset.flights_on(DATE).index))
+
+
+def test_columns_become_messages_at_the_usual_notice(tmp_path):
+    day = day_from(tmp_path)
+    assert day.messages == (
+        Message(380, "T3", "eta", 420),
+        Message(390, "T1", "eta", 430),
+        Message(390, "T1", "etd", 500),
+        Message(410, "T2", "eta", 450),
+        Message(560, "C1", "eta", 600),
+        Message(560, "C1", "cancelled"),
+    )
+    assert {f.name: f.etd for f in day.flights if f.etd} == {"O1": 570}
+    assert {flight.fuel_kg for flight in day.flights} == {3000}
+    assert day.uplift_kg == {"T1": 4000}
+
+
+def test_given_messages_replace_only_the_columns_they_speak_of(tmp_path):
+    day = day_from(tmp_path, "@07:05,T1,eta,@07:20\n@08:00,O1,etd,@09:10\n")
+    assert [m for m in day.messages if m.subject == "T1"] == [
+        Message(390, "T1", "etd", 500),
+        Message(425, "T1", "eta", 440),
+    ]
+    assert all(flight.etd is None for flight in day.flights)
+    assert [job.earliest for job in final_jobs(day)] == [420, 440, 450, 490]
+
+
+def test_a_flight_without_fuel_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"Flight T1 .* no fuel to plan on"):
+        day_from(tmp_path, fuel_kg=np.nan)
+
+
+def test_disruption_is_seeded_and_keeps_the_real_arrivals(tmp_path):
+    day = day_from(tmp_path)
+    rough = disrupt(day, np.random.default_rng(1), stand_changes=1, cancellations=0)
+    assert rough == disrupt(day, np.random.default_rng(1), stand_changes=1, cancellations=0)
+    before, after = final_jobs(day), final_jobs(rough)
+    assert [(j.flight, j.earliest) for j in after] == [(j.flight, j.earliest) for j in before]
+    assert len({job.stand for job in after if job.kind == "transit"}) == 3
+    assert {"stand", "out_of_service", "in_service"} <= {m.field for m in rough.messages}
+    assert len(run_method(rough, "savings").fuellings) == 4
