@@ -1,6 +1,7 @@
 """The simple forecasts: what the LSTM has to beat, and what stands in where it cannot run."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,15 @@ from refuel.forecast.typical import TYPICAL_KG, aircraft_class
 ROUTE_MEAN = "route mean"
 
 
-def smoothed(history: History, alpha: float) -> pd.DataFrame:
-    """Each route's deviation, smoothed up to each day. With `alpha` 1 it is the latest one."""
+def smoothing(history: History, alpha: float, damping: float) -> pd.Series:
+    """Exponential smoothing's forecast for each route, as a multiple of its mean.
+
+    With both arguments at 1 it repeats the last day on which the route flew.
+    """
+    return 1 + damping * history.spread * _smoothed(history, alpha).iloc[-1]
+
+
+def _smoothed(history: History, alpha: float) -> pd.DataFrame:
     return history.daily.ewm(alpha=alpha, adjust=False, ignore_na=True).mean()
 
 
@@ -21,11 +29,17 @@ def tune_smoothing(history: History) -> tuple[float, float]:
     flights, grid = history.flights, np.arange(1, 11) / 10
     day = history.daily.index.get_indexer(flights["date"])
     route = history.daily.columns.get_indexer(flights["destination"])
-    guess = {a: smoothed(history, a).shift().fillna(0).to_numpy()[day, route] for a in grid}
+
+    def known_then(daily: pd.DataFrame) -> np.ndarray:
+        return daily.shift().fillna(0).to_numpy()[day, route]
+
+    # The mean as it stood on each day: damping towards the final one would be hindsight.
+    mean = known_then(history.daily.expanding().mean())
+    trend = {alpha: known_then(_smoothed(history, alpha)) - mean for alpha in grid}
 
     def error_kg(choice: tuple[float, float]) -> float:
         alpha, damping = choice
-        return (flights["deviation"] - damping * guess[alpha]).abs() @ flights["unit_kg"]
+        return (flights["deviation"] - mean - damping * trend[alpha]).abs() @ flights["unit_kg"]
 
     return min(itertools.product(grid, grid), key=error_kg)
 
@@ -35,26 +49,35 @@ def means(records: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
 
     `low` and `high` are the 10 and 90% points of past uplifts, as multiples of such a mean.
     """
+    found = pd.DataFrame()
+    for offer in _offers(records, flights):
+        found = pd.concat(
+            [found, offer.dropna(subset="mean_kg").drop(found.index, errors="ignore")]
+        )
+        if len(found) == len(flights):
+            break
+    return found.loc[flights.index].astype({"mean_kg": float})
+
+
+def _offers(records: pd.DataFrame, flights: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Ever rougher means. Each is NaN for the flights of which it knows nothing."""
     routes = records[records["destination"] != ""]
+    yield _mean_by(SERVICE, routes, flights).assign(source=ROUTE_MEAN)
+
     effect = _aircraft_effect(routes)
     evened = routes.assign(fuel_kg=routes["fuel_kg"] / routes["aircraft"].map(effect))
-    other_type = _mean_by(["destination"], evened, flights)
-    other_type["mean_kg"] *= flights["aircraft"].map(effect)
-    classes = flights["aircraft"].map(aircraft_class).astype(object)
-    typical = pd.DataFrame({"mean_kg": classes.map(TYPICAL_KG), "low": 1.0, "high": 1.0})
-    choices = [
-        _mean_by(SERVICE, routes, flights).assign(source=ROUTE_MEAN),
-        other_type.assign(source="route mean, scaled to an aircraft that is new on the route"),
-        _mean_by(["destination"], routes, flights).assign(source="route mean of other aircraft"),
-        _mean_by(["aircraft"], records, flights).assign(source="aircraft's mean: route unknown"),
-        typical.assign(source="typical uplift of a " + classes.fillna("")),
-        typical.assign(
-            mean_kg=TYPICAL_KG["narrow-body"],
-            source="typical uplift of a narrow-body: aircraft unknown",
-        ),
-    ]
-    offers = pd.concat(choices).dropna(subset="mean_kg").astype({"mean_kg": float})
-    return offers[~offers.index.duplicated()].loc[flights.index]
+    scaled = _mean_by(["destination"], evened, flights)
+    scaled["mean_kg"] *= flights["aircraft"].map(effect)
+    yield scaled.assign(source="route mean, scaled to an aircraft that is new on the route")
+    yield _mean_by(["destination"], routes, flights).assign(source="route mean of other aircraft")
+    yield _mean_by(["aircraft"], records, flights).assign(source="aircraft mean: route unknown")
+
+    no_interval = pd.DataFrame({"low": 1.0, "high": 1.0}, flights.index)
+    classes = flights["aircraft"].map(aircraft_class).fillna("").astype(str)
+    yield no_interval.assign(mean_kg=classes.map(TYPICAL_KG), source="typical of a " + classes)
+    yield no_interval.assign(
+        mean_kg=TYPICAL_KG["narrow-body"], source="typical of a narrow-body: aircraft unknown"
+    )
 
 
 def _mean_by(keys: list[str], records: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:

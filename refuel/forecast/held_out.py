@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from tqdm.auto import tqdm
 
-from refuel.forecast.baselines import smoothed, tune_smoothing
-from refuel.forecast.daily import predict
+from refuel.forecast.baselines import smoothing, tune_smoothing
+from refuel.forecast.daily import QUANTILES, predict
 from refuel.forecast.history import History, before, uplifts
 from refuel.forecast.lstm import cut_off
 
@@ -35,7 +35,8 @@ def backtest(
     dataset
         The flights, their fuel history and the settings.
     first, last
-        The days to hold out. By default, the quarter of the data set's default day.
+        The days to hold out. By default, the quarter of the latest uplift up to the data set's
+        default day; with `first` alone, the rest of its quarter.
 
     Returns
     -------
@@ -44,32 +45,26 @@ def backtest(
         columns of `forecast_day`; and the baselines `yesterday_kg` and `smoothing_kg`. Days with
         too little history to train on are left out, so it may be empty.
     """
-    records, quarter = uplifts(dataset), pd.Period(first or dataset.default_day, "Q")
-    span = pd.Timestamp(first or quarter.start_time), pd.Timestamp(last or quarter.end_time)
-    held_out = records[records["date"].between(*span)]
+    records = uplifts(dataset)
+    if first is None:
+        dates = records["date"][records["date"] <= pd.Timestamp(dataset.default_day)]
+        first = pd.Period(max(dates, default=dataset.default_day), "Q").start_time
+    last = last or pd.Period(first, "Q").end_time
+    held_out = records[records["date"].between(pd.Timestamp(first), pd.Timestamp(last))]
     tuned = functools.cache(lambda start: tune_smoothing(History.of(before(records, start))))
 
     days = []
-    for day, flights in tqdm(held_out.groupby("date"), "Backtest", leave=False, disable=None):
-        start = cut_off(records, day.date())
-        if start is None:
+    for day, flights in tqdm(held_out.groupby("date"), "Backtest", leave=False):
+        if (start := cut_off(records, day.date())) is None:
             continue
         table = flights.join(predict(records, flights, dataset.settings.seed))
         history = History.of(before(records, day.date()))
-        for column, (alpha, damping) in {
-            "yesterday_kg": (1, 1),
-            "smoothing_kg": tuned(start),
-        }.items():
-            share = damping * history.spread * smoothed(history, alpha).iloc[-1]
-            table[column] = table["route_mean_kg"] * (
-                1 + flights["destination"].map(share).fillna(0)
-            )
+        for column, choice in (("yesterday_kg", (1.0, 1.0)), ("smoothing_kg", tuned(start))):
+            factor = flights["destination"].map(smoothing(history, *choice)).fillna(1)
+            table[column] = (table["route_mean_kg"] * factor).round()
         days.append(table)
-    if not days:
-        return held_out[:0].reindex(
-            columns=[*held_out, *FORECASTERS.values(), "low_kg", "high_kg", "source"]
-        )
-    return pd.concat(days, ignore_index=True)
+    columns = [*records, *QUANTILES, "route_mean_kg", "source", "yesterday_kg", "smoothing_kg"]
+    return pd.concat(days or [held_out[:0]], ignore_index=True).reindex(columns=columns)
 
 
 def errors(backtest: pd.DataFrame) -> pd.DataFrame:

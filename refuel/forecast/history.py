@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from refuel.inputs import Dataset
 
 WINDOW_DAYS = 14
+OUTLIER = 4
 SERVICE = ["destination", "aircraft"]
 """A route's mean is always taken for one aircraft type."""
 
@@ -42,8 +43,6 @@ class History:
 
     flights: pd.DataFrame
     """The records, each with its `deviation` and the `unit_kg` that a deviation of 1 stands for."""
-    mean_kg: pd.Series
-    """By destination and aircraft."""
     spread: pd.Series
     """By destination: the standard deviation of an uplift, as a share of its mean."""
     daily: pd.DataFrame
@@ -51,40 +50,44 @@ class History:
 
     @classmethod
     def of(cls, records: pd.DataFrame) -> History:
-        services = records.groupby(SERVICE)["fuel_kg"]
-        mean_kg = services.transform("mean").clip(lower=1)
+        mean_kg = records.groupby(SERVICE)["fuel_kg"].transform("mean").clip(lower=1)
         share = (records["fuel_kg"] / mean_kg - 1).where(mean_kg > 1, 0)
         spread = share.groupby(records["destination"]).std().fillna(0).clip(lower=0.001)
         own_spread = records["destination"].map(spread)
         flights = records.assign(deviation=share / own_spread, unit_kg=mean_kg * own_spread)
         daily = flights.groupby(["date", "destination"])["deviation"].mean().unstack()
-        return cls(flights, services.mean(), spread, daily.asfreq("D"))
+        return cls(flights, spread, daily.asfreq("D"))
 
     def likeness(self) -> pd.DataFrame:
         """How routes' daily deviations correlate. Routes in the same winds move together."""
         return self.daily.corr(min_periods=WINDOW_DAYS).fillna(0)
 
     def signals(self, days: pd.DatetimeIndex) -> np.ndarray:
-        """What the LSTM reads of each day, as ``[day, route, signal]``.
+        """Three deviations as ``[day, route, signal]``, with NaN where the route did not fly.
 
-        The signals are the route's deviation, whether it flew, the mean deviation of the routes
-        that move with it and of those that move against it, and how unsettled all routes were.
+        They are the route's own, and the means of the routes that move with it and against it.
         """
-        daily = self.daily.reindex(days).clip(-4, 4).to_numpy()
-        flew, own = ~np.isnan(daily), np.nan_to_num(daily)
+        own = self.daily.reindex(days).clip(-OUTLIER, OUTLIER).to_numpy()
         # Cubing lets a few close neighbours outweigh the many weak correlations that are noise.
         pull = self.likeness().to_numpy() ** 3 * (1 - np.eye(own.shape[1]))
         alike, opposed = (
-            own @ weight / (flew @ weight + 0.05)
+            np.nan_to_num(own) @ weight / (~np.isnan(own) @ weight + 0.05)
             for weight in (np.maximum(pull, 0), np.maximum(-pull, 0))
         )
-        unrest = np.abs(own).sum(axis=1) / np.maximum(flew.sum(axis=1), 1)
-        return np.stack(np.broadcast_arrays(own, flew, alike, opposed, unrest[:, None]), axis=-1)
+        return np.stack([own, alike, opposed], axis=-1)
 
-    def sequences(self, targets: pd.DataFrame) -> np.ndarray:
-        """For each target's `date` and `destination`, the signals of the days just before."""
+    def sequences(self, targets: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """What the LSTM reads for each target's `date` and `destination`, and the route's level.
+
+        A sequence holds the signals of the days just before, and whether the route flew on each.
+        Each signal has its mean taken out, the route's own being its level. So a season that
+        training never saw looks like any other.
+        """
         first = targets["date"].min() - pd.Timedelta(days=WINDOW_DAYS)
         days = pd.date_range(first, targets["date"].max())
         window = days.get_indexer(targets["date"])[:, None] + np.arange(-WINDOW_DAYS, 0)
         route = self.daily.columns.get_indexer(targets["destination"])[:, None]
-        return self.signals(days)[window, route]
+        signals = np.ma.masked_invalid(self.signals(days)[window, route])
+        level = signals.mean(axis=1, keepdims=True).filled(0)
+        flew = ~np.ma.getmaskarray(signals)[..., :1]
+        return np.concatenate([(signals - level).filled(0), flew], axis=-1), level[:, 0, 0]

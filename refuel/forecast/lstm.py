@@ -1,26 +1,38 @@
 """The LSTM: what it is trained on, the cache of its weights, and its forecasts."""
 
+import contextlib
 import datetime as dt
 import hashlib
+import io
 import os
 import subprocess
 import sys
 import tempfile
+import uuid
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import platformdirs
 from tqdm.auto import tqdm
 
-from refuel.errors import InputError
+from refuel.cache import cache_folder, taking_turns
 from refuel.forecast.history import History, before
 
 MIN_TRAINING_DAYS = 28
-EPOCHS = 12
+EPOCHS = 5
+CALIBRATION_DAYS = 14
 
 Weights = list[np.ndarray]
+
+# A GPU, or oneDNN's choice of kernels, would change the order in which sums are taken.
+_TENSORFLOW = {
+    "KERAS_BACKEND": "tensorflow",
+    "CUDA_VISIBLE_DEVICES": "-1",
+    "TF_ENABLE_ONEDNN_OPTS": "0",
+}
+_UNSAVED: dict[Path, bytes] = {}
+"""Stands in for a cache folder that cannot be written."""
 
 
 def cut_off(records: pd.DataFrame, date: dt.date) -> dt.date | None:
@@ -37,18 +49,19 @@ def cut_off(records: pd.DataFrame, date: dt.date) -> dt.date | None:
     return None
 
 
-def examples(history: History) -> dict[str, np.ndarray]:
+def examples(history: History) -> tuple[np.ndarray, np.ndarray]:
     """One example for each route and day: its sequence, and its flights' deviations and weights.
 
     A flight weighs what a deviation of 1 is in kg, so the loss is in kg, as the errors are.
     """
     flights = history.flights
     route_days = flights.groupby(["date", "destination"])
-    observed = np.zeros((route_days.ngroups, route_days.size().max(), 2), np.float32)
-    weight = flights["unit_kg"] / flights["unit_kg"].mean()
-    observed[route_days.ngroup(), route_days.cumcount()] = np.c_[flights["deviation"], weight]
-    sequences = history.sequences(route_days.size().reset_index())
-    return {"sequences": sequences.astype(np.float32), "observed": observed}
+    sequences, level = history.sequences(route_days.size().reset_index())
+    example, place = route_days.ngroup(), route_days.cumcount()
+    observed = np.zeros((len(sequences), place.max() + 1, 2), np.float32)
+    observed[example, place, 0] = flights["deviation"] - level[example]
+    observed[example, place, 1] = flights["unit_kg"] / flights["unit_kg"].mean()
+    return sequences.astype(np.float32), observed
 
 
 def trained(records: pd.DataFrame, seed: int) -> Weights:
@@ -57,45 +70,39 @@ def trained(records: pd.DataFrame, seed: int) -> Weights:
     key.update(pd.util.hash_pandas_object(records, index=False).to_numpy().tobytes())
     for source in ("history.py", "lstm.py", "train.py"):
         key.update(Path(__file__).with_name(source).read_bytes())
-    folder = Path(os.environ.get("REFUEL_CACHE") or platformdirs.user_cache_dir("refuel"))
-    path = folder / f"lstm-{key.hexdigest()[:32]}.npz"
-    try:
-        return _load(path)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        _train(History.of(records), seed, path)
-        return _load(path)
+    path = cache_folder() / "forecasts" / f"{key.hexdigest()[:32]}.npz"
+    with taking_turns(path.stem):
+        # A file that is missing or damaged is simply made again.
+        with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return _unpack(_UNSAVED.get(path) or path.read_bytes())
+        packed = _train(History.of(records), seed)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
+            draft.write_bytes(packed)
+            draft.replace(path)
+        except OSError:
+            _UNSAVED[path] = packed
+    return _unpack(packed)
 
 
-def _load(path: Path) -> Weights:
-    with path.open("rb") as file:
-        return [array.astype(float) for array in np.load(file).values()]
+def _unpack(packed: bytes) -> Weights:
+    return [array.astype(float) for array in np.load(io.BytesIO(packed)).values()]
 
 
-def _train(history: History, seed: int, path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        workspace = tempfile.TemporaryDirectory(prefix="training-", dir=path.parent)
-    except OSError as error:
-        raise InputError(
-            f"{path.parent}: cannot keep the fuel forecast here ({error.strerror}). "
-            "Set REFUEL_CACHE to a folder that you can write to."
-        ) from error
-    with workspace as folder, tempfile.TemporaryFile() as log:
+def _train(history: History, seed: int) -> bytes:
+    """Run train.py, and return the file of weights that it writes."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         given, weights = Path(folder, "examples.npz"), Path(folder, "weights.npz")
-        np.savez(given, allow_pickle=False, **examples(history))
+        sequences, observed = examples(history)
+        np.savez(given, sequences=sequences, observed=observed)
         script = Path(__file__).with_name("train.py")
-        command = [sys.executable, "-uP", script, given, weights, seed % 2**32, EPOCHS]
-        # A GPU, or oneDNN's choice of kernels, would change the order in which sums are taken.
-        plain = {"CUDA_VISIBLE_DEVICES": "-1", "TF_ENABLE_ONEDNN_OPTS": "0"}
-        environment = os.environ | plain | {"KERAS_BACKEND": "tensorflow"}
+        command = map(str, [sys.executable, "-uP", script, given, weights, seed % 2**32, EPOCHS])
         with subprocess.Popen(
-            list(map(str, command)), stdout=subprocess.PIPE, stderr=log, env=environment
+            list(command), stdout=subprocess.PIPE, stderr=log, env=os.environ | _TENSORFLOW
         ) as training:
             try:
-                for _ in tqdm(
-                    training.stdout, "Training the LSTM", EPOCHS, leave=False, disable=None
-                ):
-                    pass
+                list(tqdm(training.stdout, "Training the LSTM", EPOCHS, leave=False))
             except BaseException:
                 training.kill()
                 raise
@@ -103,7 +110,7 @@ def _train(history: History, seed: int, path: Path) -> None:
             log.seek(0)
             last_words = log.read().decode(errors="replace")[-2000:]
             raise RuntimeError(f"TensorFlow could not train the fuel forecast:\n{last_words}")
-        weights.replace(path)
+        return weights.read_bytes()
 
 
 def forward(weights: Weights, sequences: np.ndarray) -> np.ndarray:
@@ -122,7 +129,24 @@ def _sigmoid(x: np.ndarray) -> np.ndarray:
 
 
 def quantiles(weights: Weights, history: History, flights: pd.DataFrame) -> np.ndarray:
-    """Each flight's 10, 50 and 90% quantiles, as multiples of its route's mean."""
-    deviations = np.sort(forward(weights, history.sequences(flights)), axis=1)
+    """Each flight's 10, 50 and 90% quantiles, as multiples of its route's mean.
+
+    Winter is less predictable than summer. So each side of the interval is stretched or shrunk
+    until one in ten of the latest flights would have fallen beyond it.
+    """
+
+    def median_and_widths(targets: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        sequences, level = history.sequences(targets)
+        outputs = np.sort(forward(weights, sequences), axis=1)
+        return level + outputs[:, 1], np.diff(outputs, axis=1).clip(min=1e-6)
+
+    latest = history.flights[history.flights["date"].isin(history.daily.index[-CALIBRATION_DAYS:])]
+    median, widths = median_and_widths(latest)
+    surprise = (latest["deviation"].to_numpy() - median)[:, None] * [-1, 1]
+    stretch = np.quantile(surprise / widths, 0.9, axis=0).clip(min=0)
+
+    median, widths = median_and_widths(flights)
+    below, above = (stretch * widths).T
+    deviations = np.c_[median - below, median, median + above]
     spread = history.spread[flights["destination"]].to_numpy()
     return np.maximum(0, 1 + spread[:, None] * deviations)

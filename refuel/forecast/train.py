@@ -13,7 +13,8 @@ import tensorflow as tf
 
 QUANTILES = (0.1, 0.5, 0.9)
 UNITS = 16
-BATCH = 128
+MAX_BATCH = 128
+MIN_STEPS_PER_EPOCH = 25
 LEARNING_RATE = 0.01
 WEIGHT_DECAY = 0.1
 
@@ -43,11 +44,12 @@ def train(sequences: np.ndarray, observed: np.ndarray, seed: int, epochs: int) -
     keras.utils.set_random_seed(seed)
 
     model = network(*sequences.shape[1:])
-    steps = math.ceil(len(sequences) / BATCH)
+    batch = min(MAX_BATCH, math.ceil(len(sequences) / MIN_STEPS_PER_EPOCH))
+    steps = math.ceil(len(sequences) / batch)
     rate = keras.optimizers.schedules.CosineDecay(LEARNING_RATE, steps * epochs)
     model.compile(keras.optimizers.AdamW(rate, weight_decay=WEIGHT_DECAY), pinball)
     progress = keras.callbacks.LambdaCallback(on_epoch_end=lambda epoch, _: print(epoch))
-    model.fit(sequences, observed, BATCH, epochs, verbose=0, callbacks=[progress])
+    model.fit(sequences, observed, batch, epochs, verbose=0, callbacks=[progress])
     return model
 
 
