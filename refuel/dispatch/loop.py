@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from tqdm.auto import tqdm
 
-from refuel.day import DEPOT, Day, Message, clock
+from refuel.day import DEPOT, Day, Job, Message, clock
 from refuel.dispatch.dispatcher import Dispatcher, describe
 from refuel.dispatch.situation import Method
 from refuel.errors import InputError
@@ -61,7 +62,7 @@ def replay(
                 visits = dispatcher.plan(now).visits
                 busy_until = max([busy_until, *(visit.start for visit in visits if visit.frozen)])
             if waiting and not future:
-                _refuse_endless(day, [job.flight for job in waiting], now, closing, busy_until)
+                _refuse_endless(day, waiting, now, closing, busy_until)
             bar.update(len(day.flights) - len(waiting) - bar.n)
             now += step
 
@@ -96,7 +97,8 @@ def _closing_time(day: Day) -> float:
     )
 
 
-def _refuse_endless(day: Day, flights: list[str], now: int, closing: float, busy: int) -> None:
+def _refuse_endless(day: Day, jobs: Sequence[Job], now: int, closing: float, busy: int) -> None:
+    flights = [job.flight for job in jobs]
     names = ", ".join(flights[:5]) + (f" and {len(flights) - 5} more" if flights[5:] else "")
     if now >= closing:
         raise InputError(
@@ -104,7 +106,7 @@ def _refuse_endless(day: Day, flights: list[str], now: int, closing: float, busy
             "vehicle is off shift or out of service. Lengthen or add a shift in fleet.csv, or "
             "bring a vehicle back with an in_service message."
         )
-    if now > busy + PATIENCE_MIN:
+    if now > max(busy + day.settings.rest_min, jobs[-1].latest) + PATIENCE_MIN:
         raise InputError(
             f"On {day.date} the method still had not sent anyone to {names} at {clock(now)}. "
             "A method may leave a job for a later slice, but not for ever."
