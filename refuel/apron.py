@@ -69,7 +69,7 @@ class Apron:
         path = [end]
         while path[-1] != start:
             path.append(previous[path[-1]])
-        return list(nodes[path[::-1]])
+        return list(nodes[np.array(path[::-1])])
 
     def travel(self, speed_m_per_min: float) -> Travel:
         """Whole minutes of driving, rounded up, as ``travel[origin][destination]``."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -87,8 +88,8 @@ def _assumed(file: str, used: Collection[Cell], settings: Settings, notes: list[
     match = matcher(written)
     stands = sorted({*written, *(label(cell) for cell in used if not match(cell))}, key=natural)
     stands = [stand for stand in stands if _node(stand) != DEPOT]
-    beside = depot_stand(stands, settings) if settings.depot else stands[0] if stands else DEPOT
-    links = [*zip(stands, stands[1:], strict=False), (DEPOT, beside)]
+    beside = depot_stand(stands, settings) if settings.depot else [*stands, DEPOT][len(stands) // 2]
+    links = [*pairwise(stands), (DEPOT, beside)]
     roads = pd.DataFrame([(a, b, float(STAND_SPACING_M), False) for a, b in links])
     x = {stand: float(STAND_SPACING_M * at) for at, stand in enumerate(stands)}
     positions = pd.DataFrame({"x": {DEPOT: x.get(beside, 0.0), **x}, "y": 0.0})
@@ -126,7 +127,8 @@ def _from_roads(
     if DEPOT in nodes and settings.depot:
         table.assume("The roads have their own depot, so the setting depot is not used.")
     elif settings.depot:
-        roads.loc[len(roads)] = [DEPOT, depot_stand(nodes, settings), 0.0, False]
+        link = [DEPOT, depot_stand(nodes, settings), 0.0, False]
+        roads = pd.concat([roads, pd.DataFrame([link], columns=ROAD_COLUMNS)], ignore_index=True)
     elif DEPOT not in nodes:
         cure = "Add one, or name the stand that it is beside with --set depot=STAND."
         raise InputError(f"{path.name}: no road starts or ends at 'depot'. {cure}")

@@ -231,7 +231,7 @@ def _read_toml(path: Path | None) -> dict[str, Any]:
         return {}
     text, _ = decode(path.name, read_bytes(path, max_mb=1), None)
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
     except (ValueError, RecursionError) as error:
         cure = 'Write one setting a line, such as vehicles = 12 or pricing = "paper".'
         raise InputError(f"{path.name}: {error}. {cure}") from None

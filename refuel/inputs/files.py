@@ -91,7 +91,7 @@ def decode(file: str, data: bytes, encoding: str | None) -> tuple[str, str]:
         encoding = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
     elif data.startswith(codecs.BOM_UTF8) or _is_utf8(data):
         encoding = "utf-8"
-    used = encoding or _code_page(data)
+    used = encoding or _likeliest(data)
     try:
         text = data.decode(used).lstrip("\ufeff").rstrip("\x1a\0")
     except UnicodeError as error:
@@ -111,13 +111,16 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes) -> str:
-    """GBK or Windows-1252.
+def _likeliest(data: bytes) -> str:
+    """GBK or Windows-1252, unless the file is UTF-8 with a few damaged letters.
 
     A flight list has too little prose for a statistical detector. But common Chinese characters
     are pairs of high bytes, whereas accented letters stand singly or inside Latin words.
     """
     runs = [m[0] for m in islice(re.finditer(rb"[a-z]?[\x80-\xff]+", data), 2000)]
+    letters = re.sub(r"[a-z]", "", b" ".join(runs).decode(errors="replace")).replace(" ", "")
+    if letters.count("\ufffd") < len(letters) / 4:
+        return "utf-8"
     chinese = sum(len(run) for run in runs if run[0] > 127 and len(run) > 1)
     return "gb18030" if chinese > 0.6 * sum(map(len, runs)) else "cp1252"
 
@@ -163,8 +166,12 @@ def _sheets(file: str, data: bytes) -> list[Grid]:
 
     with _damage(file):
         # zipfile never unpacks more than these declared sizes.
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        parts = zipfile.ZipFile(io.BytesIO(data))
+        unpacked = sum(part.file_size for part in parts.infolist())
         refuse_beyond(file, unpacked / 1e6, MAX_MB, "MB when unpacked")
+        for part in parts.infolist():  # counting rows takes a hundredth of the time to parse them
+            pieces = iter(partial(parts.open(part).read, 1 << 22), b"")
+            refuse_beyond(file, sum(piece.count(b"<row") for piece in pieces), MAX_ROWS, "rows")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     return [
         Grid(list(islice(_rows(file, sheet), HEAD_ROWS)), partial(_sheet, file, sheet), sheet.title)
@@ -175,7 +182,9 @@ def _sheets(file: str, data: bytes) -> list[Grid]:
 
 def _sheet(file: str, sheet: Any) -> pd.DataFrame:
     rows = list(_rows(file, sheet))
-    return pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).fillna("")
+    width = max(map(len, rows))
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return pd.DataFrame(padded, index=range(1, len(rows) + 1), dtype=object)
 
 
 def _rows(file: str, sheet: Any) -> Iterator[list[Cell]]:

@@ -13,7 +13,7 @@ from refuel.inputs.files import Cell
 from refuel.inputs.headers import FLIGHTS, HISTORY
 from refuel.inputs.table import Note, Table, label, read_table
 from refuel.inputs.times import DAY, STAMP, on_day, read_times
-from refuel.inputs.values import name_key, read_fuel, read_numbers, says_cancelled, yes
+from refuel.inputs.values import code, name_key, read_fuel, read_numbers, says_cancelled, yes
 from refuel.settings import Settings
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]
@@ -40,7 +40,7 @@ def read_flights(
     rows["flight"] = table.labels("flight")
     rows["stand"] = table.parse("stand", lambda cell: cell if label(cell).strip("*") else "")
     for column in DETAILS:
-        rows[column] = table.parse(column, lambda cell: label(cell).strip("*")).astype(str)
+        rows[column] = table.parse(column, code).astype(str)
     for column in ("flight", "stand", *DETAILS):
         too_long = table.parse(column, lambda cell: len(label(cell)) > 200).astype(bool)
         table.refuse(too_long, column, "is too long for a name. Is a quotation mark astray?")
@@ -75,8 +75,8 @@ def read_history(path: Path | None, settings: Settings, notes: list[Note]) -> pd
         return pd.DataFrame(columns=list(kinds)).astype(kinds)
     table = read_table(path, HISTORY, settings, notes)
     history = read_times(table, ["date"])["date"].assign(
-        destination=table.labels("destination"),
-        aircraft=table.labels("aircraft"),
+        destination=table.parse("destination", code).astype(str),
+        aircraft=table.parse("aircraft", code).astype(str),
         fuel_kg=read_fuel(table, "fuel_kg"),
     )
     table.refuse(history["date"].isna(), "date", "is empty. Give the day of the uplift.")
@@ -251,7 +251,7 @@ def _pair(table: Table, departures: pd.DataFrame, arrivals: pd.DataFrame) -> pd.
     paired = arrivals.loc[pairs].assign(onward=departures["flight"].loc[pairs.index].to_numpy())
     _note(table, paired, "paired", "{flight} arrives, and its aircraft leaves as {onward}.")
     text = "An arrival that no registration links to a departure is set aside ({flight})."
-    _note(table, arrivals.drop(index=pairs), "arrival", text)
+    _note(table, arrivals.drop(index=list(pairs)), "arrival", text)
     return departures
 
 

@@ -45,7 +45,7 @@ def read_geojson(
 
     gaps = _gaps(roads, settings.road_gap_m)
     if gaps:
-        text = f"{len(gaps)} dead ends are joined to roads within {settings.road_gap_m} m (road_gap_m)."
+        text = f"{len(gaps)} gaps of up to {settings.road_gap_m} m (road_gap_m) are bridged."
         notes.append(Note(roads_file.name, None, None, "assumption", text))
     starts, ends = (np.array([road[end] for road in roads]) for end in (0, 1))
     spurs = {}

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count, cycle, permutations
+from itertools import count, cycle
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from refuel.settings import Settings, did_you_mean
 
 VEHICLE_FIELDS = ("out_of_service", "in_service")
 FIELDS = ("eta", "etd", "stand", "cancelled", *VEHICLE_FIELDS)
+_OPPOSITE = {"out_of_service": "in_service", "in_service": "out_of_service"}
 MINUTE = pd.Timedelta(minutes=1)
 HOUR = pd.Timedelta(hours=1)
 
@@ -46,7 +47,7 @@ def read_messages(
         raise table.error(lacking.idxmax(), "the value is empty. Give the new time or stand.")
     values = table.parse("value", lambda cell: cell)
     denied = table.parse("value", _denies).astype(bool)
-    fields = fields.mask(denied, fields.replace(dict(permutations(VEHICLE_FIELDS))))
+    fields = fields.mask(denied, fields.replace(_OPPOSITE))
     only_times = replace(table, cells=table.cells.assign(value=values.where(timed, "")))
     days = [stamp.date() for stamp in flights["date"].drop_duplicates()]
     read = read_times(only_times, ["date", "time", "value"], days)
@@ -105,15 +106,13 @@ def _find_flights(
     nearby = nearby[(nearby["shift"] == 0) | nearby["line"].isin(stated.index[stated.isna()])]
     pairs = nearby.merge(departures, on=["key", "date"])
     # An estimate is about the departure whose timetable it is nearest, delays being the likelier.
-    late = (
-        pairs["news"]
-        - pairs["std"].mask(pairs["field"] == "eta", pairs["sta"].fillna(pairs["std"]))
-    ) / HOUR
+    planned = pairs["sta"].where(pairs["field"] == "eta").fillna(pairs["std"])
+    late = (pairs["news"] - planned).dt.total_seconds() / 3600
     # Other news is about the next departure, unless one is only just overdue.
-    ahead = (pairs[["std", "etd", "atd"]].max(axis=1) - pairs["time"]) / HOUR
+    ahead = (pairs[["std", "etd", "atd"]].max(axis=1) - pairs["time"]).dt.total_seconds() / 3600
     overdue = -ahead * pairs["atd"].notna().map({True: 100, False: 8})
     pairs["doubt"] = late.where(late >= 0, -3 * late).fillna(ahead.where(ahead >= 0, overdue))
-    pairs = pairs[(pairs["shift"] == 0) | (late.fillna(ahead).abs() < 18)]
+    pairs = pairs[(pairs["shift"] == 0) | (late.fillna(ahead).abs() < 12)]
     best = pairs.sort_values("doubt", kind="stable").drop_duplicates("line").set_index("line")
     messages.loc[best.index, "subject"] = best["flight"]
     messages.loc[best.index, "date"] = best["date"]

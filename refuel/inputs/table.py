@@ -77,7 +77,7 @@ class Table:
     def refuse(self, wrong: "pd.Series[bool]", column: str, cause: str) -> None:
         """Raise for the first row that is wrong, quoting its cell."""
         if wrong.any():
-            row = wrong.idxmax()
+            row: Any = wrong.idxmax()
             # A matrix has many cells to a row, so there it is the position that finds the cell.
             cells = self.cells[column]
             cell = cells.iloc[wrong.argmax()] if cells.index.has_duplicates else cells[row]
@@ -93,7 +93,7 @@ class Table:
         cells = self.cells[column] if column in self else pd.Series("", self.cells.index, object)
         codes, distinct = pd.factorize(cells.to_numpy())
         values = np.empty(len(distinct), object)
-        for code, cell in enumerate(distinct):
+        for code, cell in enumerate(distinct.tolist()):
             try:
                 values[code] = read(clean(cell))
             except ValueError as cause:
@@ -117,6 +117,8 @@ def clean(cell: Cell) -> Cell:
     cell = cell.strip().removeprefix("'")
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
+    if cell.endswith(".0") and cell[:-2].isdigit():  # a name or a clock that was saved as a float
+        cell = cell[:-2]
     return "" if _NOTHING.fullmatch(cell) else cell
 
 
@@ -179,9 +181,11 @@ def find_header(
         *_, row, at, headers = max(options, key=lambda o: (o[0], 0 if o[0] >= 1 else o[1], o[2:4]))
         grid = grids[-at]
         if grid.guessed_encoding:
-            text = f"Read as {grid.guessed_encoding}. If names look wrong, set encoding."
+            text = f"Read as {grid.guessed_encoding}. If names look wrong, use --set encoding=NAME."
             notes.append(Note(path.name, None, None, "assumption", text))
-        return grid, -row, headers, grid.cells().loc[1 - row :]
+        # A file with no fitting header is about to be refused, so it is not read to its end.
+        cells = grid.cells() if fitting else pd.DataFrame(columns=range(len(headers)))
+        return grid, -row, headers, cells.loc[1 - row :]
 
 
 def _header_rows(grid: Grid) -> list[tuple[int, list[str]]]:
@@ -223,6 +227,9 @@ def _rivals(
                 found.setdefault(column, []).append((0, place))
         elif header and (meaning := layout.meaning(header)) and meaning[0] not in mapped:
             found.setdefault(meaning[0], []).append((meaning[1], place))
+    if "etd" in found and not {"std", "sta"} & {*found, *mapped}:  # estimates are all it has
+        pairs = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
+        found |= {plan: found[guess] for plan, guess in pairs.items() if guess in found}
     return found
 
 
@@ -239,9 +246,6 @@ def _choose(
             cure = f", or choose with --set columns.{column}=HEADER" * (layout is FLIGHTS)
             raise InputError(f"{where}: {both} could both be {column}. Rename one{cure}.")
         places[column] = place
-    if "etd" in places and not {"std", "sta"} & {*places, *mapped}:  # estimates are all it has
-        pairs = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
-        places |= {plan: places[guess] for plan, guess in pairs.items() if guess in places}
     listed = ", ".join(header[:40] for header in headers[:60] if header)
     for column, theirs in mapped.items():
         if column not in places and theirs:

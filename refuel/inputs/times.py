@@ -5,31 +5,36 @@ import datetime as dt
 import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Final
 
 import pandas as pd
 
 from refuel.errors import InputError
 from refuel.inputs.files import Cell
-from refuel.inputs.table import Table, clean
+from refuel.inputs.table import Table, clean, label
 
 DAY = pd.Timedelta(days=1)
-STAMP = "datetime64[us]"
+STAMP: Final = "datetime64[us]"
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: at for at, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
 _FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|at)\b")
-_CLOCK = re.compile(
-    r"""(?P<before>.*?)(?P<half>[上下]午)?\s*
-    (?: (?<![\d:])(?P<h>\d\d?)[:h时点](?P<m>\d\d?)分?(?::\d\d?(?:[.,]\d+)?|\d\d?秒)?
-      | (?:^|(?<=[\st]))(?P<h2>\d\d?)\.?(?P<m2>\d\d)(?:\.?\d\d)?(?![\d/.:]|-\d\d?-)
-      | (?<![\d:])(?P<h3>\d\d?)(?=\s*[ap]\.?m) )
-    \s*(?P<half2>[ap])?(?(half2)(?:\.?m\.?)?\b\.?)
-    \s*(?:(?:z|l|lt|h|hrs|local|uhr|utc|gmt|(?!oct)[a-z]{1,3}t)\b)?
-    \s*(?: \(?(?P<days>(?<!utc)(?<!gmt)[+-][12]?)\s*(?:d|days?)?\)? | [+-]\d\d?(?::?\d\d)? )?
-    (?P<after>(?:[\s,]+.{4,})?)""",
-    re.VERBOSE,
-)
+_AROUND_CLOCK = r"""
+    (?P<before>.*?) (?P<half>[上下]午)? \s* CLOCK
+    \s* (?: (?P<meridiem>[ap]) (?:\.?m)? \b \.? )?
+    \s* (?: (?:z|l|h|hrs|local|uhr|utc|(?!oct|sat)[a-z]{1,3}t) \b )?       # a zone's name
+    \s* (?: \(? (?P<days>(?<!utc)(?<!gmt)[+-][12]?) \s* (?:d|days?)? \)?   # +1
+          | [+-]\d\d?(?::?\d\d)? )?                                        # or a UTC offset
+    (?P<after>(?:[\s,]+.{4,})?)
+"""
+_CLOCKS = [
+    re.compile(_AROUND_CLOCK.replace("CLOCK", clock), re.VERBOSE)
+    for clock in (
+        r"(?<![\d:+])(?P<h>\d\d?)[:h时点](?P<m>\d\d?)分?(?::\d\d?(?:[.,]\d+)?|\d\d?秒)?",  # 8:5
+        r"(?<![\d:.])(?P<h>\d\d?)(?P<m>)(?=\s*[ap]\.?m)",  # 6 pm
+        r"(?<![^\st])(?P<h>\d\d?)\.?(?P<m>\d\d)(?:\.?\d\d)?(?!,? +\d)",  # 0635 or 6.35
+    )
+]
 _NOT_A_TIME = "is not a time that can be read. Write it like 2019-08-07 06:35, or 06:35."
 _NOT_A_DATE = "is not a date that can be read. Write it like 2019-08-07."
 
@@ -108,7 +113,7 @@ def _number_style(cells: Collection[Cell]) -> str:
 
 def _split(cell: Cell, dated: bool, style: str) -> tuple[str, int | None, bool]:
     """A cell's date as written, its minutes from midnight, and whether it is a bare clock."""
-    text = (cell if isinstance(cell, str) else f"{cell:.15g}").lower().replace("−", "-")
+    text = label(cell).lower().replace("−", "-")
     if not text:
         return "", None, False
     if re.fullmatch(r"\d{12}(\d\d)?", text):
@@ -124,22 +129,28 @@ def _split(cell: Cell, dated: bool, style: str) -> tuple[str, int | None, bool]:
             text = f"{number:.2f}"
         elif number.is_integer():
             text = f"{number:04.0f}"
-    if dated and _is_date(text):
+    if (dated or ":" not in text) and _is_date(text):
+        if not dated:
+            raise ValueError("has no time of day. Add it, or name the column that has it.")
         return text, None, False
-    found = _CLOCK.fullmatch(text[:80])
-    if not found:
-        raise ValueError(_NOT_A_DATE if dated else _NOT_A_TIME)
-    date = f"{found['before'].rstrip(' ,t')} {found['after']}".strip()
-    hour = int(found["h"] or found["h2"] or found["h3"])
-    minute = int(found["m"] or found["m2"] or 0)
-    if (half := found["half"] or found["half2"]) and hour <= 12:
-        hour = hour % 12 + 12 * (half in ("p", "下午"))
-    elif half in ("a", "上午"):
-        raise ValueError(_NOT_A_TIME)
+    for pattern in _CLOCKS:
+        found = pattern.fullmatch(text[:80])
+        if found and (parts := _parts(found)) and (parts[0] or not dated):
+            return parts
+    raise ValueError(_NOT_A_DATE if dated else _NOT_A_TIME)
+
+
+def _parts(found: re.Match[str]) -> tuple[str, int, bool] | None:
+    """What `_split` returns, or None if the match is no real time."""
+    date = re.sub(r"(?<=\d)t$", "", f"{found['before']} {found['after']}".strip(" ,"))
     if re.search("1899|1900", date):  # how some exporters write a time with no date
         date = ""
-    if hour > 24 or minute > 59 or ((date or dated) and not _is_date(date)):
-        raise ValueError(_NOT_A_DATE if dated else _NOT_A_TIME)
+    hour, minute = int(found["h"]), int(found["m"] or 0)
+    half = found["half"] or found["meridiem"]
+    if half and hour <= 12:
+        hour = hour % 12 + 12 * (half in ("p", "下午"))
+    if hour > (11 if half in ("a", "上午") else 24) or minute > 59 or (date and not _is_date(date)):
+        return None
     days = int(found["days"].ljust(2, "1")) if found["days"] else 0
     return date, days * 1440 + hour * 60 + minute, not (date or days or hour == 24)
 
@@ -195,8 +206,7 @@ def _order(table: Table, written: dict[str, pd.DataFrame], known: set[dt.date]) 
         # Both orders occur. Take the commoner, so that the first row against it is refused.
         return max(orders, key=lambda order: sum(bool(_date(text, order)) for text in open_))
     column, parts = next((c, p) for c, p in written.items() if p["text"].isin(open_).any())
-    row = parts["text"].isin(open_).idxmax()
-    text = parts["text"][row]
+    row, text = next(iter(parts["text"][parts["text"].isin(open_)].items()))
     raise table.error(
         row,
         f"{table.headers[column]} {text!r} is ambiguous: {_date(text, 'dmy'):%d %B} or "

@@ -33,13 +33,21 @@ def yes(cell: Cell) -> bool:
     return word in _YES.split()
 
 
+def code(cell: Cell) -> str:
+    """A destination, aircraft or registration, with "mco" and "MCO." as MCO, and *** as unknown."""
+    text = label(cell).strip("*")
+    return (
+        text.upper().rstrip(".") if re.fullmatch(r"([a-z\d]{3,4}|[A-Z\d]{3,4})\.?", text) else text
+    )
+
+
 def says_cancelled(cell: Cell) -> bool:
     return bool(_CANCELLED.match(label(cell)))
 
 
 def name_key(name: Cell) -> str:
     """What is left of a name when case, spaces and leading zeros are ignored."""
-    text = re.sub(r"^(\d+)\.0$", r"\1", label(name)).casefold()
+    text = label(name).casefold()
     return re.sub(r"(?<!\d)0+(?=\d)", "", text).replace(" ", "")
 
 
@@ -82,7 +90,7 @@ def read_numbers(table: Table, column: str, unit: str, signed: bool = False) -> 
 
 
 def read_fuel(table: Table, column: str) -> "pd.Series[float]":
-    """A column of fuel, in kg. A unit in the row wins over the header's, and that over a setting."""
+    """A column of fuel, in kg. A row's unit wins over the header's, and that over the setting."""
     if column not in table:
         return pd.Series(math.nan, table.cells.index)
     settings, header = table.settings, table.headers[column]

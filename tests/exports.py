@@ -1,0 +1,45 @@
+"""Small files for the tests of reading."""
+
+import openpyxl
+import pandas as pd
+
+from refuel.inputs import read_dataset
+
+CLEAN = """\
+date,flight,stand,destination,aircraft,registration,sta,std,fuel_kg
+2019-08-27,CA1,007,Málaga,A320,B1,,2019-08-27 06:35,4250
+2019-08-27,CA2,12,PEK,B738,B2,2019-08-27 08:05,2019-08-27 09:00,12600.5
+2019-08-27,CA3,A3,SHA,A333,B3,2019-08-27 23:10,2019-08-28 00:20,900
+"""
+ROWS = [line.split(",") for line in CLEAN.splitlines()]
+
+
+def write(path, content):
+    """Write text, bytes, or rows (as a workbook)."""
+    if isinstance(content, list):
+        book = openpyxl.Workbook()
+        for row in content:
+            book.active.append(row)
+        book.save(path)
+    else:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def read(folder, flights=CLEAN, day=None, settings=None, **tables):
+    """Read a folder with these tables, such as roads="..." or roads_geojson="..."."""
+    for name, content in {"flights": flights, **tables}.items():
+        stem, _, suffix = name.rpartition("_")
+        if suffix not in ("geojson", "toml"):
+            stem, suffix = name, "xlsx" if isinstance(content, list) else "csv"
+        write(folder / f"{stem}.{suffix}", content)
+    return read_dataset(folder, settings, day)
+
+
+def notes(dataset, kind):
+    return [note for note in dataset.notes if note.kind == kind]
+
+
+def at(text):
+    """A time in August 2019, given as "27 06:35"."""
+    return pd.Timestamp(f"2019-08-{text}")
