@@ -32,7 +32,7 @@ _CLOCKS = [
     for clock in (
         r"(?<![\d:+])(?P<h>\d\d?)[:h时点](?P<m>\d\d?)分?(?::\d\d?(?:[.,]\d+)?|\d\d?秒)?",  # 8:5
         r"(?<![\d:.])(?P<h>\d\d?)(?P<m>)(?=\s*[ap]\.?m)",  # 6 pm
-        r"(?<![^\st])(?P<h>\d\d?)\.?(?P<m>\d\d)(?:\.?\d\d)?(?!,? +\d)",  # 0635 or 6.35
+        r"(?<![^\st])(?P<h>\d\d?)\.?(?P<m>\d\d)(?:\.?\d\d)?(?!,?\s+\d)",  # 0635 or 6.35
     )
 ]
 _NOT_A_TIME = "is not a time that can be read. Write it like 2019-08-07 06:35, or 06:35."
@@ -116,6 +116,10 @@ def _split(cell: Cell, dated: bool, style: str) -> tuple[str, int | None, bool]:
     text = label(cell).lower().replace("−", "-")
     if not text:
         return "", None, False
+    # Most often a date and then a clock, each of which recurs far more than the two together.
+    date, _, rest = text.partition(" ")
+    if rest and _is_date(date) and (parts := _clock(rest)) and not parts[0]:
+        return date, parts[1], False
     if re.fullmatch(r"\d{12}(\d\d)?", text):
         text = f"{text[:8]} {text[8:12]}"
     elif re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
@@ -133,15 +137,17 @@ def _split(cell: Cell, dated: bool, style: str) -> tuple[str, int | None, bool]:
         if not dated:
             raise ValueError("has no time of day. Add it, or name the column that has it.")
         return text, None, False
-    for pattern in _CLOCKS:
-        found = pattern.fullmatch(text[:80])
-        if found and (parts := _parts(found)) and (parts[0] or not dated):
-            return parts
+    if (parts := _clock(text)) and (parts[0] or not dated):
+        return parts
     raise ValueError(_NOT_A_DATE if dated else _NOT_A_TIME)
 
 
-def _parts(found: re.Match[str]) -> tuple[str, int, bool] | None:
-    """What `_split` returns, or None if the match is no real time."""
+@lru_cache(maxsize=20_000)
+def _clock(text: str) -> tuple[str, int, bool] | None:
+    """What `_split` returns, for text with a clock in it. None if that is no real time."""
+    found = next(filter(None, (pattern.fullmatch(text[:80]) for pattern in _CLOCKS)), None)
+    if not found:
+        return None
     date = re.sub(r"(?<=\d)t$", "", f"{found['before']} {found['after']}".strip(" ,"))
     if re.search("1899|1900", date):  # how some exporters write a time with no date
         date = ""
@@ -155,6 +161,7 @@ def _parts(found: re.Match[str]) -> tuple[str, int, bool] | None:
     return date, days * 1440 + hour * 60 + minute, not (date or days or hour == 24)
 
 
+@lru_cache(maxsize=20_000)
 def _is_date(text: str) -> bool:
     return any(_date(text, order) for order in ("dmy", "mdy", "ymd"))
 
