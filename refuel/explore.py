@@ -4,6 +4,7 @@ import functools
 import io
 
 import ipywidgets as widgets
+import matplotlib.pyplot as plt
 
 from refuel.day import clock
 from refuel.errors import InputError
@@ -41,6 +42,7 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
         case, png = chosen(days.value, vehicles.value), io.BytesIO()
         figure = moment(case.dataset.apron, case.day, case.schedule(methods.value), time.value)
         figure.savefig(png, format="png", dpi=100)
+        plt.close(figure)
         picture.value = png.getvalue()
 
     def replan(_: object = None) -> None:

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 
 from refuel.apron import Apron
 from refuel.day import DEPOT, clock
-from refuel.figures.style import INK, LATE, MUTED, TRANSIT, axes, legend_below, literal
+from refuel.figures.style import INK, LATE, MUTED, TRANSIT, axes, inches, legend_below, literal
 from refuel.schedule import Schedule
 
 
@@ -40,7 +40,7 @@ def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | Non
     ax.add_collection(LineCollection(list(ends), color="#d5dae0", lw=4, capstyle="round"))
     stands = xy.loc[list(apron.stands)]
     ax.scatter(stands.x, stands.y, 20, "white", edgecolors=MUTED, lw=1, zorder=3)
-    ax.scatter(*xy.loc[DEPOT], 90, INK, marker="s", zorder=3)
+    ax.scatter(xy.x[DEPOT], xy.y[DEPOT], 90, INK, marker="s", zorder=3)
     if len(cut_off := xy.reindex(apron.cut_off).dropna()):
         marks = ax.scatter(cut_off.x, cut_off.y, 24, LATE, marker="x", label="cut off", zorder=3)
         ax.legend(handles=[marks])
@@ -99,7 +99,7 @@ def _surveyed(apron: Apron) -> bool:
 
 def _name_places(ax: Axes, xy: pd.DataFrame, roads: np.ndarray, names: list[str]) -> None:
     """Put each name beside its place, off the roads if it can be, or leave it out for room."""
-    scale = 65 * min(ax.bbox.size / ax.figure.dpi / (np.ptp(xy, axis=0) + 1e-9))  # to points
+    scale = 65 * min(inches(ax) / (np.ptp(xy, axis=0) + 1e-9))  # to points
     tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], 12).reshape(-1, 2)
     places = scale * xy.loc[names].to_numpy()
     taken = np.hstack([places, np.full_like(places, 2.5)])  # centres and half sizes

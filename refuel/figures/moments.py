@@ -13,49 +13,29 @@ from refuel.figures import style
 from refuel.figures.maps import apron_map, layout, path
 from refuel.figures.timelines import bars, extent, gantt
 from refuel.schedule import Schedule, Visit
-from refuel.windows import final_jobs, jobs_at
+from refuel.windows import job_of, jobs_at
 
 
 def moment(apron: Apron, day: Day, schedule: Schedule, now: int) -> Figure:
     """Draw the apron beside the Gantt chart, as the dispatcher saw them at the minute `now`."""
-    style.use_style()
     height = min(max(5, 2 + 0.2 * len(day.shifts)), 11)
     # A fixed layout draws faster, and holds still while a slider moves.
-    figure = Figure(figsize=(13, height), layout="none")
-    frame = {"left": 0.01, "right": 0.99, "bottom": 1.1 / height, "top": 1 - 0.4 / height}
-    left, right = figure.subplots(1, 2, width_ratios=(2, 3), gridspec_kw={**frame, "wspace": 0.12})
-    past = _until(schedule, now)
-    begun = {fuelling.flight for fuelling in past.fuellings}
-    known = jobs_at(day, now) if schedule.plans else final_jobs(day)
-    waiting = {job.flight: job for job in known if job.flight not in begun}
+    frame = {"left": 0.01, "right": 0.99, "bottom": 1.15 / height, "top": 1 - 0.4 / height}
+    figure, (left, right) = style.subplots(
+        1, 2, figsize=(13, height), layout="none", width_ratios=(2, 3), gridspec_kw=frame
+    )
+    jobs = {job.flight: job for job in jobs_at(day, now if schedule.plans else None)}
+    begun = {fuelling.flight for fuelling in schedule.fuellings if fuelling.start <= now}
+    waiting = {flight: job for flight, job in jobs.items() if flight not in begun}
     planned = [(v, waiting[v.flight]) for v in _visits(schedule, now) if v.flight in waiting]
 
     heard = replace(day, messages=tuple(m for m in day.messages if m.time <= now))
-    gantt(heard, past, right, extent(schedule))
-    row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
-    spans = defaultdict(list)
-    for visit, job in planned:
-        state = "frozen" if visit.frozen else "provisional" if job.provisional else "planned"
-        spans[state].append((row[visit.vehicle], visit.start, visit.start + job.service_min))
-    for job in known:
-        for fuelling in past.fuellings:
-            if (
-                fuelling.flight == job.flight
-                and fuelling.end == now < fuelling.start + job.service_min
-            ):
-                spans["frozen"].append(
-                    (row[fuelling.vehicle], now, fuelling.start + job.service_min)
-                )
-    shade = style.colour(schedule.method)
-    bars(right, spans["frozen"], "frozen", fc=(shade, 0.5), ec=shade, lw=1)
-    bars(right, spans["planned"], "planned", fc="white", ec=shade, lw=1.2)
-    bars(right, spans["provisional"], "provisional", fc="white", ec=shade, lw=0.8, ls=":")
-    _draw_windows_ahead(right, list(waiting.values()), len(row))
-    right.axvline(now, color=style.INK, lw=1)
-    right.set_title(style.literal(f"Done and planned by {schedule.method}, {day.date}"))
+    gantt(heard, _until(schedule, now), right, extent(schedule))
+    _draw_plan(right, day, schedule, now, planned)
+    _draw_windows_ahead(right, list(waiting.values()), len(day.shifts))
     style.legend_below(right)
 
-    apron_map(apron, [job.stand for visit, job in planned if not job.provisional][:15], left)
+    apron_map(apron, [job.stand for _, job in planned if not job.provisional], left)
     _draw_vehicles(left, apron, day, schedule, now, planned)
     return figure
 
@@ -88,10 +68,30 @@ def _visits(schedule: Schedule, now: int) -> tuple[Visit, ...]:
     return next((plan.visits for plan in reversed(schedule.plans) if plan.time <= now), ())
 
 
+def _draw_plan(
+    ax: Axes, day: Day, schedule: Schedule, now: int, planned: list[tuple[Visit, Job]]
+) -> None:
+    row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
+    forecast_min = {f.name: job_of(f, day.settings, {}).service_min for f in day.flights}
+    spans = defaultdict(list)
+    for busy in (f for f in schedule.fuellings if f.start <= now < f.end):
+        expected_end = max(now, busy.start + forecast_min[busy.flight])
+        spans["frozen"].append((row[busy.vehicle], now, expected_end))
+    for visit, job in planned:
+        state = "frozen" if visit.frozen else "provisional" if job.provisional else "planned"
+        spans[state].append((row[visit.vehicle], visit.start, visit.start + job.service_min))
+    shade = style.colour(schedule.method)
+    bars(ax, spans["frozen"], "frozen", fc=(shade, 0.5), ec=shade, lw=1)
+    bars(ax, spans["planned"], "planned", fc="white", ec=shade, lw=1.2)
+    bars(ax, spans["provisional"], "provisional", fc="white", ec=shade, lw=0.8, ls=":")
+    ax.axvline(now, color=style.INK, lw=1)
+    ax.set_title(style.literal(f"Done and planned by {schedule.method}, {day.date}"))
+
+
 def _draw_windows_ahead(ax: Axes, jobs: list[Job], rows: int) -> None:
     """Mark, above the vehicles, when each job that has not begun is expected to open."""
     y = -0.7 - rows / 30
-    for label, fill, provisional in (("announced", style.INK, False), ("timetable", "none", True)):
+    for label, fill, provisional in (("known", style.INK, False), ("expected", "none", True)):
         if opens := [job.earliest for job in jobs if job.provisional == provisional]:
             ax.scatter(
                 opens, [y] * len(opens), 20, fill, marker="v", ec=style.MUTED, lw=0.6, label=label
@@ -108,9 +108,9 @@ def _draw_vehicles(
         ahead = [(v.start, job.stand, v.new_trip) for v, job in planned if v.vehicle == vehicle]
         if ahead and min(ahead)[0] <= now + day.settings.horizon_min + day.settings.slice_min:
             _, stand, new_trip = min(ahead)
-            origin = xy.loc[DEPOT] if place is None or new_trip else place
+            origin = xy.loc[DEPOT].to_numpy() if place is None or new_trip else place
             arrow = {"arrowstyle": "-|>", "color": shade, "connectionstyle": "arc3,rad=0.15"}
-            ax.annotate("", tuple(xy.loc[stand]), tuple(origin), arrowprops=arrow, zorder=4)
+            ax.annotate("", (xy.x[stand], xy.y[stand]), tuple(origin), arrowprops=arrow, zorder=4)
         if place is not None:
             out += 1
             busy = any(f.vehicle == vehicle and f.start <= now < f.end for f in schedule.fuellings)

@@ -1,5 +1,7 @@
 """Figures of what the methods achieve."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 
 from refuel import score
 from refuel.day import Day
-from refuel.figures.style import INK, LATE, axes, colour, legend_below, literal, subplots
+from refuel.figures.style import INK, LATE, axes, colour, inches, legend_below, literal, subplots
 from refuel.schedule import Schedule
 
 
@@ -19,7 +21,7 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
     ax.bar(range(len(work)), work, 0.7, color=colour(schedule.method), lw=0)
     edges = np.arange(len(work) + 1) - 0.5
     ax.stairs(fair, edges, baseline=None, color=INK, ls="--", lw=1.1, label="fair share")
-    step = 1 + int(len(work) * max(work.index.str.len()) / (6 * ax.bbox.width / ax.figure.dpi))
+    step = 1 + int(len(work) * max(work.index.str.len()) / (6 * inches(ax)[0]))
     ax.set_xticks(range(0, len(work), step), [literal(name) for name in work.index[::step]], size=8)
     deviation = score.score(day, schedule).workload_sd
     ax.set_title(literal(f"{schedule.method}: σ = {deviation:.1f} min"))
@@ -33,30 +35,24 @@ def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
     """Draw each method's driving, workload deviation and cost, from the comparison table."""
     table = comparison.set_index("method") if "method" in comparison else comparison
     figure, panels = subplots(1, 3, figsize=(11, 1.5 + 0.4 * len(table)), sharey=True)
-    bound = table["bound"].astype(float).max()
-    costs = [f"{cost:,.0f}" for cost in table["cost"]]
-    if bound > 0:
-        costs = [f"{cost:,.0f}  (+{max(0, cost / bound - 1):.0%})" for cost in table["cost"]]
-        panels[2].axvline(bound, color=INK, ls="--", lw=1.1)
-    unit = f"dashed: the hindsight bound, {bound:,.0f}" if bound > 0 else "weighted minutes"
-    measures = [
-        ("travel_min", "Driving", "minutes", table["travel_min"].map("{:,.0f}".format), 1.2),
-        (
-            "workload_sd",
-            "Workload deviation",
-            "minutes",
-            table["workload_sd"].map("{:.1f}".format),
-            1.2,
-        ),
-        ("cost", "The day's cost", unit, costs, 1.65),
-    ]
-    shades = [colour(method) for method in table.index]
-    for ax, (column, name, unit, labels, room) in zip(panels, measures, strict=True):
+    bound, shades = table["bound"].astype(float).max(), [colour(name) for name in table.index]
+
+    def panel(ax: Axes, column: str, name: str, label: Callable[[float], str], room: float) -> None:
         drawn = ax.barh(range(len(table)), table[column], 0.66, color=shades, lw=0)
-        ax.bar_label(drawn, list(labels), padding=4, size=9.5)
-        ax.set(title=name, xlabel=unit, xticks=[], xlim=(0, room * table[column].max() or 1))
+        ax.bar_label(drawn, [label(value) for value in table[column]], padding=4, size=9.5)
+        ax.set(title=name, xticks=[], xlim=(0, room * table[column].max() or 1))
         ax.spines["bottom"].set_visible(False)
         ax.grid(visible=False)
+
+    def cost_label(cost: float) -> str:
+        return f"{cost:,.0f}" + (f"  ({cost / bound - 1:+z.0%})" if bound > 0 else "")
+
+    panel(panels[0], "travel_min", "Driving (min)", "{:,.0f}".format, 1.2)
+    panel(panels[1], "workload_sd", "Workload deviation (min)", "{:.1f}".format, 1.2)
+    panel(panels[2], "cost", "The day's cost", cost_label, 1.65)
+    if bound > 0:
+        panels[2].axvline(bound, color=INK, ls="--", lw=1.1)
+        panels[2].set_xlabel(f"dashed: the hindsight bound, {bound:,.0f}", loc="left")
     for row, late_min in enumerate(table["late_min"]):
         if late_min:
             beside = panels[2].get_yaxis_transform()

@@ -7,6 +7,7 @@ import zlib
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import seaborn as sns
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
@@ -100,10 +101,15 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def inches(ax: Axes) -> np.ndarray:
+    """The width and height of the axes, for judging how many labels fit."""
+    return np.array(ax.bbox.size) / ax.figure.dpi
+
+
 def clock_axis(ax: Axes, start: float, end: float) -> None:
     """Show the minutes from `start` to `end` on the x axis, as clock times."""
     margin = max(3, (end - start) / 100)
-    room = max(2, ax.bbox.width / ax.figure.dpi / 0.65)
+    room = max(2, inches(ax)[0] / 0.65)
     steps = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
     step = next((step for step in steps if (end - start) / step <= room), 1440)
     ax.set_xlim(start - margin, end + margin)
@@ -121,5 +127,5 @@ def legend_below(ax: Axes, handles: list[Any] | None = None) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,
-        ncols=max(1, int(ax.bbox.width / ax.figure.dpi / 1.35)),
+        ncols=max(1, int(inches(ax)[0] / 1.35)),
     )

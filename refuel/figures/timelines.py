@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from refuel.day import Day, Job, Shift
 from refuel.figures import style
-from refuel.figures.style import axes, clock_axis, legend_below, literal
+from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
 from refuel.schedule import Schedule
 from refuel.windows import outages
 
@@ -54,7 +54,7 @@ def demand(jobs: Sequence[Job], shifts: Sequence[Shift], ax: Axes | None = None)
     fleet = count([_hours(shift, first, last + 1) for shift in shifts])
     area: dict[str, Any] = {"step": "post", "lw": 0, "color": style.TRANSIT}
     ax.fill_between(minutes, eager, alpha=0.3, label="if every job starts at its earliest", **area)
-    ax.fill_between(minutes, certain, label="in any punctual schedule", **area)
+    ax.fill_between(minutes, certain, label="at least, if none is late", **area)
     ax.step(minutes, fleet, where="post", color=style.INK, ls="--", label="vehicles on shift")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(title="Aircraft being fuelled at once, against the fleet", ylabel="vehicles", ylim=0)
@@ -78,7 +78,7 @@ def gantt(
     rests = [
         (index, end, min(again, end + day.settings.rest_min))
         for (index, _, end), (other, again, _) in pairwise(outings)
-        if index == other
+        if index == other and schedule.method != "manual"
     ]
     first, last = span or extent(schedule)
     shade = style.colour(schedule.method)
@@ -98,11 +98,12 @@ def gantt(
     bars(ax, list(_absences(day)), "away", 1, fc="#f1f3f5", ec="#ccd2d8", hatch="////", zorder=0.8)
     _name_rows(ax, list(row), "vehicle")
     clock_axis(ax, first, last)
-    room = ax.bbox.size / ax.figure.dpi / (last - first + 1, len(row))  # inches a minute, and a row
+    room = inches(ax) / (last - first + 1, len(row))  # inches a minute, and a row
+    size = 8 if room[0] > 0.025 else 6
     for (index, start, end), job in jobs:
-        if (end - start) * room[0] > 0.052 * len(job.stand) + 0.01 and room[1] > 0.18:
+        if (end - start) * room[0] > size / 115 * len(job.stand) + 0.01 and room[1] > 0.18:
             text = ax.text((start + end) / 2, index, literal(job.stand), ha="center", va="center")
-            text.set(color="white", size=6, clip_on=True, in_layout=False)
+            text.set(color="white", size=size, clip_on=True, in_layout=False)
     ax.set_title(literal(f"Each vehicle's day under {schedule.method}, {day.date}"))
     legend_below(ax)
     return ax
@@ -117,7 +118,9 @@ def extent(schedule: Schedule) -> tuple[int, int]:
 def bars(ax: Axes, spans: Sequence[Span], label: str, height: float = 0.7, **look: Any) -> None:
     """Draw spans as one artist, which stays quick with thousands of them."""
     half = height / 2
-    boxes = [[(a, y - half), (a, y + half), (b, y + half), (b, y - half)] for y, a, b in spans]
+    boxes = [
+        [(a, y - half), (a, y + half), (b, y + half), (b, y - half)] for y, a, b in spans if a < b
+    ]
     if boxes:
         ax.add_collection(PolyCollection(boxes, label=label, snap=False, **{"lw": 0.5, **look}))
 
@@ -132,12 +135,11 @@ def _absences(day: Day) -> Iterator[Span]:
     for row, shift in enumerate(day.shifts):
         start, end = _hours(shift, first, last)
         for left, back in [(first, start), (end, last), *out[shift.vehicle]]:
-            if left != (until := last if back is None else back):
-                yield row, left, until
+            yield row, left, last if back is None else back
 
 
 def _name_rows(ax: Axes, names: Sequence[str], what: str) -> None:
-    step = 1 + int(len(names) / (7 * ax.bbox.height / ax.figure.dpi))
+    step = 1 + int(len(names) / (7 * inches(ax)[1]))
     ax.set_yticks(range(0, len(names), step), [literal(name) for name in names[::step]], size=8)
     ax.set(ylim=(len(names) - 0.3, -0.7), ylabel=what)
     ax.grid(axis="y", visible=False)
