@@ -1,18 +1,13 @@
 """The fuel to plan on for each flight of a day."""
 
-from __future__ import annotations
-
 import datetime as dt
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from refuel.forecast import lstm
 from refuel.forecast.baselines import ROUTE_MEAN, means
 from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
-
-if TYPE_CHECKING:
-    from refuel.inputs import Dataset
+from refuel.inputs import Dataset
 
 LSTM = "LSTM"
 MIN_ROUTE_DAYS = 7

@@ -1,21 +1,15 @@
 """Forecast past days as if they were still to come, and measure the errors."""
 
-from __future__ import annotations
-
 import datetime as dt
 import functools
-from typing import TYPE_CHECKING
 
 import pandas as pd
-from tqdm.auto import tqdm
 
 from refuel.forecast.baselines import smoothing, tune_smoothing
 from refuel.forecast.daily import QUANTILES, predict
 from refuel.forecast.history import History, before, uplifts
-from refuel.forecast.lstm import cut_off
-
-if TYPE_CHECKING:
-    from refuel.inputs import Dataset
+from refuel.forecast.lstm import cut_off, progress
+from refuel.inputs import Dataset
 
 FORECASTERS = {
     "route mean": "route_mean_kg",
@@ -54,7 +48,7 @@ def backtest(
     tuned = functools.cache(lambda start: tune_smoothing(History.of(before(records, start))))
 
     days = []
-    for day, flights in tqdm(held_out.groupby("date"), "Backtest", leave=False):
+    for day, flights in progress(held_out.groupby("date"), "Backtest"):
         if (start := cut_off(records, day.date())) is None:
             continue
         table = flights.join(predict(records, flights, dataset.settings.seed))

@@ -1,16 +1,13 @@
 """Past uplifts, and the sequences that the LSTM reads from them."""
 
-from __future__ import annotations
-
 import datetime as dt
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from refuel.inputs import Dataset
+from refuel.inputs import Dataset
 
 WINDOW_DAYS = 14
 OUTLIER = 4
@@ -49,7 +46,7 @@ class History:
     """The mean deviation by calendar day and destination. NaN where nothing flew."""
 
     @classmethod
-    def of(cls, records: pd.DataFrame) -> History:
+    def of(cls, records: pd.DataFrame) -> Self:
         mean_kg = records.groupby(SERVICE)["fuel_kg"].transform("mean").clip(lower=1)
         share = (records["fuel_kg"] / mean_kg - 1).where(mean_kg > 1, 0)
         spread = share.groupby(records["destination"]).std().fillna(0).clip(lower=0.001)

@@ -11,6 +11,7 @@ import tempfile
 import uuid
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -102,7 +103,7 @@ def _train(history: History, seed: int) -> bytes:
             list(command), stdout=subprocess.PIPE, stderr=log, env=os.environ | _TENSORFLOW
         ) as training:
             try:
-                list(tqdm(training.stdout, "Training the LSTM", EPOCHS, leave=False))
+                list(progress(training.stdout, "Training the LSTM", EPOCHS))
             except BaseException:
                 training.kill()
                 raise
@@ -111,6 +112,11 @@ def _train(history: History, seed: int) -> bytes:
             last_words = log.read().decode(errors="replace")[-2000:]
             raise RuntimeError(f"TensorFlow could not train the fuel forecast:\n{last_words}")
         return weights.read_bytes()
+
+
+def progress(steps: Any, label: str, total: int | None = None) -> tqdm:
+    """A bar for terminals and notebooks, not logs. tqdm's notebook bar ignores TQDM_DISABLE."""
+    return tqdm(steps, label, total, leave=False, disable=bool(os.getenv("TQDM_DISABLE")) or None)
 
 
 def forward(weights: Weights, sequences: np.ndarray) -> np.ndarray:

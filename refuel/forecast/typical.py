@@ -48,7 +48,7 @@ _TYPES = {
 
 def aircraft_class(aircraft: str) -> str | None:
     """The class of a type such as ``B738``, ``73H`` or ``Boeing 737-800``, or `None`."""
-    words = re.findall(r"[A-Z0-9]+", aircraft.upper())
+    words = re.findall(r"[A-Z0-9]+", re.sub("BOEING|AIRBUS|MAX|NEO", " ", aircraft.upper()))
     # Each word alone and joined to the next, since "A-320" and "MD 11" are written too.
     for word, following in zip(words, [*words[1:], ""], strict=False):
         matches = [
