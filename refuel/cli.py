@@ -12,6 +12,7 @@ from pathlib import Path
 from refuel import terminal
 from refuel.errors import InputError
 from refuel.execute import NotebookError
+from refuel.inputs.times import parse_day
 from refuel.pipeline import STAGES, notebook_folder
 from refuel.settings import Settings
 from refuel.study import ALL_METHODS, PAPER_METHODS, Study, choose_methods, shipped
@@ -100,9 +101,10 @@ def _plan(arguments: argparse.Namespace) -> None:
 def _sweep(arguments: argparse.Namespace) -> int:
     """Score many days, settings and methods in parallel."""
     vary = {name: _words([text]) for name, text in _pairs(arguments.vary, "--vary").items()}
-    asked = _words(arguments.days)
-    study = _open(arguments, None)
-    days = [day for text in asked for day in _days(text, study)] or [study.date]
+    spans = [_span(text) for text in _words(arguments.days)]
+    # A list with bare clock times can be read only if it is told its day.
+    study = _open(arguments, next((first for first, last in spans if first == last), None))
+    days = [day for span in spans for day in _days(study, *span)] or [study.date]
     terminal.print_notes(n for n in study.dataset.notes if n.date is None or n.date in days)
     out = Path(arguments.out or "results/sweep").expanduser()
     methods = _words(arguments.method) or PAPER_METHODS
@@ -142,7 +144,7 @@ def _init(arguments: argparse.Namespace) -> None:
 _COMMANDS = (_run, _plan, _sweep, _init)
 
 
-def _open(arguments: argparse.Namespace, day: str | None) -> Study:
+def _open(arguments: argparse.Namespace, day: dt.date | str | None) -> Study:
     settings = _pairs(arguments.set, "--set")
     Settings().updated(settings, "--set")
     return Study(arguments.data, day, arguments.out, **settings)
@@ -162,18 +164,19 @@ def _words(items: list[str]) -> list[str]:
     return [word.strip() for item in items for word in item.split(",") if word.strip()]
 
 
-def _days(text: str, study: Study) -> list[dt.date]:
+def _span(text: str) -> tuple[dt.date, dt.date]:
     if text == "all":
-        return list(study.dataset.days)
-    try:
-        first, *last = map(dt.date.fromisoformat, text.split("..", 1))
-    except ValueError:
-        raise InputError(f"--days: {text!r} is not a day such as 2013-11-15, or a range.") from None
-    days = [day for day in study.dataset.days if first <= day <= (last or [first])[0]]
-    if not days:
-        span = f"{study.dataset.days[0]} to {study.dataset.days[-1]}"
-        raise InputError(f"--days: no flights on {text}. {study.name} runs from {span}.")
-    return days
+        return dt.date.min, dt.date.max
+    first, dots, last = text.partition("..")
+    return parse_day(first), parse_day(last if dots else first)
+
+
+def _days(study: Study, first: dt.date, last: dt.date) -> list[dt.date]:
+    known = study.dataset.days
+    if days := [day for day in known if first <= day <= last]:
+        return days
+    asked = f"on {first}" if first == last else f"from {first} to {last}"
+    raise InputError(f"--days: no flights {asked}. The list runs from {known[0]} to {known[-1]}.")
 
 
 def _near(path: Path) -> Path:

@@ -15,6 +15,8 @@ from refuel.cache import cache_folder
 from refuel.errors import InputError
 from refuel.study import shipped
 
+_BAR = "{desc}: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They differ too much for an estimate.
+
 
 class NotebookError(RuntimeError):
     """A notebook failed for a reason other than bad input."""
@@ -26,7 +28,7 @@ def execute(notebooks: Mapping[Path, dict[str, Any]], out: Path, at_once: int) -
     waiting = list(notebooks)
     running: dict[Path, subprocess.Popen[bytes]] = {}
     try:
-        with tqdm(total=len(waiting), desc="Notebooks", unit="notebook", smoothing=0) as bar:
+        with tqdm(total=len(waiting), desc="Notebooks", bar_format=_BAR) as bar:
             while waiting or running:
                 while waiting and len(running) < at_once:
                     source = waiting.pop(0)

@@ -80,7 +80,7 @@ def _write_tables(study: Study, schedules: list[Schedule], folder: Path) -> None
         tables.comparison_table(day, schedules),
         tables.late_table(day, schedules),
         tables.slices_table(day, schedules),
-        tables.notes_table(study.dataset, study.date, schedules),
+        tables.notes_table(study.dataset.notes_on(study.date), schedules),
     ]
     for name, table in zip(_TABLE_FILES, results, strict=True):
         tables.write_csv(table, folder / name)

@@ -31,7 +31,7 @@ def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: 
         comparison_png=_png(figures.headline(comparison)),
         gantt_png=_png(figures.gantt(day, best)),
         late=_records(tables.with_clock(day, tables.late_table(day, [best]))),
-        notes=_records(tables.notes_table(study.dataset, study.date, schedules)),
+        notes=_records(tables.notes_table(study.dataset.notes_on(study.date), schedules)),
         fuel_sources=study.forecast["source"][~study.flights["cancelled"]].value_counts(),
         changed={name: v for name, v in asdict(study.settings).items() if v != defaults[name]},
     )

@@ -123,7 +123,7 @@ class Study:
     @property
     def notes(self) -> pd.DataFrame:
         """What was assumed, and which of the day's rows were set aside or merged."""
-        return tables.notes_table(self.dataset, self.date)
+        return tables.notes_table(self.dataset.notes_on(self.date))
 
     @cached_property
     def forecast(self) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from refuel.methods import method_name, run_method
 from refuel.results import staged
 from refuel.score import Score
 from refuel.study import PAPER_METHODS, Study, choose_methods
-from refuel.tables import SCORES, score_row, write_csv
+from refuel.tables import SCORES, notes_table, score_row, write_csv
 from refuel.workers import Pool, open_pool
 
 PROGRESS = ".refuel-progress.jsonl"
@@ -79,7 +79,7 @@ def sweep(
         if folder:
             facts = {"days": dates, "vary": values, "methods": [*map(method_name, methods)]}
             new = stack.enter_context(
-                staged(study, folder, ["sweep.csv"], command="sweep", **facts)
+                staged(study, folder, ["sweep.csv", "notes.csv"], command="sweep", **facts)
             )
         pool = stack.enter_context(open_pool(workers, scheduler))
         rows, cases = _lay_out(study, dates, grid, methods)
@@ -90,6 +90,9 @@ def sweep(
         table["error"] = table["error"].fillna("").astype(str)
         if folder:
             write_csv(table, new / "sweep.csv")
+            concerned = {"None", *table["day"]}
+            notes = (note for note in study.dataset.notes if str(note.date) in concerned)
+            write_csv(notes_table(notes), new / "notes.csv")
     return table
 
 

@@ -1,6 +1,5 @@
 """Results as tables, and tables as files that are safe to open in a spreadsheet."""
 
-import datetime as dt
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, fields
@@ -10,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from refuel.day import Day, clock
-from refuel.inputs import Dataset
+from refuel.inputs import Note
 from refuel.schedule import Schedule
 from refuel.score import Score, score
 from refuel.windows import final_jobs
@@ -100,11 +99,8 @@ def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
     return _table(day, rows, columns).astype({"trip": "Int64", "late_min": "Int64"})
 
 
-def notes_table(
-    dataset: Dataset, date: dt.date, schedules: Iterable[Schedule] = ()
-) -> pd.DataFrame:
+def notes_table(notes: Iterable[Note], schedules: Iterable[Schedule] = ()) -> pd.DataFrame:
     """What the reader assumed or set aside, and the messages that dispatchers set aside."""
-    notes = [note for note in dataset.notes if note.date in (None, date)]
     rows = [(note.file, note.row, note.kind, note.text) for note in notes]
     ignored = dict.fromkeys(text for schedule in schedules for text in schedule.notes)
     rows += [("messages", None, "message", text) for text in ignored]
@@ -112,13 +108,16 @@ def notes_table(
 
 
 def cheapest(comparison: pd.DataFrame) -> str:
-    """The dispatcher with the lowest cost. `hindsight` is no dispatcher, and counts only alone."""
-    ranked = comparison.assign(yardstick=comparison["method"] == "hindsight")
+    """The method of lowest cost that could be put to work, if any could.
+
+    `hindsight` knows the future, and `manual` gives its fuellers no rests.
+    """
+    ranked = comparison.assign(yardstick=comparison["method"].isin(["hindsight", "manual"]))
     return ranked.sort_values(["yardstick", "cost"])["method"].iloc[0]
 
 
 def headline(comparison: pd.DataFrame) -> str:
-    """The comparison in a sentence or two: the cheapest dispatcher, against savings."""
+    """The comparison in a few sentences: the cheapest dispatcher, against savings."""
     scores, name = comparison.set_index("method"), cheapest(comparison)
     best: Any = scores.loc[name]
     text = (
@@ -132,6 +131,8 @@ def headline(comparison: pd.DataFrame) -> str:
             f" For savings, the paper's baseline, these are {base.travel_min:,.0f} min,"
             f" {base.workload_sd:.1f} min and {base.late_flights:.0f}."
         )
+    if "manual" in scores.index and scores["cost"]["manual"] < best.cost:
+        text += " That leaves aside manual, which costs less but allows no rests."
     return text
 
 

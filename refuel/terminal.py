@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -11,7 +12,7 @@ from refuel.dispatch.situation import Method
 from refuel.inputs import Note
 from refuel.study import Study
 
-_MOST_LATE = 10
+_MOST = 10
 
 
 def printable(text: str) -> str:
@@ -24,13 +25,19 @@ def introduce(study: Study) -> None:
     flights = study.flights[~study.flights["cancelled"]]
     vehicles = len(study.dataset.shifts_on(study.date))
     _say(f"{study.name}, {study.date}: {len(flights)} departures, {vehicles} vehicles")
-    print_notes(note for note in study.dataset.notes if note.date in (None, study.date))
+    print_notes(study.dataset.notes_on(study.date))
 
 
 def print_notes(notes: Iterable[Note]) -> None:
-    """Print each assumption, and each row that was set aside or merged."""
+    """Print every assumption, and the first rows of each kind that were set aside or merged."""
+    rows: Counter[str] = Counter()
     for note in notes:
-        _say(f"  {note}")
+        rows[note.kind] += note.row is not None
+        if note.row is None or rows[note.kind] <= _MOST:
+            _say(f"  {note}")
+    for kind, count in rows.items():
+        if count > _MOST:
+            _say(f"  {count - _MOST} more rows of the kind {kind!r} are listed in notes.csv.")
 
 
 def conclude(study: Study, methods: Sequence[str | Method]) -> None:
@@ -52,9 +59,9 @@ def conclude(study: Study, methods: Sequence[str | Method]) -> None:
             print(f"{schedule.method}: every slice is proven optimal.")
     late = tables.with_clock(study.day, tables.late_table(study.day, schedules))
     for method, flights in late.groupby("method", sort=False):
-        more = f" (the worst {_MOST_LATE}; late.csv has all)" * (len(flights) > _MOST_LATE)
+        more = f" (the worst {_MOST}; late.csv has all)" * (len(flights) > _MOST)
         print(f"\nLate under {method}: {len(flights)}{more}")
-        for job in flights.nlargest(_MOST_LATE, "late_min").itertuples():
+        for job in flights.nlargest(_MOST, "late_min").itertuples():
             past = "; ran past its departure" if job.past_departure else ""
             _say(
                 f"  {job.flight} at stand {job.stand}, due by {job.latest}:"

@@ -1,0 +1,183 @@
+import hashlib
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from airport import DAYS, TIMINGS, contents, write_airport
+
+from refuel import Study
+from refuel.cli import main
+from refuel.report import write_report
+from refuel.roster import write_roster
+
+QUICK = ["--method", "greedy"]
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("REFUEL_CACHE", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+    write_airport(tmp_path / "airport")
+
+
+def plan(*more, out="out"):
+    return main(["plan", "airport", "--out", out, *more])
+
+
+def test_plan_writes_the_promised_tables():
+    assert plan("--day", DAYS[1], "--set", "rest_min=30") == 0
+    promised = {
+        "jobs": "flight,stand,kind,fuel_kg,service_min,earliest,latest",
+        "distances": "stand,depot,A,B",
+        "schedule": "method,flight,stand,vehicle,trip,start,end,late_min",
+        "comparison": "method,flights,trips,travel_min,workload_sd,late_flights,late_min,cost,"
+        "bound,seconds,slowest_slice_s",
+    }
+    for name, header in promised.items():
+        assert Path(f"out/{name}.csv").read_text().startswith(header)
+    # 08:00 less 21 min of fuelling and the margin of 35 min is 07:04.
+    assert (
+        "F1,A,originating,6300.0,21,2024-03-02 06:49,2024-03-02 07:04"
+        in Path("out/jobs.csv").read_text()
+    )
+    methods = pd.read_csv("out/comparison.csv")["method"]
+    assert list(methods) == ["manual", "greedy", "savings", "branch_price"]
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    assert manifest["settings"]["rest_min"] == 30
+    digest = hashlib.sha256(Path("airport/flights.csv").read_bytes()).hexdigest()
+    assert manifest["inputs"]["flights.csv"] == digest
+    assert {*manifest["files"], "manifest.json"} == {file.name for file in Path("out").iterdir()}
+    assert str(Path.cwd()) not in json.dumps(manifest)
+
+
+def test_a_second_process_gives_the_same_tables_without_tensorflow(monkeypatch):
+    plan()
+    monkeypatch.setenv("REFUEL_CACHE", str(Path("cold").absolute()))
+    script = "import sys, refuel.cli as c; c.main(['plan', 'airport']); print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert not {"tensorflow", "keras", "matplotlib", "papermill"} & set(done.stdout.split())
+    assert done.stderr == ""
+    first, second = contents(Path("out")), contents(Path("results/plan"))
+    for name in ("comparison.csv", "slices.csv"):
+        a, b = (pd.read_csv(io.BytesIO(run.pop(name))) for run in (first, second))
+        assert a.drop(columns=TIMINGS, errors="ignore").equals(
+            b.drop(columns=TIMINGS, errors="ignore")
+        )
+    assert first == second
+
+
+def test_late_flights_are_listed_with_reasons(capsys):
+    assert plan(*QUICK, "--set", "vehicles=1") == 0
+    late = pd.read_csv("out/late.csv")
+    printed = capsys.readouterr().out
+    assert len(late) == pd.read_csv("out/comparison.csv")["late_flights"][0] > 0
+    for job in late.itertuples():
+        assert f"{job.flight} at stand {job.stand}" in printed
+        assert f"{job.late_min} min, {job.late_reason}" in printed
+
+
+def test_assumptions_are_printed_and_kept(capsys):
+    Path("list.csv").write_text("flight,stand,std\nA1,7,2024-03-01 08:00\nA2,,2024-03-01 09:00\n")
+    assert main(["plan", "list.csv", "--out", ".", *QUICK]) == 0
+    notes, printed = pd.read_csv("notes.csv"), capsys.readouterr().out
+    assert 3 in set(notes["row"])
+    assert notes["text"].str.contains("40 m").any()
+    assert all(text in printed for text in notes["text"])
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("plan airport --set vehicle=3", "Did you mean 'vehicles'"),
+        ("plan airport --set vehicles=many", "whole number"),
+        ("plan airport --set vehicles", "NAME=VALUE"),
+        ("plan airport --set out=x", "no setting 'out'"),
+        ("plan airport --method saving", "Did you mean 'savings'"),
+        ("run airport --day 2024-04-01", "2024-04-01"),
+        ("run nowhere", "nowhere"),
+        ("plan airport --out airport", "data folder"),
+        ("plan airport --out airport/roads.csv", "not a folder"),
+        ("sweep airport --days soon", "soon"),
+        ("sweep airport --days 2025-01-01..2025-02-01", "no flights"),
+        ("sweep airport --vary vehicles=2,0", "whole number"),
+        ("sweep airport --vary vehicles=", "needs a list"),
+        ("sweep airport --workers 0", "at least 1"),
+    ],
+)
+def test_bad_input_gets_a_message_and_writes_nothing(command, message, capsys):
+    before = contents(Path.cwd())
+    assert main(command.split()) == 2
+    assert message in capsys.readouterr().err
+    assert contents(Path.cwd()) == before
+
+
+@pytest.mark.parametrize("name", ["schedule.csv", "manifest.json"])
+def test_someone_elses_file_is_never_overwritten(name, capsys):
+    Path("out").mkdir()
+    Path("out", name).write_text('{"files": ["mine"]}')
+    assert plan(*QUICK) == 2
+    assert name in capsys.readouterr().err
+    assert contents(Path("out")) == {name: b'{"files": ["mine"]}'}
+
+
+def test_a_new_run_removes_only_what_the_manifest_lists_in_its_folder():
+    plan(*QUICK)
+    Path("out/figures").mkdir()
+    for name in ("out/figures/old.png", "out/mine.txt", "outside.txt"):
+        Path(name).write_text("x")
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    manifest["files"] += ["figures/old.png", "../outside.txt", str(Path("outside.txt").absolute())]
+    Path("out/manifest.json").write_text(json.dumps(manifest))
+    assert plan("--method", "manual") == 0
+    assert not Path("out/figures").exists()
+    assert Path("out/mine.txt").exists() and Path("outside.txt").exists()
+    assert set(pd.read_csv("out/schedule.csv")["method"]) == {"manual"}
+
+
+@pytest.mark.parametrize("moves", [0, 3, 8, 12, 15])
+def test_an_interrupted_swap_leaves_earlier_results_whole(moves, monkeypatch):
+    plan(*QUICK)
+    before, replace, count = contents(Path("out")), Path.replace, iter(range(100))
+
+    def interrupted(source, target):
+        if next(count) == moves:
+            raise KeyboardInterrupt
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    assert plan("--method", "manual") == 130
+    assert contents(Path("out")) == before
+
+
+def test_init_gives_a_study_and_never_overwrites_it():
+    assert main(["init", "mine"]) == 0
+    assert Study("mine/data").dataset.days
+    Path("mine/notebooks/00_pipeline.ipynb").write_text("edited")
+    assert main(["init", "mine"]) == 2
+    assert Path("mine/notebooks/00_pipeline.ipynb").read_text() == "edited"
+
+
+def test_report_and_roster_keep_users_text_as_text():
+    name = "=1+<b>航班</b>"
+    data = write_airport(Path("airport"), first=name)
+    (data / "fleet.csv").write_text("vehicle,shift_start\n=a/b,2024-03-01 07:30\n")
+    (data / "settings.toml").write_text(f"day = {DAYS[0]}\n")
+    study = Study(data)
+    schedule = study.schedule("greedy")
+    write_report(study, [schedule], schedule, Path("report.html"))
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert "=1+&lt;b&gt;航班&lt;/b&gt;" in page
+    assert "<b>" not in page
+    assert page.count("src=") == page.count('src="data:image/png') == 2
+    write_roster(study.day, schedule, Path("roster.xlsx"))
+    (sheet,) = openpyxl.load_workbook("roster.xlsx")
+    cells = [cell for row in sheet for cell in row]
+    assert {name, "F2", "F3", "F4", "rest", "=a/b"} <= {cell.value for cell in cells}
+    assert "f" not in {cell.data_type for cell in cells}

@@ -1,0 +1,199 @@
+"""Every notebook is executed: on the example, and on an awkward list of three flights."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import openpyxl
+import pandas as pd
+import pytest
+from airport import TIMINGS, contents, write_airport
+
+from refuel import Study
+from refuel.cli import main
+from refuel.study import ALL_METHODS, shipped
+
+SOURCES = sorted(shipped("notebooks").glob("*.ipynb"))
+NAMES = [file.name for file in SOURCES]
+EXAMPLE = shipped("data") / "example"
+AWKWARD = """\
+航班号,机位,计划起飞
+=2+3,<i>$远机位_^$,2024-03-01 08:00
+<b>CA1</b>,007,2024-03-01 08:00
+*CA2*,8,2024-03-01 08:10
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("REFUEL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    out = tmp_path_factory.mktemp("example")
+    assert main(["run", str(EXAMPLE), "--out", str(out), "--set", "hindsight_effort=0.2"]) == 0
+    return out
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    flights = tmp_path_factory.mktemp("awkward {x}") / "航班.csv"
+    flights.write_text(AWKWARD, encoding="gbk")
+    return Study(flights, out=flights.parent, vehicles=1).run()
+
+
+def outputs(file):
+    return [o for cell in nbformat.read(file, 4).cells for o in cell.get("outputs", [])]
+
+
+def said(file):
+    return "\n".join(o.get("data", {}).get("text/markdown", "") for o in outputs(file))
+
+
+@pytest.mark.parametrize("number", range(14))
+def test_a_notebook_is_stored_clean_and_links_on(number):
+    cells = nbformat.read(SOURCES[number], 4).cells
+    assert NAMES[number].startswith(f"{number:02d}_")
+    assert not outputs(SOURCES[number])
+    (parameters,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    assert parameters.source.startswith("# Parameters.")
+    links = {name for cell in cells for name in re.findall(r"\]\((\w+\.ipynb)", cell.source)}
+    assert set(NAMES[number + 1 : number + 2]) <= links <= set(NAMES)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("run", ["example", "awkward"])
+def test_a_notebook_answers_without_noise(run, name, request):
+    out = request.getfixturevalue(run)
+    file = out / "notebooks" / name
+    assert said(file).strip()
+    assert not re.search(r"\b(nan|inf)\b|<[ib]>", said(file))
+    assert [o.text for o in outputs(file) if o.get("name") == "stderr"] == []
+    text = file.read_text(encoding="utf-8")
+    for noise in (str(out), str(shipped("data").parent), sys.prefix, "start_time", "iopub"):
+        assert noise not in text
+
+
+def test_the_tables_agree_with_each_other(example):
+    jobs = pd.read_csv(example / "jobs.csv").set_index("flight")
+    schedule = pd.read_csv(example / "schedule.csv", parse_dates=["start", "end"])
+    comparison = pd.read_csv(example / "comparison.csv").set_index("method")
+    assert tuple(comparison.index) == ALL_METHODS
+    for method, rows in schedule.groupby("method"):
+        assert sorted(rows["flight"]) == sorted(jobs.index)
+        minutes = (rows["end"] - rows["start"]).dt.seconds // 60
+        work = minutes.groupby(rows["vehicle"]).sum().reindex(range(1, 5), fill_value=0)
+        assert work.sum() == jobs["service_min"].sum()
+        travel_min, cost = comparison.loc[method, ["travel_min", "cost"]]
+        imbalance = (work - work.mean()).abs().sum()
+        assert cost == pytest.approx(
+            15 * travel_min + 10 * imbalance + 1000 * rows["late_min"].sum()
+        )
+    assert 0 < comparison.loc["hindsight", "bound"] <= comparison["cost"].drop("manual").min()
+
+
+def test_the_run_is_complete_and_can_be_shared(example):
+    manifest = json.loads((example / "manifest.json").read_text())
+    assert {*manifest["files"], "manifest.json"} == set(contents(example))
+    assert {int(file.name[:2]) for file in (example / "figures").iterdir()} >= set(range(1, 13))
+    cost = pd.read_csv(example / "comparison.csv").set_index("method")["cost"]
+    headline = f"The cheapest dispatcher is {cost.drop(['manual', 'hindsight']).idxmin()}"
+    assert headline in (example / "report.html").read_text(encoding="utf-8")
+    assert headline in said(example / "notebooks" / NAMES[0])
+    sheets = openpyxl.load_workbook(example / "roster.xlsx")
+    fuelled = [row[6] for sheet in sheets for row in sheet.values if row[2] == "fuel"]
+    assert sorted(fuelled) == sorted(pd.read_csv(example / "jobs.csv")["flight"])
+
+
+def test_the_seasons_conclusion_follows_from_its_days(example):
+    days = pd.read_csv(example / "tables/10_days.csv")
+    travel = days.groupby("method")["travel_min"].sum()
+    change = 100 * (travel["lookahead"] / travel["savings"] - 1)
+    answer = said(example / "notebooks/10_many_days.ipynb")
+    assert f"**lookahead** changes driving by {change:+.1f}%" in answer
+    assert "small version" in answer
+    own = days[days["day"] == "2013-11-08"].set_index("method").drop(columns=["day", "error"])
+    single = pd.read_csv(example / "comparison.csv").set_index("method").loc[own.index]
+    pd.testing.assert_frame_equal(
+        own.drop(columns=TIMINGS), single.drop(columns=TIMINGS), check_dtype=False
+    )
+
+
+def test_the_fleet_named_is_the_smallest_that_serves(example):
+    cases = pd.read_csv(example / "tables/11_cases.csv").query("method == 'savings'")
+    smallest = cases.query("late_flights == 0")["vehicles"].min()
+    assert smallest > cases["vehicles"].min()
+    assert f"savings {smallest:.0f};" in said(example / "notebooks/11_fleet_and_settings.ipynb")
+
+
+def test_every_cabin_is_cleaned(example):
+    cleaning = pd.read_csv(example / "tables/12_cleaning.csv")
+    assert cleaning["error"].isna().all()
+    assert set(cleaning["flights"]) == {len(pd.read_csv(example / "jobs.csv"))}
+
+
+def test_one_vehicle_for_three_flights_is_late_and_says_so(awkward):
+    late = pd.read_csv(awkward / "late.csv")
+    assert set(late["method"]) == set(ALL_METHODS)
+    assert late["late_reason"].notna().all()
+    assert "'=2+3" in set(pd.read_csv(awkward / "jobs.csv")["flight"])
+    assert (awkward / "航班.csv").read_text(encoding="gbk") == AWKWARD
+
+
+@pytest.fixture
+def own(tmp_path, monkeypatch):
+    """A user's folder, with the map and one chapter. Returns a function that writes the chapter."""
+    monkeypatch.chdir(tmp_path)
+    write_airport(tmp_path / "airport")
+    Path("notebooks").mkdir()
+    shutil.copy(SOURCES[0], "notebooks")
+
+    def write(code):
+        notebook = nbformat.read(SOURCES[0], 4)
+        opening = "from refuel.notebook import open_study\nstudy = open_study(globals(), 'stages')"
+        notebook.cells = [cell for cell in notebook.cells if cell.metadata.get("tags")]
+        notebook.cells.append(nbformat.v4.new_code_cell(f"{opening}\n{code}"))
+        nbformat.write(notebook, "notebooks/01_mine.ipynb")
+
+    return write
+
+
+def papermill(parameters):
+    command = [sys.executable, "-m", "papermill", "notebooks/00_pipeline.ipynb", "out.ipynb"]
+    command += ["-p", "data", "airport", *parameters.split()]
+    return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+
+
+def test_papermill_passes_any_setting_to_every_chapter(own):
+    own("print(study.date, study.settings.vehicles, study.settings.rest_min)")
+    done = papermill("-p day 2024-03-02 -p vehicles 3 -p rest_min 25")
+    assert done.returncode == 0, done.stderr
+    assert outputs("results/run/notebooks/01_mine.ipynb")[0].text == "2024-03-02 3 25\n"
+    manifest = json.loads(Path("results/run/manifest.json").read_text())
+    assert (manifest["day"], manifest["settings"]["rest_min"]) == ("2024-03-02", 25)
+
+
+def test_a_misspelt_parameter_is_an_error(own):
+    done = papermill("-p vehicels 3")
+    assert done.returncode != 0
+    assert "Did you mean 'vehicles'" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "status", "message"),
+    [("1 / 0", 1, "01_mine.ipynb failed: ZeroDivision"), ("study.schedule('x')", 2, "no method")],
+)
+def test_a_failed_chapter_leaves_earlier_results_whole(own, code, status, message, capsys):
+    assert main(["plan", "airport", "--out", "out", "--method", "greedy"]) == 0
+    before = contents(Path("out"))
+    own(code)
+    assert main(["run", "airport", "--out", "out"]) == status
+    assert message in capsys.readouterr().err
+    assert contents(Path("out")) == before
