@@ -77,7 +77,7 @@ def test_bad_aprons(tmp_path, stand, roads, message):
 def test_a_number_in_a_workbook_matches_a_stand_only_if_it_must(tmp_path):
     flights = [["flight", "stand", "std"], ["A", 7, "2019-08-27 06:00"]]
     assert read(tmp_path, flights, roads=ROADS).flights["stand"][0] == "007"
-    with pytest.raises(InputError, match="row 2: stand '7' could be (7 or 007|007 or 7)"):
+    with pytest.raises(InputError, match=r"row 2: stand '7' could be (7 or 007|007 or 7)"):
         read(tmp_path, flights, roads=ROADS + "\nJ,7,10,")
     flights[1][1] = "7"
     assert read(tmp_path, flights).flights["stand"][0] == "7"
@@ -98,7 +98,12 @@ def test_with_no_apron_stands_are_in_natural_order_40_m_apart(tmp_path):
 
 
 def test_a_matrix(tmp_path):
-    matrix = "Metres\n;12;007;A3;Depot\n7;40,5;0;80;100\n12;0;45;40;140\nA3;40;80;0;180\ndepot;140;100;180;0"
+    matrix = """Metres
+        ;12;007;A3;Depot
+        7;40,5;0;80;100
+        12;0;45;40;140
+        A3;40;80;0;180
+        depot;140;100;180;0"""
     distances = read(tmp_path, distances=matrix).apron.distances
     assert list(distances.columns) == list(distances.index) == ["depot", "007", "12", "A3"]
     assert (distances.loc["007", "12"], distances.loc["12", "007"]) == (40.5, 45)

@@ -55,7 +55,7 @@ def test_every_row_is_a_flight_or_has_a_note(tmp_path):
 
         A,2,09:00,
         ,3,10:00,
-        Disclaimer"""
+        Confidential, do not pass on"""
     dataset = read(tmp_path, text, DAY)
     assert list(dataset.flights["flight"]) == ["A", "B", "A (2)", "unnamed"]
     assert list(dataset.flights["cancelled"]) == [False, True, False, False]
@@ -130,19 +130,19 @@ def test_the_day_and_the_settings(tmp_path):
     assert (stored.default_day.day, stored.settings.seed, stored.settings.vehicles) == (28, 2, 3)
     assert read_dataset(tmp_path, day="27 Aug 2019").default_day.day == 27
     with pytest.raises(
-        InputError, match="flights.csv: no flights.*2019-09-01.*nearest.*2019-08-28"
+        InputError, match=r"flights.csv: no flights.*2019-09-01.*nearest.*2019-08-28"
     ):
         read_dataset(tmp_path, day="2019-09-01")
-    with pytest.raises(InputError, match="settings.toml: .*line 1"):
+    with pytest.raises(InputError, match=r"settings.toml: .*line 1"):
         read(tmp_path, settings_toml="vehicles: 3")
-    with pytest.raises(InputError, match="row 2: std '06:00' has no date.*--day"):
+    with pytest.raises(InputError, match=r"row 2: std '06:00' has no date.*--day"):
         read(tmp_path, "flight,stand,std\nA,1,06:00", settings_toml="")
 
 
 def test_the_files_of_a_folder(tmp_path):
-    with pytest.raises(InputError, match="no flights.csv"):
+    with pytest.raises(InputError, match=r"no flights.csv"):
         read_dataset(tmp_path)
-    with pytest.raises(InputError, match="missing: No such file|missing: The system"):
+    with pytest.raises(InputError, match=r"missing: No such file|missing: The system"):
         read_dataset(tmp_path / "missing")
     history = "date,destination,fuel (t)\n2019-08-01,pek,4.5\n2019-08-02,PEK,"
     dataset = pickle.loads(pickle.dumps(read(tmp_path, fuel_history=history, mesages="x")))
@@ -150,7 +150,7 @@ def test_the_files_of_a_folder(tmp_path):
     assert dataset.hashes["flights.csv"] == hashlib.sha256(CLEAN.encode()).hexdigest()
     assert "Did you mean 'messages.csv'" in notes(dataset, "file")[0].text
     write(tmp_path / "Flights.tsv", CLEAN)
-    with pytest.raises(InputError, match="both Flights.tsv and flights.csv"):
+    with pytest.raises(InputError, match=r"both Flights.tsv and flights.csv"):
         read_dataset(tmp_path)
 
 
@@ -215,14 +215,15 @@ def test_a_file_of_no_messages(tmp_path):
 def test_shifts_and_the_setting_vehicles(tmp_path):
     fleet = "vehicle,shift_start,shift_end\nearly,05:00,14:00\nnight,22:00,06:00\nspare,,"
     listed = (Shift("early", 300, 840), Shift("night", 1320, 1800), Shift("spare"))
-    dataset = read(tmp_path, fleet=fleet)
+    dataset = read(tmp_path, fleet=fleet, settings_toml="vehicles = 9")
+    assert any("vehicles is 9: the list is followed" in note.text for note in dataset.notes)
     assert (dataset.shifts_on(DAY), dataset.settings.vehicles) == (listed, 3)
     more = (*listed, Shift("4", 300, 840), Shift("5", 1320, 1800))
     for vehicles in (2, 5):
         dataset = read_dataset(tmp_path, {"vehicles": vehicles})
         assert dataset.shifts_on(DAY) == more[:vehicles]
         assert any(f"vehicles is {vehicles}" in note.text for note in dataset.notes_on(DAY))
-    with pytest.raises(InputError, match="fleet.csv, row 5: vehicle 'early' is listed twice"):
+    with pytest.raises(InputError, match=r"fleet.csv, row 5: vehicle 'early' is listed twice"):
         read(tmp_path, fleet=fleet + "\nearly,15:00,20:00")
 
 
@@ -232,7 +233,7 @@ def test_dated_shifts(tmp_path):
         B,2019-08-26 22:00,2019-08-27 09:00"""
     dataset = read(tmp_path, TWO_DAYS, fleet=fleet)
     assert dataset.shifts_on(DAY) == (Shift("A", 300, 840), Shift("B", -120, 540))
-    with pytest.raises(InputError, match="fleet.csv: no one is on shift on 2019-08-28"):
+    with pytest.raises(InputError, match=r"fleet.csv: no one is on shift on 2019-08-28"):
         dataset.shifts_on("2019-08-28")
 
 

@@ -68,9 +68,9 @@ def test_a_saving_reads_as_the_clean_list(tmp_path, clean, saving):
     ("column", "headers"),
     list(
         {
-            "flight": "FLIGHTNR; Flight_Number; flight (dep); flight_d; Outbound flight; 出发\n航班",
+            "flight": "FLIGHTNR; Flight_Number; flight (dep); flight_d; Out flight; 出发\n航班",
             "stand": "Gate; Parking Position; Stand/Gate; stand_dep; 机位; 停机位 Stand",
-            "std": " Std ; SOBT; STD (local); Sched. off-block time; DepTime; STD (hh:mm); 计划起飞时间",
+            "std": " Std ; SOBT; Sched. off-block time; DepTime; STD (hh:mm); 计划起飞时间",
             "etd": "EOBT; TOBT; Estimated time of departure; 预计起飞",
             "atd": "AOBT; actual_departure; 实际起飞",
             "sta": "SIBT; Scheduled Arrival; time_arr; 计划到达",
@@ -81,7 +81,7 @@ def test_a_saving_reads_as_the_clean_list(tmp_path, clean, saving):
             "registration": "Tail number; A/C Reg; 机号",
             "fuel_kg": "Uplift [lbs]; Fuel (US gal); 加油量（吨）",
             "planned_fuel_kg": "Planned fuel (kg); 计划加油量",
-            None: "data; Arrival flight; Airline; Origin; Fuel on board; Dep delay; 上线机场",
+            None: "data; Arrival flight; Fuel on board; Dep delay; Flight time; Apron; 上线机场",
         }.items()
     ),
 )
@@ -114,7 +114,8 @@ def test_a_header_in_two_rows(tmp_path):
 FULL = (
     "2019-08-27T18:05:30; 2019/8/27 18:5; 27/08/2019 18:05; 8/27/19 6:05 PM; 27.08.2019 18.05; "
     "27-Aug-19 18:05; 27 Aug 2019 1805; Tue, 27 Aug 2019 18:05:00 +0200; 27AUG19 1805; "
-    "August 27th, 2019 at 6:05 p.m.; Tue Aug 27 18:05:00 2019; 2019年8月27日 下午6:05; 201908271805; "
+    "August 27th, 2019 at 6:05 p.m.; Tue Aug 27 18:05:00 2019; "
+    "2019年8月27日 下午6:05; 201908271805; "
     "20190827T180500Z; 2019-08-27 18:05+08:00; 2019-08-27T18:05:00.000-05; 43704.753472; "
     "2019-08-27 18:05 UTC+1; 18:05 27/08/2019; 2019-08-26 18:05+1; 2019-08-27 18:05 CEST"
 )
@@ -169,12 +170,12 @@ def test_clock_times_cross_midnight_around_the_departure(tmp_path):
 
 def test_day_and_month_are_never_guessed(tmp_path):
     text = "flight,stand,std\nA,1,07/08/2019 06:35\n"
-    with pytest.raises(InputError, match="row 2.*07 August or 08 July.*date_order=dmy"):
+    with pytest.raises(InputError, match=r"row 2.*07 August or 08 July.*date_order=dmy"):
         read(tmp_path, text)
     assert read(tmp_path, text, settings={"date_order": "mdy"}).days == (dt.date(2019, 7, 8),)
     assert read(tmp_path, text + "B,1,13/08/2019 06:35").days[0] == dt.date(2019, 8, 7)
     assert read(tmp_path, text.replace("std", "std (dd/mm/yyyy)")).days == (dt.date(2019, 8, 7),)
-    with pytest.raises(InputError, match="row 4.*order dmy"):
+    with pytest.raises(InputError, match=r"row 4.*order dmy"):
         read(tmp_path, text + "B,1,13/08/2019 06:35\nC,1,08/14/2019 06:35\nD,1,15/08/2019 06:35")
 
 
@@ -223,12 +224,18 @@ def test_bad_input_names_file_row_and_cause(tmp_path, old, new, message):
         read(tmp_path, CLEAN.replace(old, new))
 
 
+def test_a_workbooks_dates_are_not_taken_for_midnight_departures(tmp_path):
+    rows = [[f"F{n}", 1, dt.date(2019, 8, 27), f"0{n}:00"] for n in range(3)]
+    with pytest.raises(InputError, match=r"row 2: Departure .* is a date with no time"):
+        read(tmp_path, [["Flight", "Stand", "Departure", "Time"], *rows])
+
+
 def test_columns_maps_any_header(tmp_path):
     text = CLEAN.replace("stand", "任务 1")
     assert read(tmp_path, text, settings={"columns.stand": "任务1"}).flights["stand"][0] == "007"
-    with pytest.raises(InputError, match="no column '任务2'.*headers are.*任务 1"):
+    with pytest.raises(InputError, match=r"no column '任务2'.*headers are.*任务 1"):
         read(tmp_path, text, settings={"columns.stand": "任务2"})
-    with pytest.raises(InputError, match="no column 'stnd'. Did you mean 'stand'"):
+    with pytest.raises(InputError, match=r"no column 'stnd'. Did you mean 'stand'"):
         read(tmp_path, text, settings={"columns.stnd": "任务1"})
 
 
@@ -247,7 +254,7 @@ def test_the_sheet_is_found_or_asked_for(tmp_path):
         for row in rows:
             sheet.append(row)
     book.save(path := tmp_path / "week.xlsx")
-    with pytest.raises(InputError, match="Monday.*Tuesday.*--set sheet"):
+    with pytest.raises(InputError, match=r"Monday.*Tuesday.*--set sheet"):
         read_dataset(path)
     assert len(read_dataset(path, {"sheet": "tuesday"}).flights) == 1
     book["Tuesday"].sheet_state = "hidden"

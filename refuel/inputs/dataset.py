@@ -171,13 +171,7 @@ def read_dataset(
 
     if "fleet" in files:
         fleet = read_fleet(files["fleet"], days, settings, notes)
-        listed, wanted = fleet["vehicle"].nunique(), settings.vehicles
-        if "vehicles" not in {*stored, *overrides}:
-            settings = settings.updated({"vehicles": listed}, files["fleet"].name)
-        elif wanted != listed:
-            done = f"the first {wanted} work" if wanted < listed else "the others repeat its shifts"
-            text = f"It lists {listed} vehicles but the setting vehicles is {wanted}, so {done}."
-            notes.append(Note(files["fleet"].name, None, None, "assumption", text))
+        settings = _size_fleet(files["fleet"].name, fleet, settings, stored, overrides, notes)
 
     dataset = Dataset(
         path=path,
@@ -194,6 +188,26 @@ def read_dataset(
     )
     dataset.flights_on(dataset.default_day)
     return dataset
+
+
+def _size_fleet(
+    file: str,
+    fleet: pd.DataFrame,
+    settings: Settings,
+    stored: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    notes: list[Note],
+) -> Settings:
+    """The fleet's list wins over settings.toml, and the caller wins over both."""
+    listed, wanted = fleet["vehicle"].nunique(), settings.vehicles
+    if "vehicles" not in overrides:
+        settings, done = settings.updated({"vehicles": listed}, file), "the list is followed"
+    else:
+        done = f"the first {wanted} work" if wanted < listed else "the others repeat its shifts"
+    if wanted != listed and "vehicles" in {*stored, *overrides}:
+        text = f"It lists {listed} vehicles and the setting vehicles is {wanted}: {done}."
+        notes.append(Note(file, None, None, "assumption", text))
+    return settings
 
 
 def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:

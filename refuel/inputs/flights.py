@@ -166,6 +166,9 @@ def _is_arrival(cell: Cell) -> bool:
 def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     untimed = rows["std"].isna()
     table.refuse(untimed & ~rows["cancelled"], "std", "is empty. Give the time of departure.")
+    if len(rows) > 2 and (rows["std"] == rows["std"].dt.normalize()).all():
+        cure = "Name the column that has the times with --set columns.std=HEADER."
+        table.refuse(~untimed, "std", f"is a date with no time of day. {cure}")
     _note(table, rows[untimed], "cancelled", "{flight} is cancelled and has no time: set aside.")
     rows = rows.assign(
         fuel_kg=read_fuel(table, "fuel_kg"),
@@ -261,8 +264,8 @@ def _check_times(table: Table, rows: pd.DataFrame) -> None:
     table.refuse((since < -DAY) | (since >= 2 * DAY), "std", "is not on the row's date.")
     table.refuse(rows["sta"] > rows["std"], "sta", "is after the departure. Correct one of them.")
     table.refuse(rows["earliest"] > rows["latest"], "latest", "is before earliest.")
-    for column in ("eta", "etd", "earliest", "latest"):
-        plan = rows["sta" if column == "eta" else "std"]
+    for column in ("eta", "ata", "etd", "earliest", "latest"):
+        plan = rows["sta" if column in ("eta", "ata") else "std"]
         if column in table:
             far = (rows[column] - plan).abs() > 3 * DAY
             table.refuse(far, column, "is days away from the timetable. Check its date.")

@@ -41,7 +41,8 @@ _IDEAS = {
     "act dep": "atd aobt 实飞",
     "flight": "flight flt 航班",
     "callsign": "callsign 呼号",
-    "stand": "stand bay parking position apron spot 机位 停机位",
+    "stand": "stand bay parking position spot 机位 停机位",
+    "apron": "apron",
     "gate": "gate 登机口",
     "destination": "destination dest ades 目的地 目的站 目的 到达站 下站 下线 降落机场 到达机场",
     "airport": "airport place city 机场",
@@ -95,7 +96,7 @@ class Layout:
         if plain(header) in self.columns:
             return plain(header), 0
         ideas = _ideas(header) or _ideas(re.sub(r"[(\[].*", "", plain(header)))
-        for column, choices in self.columns.items():
+        for column, choices in self.columns.items() if ideas else ():
             for rank, choice in enumerate(choices.split(","), start=1):
                 needed = {idea for idea in choice.split() if not idea.endswith("?")}
                 if needed <= ideas <= {"utc", *choice.replace("?", "").split()}:
@@ -118,6 +119,11 @@ def unit_in(header: str) -> str | None:
     return next(iter(units + joined), None)
 
 
+def has_unknown_aside(header: str) -> bool:
+    """Whether a header has brackets, and words that we do not know. They may be its unit."""
+    return bool(re.search(r"[(\[]", header)) and not _ideas(header)
+
+
 def _uncamel(header: str) -> str:
     return re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", header)
 
@@ -138,21 +144,21 @@ def _split(letters: str) -> frozenset[str] | None:
     return None
 
 
-_FUEL = "fuel act? amount?"
+_FUEL = "fuel act? amount? dep?"
 _ROUTE = {
     "destination": "destination airport? dep?, to airport?",
-    "aircraft": "aircraft type dep?, aircraft dep?",
+    "aircraft": "aircraft type dep?, aircraft dep?, aircraft type? arr",
 }
 FLIGHTS = Layout(
     {
         "flight": "flight dep, flight, callsign dep?",
-        "stand": "stand dep aircraft?, stand aircraft? gate? act?, stand plan, gate dep, gate, "
-        "stand arr, gate arr",
+        "stand": "stand dep aircraft?, stand aircraft? apron? gate? act?, stand plan, "
+        "gate dep, gate, stand arr, gate arr",
         # A time that names no side is a departure's, unless its row is marked as an arrival.
-        "std": "plan dep time?, plan dep date time, dep time date?, dep, plan time? flight?, "
-        "plan date time, time date? flight?",
-        "etd": "target dep time?, est dep time?, est dep date time, est time?",
-        "atd": "act dep time?, act dep date time, act time?",
+        "std": "plan dep time?, plan dep date time, dep time date?, dep, "
+        "plan time? flight?, plan date time, plan arr dep time?, time date?",
+        "etd": "target dep time?, est dep time?, est dep date time, est arr dep time?, est time?",
+        "atd": "act dep time?, act dep date time, act arr dep time?, act time?",
         "sta": "plan arr time?, plan arr date time, arr time date?, arr",
         "eta": "est arr time?, est arr date time",
         "ata": "act arr time?, act arr date time",
@@ -165,13 +171,13 @@ FLIGHTS = Layout(
         "ata_date": "act arr date",
         **_ROUTE,
         "registration": "registration aircraft? dep?, registration arr",
-        "cancelled": "cancelled flight?",
+        "cancelled": "cancelled flight? dep?",
         "status": "status dep flight?, status flight?",
         "remark": "remark",
         "direction": "direction type? flight?, arr dep type?",
         "type": "type",
         "fuel_kg": _FUEL,
-        "planned_fuel_kg": "plan fuel amount?, est fuel amount?",
+        "planned_fuel_kg": "plan fuel amount? dep?, est fuel amount?",
         "fuel_unit": "unit fuel?",
         "service_min": "service minutes time?, service time",
         "earliest": "earliest start? time?",

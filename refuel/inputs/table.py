@@ -17,10 +17,11 @@ from refuel.inputs.files import Cell, Grid, open_grids
 from refuel.inputs.headers import FLIGHTS, Layout, plain
 from refuel.settings import Settings, did_you_mean
 
-_NOTHING = re.compile(r"[-–—?/. ]*|#?n/?a|#n/a n/a|nan|nat|null|none|\\n|tb[acd]|无|待定", re.I)
+_NOTHING = re.compile(r"[-–—?/. ]*|nan|NaN|NaT|\\N|无|待定|(?i:#?n/?a|null|none|tb[acd])")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _FOOTER = re.compile(
-    r"(grand |sub-? ?)?totals?\b|(sum|count|average|page|end of|disclaimer|copyright)\b"
+    r"((grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|count|average)\b"
+    r"|(page|end of|disclaimer|copyright)\b"
     r"|(report )?(generated|exported|printed|created)\b|(notes?|source) ?:"
     r"|\(?\d+ (rows|records|flights)\b|# |©|合计|总计|小计|共|制表|注|备注",
     re.IGNORECASE,
@@ -90,7 +91,9 @@ class Table:
 
     def parse(self, column: str, read: Callable[[Cell], Any]) -> pd.Series:
         """Read each distinct cell once. A ValueError from `read` gives the cause and the cure."""
-        cells = self.cells[column] if column in self else pd.Series("", self.cells.index, object)
+        if column not in self:
+            return pd.Series([read("")] * len(self.cells), self.cells.index, object)
+        cells = self.cells[column]
         codes, distinct = pd.factorize(cells.to_numpy())
         values = np.empty(len(distinct), object)
         for code, cell in enumerate(distinct.tolist()):
@@ -278,7 +281,8 @@ def without_clutter(
         repeated = all(plain(cells[place]) == plain(headers[place]) for place in required)
         lone = len(words) == 1 and len(required) > 1
         footer = words and _FOOTER.match(words[0]) and (len(words) < 4 or given < len(required))
-        if repeated or lone or footer or not given:
+        prose = given < len(required) and re.fullmatch(r"\D* \D*", ",".join(words))
+        if repeated or lone or footer or prose or not given:
             kept[row] = False
             if words:
                 text = f"Set aside as a footer or heading: {', '.join(words)[:80]!r}."

@@ -66,7 +66,7 @@ def read_times(
         cells = table.cells[column] if column in table else pd.Series("", table.cells.index, object)
         dated = column.endswith("date")
         spelling = "%Y-%m-%d" if dated else "%Y-%m-%d %H:%M"
-        stamps = pd.to_datetime(cells, format=spelling, errors="coerce").astype(STAMP)
+        stamps = pd.to_datetime(cells.astype(str), format=spelling, errors="coerce").astype(STAMP)
         stamps = stamps.where(stamps.dt.year.between(1950, 2199))
         date = stamps.dt.normalize()
         read[column] = pd.DataFrame({"date": date, "clock": stamps - date, "bare": False})
@@ -104,7 +104,8 @@ def on_day(times: pd.DataFrame, day: Any, not_before: Any = None) -> pd.Series:
 
 def _number_style(cells: Collection[Cell]) -> str:
     """Whether a column's small decimals are clocks (6.35) or fractions of a day (0.274)."""
-    found = [re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", str(clean(cell))) for cell in cells]
+    texts = (str(clean(cell)) for cell in cells if ":" not in str(cell))
+    found = (re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", text) for text in texts)
     decimals = [(int(match[1]), match[2]) for match in found if match]
     if any(whole > 1 for whole, _ in decimals) and all(len(part) < 3 for _, part in decimals):
         return "dotted"

@@ -9,14 +9,14 @@ import pandas as pd
 
 from refuel.errors import InputError
 from refuel.inputs.files import Cell
-from refuel.inputs.headers import UNIT_OF, unit_in
+from refuel.inputs.headers import UNIT_OF, has_unknown_aside, unit_in
 from refuel.inputs.table import Table, clean, label
 from refuel.settings import Settings, did_you_mean
 
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
-_YES = "1 1.0 -1 true t yes y x on wahr vrai verdadero waar ja oui si sí ✓ 是"
-_NO = "0 0.0 false f no n off falsch faux falso onwaar nein nee non 否 正常"
+_YES = "1 true t yes y x on wahr vrai verdadero waar ja oui si sí ✓ 是"
+_NO = "0 false f no n off falsch faux falso onwaar nein nee non 否 正常"
 _CANCELLED = re.compile(r"(flight |航班)?(cancel|cnl|cncl|cx[ld]?\b|annul|已?取消)", re.IGNORECASE)
 _NUMBER = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}(\d?[{group} '’]\d\d)*?([{group} '’]\d{{3}})+|\d*)"
@@ -105,7 +105,7 @@ def read_fuel(table: Table, column: str) -> "pd.Series[float]":
     table.refuse(numbers < 0, column, "is negative fuel. Correct it, or leave it empty.")
     unmarked = (units == "") & (numbers > 0)
     if stated == "auto" and unmarked.any():
-        if re.search(r"[(\[]", header) or numbers[unmarked].median() < 60:
+        if has_unknown_aside(header) or numbers[unmarked].median() < 60:
             cure = f"Give its unit with --set fuel_unit=, as {choices}."
             table.refuse(unmarked, column, f"does not look like kg. {cure}")
         table.assume(f"{header} names no unit, and is taken as kg. fuel_unit changes that.")
@@ -123,8 +123,10 @@ def _amounts(
     table: Table, column: str, plausible: Callable[[float], bool] = lambda median: True
 ) -> tuple["pd.Series[float]", "pd.Series[str]"]:
     """A column's numbers, and what follows each. Decides whether 1,234 is large or small."""
-    distinct = table.cells[column].unique() if column in table else []
-    cells = [cell for cell in map(clean, distinct) if cell != ""]
+    if column not in table:
+        return pd.Series(math.nan, table.cells.index), pd.Series("", table.cells.index)
+    distinct = table.cells[column].unique()
+    cells = [cell for cell in map(clean, distinct) if cell != "" and not str(cell).isdigit()]
     marks = {"point": ".", "comma": ",", "auto": ".,"}[table.settings.decimal]
     readings = {mark: pd.Series([_amount(cell, mark)[0] for cell in cells]) for mark in marks}
     fewest = min(reading.isna().sum() for reading in readings.values())
