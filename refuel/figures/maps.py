@@ -37,9 +37,10 @@ def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | Non
     width, height = np.ptp(xy.to_numpy(), axis=0) + 1e-9
     ax = axes(ax, (10, float(np.clip(10 * height / width + 1, 3, 6))))
     ends = np.stack([xy.reindex(apron.roads[end]).to_numpy() for end in ("from", "to")], axis=1)
-    ax.add_collection(LineCollection(list(ends), color="#d5dae0", lw=4, capstyle="round"))
+    road, dot = (4, 20) if len(ends) < 200 else (1.5, 10)  # A surveyed map needs a finer pen.
+    ax.add_collection(LineCollection(list(ends), color="#d0d6dc", lw=road, capstyle="round"))
     stands = xy.loc[list(apron.stands)]
-    ax.scatter(stands.x, stands.y, 20, "white", edgecolors=MUTED, lw=1, zorder=3)
+    ax.scatter(stands.x, stands.y, dot, "white", edgecolors=MUTED, lw=1, zorder=3)
     ax.scatter(xy.x[DEPOT], xy.y[DEPOT], 90, INK, marker="s", zorder=3)
     if len(cut_off := xy.reindex(apron.cut_off).dropna()):
         marks = ax.scatter(cut_off.x, cut_off.y, 24, LATE, marker="x", label="cut off", zorder=3)
@@ -100,7 +101,9 @@ def _surveyed(apron: Apron) -> bool:
 def _name_places(ax: Axes, xy: pd.DataFrame, roads: np.ndarray, names: list[str]) -> None:
     """Put each name beside its place, off the roads if it can be, or leave it out for room."""
     scale = 65 * min(inches(ax) / (np.ptp(xy, axis=0) + 1e-9))  # to points
-    tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], 12).reshape(-1, 2)
+    tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], 2 + 2000 // (1 + len(roads))).reshape(
+        -1, 2
+    )
     places = scale * xy.loc[names].to_numpy()
     taken = np.hstack([places, np.full_like(places, 2.5)])  # centres and half sizes
     sides = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [0.8, 0.9], [-0.8, 0.9]])
