@@ -131,10 +131,10 @@ def plan_stands(flights: pd.DataFrame, stands: list[str]) -> pd.Series:
     on = flights.sta.fillna(flights["std"] - TOWED_ON).sort_values(kind="stable")
     free_from = dict.fromkeys(stands, on.min())
     planned = {}
-    for row, arrival in on.items():
+    for row, arrival, departure in zip(on.index, on, flights["std"][on.index], strict=True):
         free = [stand for stand in stands if free_from[stand] <= arrival]
         planned[row] = free[rng.randint(len(free))]
-        free_from[planned[row]] = flights.at[row, "std"] + STAND_BUFFER
+        free_from[planned[row]] = departure + STAND_BUFFER
     return pd.Series(planned).sort_index()
 
 

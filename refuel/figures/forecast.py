@@ -57,9 +57,11 @@ def monthly_errors(errors: pd.DataFrame, dates: pd.Series, ax: Axes | None = Non
     """Each forecaster's mean absolute error, month by month and over all the days."""
     ax = axes(ax, (10, 3.6))
     table = errors.groupby(dates.dt.to_period("M")).mean()
-    table.index = table.index.strftime("%B %Y")
+    table = table.rename(index=lambda month: month.strftime("%B %Y"))
     table.loc["all"] = errors.mean()
-    table.plot.bar(ax=ax, color=COLOURS, rot=0, width=0.8, xlabel="")
+    table.plot.bar(
+        ax=ax, color=[COLOURS[name] for name in table.columns], rot=0, width=0.8, xlabel=""
+    )
     for bars in ax.containers:
         ax.bar_label(bars, fmt="%.0f", padding=2)  # type: ignore[arg-type]
     ax.set(title="Forecast error on held-out days", ylabel="mean absolute error (kg)")

@@ -27,8 +27,8 @@ def _smoothed(history: History, alpha: float) -> pd.DataFrame:
 def tune_smoothing(history: History) -> tuple[float, float]:
     """The `alpha`, and the damping towards the mean, that would have erred least on `history`."""
     flights, grid = history.flights, np.arange(1, 11) / 10
-    day = history.daily.index.get_indexer(flights["date"])
-    route = history.daily.columns.get_indexer(flights["destination"])
+    day = history.daily.index.get_indexer(pd.Index(flights["date"]))
+    route = history.daily.columns.get_indexer(pd.Index(flights["destination"]))
 
     def known_then(daily: pd.DataFrame) -> np.ndarray:
         return daily.shift().fillna(0).to_numpy()[day, route]
@@ -93,4 +93,4 @@ def _aircraft_effect(records: pd.DataFrame) -> pd.Series:
     effect = pd.Series(0.0, log_kg.columns)
     for _ in range(10):
         effect = log_kg.sub((log_kg - effect).mean(axis=1), axis=0).mean()
-    return np.exp(effect.astype(float))
+    return effect.astype(float).apply(np.exp)

@@ -82,8 +82,8 @@ class History:
         """
         first = targets["date"].min() - pd.Timedelta(days=WINDOW_DAYS)
         days = pd.date_range(first, targets["date"].max())
-        window = days.get_indexer(targets["date"])[:, None] + np.arange(-WINDOW_DAYS, 0)
-        route = self.daily.columns.get_indexer(targets["destination"])[:, None]
+        window = days.get_indexer(pd.Index(targets["date"]))[:, None] + np.arange(-WINDOW_DAYS, 0)
+        route = self.daily.columns.get_indexer(pd.Index(targets["destination"]))[:, None]
         signals = np.ma.masked_invalid(self.signals(days)[window, route])
         level = signals.mean(axis=1, keepdims=True).filled(0)
         flew = ~np.ma.getmaskarray(signals)[..., :1]
