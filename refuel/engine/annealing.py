@@ -5,7 +5,8 @@ cheap and evens out their work. The other removes strings of related jobs and pu
 it costs least, after Christiaens and Vanden Berghe (2020).
 """
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from refuel.engine.compiled import inner, kernel, view
 from refuel.engine.problem import Duty, Problem, Walk, as_duty
 from refuel.engine.sequences import NO_LIMIT, scratch_for, sequence_cost, splice, walk_of
 
-STEPS_PER_CALL = 2000
-TRADES_PER_STEP = 20
+COOLING = 4
+STEPS_PER_CALL = 500
+TRADES_PER_STEP = 60
 LONGEST_STRING = 5
 MOST_STRINGS = 4
 BLINK = 0.03
@@ -39,9 +41,9 @@ def anneal(
     steps: int,
     heat: float,
     seed: int,
-    out_of_time: Callable[[], bool],
+    stop_at: float,
 ) -> list[Duty]:
-    """Complete and improve the walks in `start`, cooling from `heat` to a thirtieth of it."""
+    """Complete and improve the walks in `start`, in `steps` steps that cool from `heat`."""
     n, counts = len(problem.jobs), problem.vehicles["count"]
     nodes = np.repeat(np.arange(n, problem.depot), counts)
     rows = len(nodes) + 1
@@ -61,11 +63,11 @@ def anneal(
     apart = problem.travel[:n, :n] + np.abs(earliest - earliest[:, None]) / 3
     related = np.argsort(apart, axis=1, kind="stable")
     best.costs[:] = np.inf
-    temperatures = np.geomspace(heat, heat / 30, max(1, steps)) if heat > 0 else np.zeros(steps + 1)
+    temperatures = heat * np.geomspace(1, 1 / COOLING, max(1, steps))
     for first in range(0, len(temperatures), STEPS_PER_CALL):
         cooling = temperatures[first : first + STEPS_PER_CALL]
         _anneal(problem, now, spare, best, related, cooling, (seed + first) % 2**32, scratch)
-        if out_of_time():
+        if time.monotonic() > stop_at:
             break
     sequences = (best.jobs[row, : best.lengths[row]] for row in range(len(nodes)))
     walks = (walk_of(problem, k, jobs, scratch) for k, jobs in zip(nodes, sequences, strict=True))

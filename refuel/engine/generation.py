@@ -42,10 +42,10 @@ class Relaxed(NamedTuple):
 class ColumnGeneration:
     """A master problem with its pricers, which counts the work that they do."""
 
-    def __init__(self, master: Master, strategy: Strategy, started: float) -> None:
+    def __init__(self, master: Master, strategy: Strategy, stop_at: float = math.inf) -> None:
         self.master, self.strategy = master, strategy
         self.rounds: list[Round] = []
-        self._stop_at = started + strategy.seconds
+        self._stop_at = stop_at
         self._pricing_work = 0
         self._neighbours = neighbourhoods(master.problem, NEIGHBOURS)
         self._labels = np.empty(MOST_LABELS, LABEL)
@@ -58,7 +58,7 @@ class ColumnGeneration:
         """Whether a limit on work or time is reached."""
         return self.work >= self.strategy.work or time.monotonic() >= self._stop_at
 
-    def relax(self, node: int, cutoff: float, pricers: Sequence[Pricer]) -> Relaxed:
+    def relax(self, pricers: Sequence[Pricer], cutoff: float = math.inf, node: int = 0) -> Relaxed:
         """Price until no column pays, the bound passes `cutoff`, or a limit is reached."""
         master, bound = self.master, -math.inf
         master.solve()

@@ -16,7 +16,7 @@ class Strategy:
     pricers: tuple[Pricer, ...] = ("beam", "exact")
     """Tried in order until one finds a column."""
     annealing_steps: int = 0
-    heat: float = 0.5
+    heat: float = 0.2
     """The annealing's first temperature, in costs of a typical drive between jobs."""
     smoothing: float = 0.7
     """The weight of the earlier duals in those that pricing sees."""

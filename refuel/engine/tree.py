@@ -16,7 +16,7 @@ from refuel.engine.cuts import MOST_CUTS, violated_cuts
 from refuel.engine.generation import ColumnGeneration, Relaxed
 from refuel.engine.master import Master
 from refuel.engine.problem import Duty, Problem, Walk, as_duty, plan_cost, tightened
-from refuel.engine.strategy import Branch, Solution, Strategy
+from refuel.engine.strategy import Branch, Pricer, Solution, Strategy
 
 CUTS_PER_ROUND = 40
 SLACK = 1e-3
@@ -76,7 +76,8 @@ class _Search:
     def __init__(
         self, problem: Problem, strategy: Strategy, start: Sequence[Walk], columns: Sequence[Walk]
     ) -> None:
-        self.problem, self.strategy, self.started = problem, strategy, time.monotonic()
+        self.problem, self.strategy = problem, strategy
+        self._stop_at = time.monotonic() + strategy.seconds
         self.grain = _grain(problem)
         self.best: list[Duty] = []
         self.cost = math.inf
@@ -87,7 +88,7 @@ class _Search:
         self.master = Master(self.root.problem, drop_costs)
         seeds = [as_duty(self.root.problem, walk) for walk in columns]
         self.master.add(self.best + [duty for duty in seeds if duty.cost < math.inf])
-        self.generation = ColumnGeneration(self.master, strategy, self.started)
+        self.generation = ColumnGeneration(self.master, strategy, self._stop_at)
 
     @property
     def cutoff(self) -> float:
@@ -137,7 +138,7 @@ class _Search:
             work = generation.work
             value, bound = self._relax(node, strategy.pricers)
             work = generation.work - work
-            node = replace(node, bound=max(node.bound, bound))
+            node = replace(node, bound=min(max(node.bound, bound), self.cost))
             if max(value, node.bound) > self.cutoff or generation.exhausted():
                 return node, max(value, node.bound)
             if dive:
@@ -152,9 +153,9 @@ class _Search:
                 return node, value
             earlier = value
 
-    def _relax(self, node: _Node, pricers: Sequence) -> Relaxed:
+    def _relax(self, node: _Node, pricers: Sequence[Pricer]) -> Relaxed:
         self.master.restrict(node.problem, node.drop_costs)
-        relaxed = self.generation.relax(node.number, self.cutoff, pricers)
+        relaxed = self.generation.relax(pricers, self.cutoff, node.number)
         duties, values = self.master.support()
         if self._branching_arc() is None:
             self._offer(_whole(duties, values))
@@ -195,12 +196,21 @@ class _Search:
         self._anneal(favourites, self.strategy.annealing_steps // 4, self.strategy.heat / 4)
 
     def _anneal(self, start: Sequence[Walk], steps: int, heat: float) -> None:
-        problem, stop_at = self.problem, self.started + self.strategy.seconds
-        drive = problem.rules.travel_weight * problem.travel.mean()
-        seed = self.strategy.seed
-        self._offer(
-            anneal(problem, start, steps, heat * drive, seed, lambda: time.monotonic() > stop_at)
-        )
+        """Anneal in stages, doubling the duty weight up to its true value.
+
+        At full weight, a balanced plan is walled in by unbalanced ones, and the search sticks.
+        """
+        problem, rules, seed = self.problem, self.problem.rules, self.strategy.seed
+        drive = rules.travel_weight * problem.travel.mean()
+        stages = 1 + sum(0 < drive / 80 < rules.duty_weight / 2**k for k in range(1, 6))
+        self._offer(anneal(problem, start, 0, 0, seed, self._stop_at))
+        for stage in range(stages if steps else 0):
+            weight = rules.duty_weight / 2 ** (stages - 1 - stage)
+            eased = problem._replace(rules=rules._replace(duty_weight=weight))
+            temperature = heat * drive / (1 + stage / 2)
+            found = anneal(eased, start, steps // stages, temperature, seed, self._stop_at)
+            start = [duty.walk for duty in found]
+            self._offer([as_duty(problem, walk) for walk in start])
 
     def _offer(self, duties: list[Duty]) -> None:
         cost = plan_cost(self.problem, duties)

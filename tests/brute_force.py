@@ -1,0 +1,67 @@
+"""The best plan by trying every one, written from the rules alone."""
+
+import math
+from functools import cache
+from itertools import combinations
+
+
+def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
+    """The least cost of sharing `jobs` among `fuellers`, in any order and with any rests.
+
+    No cost is negative, so duties above a ceiling are skipped; it rises until a plan fits under.
+    """
+    ceiling = 2000
+
+    def cheapest_duties(fueller):
+        """The least cost of doing each set of jobs."""
+        cheapest = {}
+
+        def trip_end(place, load):
+            off_target = abs(load - settings.trip_target_min) * (place != "depot")
+            return settings.travel_weight * travel[place]["depot"] + trip_weight * off_target
+
+        def extend(done, place, free, load, until, cost):
+            total = cost + trip_end(place, load)
+            if targets:
+                work = sum(jobs[j].service_min for j in done)
+                total += settings.balance_weight * abs(work - targets[fueller.vehicle])
+            cheapest[done] = min(total, cheapest.get(done, math.inf))
+            try_each_job(done, place, free, load, until, cost)
+            if place != "depot":
+                rested = free + travel[place]["depot"] + settings.rest_min
+                try_each_job(done, "depot", rested, 0, None, cost + trip_end(place, load))
+
+        def try_each_job(done, place, free, load, until, cost):
+            for j, job in enumerate(jobs):
+                if j in done or (until is not None and job.earliest > until):
+                    continue
+                if load and load + job.service_min > settings.max_trip_work_min:
+                    continue
+                start = max(job.earliest, free + travel[place][job.stand])
+                end = start + job.service_min
+                so_far = cost + settings.travel_weight * travel[place][job.stand]
+                so_far += settings.late_penalty * max(0, start - job.latest)
+                home = end + travel[job.stand]["depot"]
+                if so_far <= ceiling and home <= (fueller.shift_end or math.inf):
+                    wait = job.latest + job.service_min + settings.max_wait_min
+                    extend(done | {j}, job.stand, end, load + job.service_min, wait, so_far)
+
+        f = fueller
+        extend(frozenset(), f.place, f.free, f.trip_work_min, f.follow_until, 0)
+        return cheapest
+
+    while (cost := _best_split([cheapest_duties(f) for f in fuellers], len(jobs))) > ceiling:
+        ceiling = min(cost, 3 * ceiling)
+    return cost
+
+
+def _best_split(duties, jobs):
+    @cache
+    def share_out(k, left):
+        if k == len(duties):
+            return math.inf if left else 0
+        subsets = (frozenset(c) for size in range(len(left) + 1) for c in combinations(left, size))
+        possible = (own for own in subsets if own in duties[k])
+        return min(duties[k][own] + share_out(k + 1, left - own) for own in possible)
+
+    return share_out(0, frozenset(range(jobs)))

@@ -1,0 +1,78 @@
+from dataclasses import replace
+
+import pytest
+from brute_force import best_cost
+from days import make_day, random_day
+
+from refuel.day import Flight, Shift
+from refuel.dispatch import Fueller
+from refuel.engine import Strategy, solve
+from refuel.engine.compact import solve_compact
+from refuel.errors import InputError
+from refuel.methods import run_method
+from refuel.methods.hindsight import whole_day
+from refuel.score import fair_shares, score
+from refuel.windows import final_jobs
+
+
+def small_day(seed, flights=7):
+    """From a rush that forces lateness to a slow day that needs rests; every third has shifts."""
+    span_min, vehicles = (60, 150, 300, 400)[seed % 4], 2 + seed % 5 // 3
+    day = random_day(seed, flights, vehicles, span_min, max_trip_work_min=(60, 120)[seed % 7 % 2])
+    if seed % 3 == 0:
+        day = replace(day, shifts=(*day.shifts[:-1], Shift("short", 420, 420 + span_min)))
+    return day
+
+
+def optimum(day):
+    jobs, shares = final_jobs(day), fair_shares(day)
+    total = sum(job.service_min for job in jobs)
+    fuellers = [Fueller(s.vehicle, s.start or 0, shift_end=s.end) for s in day.shifts]
+    targets = {vehicle: share * total for vehicle, share in shares.items()}
+    return best_cost(jobs, fuellers, day.travel, day.settings, targets=targets)
+
+
+def test_equals_brute_force():
+    late = rested = 0
+    for seed in range(30):
+        day = small_day(seed)
+        best, result = optimum(day), score(day, run_method(day, "hindsight"))
+        assert (result.cost, result.bound) == pytest.approx((best, best)), seed
+        # Annealing alone solves such days, so check the exact search without its help.
+        unaided = solve(whole_day(day).problem, Strategy(dive=False))
+        assert (unaided.cost, unaided.proven) == (pytest.approx(best), True), seed
+        late += result.late_min > 0
+        rested += result.trips > len(day.shifts)
+    assert late >= 5
+    assert rested >= 5
+
+
+def test_compact_mip_agrees():
+    for seed in range(8):
+        day = small_day(seed, flights=5)
+        best = optimum(day)
+        result = solve_compact(whole_day(day).problem, at_most=2 * best)
+        assert result.cost == pytest.approx(best, abs=0.1), seed
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_method_that_rests_beats_the_bound(seed):
+    day = random_day(seed, flights=16, vehicles=3 + seed % 2, span_min=400, hindsight_effort=0.02)
+    bound = run_method(day, "hindsight").bound
+    assert bound > 0
+    for method in ("greedy", "savings", "branch_price", "lookahead"):
+        assert bound <= score(day, run_method(day, method)).cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rough_days_pass_the_checker(seed):
+    day = random_day(seed, flights=7, rough=True)
+    result = score(day, run_method(day, "hindsight"))
+    assert result.flights == len(final_jobs(day))
+    assert result.bound <= result.cost + 1e-6
+
+
+def test_a_flight_outside_every_shift_is_named():
+    day = make_day([Flight("F9", "A", std=900, fuel_kg=3000)], shifts=[Shift("1", 300, 600)])
+    with pytest.raises(InputError, match="F9"):
+        run_method(day, "hindsight")
