@@ -27,7 +27,8 @@ PROGRESS = ".refuel-progress.jsonl"
 _COUNTS = [field.name for field in fields(Score) if field.type is int]
 
 Row = dict[str, Any]
-Case = tuple[Day, str | Method]
+Case = tuple[Row, Day | None, str | Method]
+"""A row that awaits its scores, its day unless that could not be built, and its method."""
 
 
 def sweep(
@@ -74,21 +75,19 @@ def sweep(
     grid = [
         dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
     ]
-    folder = None if out is None else Path(out)
     with contextlib.ExitStack() as stack:
-        if folder:
-            facts = {"days": dates, "vary": values, "methods": [*map(method_name, methods)]}
-            new = stack.enter_context(
-                staged(study, folder, ["sweep.csv", "notes.csv"], command="sweep", **facts)
-            )
         pool = stack.enter_context(open_pool(workers, scheduler))
-        rows, cases = _lay_out(study, dates, grid, methods)
-        for place, scores in _resumed(cases, pool, folder / PROGRESS if folder else None):
-            rows[place] |= scores
+        progress = None
+        if out is not None:
+            facts = {"days": dates, "vary": values, "methods": [*map(method_name, methods)]}
+            files, progress = ["sweep.csv", "notes.csv"], Path(out, PROGRESS)
+            new = stack.enter_context(staged(study, Path(out), files, command="sweep", **facts))
+        total = len(dates) * len(grid) * len(methods)
+        bar = stack.enter_context(tqdm(desc="Sweep", total=total, unit="case"))
+        rows = _solve_all(_cases(study, dates, grid, methods), pool, progress, bar)
         table = pd.DataFrame(rows, columns=["day", *values, *SCORES, "error"])
         table = table.astype(dict.fromkeys(SCORES[1:], float) | dict.fromkeys(_COUNTS, "Int64"))
-        table["error"] = table["error"].fillna("").astype(str)
-        if folder:
+        if out is not None:
             write_csv(table, new / "sweep.csv")
             concerned = {"None", *table["day"]}
             notes = (note for note in study.dataset.notes if str(note.date) in concerned)
@@ -103,57 +102,47 @@ def _checked(study: Study, name: str, given: Iterable[Any]) -> list[Any]:
     return list(dict.fromkeys(getattr(each, name) for each in settings))
 
 
-def _lay_out(
-    study: Study,
-    dates: Sequence[dt.date | str],
-    grid: Sequence[Row],
-    methods: Sequence[str | Method],
-) -> tuple[list[Row], dict[int, Case]]:
-    """A row for every case, and the cases whose day could be built, by row.
+def _cases(
+    study: Study, dates: list[dt.date | str], grid: list[Row], methods: Sequence[str | Method]
+) -> Iterator[Case]:
+    """Each day is built as in a single run, so its forecast sees only the days before it."""
+    for date, changes in itertools.product(dates, grid):
+        try:
+            day, error = study.variant(date, **changes).day, ""
+        except InputError as refusal:
+            day, error = None, str(refusal).replace(str(study.data), study.name)
+        for method in methods:
+            labels = {"day": str(day.date if day else date), "method": method_name(method)}
+            yield labels | changes | {"error": error}, day, method
 
-    Forecasts are made here, as in a single run: each from the days before its own.
-    """
+
+def _solve_all(cases: Iterable[Case], pool: Pool, progress: Path | None, bar: tqdm) -> list[Row]:
+    """Fill in each case's row: from `progress` if it is there, else by a worker, noting it."""
+    known: dict[str, Row] = {}
+    for line in progress.read_bytes().splitlines() if progress and progress.exists() else []:
+        with contextlib.suppress(ValueError, TypeError):  # A line may have been cut short.
+            known.update(json.loads(line))
     rows: list[Row] = []
-    cases: dict[int, Case] = {}
-    for date in tqdm(dates, "Forecasting", unit="day", leave=False, disable=None):
-        for changes in grid:
-            try:
-                day, error = study.variant(date, **changes).day, ""
-            except InputError as refusal:
-                day, error = None, str(refusal).replace(str(study.data), study.name)
-            for method in methods:
-                if day:
-                    cases[len(rows)] = (day, method)
-                row = {
-                    "day": str(day.date if day else date),
-                    **changes,
-                    "method": method_name(method),
-                }
-                rows.append(row | {"error": error})
-    return rows, cases
 
+    def calls() -> Iterator[tuple[Any, tuple[Any, ...]]]:
+        for row, day, method in cases:  # Built only now, while other workers are solving.
+            rows.append(row)
+            key = case_key(day, method) if day and isinstance(method, str) else ""
+            if day and key not in known:
+                yield (row, key), (day, method, progress is None, FINGERPRINT)
+            else:
+                row |= known.get(key, {})
+                bar.update()
 
-def _resumed(
-    cases: dict[int, Case], pool: Pool, progress: Path | None
-) -> Iterator[tuple[int, Row]]:
-    """The scores that `progress` already holds, then the rest, each noted there as it comes."""
-    keys, known = {}, {}
-    if progress:
-        keys = {i: case_key(day, name) for i, (day, name) in cases.items() if isinstance(name, str)}
-        for line in progress.read_bytes().splitlines() if progress.exists() else []:
-            with contextlib.suppress(ValueError, TypeError):  # The last line may be cut short.
-                known.update(json.loads(line))
-    done = {place: known[key] for place, key in keys.items() if key in known}
-    yield from done.items()
-    calls = {i: (*case, not progress, FINGERPRINT) for i, case in cases.items() if i not in done}
-    outcomes = pool(_score_case, calls)
-    for place, outcome in tqdm(outcomes, "Sweep", len(cases), initial=len(done), unit="case"):
+    for (row, key), outcome in pool(_score_case, calls()):
         if isinstance(outcome, BaseException):
             outcome = {"error": f"{type(outcome).__name__}: {outcome}".splitlines()[0]}
-        elif progress and place in keys:
+        elif progress and key:
             with progress.open("a") as file:
-                file.write("\n" + json.dumps({keys[place]: outcome}))
-        yield place, outcome
+                file.write("\n" + json.dumps({key: outcome}))
+        row |= outcome
+        bar.update()
+    return rows
 
 
 def _score_case(day: Day, method: str | Method, cached: bool, fingerprint: str) -> Row:

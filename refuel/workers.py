@@ -1,17 +1,18 @@
 """Places to run many calls: this process, this machine's cores, or a Dask cluster."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from refuel.errors import InputError
 
-Calls = Mapping[int, tuple[Any, ...]]
-Outcomes = Iterator[tuple[int, Any]]
+Calls = Iterable[tuple[Any, tuple[Any, ...]]]
+Outcomes = Iterator[tuple[Any, Any]]
 Pool = Callable[[Callable[..., Any], Calls], Outcomes]
-"""Applies a function to numbered arguments, and yields each result or exception as it comes."""
+"""Applies a function to tagged arguments, and yields each tag with its result or exception."""
 
 
 @contextlib.contextmanager
@@ -31,11 +32,11 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
 
 
 def _here(function: Callable[..., Any], calls: Calls) -> Outcomes:
-    for number, arguments in calls.items():
+    for tag, arguments in calls:
         try:
-            yield number, function(*arguments)
+            yield tag, function(*arguments)
         except Exception as error:
-            yield number, error
+            yield tag, error
 
 
 def _on_cores(
@@ -44,21 +45,23 @@ def _on_cores(
     """Each process has an executor to itself, so that a crash fails only the call that it ran."""
     import loky
 
-    waiting = list(calls)[::-1]
+    waiting = iter(calls)
     idle: list[Any] = []
-    running: dict[Future[Any], tuple[int, Any]] = {}
-    while waiting or running:
-        while waiting and len(running) < workers:
+    running: dict[Future[Any], tuple[Any, Any]] = {}
+    while True:
+        for tag, arguments in islice(waiting, workers - len(running)):
             if not idle:
                 idle.append(loky.ProcessPoolExecutor(1, timeout=60))
                 stack.callback(idle[-1].shutdown, kill_workers=True)
-            number, executor = waiting.pop(), idle.pop()
-            running[executor.submit(function, *calls[number])] = number, executor
+            executor = idle.pop()
+            running[executor.submit(function, *arguments)] = tag, executor
+        if not running:
+            return
         for future in wait(running, return_when=FIRST_COMPLETED).done:
-            number, executor = running.pop(future)
+            tag, executor = running.pop(future)
             if not isinstance(future.exception(), BrokenExecutor):
                 idle.append(executor)
-            yield number, future.exception() or future.result()
+            yield tag, future.exception() or future.result()
 
 
 def _connect(scheduler: str) -> Any:
@@ -77,7 +80,7 @@ def _on_dask(client: Any, function: Callable[..., Any], calls: Calls) -> Outcome
     from distributed import as_completed
 
     # Bound into a partial, the arguments travel as they are: Dask does not look inside them.
-    futures = {client.submit(partial(function, *a), pure=False): n for n, a in calls.items()}
+    futures = {client.submit(partial(function, *given), pure=False): tag for tag, given in calls}
     for future in as_completed(futures, loop=client.loop):
         try:
             yield futures[future], future.result()
