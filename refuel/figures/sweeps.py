@@ -36,7 +36,7 @@ def paired(differences: pd.DataFrame, summary: pd.DataFrame, baseline: str) -> F
     for ax, measure in zip(panels[0], measures, strict=True):
         days = differences.xs(measure, axis="columns")
         for row, method in enumerate(map(str, days)):
-            mean, low, high = summary.loc[[(measure, method)], ["mean", "low", "high"]].iloc[0]
+            mean, low, high = summary.xs((measure, method))[["mean", "low", "high"]]
             ax.scatter(days[method], row + spread, s=14, color=colour(method), alpha=0.6, lw=0)
             ax.plot([low, high], [row + 0.1] * 2, color=INK, lw=2)
             ax.plot(mean, row + 0.1, "D", color=INK, ms=5)
@@ -70,7 +70,7 @@ def grid(
     figure, panels = subplots(1, len(measures), figsize=(11, 3), squeeze=False)
     for ax, measure in zip(panels[0], measures, strict=True):
         means = table.pivot_table(measure, rows, columns).astype(float)
-        digits = ",.0f" if means.max(axis=None) >= 100 else ".1f"
+        digits = ",.0f" if means.to_numpy().max() >= 100 else ".1f"
         sns.heatmap(means, ax=ax, annot=True, fmt=digits, cmap="Blues", cbar=False, linewidths=1)
         ax.set(xlabel=_LABELS[columns], ylabel=_LABELS[rows])
         ax.set_title(_LABELS[measure], fontweight="normal")
