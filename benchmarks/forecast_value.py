@@ -23,7 +23,7 @@ MEASURES = ["late_min", "late_flights", "travel_min"]
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """Means a day, each with its paired difference from `BASELINE` and that one's 95% interval."""
-    rows = {}
+    rows: dict[tuple[object, str], dict[str, object]] = {}
     for method, own in runs.groupby("method", sort=False):
         for measure in MEASURES:
             by_day = own.pivot(index="day", columns="forecast", values=measure).dropna()
@@ -34,7 +34,7 @@ def summary(runs: pd.DataFrame) -> pd.DataFrame:
                 row[measure] = f"{by_day[forecast].astype(float).mean():.1f}"
                 if forecast != BASELINE:
                     row[measure] += f" ({change.mean():+.1f} ± {margin:.1f})"
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["method", "forecast"])
+    return pd.DataFrame(rows).T.rename_axis(["method", "forecast"])
 
 
 def main() -> None:

@@ -128,6 +128,12 @@ def test_places_without_a_position_are_still_drawn():
     assert {text.get_text() for text in ax.texts} == {"depot", "A", "B", "C"}
 
 
+def test_a_long_straight_road_is_bent_and_keeps_its_spacing():
+    xy = layout(road(**{f"S{n}": 40 * n for n in range(1, 100)}))
+    assert np.linalg.norm(np.diff(xy, axis=0), axis=1) == pytest.approx(40, abs=0.1)
+    assert np.ptp(xy.y) > np.ptp(xy.x) / 2
+
+
 def test_users_text_is_never_a_formula():
     name = r"$\nosuch{$"
     apron = road(**{name: 600})

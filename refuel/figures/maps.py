@@ -13,6 +13,9 @@ from refuel.day import DEPOT, clock
 from refuel.figures.style import INK, LATE, MUTED, TRANSIT, axes, inches, legend_below, literal
 from refuel.schedule import Schedule
 
+BEND = 1.7 * np.pi
+"""The arc into which one long straight road is bent, as its stands would otherwise overlap."""
+
 
 def layout(apron: Apron) -> pd.DataFrame:
     """`x` and `y` by node. Where the data give no positions, the stands form a ring."""
@@ -21,6 +24,10 @@ def layout(apron: Apron) -> pd.DataFrame:
         angle = np.linspace(0, 2 * np.pi, len(places), endpoint=False)
         return pd.DataFrame({"x": -1.6 * np.sin(angle), "y": -np.cos(angle)}, places)
     xy = apron.positions[["x", "y"]].astype(float)
+    if _is_ribbon(apron):
+        radius = np.ptp(xy.x) / BEND
+        angle, reach = (xy.x - xy.x.min()) / radius - BEND / 2, radius + xy.y - xy.y.median()
+        xy = pd.DataFrame({"x": reach * np.sin(angle), "y": reach * np.cos(angle)})
     placed = places.intersection(xy.index)
     nearest = apron.distances.loc[places.difference(placed), placed].idxmin(axis="columns")
     return pd.concat([xy, xy.loc[nearest.to_numpy()].set_axis(nearest.index)])
@@ -49,8 +56,9 @@ def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | Non
     ax.margins(0.07)
     ax.set_axis_off()
     extent = f"{width:,.0f} m across" if _surveyed(apron) else "a sketch, as no positions are given"
+    extent = "a straight road, bent to fit" if _is_ribbon(apron) else extent
     ax.set_title(f"The apron: {len(stands)} stands, {extent}")
-    _name_places(ax, xy, ends, [DEPOT, *(apron.stands if named is None else named)])
+    _name_places(ax, xy, ends, [DEPOT, *dict.fromkeys(apron.stands if named is None else named)])
     return ax
 
 
@@ -96,6 +104,11 @@ def _surveyed(apron: Apron) -> bool:
     """Whether most places have a position. The rest are drawn at their nearest neighbour's."""
     known = () if apron.positions is None else apron.positions.index
     return bool(apron.distances.index.isin(known).mean() > 0.5)
+
+
+def _is_ribbon(apron: Apron) -> bool:
+    xy = apron.positions
+    return xy is not None and len(xy) > 30 and bool(np.ptp(xy.x) > 25 * np.ptp(xy.y))
 
 
 def _name_places(ax: Axes, xy: pd.DataFrame, roads: np.ndarray, names: list[str]) -> None:

@@ -117,7 +117,11 @@ def _draw_vehicles(
             badge = {"boxstyle": "round,pad=0.3", "fc": shade if busy else "white", "ec": shade}
             text = ax.text(place[0], place[1], style.literal(vehicle), bbox=badge, zorder=5)
             text.set(
-                color="white" if busy else shade, size=9, weight="bold", ha="center", va="center"
+                color="white" if busy else shade,
+                size=9 if len(day.shifts) < 30 else 6,
+                weight="bold",
+                ha="center",
+                va="center",
             )
     ax.set_title(f"At {clock(now)}: {out} of {len(day.shifts)} vehicles are out")
     key = "filled: fuelling    hollow: driving or waiting    arrow: next job"

@@ -9,8 +9,27 @@ from matplotlib.figure import Figure
 
 from refuel import score
 from refuel.day import Day
-from refuel.figures.style import INK, LATE, axes, colour, inches, legend_below, literal, subplots
+from refuel.figures.style import (
+    INK,
+    LATE,
+    MUTED,
+    axes,
+    colour,
+    inches,
+    legend_below,
+    literal,
+    subplots,
+)
 from refuel.schedule import Schedule
+
+_ROLES = {
+    "manual": "one flight a trip, no rests",
+    "greedy": "the nearest vehicle",
+    "savings": "the paper's baseline",
+    "branch_price": "the paper's method",
+    "lookahead": "our method",
+    "hindsight": "knowing the whole day",
+}
 
 
 def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
@@ -34,7 +53,7 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
 def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
     """Draw each method's driving, workload deviation and cost, from the comparison table."""
     table = comparison.set_index("method") if "method" in comparison else comparison
-    figure, panels = subplots(1, 3, figsize=(11, 1.5 + 0.4 * len(table)), sharey=True)
+    figure, panels = subplots(1, 3, figsize=(11, 1.3 + 0.46 * len(table)), sharey=True)
     bound, shades = table["bound"].astype(float).max(), [colour(name) for name in table.index]
 
     def panel(ax: Axes, column: str, name: str, label: Callable[[float], str], room: float) -> None:
@@ -57,7 +76,14 @@ def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
         if late_min:
             beside = panels[2].get_yaxis_transform()
             panels[2].text(1, row, f" {late_min:,} min late", c=LATE, va="center", transform=beside)
-    panels[0].set_yticks(range(len(table)), [literal(method) for method in table.index], size=10.5)
+    panels[0].set_yticks(
+        range(len(table)), [literal(method) for method in table.index], size=10.5, va="baseline"
+    )
+    for row, method in enumerate(table.index):
+        role = panels[0].annotate(
+            _ROLES.get(method, ""), (0, row), (-9, -8), textcoords="offset points"
+        )
+        role.set(ha="right", va="center", size=7.5, color=MUTED)
     panels[0].invert_yaxis()
     if title:
         figure.suptitle(literal(title), x=0.005, ha="left", size=13, weight="bold")
