@@ -23,14 +23,14 @@ MEASURES = ["late_min", "late_flights", "travel_min"]
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """Means a day, each with its paired difference from `BASELINE` and that one's 95% interval."""
-    rows: dict[tuple[object, str], dict[str, object]] = {}
+    rows: dict[tuple[object, str], dict[str, str]] = {}
     for method, own in runs.groupby("method", sort=False):
         for measure in MEASURES:
             by_day = own.pivot(index="day", columns="forecast", values=measure).dropna()
             for forecast in FORECASTS:
                 change = (by_day[forecast] - by_day[BASELINE]).astype(float)
                 margin = stats.t.ppf(0.975, len(change) - 1) * change.sem()
-                row = rows.setdefault((method, forecast), {"days": len(change)})
+                row = rows.setdefault((method, forecast), {"days": str(len(change))})
                 row[measure] = f"{by_day[forecast].astype(float).mean():.1f}"
                 if forecast != BASELINE:
                     row[measure] += f" ({change.mean():+.1f} ± {margin:.1f})"
