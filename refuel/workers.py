@@ -1,11 +1,15 @@
 """Places to run many calls: this process, this machine's cores, or a Dask cluster."""
 
 import contextlib
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
 from itertools import islice
 from typing import Any
+
+from tqdm import tqdm
 
 from refuel.errors import InputError
 
@@ -51,7 +55,7 @@ def _on_cores(
     while True:
         for tag, arguments in islice(waiting, workers - len(running)):
             if not idle:
-                idle.append(loky.ProcessPoolExecutor(1, timeout=60))
+                idle.append(loky.ProcessPoolExecutor(1, timeout=60, initializer=_prepare))
                 stack.callback(idle[-1].shutdown, kill_workers=True)
             executor = idle.pop()
             running[executor.submit(function, *arguments)] = tag, executor
@@ -62,6 +66,12 @@ def _on_cores(
             if not isinstance(future.exception(), BrokenExecutor):
                 idle.append(executor)
             yield tag, future.exception() or future.result()
+
+
+def _prepare() -> None:
+    """Leave Ctrl-C to the parent, which kills its workers, and hold nothing that would leak."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # Its own lock is a system semaphore.
 
 
 def _connect(scheduler: str) -> Any:
