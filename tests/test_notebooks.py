@@ -102,7 +102,9 @@ def test_the_tables_agree_with_each_other(example):
 def test_the_run_is_complete_and_can_be_shared(example):
     manifest = json.loads((example / "manifest.json").read_text())
     assert {*manifest["files"], "manifest.json"} == set(contents(example))
-    assert {int(file.name[:2]) for file in (example / "figures").iterdir()} >= set(range(1, 13))
+    for name in NAMES[1:]:
+        assert any("image/png" in o.get("data", {}) for o in outputs(example / "notebooks" / name))
+    assert {"figures/headline.png", "figures/10_paired.png"} <= set(manifest["files"])
     cost = pd.read_csv(example / "comparison.csv").set_index("method")["cost"]
     headline = f"The cheapest dispatcher is {cost.drop(['manual', 'hindsight']).idxmin()}"
     assert headline in (example / "report.html").read_text(encoding="utf-8")
