@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from refuel.engine import Problem, Rules, Strategy, Task, VehicleClass, make_problem, solve
+from refuel.engine import Problem, Rules, Strategy, Task, VehicleClass, make_problem, solve, warm_up
 
 SCALE = 10
 
@@ -57,6 +57,7 @@ def as_problem(instance: Instance) -> Problem:
 
 def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
     """Solve, and report in the instance's own units."""
+    warm_up()
     started, n = time.perf_counter(), len(instance.demand) - 1
     strategy = Strategy(annealing_steps=n * n // 2, seconds=time_limit)
     solution = solve(as_problem(instance), strategy)
@@ -70,14 +71,6 @@ def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
     }
 
 
-def warm_up() -> None:
-    """Load or compile every kernel, on a small instance that needs cuts."""
-    x, y = np.random.default_rng(1).integers(0, 500, (2, 14))
-    distance = np.hypot(x - x[:, None], y - y[:, None]).astype(int)
-    ones = np.ones(14, int)
-    run_engine(Instance(13, 3, distance, ones, 0 * ones, 9000 * ones, 10 * ones), 600)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
@@ -88,7 +81,6 @@ def main() -> None:
         instance = read_instance(arguments.file, arguments.customers)
     except (OSError, ValueError) as error:
         parser.error(f"{arguments.file}: {error}")
-    warm_up()
     print(json.dumps(run_engine(instance, arguments.time_limit)))
 
 

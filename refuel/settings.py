@@ -19,6 +19,7 @@ _RANGES: dict[str, tuple[float, float]] = {
     "slice_min": (1, 1440),
     "horizon_min": (1, 100_000),
     "lookahead_min": (1, 100_000),
+    "lookahead_effort": (0.001, 1e6),
     "hindsight_effort": (0.001, 1e6),
     "time_limit_s": (0.001, 1e9),
     "seed": (0, 2**32 - 1),
@@ -64,7 +65,8 @@ class Settings:
     # Planning
     slice_min: int = 10
     horizon_min: int = 30
-    lookahead_min: int = 360
+    lookahead_min: int = 180
+    lookahead_effort: float = 1
     pricing: Literal["exact", "paper"] = "exact"
     hindsight_effort: float = 1
     time_limit_s: float = 600

@@ -59,7 +59,9 @@ def random_slice(seed, most_jobs=7):
 @cache
 def optimum(seed, most_jobs=7):
     s = random_slice(seed, most_jobs)
-    return best_cost(s.jobs, s.fuellers, s.travel, s.settings, trip_weight=s.settings.balance_weight)
+    return best_cost(
+        s.jobs, s.fuellers, s.travel, s.settings, trip_weight=s.settings.balance_weight
+    )
 
 
 def problem_of(seed, most_jobs=7):

@@ -2,7 +2,7 @@
 
 from refuel.engine.problem import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
 from refuel.engine.strategy import Solution, Strategy
-from refuel.engine.tree import solve
+from refuel.engine.tree import solve, warm_up
 
 __all__ = [
     "NEVER",
@@ -15,4 +15,5 @@ __all__ = [
     "VehicleClass",
     "make_problem",
     "solve",
+    "warm_up",
 ]

@@ -87,10 +87,15 @@ def compact_model(problem: Problem) -> Model:
     for (i, j, way), parts in flows.items():
         for used in parts if i >= n else [quicksum(parts)]:
             if i < n:
-                free, latest_free = start[i] + jobs[i]["service"], jobs[i]["deadline"] + jobs[i]["service"]
+                free, latest_free = (
+                    start[i] + jobs[i]["service"],
+                    jobs[i]["deadline"] + jobs[i]["service"],
+                )
             else:
                 free = latest_free = problem.vehicles[i - n]["free"]
-            gap = travel[i, j] if way == DIRECT else travel[i, depot] + rules.rest + travel[depot, j]
+            gap = (
+                travel[i, j] if way == DIRECT else travel[i, depot] + rules.rest + travel[depot, j]
+            )
             if (big := latest_free + gap - jobs[j]["earliest"]) > 0:
                 model.addCons(start[j] >= free + gap - big * (1 - used))  # (7)
             carried = 0 if way == RESTED else load[i] if i < n else problem.vehicles[i - n]["load"]
@@ -106,6 +111,8 @@ def compact_model(problem: Problem) -> Model:
         costs.append(job["late_penalty"] * late)
         if rules.trip_weight:
             waived = big_load * (1 - quicksum(trip_ends[j]))
-            costs.append(rules.trip_weight * distance_from_target(load[j], rules.trip_target, waived))
+            costs.append(
+                rules.trip_weight * distance_from_target(load[j], rules.trip_target, waived)
+            )
     model.setObjective(quicksum(costs))  # (1) and (2), weighted
     return model

@@ -1,7 +1,7 @@
 """Subset-row cuts: of any three jobs, at most one duty can do two or more.
 
-They are the cuts of Jepsen, Petersen, Spoorendonk and Pisinger (2008), with the limited memory of
-Pecin, Pessoa, Poggi and Uchoa (2017): two visits count only if the duty stays among the cut's
+They are the cuts of Jepsen, Petersen, Spoorendonk and Pisinger, with the limited memory of
+Pecin, Pessoa, Poggi and Uchoa: two visits count only if the duty stays among the cut's
 `memory` between them. A cut stays valid whatever its memory, and a small one keeps pricing fast.
 """
 
@@ -69,7 +69,7 @@ def violated_cuts(
     for triple in triples[np.argsort(-violations, kind="stable")[: 50 * most]].tolist():
         if len(cuts) < most and all(uses[job] < 3 for job in triple):
             memory: set[int] = set()
-            for k in np.flatnonzero(visits[:, triple].sum(axis=1) >= 2):
+            for k in np.flatnonzero(visits[:, triple].sum(axis=1) >= 2).tolist():
                 at = [place for place, node in enumerate(walks[k]) if node in triple]
                 for first, second in zip(at[::2], at[1::2], strict=False):
                     memory.update(walks[k][first:second])
@@ -95,7 +95,9 @@ def _violated_triples(visits: np.ndarray, values: np.ndarray) -> tuple[np.ndarra
                     continue
                 violation = -1.0
                 for walk, value in enumerate(values):
-                    violation += value * ((visits[i, walk] + visits[j, walk] + visits[k, walk]) // 2)
+                    violation += value * (
+                        (visits[i, walk] + visits[j, walk] + visits[k, walk]) // 2
+                    )
                 if violation >= LEAST_VIOLATION and found < len(violations):
                     triples[found, 0], triples[found, 1], triples[found, 2] = i, j, k
                     violations[found] = violation

@@ -92,7 +92,9 @@ class ColumnGeneration:
         problem = self.master.problem
         if pricer == "insert/delete":
             columns = self.master.cheapest(COLUMNS_PER_ROUND)
-            walks = [w for c in columns for w in insert_and_delete(problem, np.array(c.walk), duals)]
+            walks = [
+                w for c in columns for w in insert_and_delete(problem, np.array(c.walk), duals)
+            ]
             self._pricing_work += 100 * len(problem.jobs) * sum(len(c.walk) for c in columns)
             return Priced([as_duty(problem, walk.tolist()) for walk in walks], -math.inf, False)
         found = self._label(duals, -TOLERANCE, BEAM if pricer == "beam" else 0)
@@ -128,7 +130,7 @@ class ColumnGeneration:
         return found
 
     def _lagrangian_bound(self, duals: np.ndarray, least_reduced_cost: float) -> float:
-        """No plan costs less than the duals' worth plus, for every vehicle, the best duty's gain."""
+        """No plan costs less than the duals' worth, less the best duty's gain for each vehicle."""
         master = self.master
         drops = (master.drop_costs - duals[: len(master.drop_costs)]).clip(max=0).sum()
         vehicles = master.problem.vehicles["count"].sum()

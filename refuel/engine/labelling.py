@@ -113,8 +113,8 @@ def label_duties(
         label = labels[index]
         if label.dominated:
             continue
-        here = np.int64(label.node)
-        state = State(here, label.free + 0, label.load + 0, label.deficit, label.end + 0, label.cost)
+        state = _load(label)
+        here = state.node
         if final_cost(problem, state) < threshold:
             ends.append(index)
             reduced_costs.append(final_cost(problem, state))
@@ -164,6 +164,12 @@ def _successors(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
                     moves[node, count[node]] = 4 * job + way
                     count[node] += 1
     return moves, count
+
+
+@inner
+def _load(label: np.record) -> State:
+    node, free, load, end = label.node + 0, label.free + 0, label.load + 0, label.end + 0  # widened
+    return State(node, free, load, label.deficit, end, label.cost)
 
 
 @inner

@@ -42,7 +42,9 @@ class Master:
         self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self._lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
         self._lp.setIntParam(SCIP_LPPARAM.TIMING, 0)
-        self.sides = np.concatenate([np.ones(n), self.problem.vehicles["count"], np.ones(len(cuts))])
+        self.sides = np.concatenate(
+            [np.ones(n), self.problem.vehicles["count"], np.ones(len(cuts))]
+        )
         lower = self.sides[: self.problem.depot].tolist() + [-self._lp.infinity()] * len(cuts)
         self._lp.addRows([[] for _ in lower], lower, self.sides.tolist())
         self._lp.addCols([[(job, 1)] for job in range(n)], self.drop_costs.tolist())
@@ -94,7 +96,9 @@ class Master:
         self.value: float = self._lp.solve(dual=self._rows_changed)
         if not self._lp.isOptimal():
             # Numerical trouble. Bounds rest on pricing alone, so a fresh start loses nothing.
-            self._start(self.cuts, [d for d, ok in zip(self.duties, self._allowed, strict=True) if ok])
+            self._start(
+                self.cuts, [d for d, ok in zip(self.duties, self._allowed, strict=True) if ok]
+            )
             self.value = self._lp.solve(dual=False)
         self._rows_changed = False
         self.duals = np.array(self._lp.getDual())

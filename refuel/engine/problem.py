@@ -6,7 +6,7 @@ a *walk*: a class's node, jobs, and the depot last. The depot in mid-walk is a r
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +103,7 @@ def make_problem(
 
 def _records(kind: type, rows: Sequence[Task] | Sequence[VehicleClass]) -> np.ndarray:
     layout = np.dtype(list(kind.__annotations__.items()), align=True)
-    return np.array([astuple(row) for row in rows], layout)
+    return np.array([tuple(vars(row).values()) for row in rows], layout)
 
 
 def tightened(problem: Problem, cost: float) -> Problem:
@@ -116,7 +116,9 @@ def tightened(problem: Problem, cost: float) -> Problem:
     priced = jobs["late_penalty"] > 0
     affordable = np.full(n, np.inf)
     affordable[priced] = jobs["latest"][priced] + cost / jobs["late_penalty"][priced] + 1e-6
-    jobs["deadline"] = np.floor(np.minimum(jobs["deadline"], affordable.clip(max=one_after_another)))
+    jobs["deadline"] = np.floor(
+        np.minimum(jobs["deadline"], affordable.clip(max=one_after_another))
+    )
 
     direct = ready[:, None] + travel[:-1, :n]
     rested = (ready + travel[:-1, -1])[:, None] + rules.rest + travel[-1, :n]

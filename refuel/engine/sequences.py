@@ -36,7 +36,10 @@ def sequence_cost(
     alive = _keep(scratch, 0, state, -1)
     for position, job in enumerate(jobs):
         before, choices, alive = state, alive, 0
-        rested, rested_after = serve(problem, _choice(scratch, 0, before), job, RESTED), scratch[2, 0]
+        rested, rested_after = (
+            serve(problem, _choice(scratch, 0, before), job, RESTED),
+            scratch[2, 0],
+        )
         for k in range(1, choices):
             other = serve(problem, _choice(scratch, k, before), job, RESTED)
             if other.cost < rested.cost or (other.cost == rested.cost and other.free < rested.free):

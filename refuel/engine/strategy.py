@@ -7,6 +7,7 @@ from typing import Literal
 from refuel.engine.problem import Duty
 
 Pricer = Literal["insert/delete", "beam", "exact"]
+Outcome = Literal["branched", "integer", "pruned"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,8 @@ class Strategy:
     annealing_steps: int = 0
     heat: float = 0.2
     """The annealing's first temperature, in costs of a typical drive between jobs."""
+    focus: int = 1
+    """Above 1, the annealing spends more of its moves on the first jobs."""
     smoothing: float = 0.7
     """The weight of the earlier duals in those that pricing sees."""
     cuts: bool = True
@@ -53,7 +56,7 @@ class Branch:
     arc: tuple[int, int] | None
     required: bool
     bound: float
-    outcome: Literal["branched", "integer", "pruned"]
+    outcome: Outcome
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import heapq
 import math
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cache
 from itertools import count, pairwise
 
 import numpy as np
@@ -15,10 +16,24 @@ from refuel.engine.annealing import anneal
 from refuel.engine.cuts import MOST_CUTS, violated_cuts
 from refuel.engine.generation import ColumnGeneration, Relaxed
 from refuel.engine.master import Master
-from refuel.engine.problem import Duty, Problem, Walk, as_duty, plan_cost, tightened
-from refuel.engine.strategy import Branch, Pricer, Solution, Strategy
+from refuel.engine.problem import (
+    Duty,
+    Problem,
+    Rules,
+    Task,
+    VehicleClass,
+    Walk,
+    as_duty,
+    make_problem,
+    plan_cost,
+    tightened,
+)
+from refuel.engine.strategy import Branch, Outcome, Pricer, Solution, Strategy
 
+DIVE_AFTER = (0, 8, 32, 128, 512, 2048)  # nodes
 CUTS_PER_ROUND = 40
+LEAST_GAIN = 0.03
+"""The share of the gap that a round of cuts must close to earn another."""
 SLACK = 1e-3
 """Costs closer than this are equal: well above the LP's rounding, far below any real cost."""
 
@@ -41,7 +56,17 @@ def solve(
         idle = tuple(as_duty(problem, (node, problem.depot)) for node in nodes.tolist())
         cost = plan_cost(problem, idle)
         return Solution(idle, tuple(range(len(problem.jobs))), cost, cost)
+    warm_up()
     return _Search(problem, strategy or Strategy(), start, columns).run()
+
+
+@cache
+def warm_up() -> None:
+    """Load the kernels, or compile them the first time, so that no clock counts it."""
+    travel = np.ones((5, 5))
+    travel[3:, 3:], travel[:3, 4] = 0, 9
+    needs_a_cut = make_problem([Task(0, 9, 1, 1)] * 3, [VehicleClass(3)], travel, Rules(capacity=2))
+    _Search(needs_a_cut, Strategy(pricers=("insert/delete", "exact")), (), ()).run()
 
 
 @dataclass(frozen=True, order=True)
@@ -55,7 +80,10 @@ class _Node:
     required: bool = False
 
     def requiring(self, arcs: Sequence[Arc]) -> "_Node":
-        """Make each arc the only way into its job, and make dropping that job dearer."""
+        """Make each arc the only way into its job, and make dropping that job dearer.
+
+        Should the LP still drop part of the job, the same arc is branched on again.
+        """
         allowed, drop_costs = self.problem.arcs.copy(), self.drop_costs.copy()
         for tail, head in arcs:
             ways = allowed[tail, head]
@@ -81,7 +109,7 @@ class _Search:
         self.grain = _grain(problem)
         self.best: list[Duty] = []
         self.cost = math.inf
-        self._anneal(start, strategy.annealing_steps, strategy.heat)
+        self._offer(anneal(problem, start, strategy, self._stop_at))
         n = len(problem.jobs)
         drop_costs = np.full(n, min(problem.rules.drop_penalty, self.cost + 1))
         self.root = _Node(0.0, 0, tightened(problem, self.cost), drop_costs)
@@ -107,15 +135,18 @@ class _Search:
             if self.generation.exhausted():
                 unproven = min(unproven, node.bound)
                 break
+            outcome: Outcome
             if arc is not None and value <= self.cutoff:
                 outcome = "branched"
                 for required, child in (True, node.requiring([arc])), (False, node.forbidding(arc)):
-                    place = {"parent": node.number, "arc": arc, "required": required}
-                    heapq.heappush(waiting, replace(child, number=next(numbers), **place))
+                    child = replace(child, parent=node.number, arc=arc, required=required)
+                    heapq.heappush(waiting, replace(child, number=next(numbers)))
             else:
                 outcome = "integer" if arc is None and value <= self.cost + SLACK else "pruned"
                 unproven = min(unproven, node.bound)
-            tree.append(Branch(node.number, node.parent, node.arc, node.required, node.bound, outcome))
+            tree.append(
+                Branch(node.number, node.parent, node.arc, node.required, node.bound, outcome)
+            )
         return self._solution(min([unproven, *(node.bound for node in waiting)]), tree)
 
     def _solution(self, bound: float, tree: list[Branch]) -> Solution:
@@ -132,12 +163,10 @@ class _Search:
     def _bound(self, node: _Node, explored: int) -> tuple[_Node, float]:
         """Solve a node's LP, with cuts while they pay. Gives the node tightened, and its value."""
         generation, strategy = self.generation, self.strategy
-        dive = strategy.dive and explored.bit_count() <= 1 and not 0 < explored < 8
-        cuts, earlier = strategy.cuts, -math.inf
+        dive = strategy.dive and explored in DIVE_AFTER
+        earlier = -math.inf
         while True:
-            work = generation.work
             value, bound = self._relax(node, strategy.pricers)
-            work = generation.work - work
             node = replace(node, bound=min(max(node.bound, bound), self.cost))
             if max(value, node.bound) > self.cutoff or generation.exhausted():
                 return node, max(value, node.bound)
@@ -149,7 +178,8 @@ class _Search:
                 return node, value
             if strategy.fix_arcs:
                 node = replace(node, problem=generation.without_dear_arcs(self.cutoff))
-            if not (cuts and value - earlier > 0.03 * (self.cost - value) and self._cut()):
+            paying = value - earlier > LEAST_GAIN * (self.cost - value)
+            if not (strategy.cuts and paying and self._cut()):
                 return node, value
             earlier = value
 
@@ -175,42 +205,26 @@ class _Search:
 
     def _dive(self, node: _Node) -> None:
         """Settle on the LP's favourite duty, price again, and so on; then polish what results."""
-        n, settled = len(self.problem.jobs), []
+        n = len(self.problem.jobs)
         taken: set[int] = set()
         while not self.generation.exhausted() and self._branching_arc() is not None:
             duties, values = self.master.support()
-            before = len(settled)
+            before = len(taken)
             for k in np.argsort(-values, kind="stable"):
                 jobs = [job for job in duties[k].walk if job < n]
                 fresh = len(set(jobs) - taken) == len(jobs) > 0
-                if fresh and (len(settled) == before or values[k] > 0.7):
-                    settled.append(duties[k].walk)
+                if fresh and (len(taken) == before or values[k] > 0.7):
                     taken.update(jobs)
                     node = node.requiring(_arcs_of(duties[k].walk, n))
-            if len(settled) == before:
+            if len(taken) == before:
                 break
             if self._relax(node, self.strategy.pricers[:1]).value > self.cutoff:
                 break
         duties, values = self.master.support()
         favourites = [duties[k].walk for k in np.argsort(-values, kind="stable")]
-        self._anneal(favourites, self.strategy.annealing_steps // 4, self.strategy.heat / 4)
-
-    def _anneal(self, start: Sequence[Walk], steps: int, heat: float) -> None:
-        """Anneal in stages, doubling the duty weight up to its true value.
-
-        At full weight, a balanced plan is walled in by unbalanced ones, and the search sticks.
-        """
-        problem, rules, seed = self.problem, self.problem.rules, self.strategy.seed
-        drive = rules.travel_weight * problem.travel.mean()
-        stages = 1 + sum(0 < drive / 80 < rules.duty_weight / 2**k for k in range(1, 6))
-        self._offer(anneal(problem, start, 0, 0, seed, self._stop_at))
-        for stage in range(stages if steps else 0):
-            weight = rules.duty_weight / 2 ** (stages - 1 - stage)
-            eased = problem._replace(rules=rules._replace(duty_weight=weight))
-            temperature = heat * drive / (1 + stage / 2)
-            found = anneal(eased, start, steps // stages, temperature, seed, self._stop_at)
-            start = [duty.walk for duty in found]
-            self._offer([as_duty(problem, walk) for walk in start])
+        steps, heat = self.strategy.annealing_steps // 4, self.strategy.heat / 4
+        gently = replace(self.strategy, annealing_steps=steps, heat=heat)
+        self._offer(anneal(self.problem, favourites, gently, self._stop_at))
 
     def _offer(self, duties: list[Duty]) -> None:
         cost = plan_cost(self.problem, duties)
@@ -219,12 +233,12 @@ class _Search:
 
     def _branching_arc(self) -> Arc | None:
         """The arc whose flow in the LP's solution is furthest from whole, if any is."""
-        flows: Counter[Arc] = Counter()
+        flows: dict[Arc, float] = defaultdict(float)
         for duty, value in zip(*self.master.support(), strict=True):
             for arc in _arcs_of(duty.walk, len(self.problem.jobs)):
                 flows[arc] += value
-        arc = min(flows, key=lambda arc: abs(flows[arc] - 0.5), default=None)
-        return arc if arc and abs(flows[arc] - 0.5) < 0.5 - 1e-5 else None
+        split = [arc for arc, flow in flows.items() if 1e-5 < flow < 1 - 1e-5]
+        return min(split, key=lambda arc: abs(flows[arc] - 0.5), default=None)
 
 
 def _arcs_of(walk: Walk, jobs: int) -> list[Arc]:
@@ -234,7 +248,7 @@ def _arcs_of(walk: Walk, jobs: int) -> list[Arc]:
 
 def _whole(duties: Sequence[Duty], values: np.ndarray) -> list[Duty]:
     """The plan in an LP solution with whole flows, where duties can differ only in their rests."""
-    shares: Counter[tuple[int, ...]] = Counter()
+    shares: dict[tuple[int, ...], float] = defaultdict(float)
     cheapest: dict[tuple[int, ...], Duty] = {}
     for duty, value in sorted(zip(duties, values, strict=True), key=lambda pair: pair[0].cost):
         sequence = tuple(node for node in duty.walk if node != duty.walk[-1])

@@ -49,7 +49,9 @@ def tree(branches: Sequence[Branch], names: Sequence[str], ax: Axes | None = Non
     for branch in branches:
         x, y = places[branch.node]
         box = {"boxstyle": "round,pad=0.5", "fc": _FILLS[branch.outcome], "ec": INK}
-        ax.text(x, y, f"≥ {branch.bound:,.1f}\n{branch.outcome}", ha="center", va="center", bbox=box)
+        ax.text(
+            x, y, f"≥ {branch.bound:,.1f}\n{branch.outcome}", ha="center", va="center", bbox=box
+        )
         if branch.parent is not None and branch.arc is not None:
             above_x, above_y = places[branch.parent]
             ax.plot([x, above_x], [y, above_y], color=MUTED, zorder=1)

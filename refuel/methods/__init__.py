@@ -31,6 +31,8 @@ def resolve(method: str | Method) -> Method:
             f"There is no method {method!r}. Choose one of {', '.join(METHODS)}, "
             "or pass a function of your own."
         )
+    if method in ("branch_price", "lookahead"):
+        import_module("refuel.engine").warm_up()  # or the first slice's time would include it
     return getattr(import_module(f"refuel.methods.{method}"), method)
 
 

@@ -8,8 +8,8 @@ from refuel.engine import Strategy, solve
 from refuel.methods.assignment import assign, slice_cost
 from refuel.methods.formulate import Formulation, formulate
 
-NODES_PER_SLICE = 200
-WORK_PER_SLICE = 3e8
+NODES_PER_SLICE = 1000
+WORK_PER_SLICE = 1e9
 
 
 def slice_problem(situation: Situation) -> Formulation:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from refuel.day import DEPOT, Day, Job
-from refuel.dispatch.situation import REST, Fueller
-from refuel.engine import NEVER, Solution, Strategy, Task, solve
+from refuel.dispatch.situation import REST, Duties, Fueller
+from refuel.engine import NEVER, Solution, Strategy, Task, solve, warm_up
 from refuel.errors import InputError
 from refuel.methods.formulate import Formulation, formulate, task_of
 from refuel.schedule import Drive, Fuelling, Schedule
@@ -14,8 +14,9 @@ from refuel.score import fair_shares
 from refuel.settings import Settings
 from refuel.windows import final_jobs, outages, real_service_min
 
-ANNEALING_STEPS_PER_JOB = 2000
-WORK = 1.5e10
+ANNEALING_STEPS = 120_000
+"""For a day of 100 jobs or more. A smaller day needs far fewer."""
+WORK = 1e10
 
 
 def hindsight(day: Day) -> Schedule:
@@ -23,22 +24,26 @@ def hindsight(day: Day) -> Schedule:
 
     The bound holds for every schedule that keeps all six rules on the final jobs.
     """
+    warm_up()
     started = time.perf_counter()
     fuellers = _fuellers(day)
     spells = _between_outages(day, fuellers)
     posed = whole_day(day, spells)
-    solution = _solve(posed, day.settings)
+    solution = solve(posed.problem, _strategy(len(posed.flights), day.settings))
     if solution.dropped:
         flights = ", ".join(posed.flights[job] for job in solution.dropped)
         raise InputError(
             f"hindsight found no fueller on shift and in service for {flights} on {day.date}. "
             "Lengthen a shift in fleet.csv, or add a vehicle."
         )
-    # Splitting a duty at an outage restricts it, so the bound comes from the fleet without them.
-    relaxed = solution if spells == fuellers else _solve(whole_day(day, fuellers), day.settings)
+    # Splitting a duty at an outage restricts it, so that problem's bound is not the day's.
+    bound = solution.bound if spells == fuellers else 0.0
+    if bound < solution.cost:
+        seconds_left = started + day.settings.time_limit_s - time.perf_counter()
+        bound = max(bound, _bound_without_balance(day, posed.duties(solution.duties), seconds_left))
     fuellings, drives = _timetable(day, posed, solution)
     seconds = time.perf_counter() - started
-    return Schedule("hindsight", fuellings, drives, bound=round(relaxed.bound, 6), seconds=seconds)
+    return Schedule("hindsight", fuellings, drives, bound=round(bound, 6), seconds=seconds)
 
 
 def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulation:
@@ -62,15 +67,21 @@ def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulatio
     )
 
 
-def _solve(posed: Formulation, settings: Settings) -> Solution:
-    jobs, effort = len(posed.flights), settings.hindsight_effort
-    strategy = Strategy(
-        annealing_steps=int(effort * ANNEALING_STEPS_PER_JOB * min(jobs, 108) ** 3 / 108**2),
-        work=effort * WORK,
+def _strategy(jobs: int, settings: Settings) -> Strategy:
+    return Strategy(
+        annealing_steps=int(settings.hindsight_effort * ANNEALING_STEPS * min(1, jobs / 100) ** 3),
+        work=settings.hindsight_effort * WORK,
         seconds=settings.time_limit_s,
         seed=settings.seed,
     )
-    return solve(posed.problem, strategy)
+
+
+def _bound_without_balance(day: Day, start: Duties, seconds: float) -> float:
+    """A weaker bound that is far quicker to reach, and that holds whatever the outages."""
+    posed = whole_day(replace(day, settings=replace(day.settings, balance_weight=0)))
+    full = _strategy(len(posed.flights), day.settings)
+    brief = replace(full, annealing_steps=0, dive=False, cuts=False, nodes=1, work=full.work / 2)
+    return solve(posed.problem, replace(brief, seconds=seconds), posed.walks(start)).bound
 
 
 def _fuellers(day: Day) -> list[Fueller]:
@@ -118,16 +129,22 @@ def _timetable(
             trips[vehicle] += place == DEPOT
             there = DEPOT if stop == REST else jobs[stop].stand
             drive_min = day.travel[place][there]
-            arrival = free + drive_min if stop == REST else max(free + drive_min, jobs[stop].earliest)
+            arrival = (
+                free + drive_min if stop == REST else max(free + drive_min, jobs[stop].earliest)
+            )
             if there != place:
-                drives.append(Drive(vehicle, trips[vehicle], place, there, arrival - drive_min, arrival))
+                drives.append(
+                    Drive(vehicle, trips[vehicle], place, there, arrival - drive_min, arrival)
+                )
             place = there
             if stop == REST:
                 free = arrival + day.settings.rest_min
             else:
                 job, free = jobs[stop], arrival + service_min[stop]
                 window = job.earliest, job.latest, job.departure
-                fuellings.append(Fuelling(stop, there, vehicle, trips[vehicle], arrival, free, *window))
+                fuellings.append(
+                    Fuelling(stop, there, vehicle, trips[vehicle], arrival, free, *window)
+                )
     return (
         tuple(sorted(fuellings, key=lambda fuelling: fuelling.start)),
         tuple(sorted(drives, key=lambda drive: drive.start)),

@@ -1,0 +1,142 @@
+"""The engine on many of Solomon's instances, against published optima and other solvers.
+
+``rivals`` times sixteen cases beside VRPSolverEasy and PyVRP (``pip install ".[benchmarks]"``).
+``optima`` checks all 56 instances at 25 customers, and every fourth at 50 and 100.
+The folder holds the instances and ``optima.csv`` (instance, customers, optimum).
+"""
+
+import argparse
+import os
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from itertools import permutations
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from solomon import SCALE, Instance, read_instance, run_engine
+
+Case = tuple[str, int]
+SIXTEEN = [
+    *((name, n) for n in (25, 50) for name in ("C101", "R101", "RC101", "R105", "C201", "R201")),
+    *((name, 100) for name in ("C101", "R101", "R105", "RC101")),
+]
+
+
+def run_vrpsolvereasy(instance: Instance, time_limit: float) -> dict[str, Any]:
+    """An exact solver, with its defaults. Building its model is not timed."""
+    from VRPSolverEasy.src import constants, solver
+
+    demand, ready, due, service = (
+        column.tolist()
+        for column in (instance.demand, instance.ready, instance.due, instance.service)
+    )
+    model = solver.Model()
+    model.add_vehicle_type(
+        1, 0, 0, "", instance.capacity, 0, 1, 0, instance.vehicles, ready[0], due[0]
+    )
+    model.add_depot(0, tw_begin=ready[0], tw_end=due[0])
+    for i in range(1, len(demand)):
+        # Its windows bound the end of service.
+        window = {"tw_begin": ready[i], "tw_end": due[i] + service[i]}
+        model.add_customer(i, service_time=service[i], demand=demand[i], **window)
+        for j, length in enumerate(instance.distance[i, :i].tolist()):
+            model.add_link(j, i, distance=length, time=length)
+    model.set_parameters(time_limit=time_limit, print_level=-2)
+    started = time.perf_counter()
+    model.solve()
+    return {
+        "seconds": time.perf_counter() - started,
+        "objective": round(model.solution.value / SCALE, 1),
+        "proven": model.status == constants.OPTIMAL_SOL_FOUND,
+    }
+
+
+def run_pyvrp(instance: Instance, time_limit: float, optimum: float) -> dict[str, Any]:
+    """A heuristic, which proves nothing. It is stopped when it reaches the published optimum."""
+    import pyvrp
+
+    model = pyvrp.Model()
+    places = [model.add_location(0, 0) for _ in instance.demand]
+    hours = {"tw_early": instance.ready[0], "tw_late": instance.due[0]}
+    model.add_depot(places[0], **hours)
+    model.add_vehicle_type(instance.vehicles, capacity=instance.capacity, **hours)
+    for i in range(1, len(places)):
+        window = {"tw_early": instance.ready[i], "tw_late": instance.due[i]}
+        service = instance.service[i]
+        model.add_client(places[i], int(instance.demand[i]), service_duration=service, **window)
+    for i, j in permutations(range(len(places)), 2):
+        model.add_edge(places[i], places[j], instance.distance[i, j], instance.distance[i, j])
+    data, started = model.data(), time.perf_counter()
+
+    def stop(cost: float) -> bool:
+        return cost <= round(optimum * SCALE) or time.perf_counter() - started > time_limit
+
+    result = pyvrp.solve(data, stop, collect_stats=False)
+    return {"seconds": time.perf_counter() - started, "objective": result.cost() / SCALE}
+
+
+def median_of_three(run: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+    return sorted((run(*arguments) for _ in range(3)), key=lambda result: result["seconds"])[1]
+
+
+def rivals(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
+    print("| case | optimum | refuel, s | VRPSolverEasy, s | ratio | PyVRP to reach it, s |")
+    ratios, proven = [], 0
+    for name, customers in SIXTEEN:
+        instance, optimum = (
+            read_instance(folder / f"{name}.txt", customers),
+            optima[name, customers],
+        )
+        ours = median_of_three(run_engine, instance, time_limit)
+        exact = median_of_three(run_vrpsolvereasy, instance, time_limit)
+        heuristic = run_pyvrp(instance, time_limit, optimum)
+        ratios.append(ours["seconds"] / exact["seconds"])
+        proven += ours["proven"] and ours["objective"] == optimum
+        a, b, c = (
+            f"{result['seconds']:.3f}"
+            + ("" if result["objective"] == optimum else f" (found {result['objective']})")
+            + ("" if result.get("proven", True) else " (unproven)")
+            for result in (ours, exact, heuristic)
+        )
+        print(
+            f"| {name}-{customers} | {optimum} | {a} | {b} | {ratios[-1]:.2f} | {c} |", flush=True
+        )
+    print(f"{proven} of 16 proven; geometric mean ratio {statistics.geometric_mean(ratios):.2f}")
+
+
+def against_optima(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
+    names, rows = sorted({name for name, _ in optima}), []
+    for customers, sample in (25, names), (50, names[::4]), (100, names[::4]):
+        for name in sample:
+            result = run_engine(read_instance(folder / f"{name}.txt", customers), time_limit)
+            del result["routes"]
+            optimum = optima[name, customers]
+            rows.append({"instance": name, "customers": customers, "optimum": optimum, **result})
+            print(rows[-1], flush=True)
+    table = pd.DataFrame(rows).assign(cases=1)
+    table["reached"] = table["objective"] == table["optimum"]
+    table["wrong"] = table.eval("(proven and not reached) or bound > optimum + 1e-6")
+    print(table.groupby("customers")[["cases", "proven", "reached", "wrong"]].sum())
+    print(f"The longest run took {table['seconds'].max():.1f} s.")
+    sys.exit(int(table["wrong"].any()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["rivals", "optima"])
+    outside = Path(os.environ.get("REFUEL_OUTSIDE_DATA", "."))
+    parser.add_argument("folder", type=Path, nargs="?", default=outside / "solomon")
+    parser.add_argument("--time-limit", type=float, default=30)
+    arguments = parser.parse_args()
+    if not (arguments.folder / "optima.csv").exists():
+        parser.error(f"{arguments.folder} has no optima.csv. Name the folder of instances.")
+    table = pd.read_csv(arguments.folder / "optima.csv", index_col=["instance", "customers"])
+    study = rivals if arguments.study == "rivals" else against_optima
+    study(arguments.folder, table["optimum"].to_dict(), arguments.time_limit)
+
+
+if __name__ == "__main__":
+    main()
