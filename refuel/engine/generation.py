@@ -107,14 +107,16 @@ class ColumnGeneration:
     def without_dear_arcs(self, cutoff: float) -> Problem:
         """Reduced-cost fixing: clear the arcs that no plan costing up to `cutoff` can use.
 
-        Only for an LP whose pricing finished. Each duty then has a reduced cost of at least
-        zero, and one whose reduced cost alone fills the gap is in no such plan.
+        If no duty has a negative reduced cost, which the same run checks, then one whose reduced
+        cost alone fills the gap is in no such plan.
         """
-        problem, duals = self.master.problem, self.master.duals
-        gap = cutoff - self._lagrangian_bound(duals, -10 * TOLERANCE)
+        problem, duals, zero = self.master.problem, self.master.duals, -10 * TOLERANCE
+        gap = max(0.0, cutoff - self._lagrangian_bound(duals, zero))
         found = self._label(duals, gap, 0, MOST_WORK_PER_CALL // 20)
+        if not found.complete or found.reduced_costs.min(initial=0) < zero:
+            return problem
         found.ways[:, -1] = problem.arcs[:, -1]
-        return problem._replace(arcs=found.ways) if found.complete else problem
+        return problem._replace(arcs=found.ways)
 
     def _label(
         self, duals: np.ndarray, threshold: float, beam: int, most_work: int = MOST_WORK_PER_CALL
