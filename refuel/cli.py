@@ -13,9 +13,10 @@ from refuel import terminal
 from refuel.errors import InputError
 from refuel.execute import NotebookError
 from refuel.inputs.times import parse_day
+from refuel.methods import METHODS
 from refuel.pipeline import STAGES, notebook_folder
 from refuel.settings import Settings
-from refuel.study import ALL_METHODS, PAPER_METHODS, Study, choose_methods, shipped
+from refuel.study import PAPER_METHODS, Study, choose_methods, shipped
 from refuel.sweep import sweep
 
 
@@ -56,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (run, plan):
         each.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
     for each in (plan, many):
-        names = ", ".join(ALL_METHODS)
+        names = ", ".join(METHODS)
         _add_list(each, "--method", "M", f"{names}, all, or paper: the first four (the default)")
     run.add_argument(
         "--stages",
@@ -84,7 +85,7 @@ def _run(arguments: argparse.Namespace) -> None:
         print(f"Running your notebooks in {notebook_folder()}")
     out = study.run(arguments.stages)
     if arguments.stages != "sweeps":
-        terminal.conclude(study, ALL_METHODS)
+        terminal.conclude(study, METHODS)
     print(f"\nResults are in {_near(out)}")
 
 

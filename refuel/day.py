@@ -12,6 +12,8 @@ from typing import Literal
 from refuel.settings import Settings
 
 DEPOT = "depot"
+FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuelled")
+VEHICLE_FIELDS = ("out_of_service", "in_service")
 
 Travel = Mapping[str, Mapping[str, int]]
 """Minutes of driving, as ``travel[origin][destination]``, between stands and the depot."""

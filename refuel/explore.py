@@ -10,7 +10,8 @@ from refuel.day import clock
 from refuel.errors import InputError
 from refuel.figures.moments import moment
 from refuel.figures.timelines import extent
-from refuel.study import ALL_METHODS, Study
+from refuel.methods import METHODS
+from refuel.study import Study
 
 STEP_MIN = 5
 
@@ -28,7 +29,7 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
     study.schedule(method)  # A wrong name or bad data should raise here, not in a callback.
     fleet = len(study.day.shifts)
     days = widgets.Dropdown(options=study.dataset.days, value=study.date, description="Day")
-    methods = widgets.Dropdown(options=ALL_METHODS, value=method, description="Method")
+    methods = widgets.Dropdown(options=METHODS, value=method, description="Method")
     vehicles = widgets.BoundedIntText(fleet, min=1, max=max(200, fleet), description="Vehicles")
     wide = {"width": "95%"}
     time = widgets.SelectionSlider(options=[("", 0)], description="Time", layout=wide)

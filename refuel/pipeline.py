@@ -11,7 +11,7 @@ from refuel.execute import execute
 from refuel.inputs import read_dataset
 from refuel.results import staged
 from refuel.schedule import Schedule
-from refuel.study import ALL_METHODS, Study, shipped
+from refuel.study import Study, shipped
 
 MAP = "00_pipeline.ipynb"
 STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": range(10, 13)}
@@ -53,7 +53,7 @@ def run(study: Study, stages: str) -> Path:
             # The map comes last and runs nothing: it shows what the chapters have solved.
             notebooks = dict.fromkeys(chapters, given) | {source / MAP: given | {"stages": None}}
             execute(notebooks, folder, at_once=2)
-            schedules = study.schedules(*ALL_METHODS)
+            schedules = study.schedules()
             _write_tables(study, list(schedules.values()), folder)
             best = schedules[tables.cheapest(study.comparison())]
             write_report(study, list(schedules.values()), best, folder / "report.html")
@@ -73,8 +73,10 @@ def notebook_folder() -> Path:
 
 def _write_tables(study: Study, schedules: list[Schedule], folder: Path) -> None:
     day = study.day
+    jobs = tables.jobs_table(day)
+    sources = study.forecast["source"].set_axis(study.flights["flight"])
     results = [
-        tables.jobs_table(day),
+        jobs.assign(fuel_source=jobs["flight"].map(sources)),
         study.dataset.apron.distances.round(1).rename_axis(index="stand"),
         tables.schedule_table(day, schedules),
         tables.comparison_table(day, schedules),

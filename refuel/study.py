@@ -1,7 +1,6 @@
 """One data set, one day and one choice of settings, and all that follows from them."""
 
 import datetime as dt
-import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -22,9 +21,8 @@ from refuel.schedule import Schedule
 from refuel.settings import Settings, did_you_mean
 from refuel.windows import final_jobs
 
-ALL_METHODS = METHODS
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
-READING = frozenset(
+_READING = frozenset(
     [
         "columns",
         "sheet",
@@ -48,7 +46,7 @@ def shipped(name: str) -> Path:
 
 def choose_methods(methods: Iterable[str | Method]) -> tuple[str | Method, ...]:
     """Check the names, spell out the groups ``paper`` and ``all``, and drop repeats."""
-    groups = {"paper": PAPER_METHODS, "all": ALL_METHODS} | {name: (name,) for name in ALL_METHODS}
+    groups = {"paper": PAPER_METHODS, "all": METHODS} | {name: (name,) for name in METHODS}
     chosen: list[str | Method] = []
     for method in methods:
         if isinstance(method, str) and method not in groups:
@@ -145,13 +143,13 @@ class Study:
     def schedule(self, method: str | Method) -> Schedule:
         """The checked schedule of a built-in method, by name, or of a function of your own."""
         if method not in self._schedules:
-            self._schedules[method] = solve(self.day, method, progress=sys.stderr.isatty())
+            self._schedules[method] = solve(self.day, method, progress=True)
         return self._schedules[method]
 
     def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
         """Several schedules by name. With no methods given, those of all six."""
         named: dict[str, Schedule] = {}
-        for schedule in map(self.schedule, choose_methods(methods or ALL_METHODS)):
+        for schedule in map(self.schedule, choose_methods(methods or METHODS)):
             if named.setdefault(schedule.method, schedule) is not schedule:
                 raise InputError(f"Two methods are called {schedule.method!r}. Rename one.")
         return named
@@ -165,7 +163,7 @@ class Study:
         other = Study(self.data, day or self.date, **(self.overrides | settings))
         dates = {str(date): date for date in self.dataset.days}
         date = dates.get(str(day or self.date))
-        if date and not any(name.partition(".")[0] in READING for name in settings):
+        if date and not any(name.partition(".")[0] in _READING for name in settings):
             changed = self.settings.updated(settings)
             other.dataset = replace(self.dataset, settings=changed, default_day=date)
         return other

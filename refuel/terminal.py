@@ -24,7 +24,8 @@ def introduce(study: Study) -> None:
     """Say what is being planned, and all that was assumed or set aside to plan it."""
     flights = study.flights[~study.flights["cancelled"]]
     vehicles = len(study.dataset.shifts_on(study.date))
-    _say(f"{study.name}, {study.date}: {len(flights)} departures, {vehicles} vehicles")
+    sizes = f"{_count(len(flights), 'departure')}, {_count(vehicles, 'vehicle')}"
+    _say(f"{study.name}, {study.date}: {sizes}")
     print_notes(study.dataset.notes_on(study.date))
 
 
@@ -54,7 +55,8 @@ def conclude(study: Study, methods: Sequence[str | Method]) -> None:
     for schedule in schedules:
         claims = [plan.proven for plan in schedule.plans if plan.proven is not None]
         if not all(claims):
-            print(f"{schedule.method}: {claims.count(False)} slices are unproven; see slices.csv.")
+            unproven = _count(claims.count(False), "unproven slice")
+            print(f"{schedule.method}: {unproven}; see slices.csv.")
         elif claims:
             print(f"{schedule.method}: every slice is proven optimal.")
     late = tables.with_clock(study.day, tables.late_table(study.day, schedules))
@@ -79,6 +81,10 @@ def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
         _table(groups[scores].mean().assign(days=groups.size()).reset_index())
     for error, cases in table.loc[failed, "error"].value_counts().items():
         _say(f"Failed in {cases} of {len(table)} cases: {error}")
+
+
+def _count(n: int, noun: str) -> str:
+    return f"{n} {noun}{'s' * (n != 1)}"
 
 
 def _table(table: pd.DataFrame) -> None:

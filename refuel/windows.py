@@ -4,11 +4,17 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from refuel.day import DEPOT, Day, Flight, Job, Message, service_minutes
+from refuel.day import (
+    DEPOT,
+    FLIGHT_FIELDS,
+    VEHICLE_FIELDS,
+    Day,
+    Flight,
+    Job,
+    Message,
+    service_minutes,
+)
 from refuel.settings import Settings
-
-FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuelled")
-VEHICLE_FIELDS = ("out_of_service", "in_service")
 
 News = Mapping[str, Any]
 """The newest value of each field that messages have given for one flight."""

@@ -90,6 +90,7 @@ def test_assumptions_are_printed_and_kept(capsys):
     assert 3 in set(notes["row"])
     assert notes["text"].str.contains("40 m").any()
     assert all(text in printed for text in notes["text"])
+    assert "typical" in pd.read_csv("jobs.csv")["fuel_source"][0]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ from airport import TIMINGS, contents, write_airport
 
 from refuel import Study
 from refuel.cli import main
-from refuel.study import ALL_METHODS, shipped
+from refuel.methods import METHODS
+from refuel.study import shipped
 
 SOURCES = sorted(shipped("notebooks").glob("*.ipynb"))
 NAMES = [file.name for file in SOURCES]
@@ -85,7 +86,7 @@ def test_the_tables_agree_with_each_other(example):
     jobs = pd.read_csv(example / "jobs.csv").set_index("flight")
     schedule = pd.read_csv(example / "schedule.csv", parse_dates=["start", "end"])
     comparison = pd.read_csv(example / "comparison.csv").set_index("method")
-    assert tuple(comparison.index) == ALL_METHODS
+    assert tuple(comparison.index) == METHODS
     for method, rows in schedule.groupby("method"):
         assert sorted(rows["flight"]) == sorted(jobs.index)
         minutes = (rows["end"] - rows["start"]).dt.seconds // 60
@@ -143,7 +144,7 @@ def test_every_cabin_is_cleaned(example):
 
 def test_one_vehicle_for_three_flights_is_late_and_says_so(awkward):
     late = pd.read_csv(awkward / "late.csv")
-    assert set(late["method"]) == set(ALL_METHODS)
+    assert set(late["method"]) == set(METHODS)
     assert late["late_reason"].notna().all()
     assert "'=2+3" in set(pd.read_csv(awkward / "jobs.csv")["flight"])
     assert (awkward / "航班.csv").read_text(encoding="gbk") == AWKWARD

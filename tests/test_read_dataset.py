@@ -62,7 +62,7 @@ def test_every_row_is_a_flight_or_has_a_note(tmp_path):
     kinds = {note.row: note.kind for note in dataset.notes if note.row}
     assert kinds == {3: "cancelled", 4: "no stand", 6: "renamed", 7: "no number", 8: "footer"}
     assumed = " ".join(note.text for note in notes(dataset, "assumption"))
-    assert all(words in assumed for words in ("no date", "No fuel", "No apron"))
+    assert all(words in assumed for words in ("no date", "no fuel", "No apron"))
 
 
 @pytest.mark.parametrize(
@@ -117,6 +117,16 @@ def test_another_service_gives_its_own_windows(tmp_path):
     ]
     with pytest.raises(InputError, match="row 2: latest '23:30' is before earliest"):
         read(tmp_path, text.replace("00:05", "23:30"), DAY)
+
+
+def test_fuel_that_cannot_be_planned_on_is_noted(tmp_path):
+    def advised(dataset):
+        return [str(note.date) for note in dataset.notes if "forecast=truth" in note.text]
+
+    assert advised(read(tmp_path)) == ["2019-08-27"]
+    assert not advised(read(tmp_path, settings={"forecast": "truth"}))
+    assert not advised(read(tmp_path, CLEAN.replace("fuel_kg", "planned_fuel_kg")))
+    assert not advised(read(tmp_path, fuel_history="date,destination,fuel_kg\n2019-08-01,PEK,900"))
 
 
 def test_the_day_and_the_settings(tmp_path):

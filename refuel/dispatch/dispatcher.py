@@ -7,7 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
-from refuel.day import DEPOT, Day, Job, Message, clock
+from refuel.day import DEPOT, VEHICLE_FIELDS, Day, Job, Message, clock
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
 from refuel.dispatch.situation import REST, Method, Proposal, Situation
@@ -16,7 +16,7 @@ from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.errors import InputError
 from refuel.schedule import Fuelling, Plan, Schedule, Visit
 from refuel.score import fair_shares
-from refuel.windows import VEHICLE_FIELDS, fault, is_cancelled, job_of, window_order
+from refuel.windows import fault, is_cancelled, job_of, window_order
 
 
 class Dispatcher:

@@ -1,6 +1,7 @@
 """The one loop that replays a day, whatever the method."""
 
 import math
+import os
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ from refuel.dispatch.dispatcher import Dispatcher, describe
 from refuel.dispatch.situation import Method
 from refuel.errors import InputError
 from refuel.schedule import Schedule
-from refuel.windows import awaits_eta, outages, real_service_min, usable_messages
+from refuel.windows import awaits_eta, fault, outages, real_service_min, usable_messages
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""
@@ -45,8 +46,9 @@ def replay(
     now, begun = min(times, default=0) // step * step, False
     busy_until = max(times + [shift.start or 0 for shift in day.shifts])
 
-    quiet = {} if progress else {"disable": True}  # Left unsaid, TQDM_DISABLE still has its say.
-    with tqdm(total=len(day.flights), desc=name, unit="flight", **quiet) as bar:
+    # None shows the bar in terminals and notebooks, not logs. In notebooks tqdm ignores its switch.
+    hidden = not progress or bool(os.getenv("TQDM_DISABLE")) or None
+    with tqdm(desc=name, total=len(day.flights), leave=False, disable=hidden, delay=1) as bar:
         while future or not dispatcher.done:
             for minute in range(now - step + 1, now + 1):
                 while future and future[0].time <= minute:
@@ -70,7 +72,7 @@ def replay(
     disorder = (
         f"{describe(second)} was listed out of order, and took effect at its own time."
         for first, second in pairwise(day.messages)
-        if second.time < first.time
+        if second.time < first.time and not fault(second, day)
     )
     return replace(schedule, notes=(*disorder, *schedule.notes))
 

@@ -12,19 +12,12 @@ from typing import Any
 import pandas as pd
 
 from refuel.apron import Apron
-from refuel.day import Message, Shift
+from refuel.day import VEHICLE_FIELDS, Message, Shift
 from refuel.errors import InputError
 from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.files import decode, read_bytes
 from refuel.inputs.flights import read_flights, read_history
-from refuel.inputs.operations import (
-    VEHICLE_FIELDS,
-    as_message,
-    outages_on,
-    read_fleet,
-    read_messages,
-    shifts_on,
-)
+from refuel.inputs.operations import as_message, outages_on, read_fleet, read_messages, shifts_on
 from refuel.inputs.table import Note, label
 from refuel.inputs.times import parse_day
 from refuel.settings import Settings, did_you_mean
@@ -150,12 +143,7 @@ def read_dataset(
     busy = flights["date"][live].value_counts().sort_index()
     days = tuple(pd.DatetimeIndex(busy.index).date)
     history = read_history(files.get("fuel_history"), settings, notes)
-    if (
-        flights[["fuel_kg", "planned_fuel_kg", "service_min"]].isna().all(axis=None)
-        and history.empty
-    ):
-        text = "No fuel is given, so each flight takes a typical uplift for its aircraft's class."
-        notes.append(Note(files["flights"].name, None, None, "assumption", text))
+    notes += _fuel_notes(files["flights"].name, flights[live], history, settings)
 
     used, messages, fleet = set(flights["stand"]), None, None
     if "messages" in files:
@@ -188,6 +176,26 @@ def read_dataset(
     )
     dataset.flights_on(dataset.default_day)
     return dataset
+
+
+def _fuel_notes(
+    file: str, flights: pd.DataFrame, history: pd.DataFrame, settings: Settings
+) -> list[Note]:
+    """Say where there is nothing to forecast from, above all if the list does show fuel."""
+    to_forecast = flights[flights[["planned_fuel_kg", "service_min"]].isna().all(axis=1)]
+    first = pd.concat([flights["date"][flights["fuel_kg"].notna()], history["date"]]).min()
+    typical = "a flight takes a typical uplift for its aircraft's class."
+    if pd.isna(first) and not to_forecast.empty:
+        return [Note(file, None, None, "assumption", f"Where no fuel is given, {typical}")]
+    unused = to_forecast["fuel_kg"][to_forecast["date"] == first].notna().any()
+    if not unused or settings.forecast == "truth":
+        return []
+    text = (
+        "The fuel listed is taken as the actual uplift, which no planner knows beforehand. "
+        f"With no earlier day to forecast from, {typical} "
+        "To plan on your figures, use --set forecast=truth."
+    )
+    return [Note(file, None, first.date(), "assumption", text)]
 
 
 def _size_fleet(

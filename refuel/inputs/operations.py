@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.day import Message, Shift
+from refuel.day import VEHICLE_FIELDS, Message, Shift
 from refuel.errors import InputError
 from refuel.inputs.files import Cell
 from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES
@@ -19,7 +19,6 @@ from refuel.inputs.times import DAY, on_day, read_times
 from refuel.inputs.values import matcher, name_key, says_cancelled, yes
 from refuel.settings import Settings, did_you_mean
 
-VEHICLE_FIELDS = ("out_of_service", "in_service")
 FIELDS = ("eta", "etd", "stand", "cancelled", *VEHICLE_FIELDS)
 _OPPOSITE = {"out_of_service": "in_service", "in_service": "out_of_service"}
 MINUTE = pd.Timedelta(minutes=1)
