@@ -114,8 +114,9 @@ def _is_utf8(data: bytes) -> bool:
 def _likeliest(data: bytes) -> str:
     """GBK or Windows-1252, unless the file is UTF-8 with a few damaged letters.
 
-    A flight list has too little prose for a statistical detector. But common Chinese characters
-    are pairs of high bytes, whereas accented letters stand singly or inside Latin words.
+    A flight list has too little prose for charset-normalizer, which misreads some lists with a
+    few place names even when offered only these two. But common Chinese characters are pairs of
+    high bytes, whereas accented letters stand singly or inside Latin words.
     """
     runs = [m[0] for m in islice(re.finditer(rb"[a-z]?[\x80-\xff]+", data), 2000)]
     letters = re.sub(r"[a-z]", "", b" ".join(runs).decode(errors="replace")).replace(" ", "")

@@ -253,8 +253,9 @@ def _pair(table: Table, departures: pd.DataFrame, arrivals: pd.DataFrame) -> pd.
         departures[column] = departures[column].fillna(times)
     paired = arrivals.loc[pairs].assign(onward=departures["flight"].loc[pairs.index].to_numpy())
     _note(table, paired, "paired", "{flight} arrives, and its aircraft leaves as {onward}.")
+    unpaired = arrivals.drop(index=list(pairs)).replace({"flight": {"": "unnamed"}})
     text = "An arrival that no registration links to a departure is set aside ({flight})."
-    _note(table, arrivals.drop(index=list(pairs)), "arrival", text)
+    _note(table, unpaired, "arrival", text)
     return departures
 
 

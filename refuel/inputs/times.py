@@ -22,9 +22,10 @@ _FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th
 _AROUND_CLOCK = r"""
     (?P<before>.*?) (?P<half>[上下]午)? \s* CLOCK
     \s* (?: (?P<meridiem>[ap]) (?:\.?m)? \b \.? )?
-    \s* (?: (?:z|l|h|hrs|local|uhr|utc|(?!oct|sat)[a-z]{1,3}t) \b )?       # a zone's name
-    \s* (?: \(? (?P<days>(?<!utc)(?<!gmt)[+-][12]?) \s* (?:d|days?)? \)?   # +1
-          | [+-]\d\d?(?::?\d\d)? )?                                        # or a UTC offset
+    \s* (?: \(? (?:utc|gmt) \s* [+-]\d\d?(?::?\d\d)? \)?                   # UTC+1 is no day later
+          | (?: (?:z|l|h|hrs|local|uhr|utc|(?!oct|sat)[a-z]{1,3}t) \b )?   # a zone's name
+            \s* (?: \(? (?P<days>[+-][12]?) \s* (?:d|days?)? \)?           # +1
+                  | [+-]\d\d?(?::?\d\d)? )? )                              # or a bare offset
     (?P<after>(?:[\s,]+.{4,})?)
 """
 _CLOCKS = [
