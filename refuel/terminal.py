@@ -38,7 +38,7 @@ def print_notes(notes: Iterable[Note]) -> None:
             _say(f"  {note}")
     for kind, count in rows.items():
         if count > _MOST:
-            _say(f"  {count - _MOST} more rows of the kind {kind!r} are listed in notes.csv.")
+            _say(f"  notes.csv lists {count - _MOST} more of the kind {kind!r}.")
 
 
 def conclude(study: Study, methods: Sequence[str | Method]) -> None:
