@@ -7,7 +7,7 @@ numbers, so everything is scaled by ten. Loading or compiling the kernels is not
 import argparse
 import json
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,12 +55,12 @@ def as_problem(instance: Instance) -> Problem:
     return make_problem(tasks, [fleet], travel, Rules(capacity=instance.capacity))
 
 
-def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
-    """Solve, and report in the instance's own units."""
+def run_engine(instance: Instance, time_limit: float, **changes: Any) -> dict[str, Any]:
+    """Solve, and report in the instance's own units. `changes` alter the strategy."""
     warm_up()
     started, n = time.perf_counter(), len(instance.demand) - 1
     strategy = Strategy(annealing_steps=n * n // 2, seconds=time_limit)
-    solution = solve(as_problem(instance), strategy)
+    solution = solve(as_problem(instance), replace(strategy, **changes))
     routes = [[job + 1 for job in duty.walk if job < n] for duty in solution.duties]
     return {
         "objective": None if solution.dropped else solution.cost / SCALE,

@@ -1,6 +1,7 @@
 """The engine on many of Solomon's instances, against published optima and other solvers.
 
 ``rivals`` times sixteen cases beside VRPSolverEasy and PyVRP (``pip install ".[benchmarks]"``).
+``techniques`` times the same sixteen with each of the engine's techniques left out in turn.
 ``optima`` checks all 56 instances at 25 customers, and every fourth at 50 and 100.
 The folder holds the instances and ``optima.csv`` (instance, customers, optimum).
 """
@@ -107,6 +108,25 @@ def rivals(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
     print(f"{proven} of 16 proven; geometric mean ratio {statistics.geometric_mean(ratios):.2f}")
 
 
+def techniques(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
+    left_out: dict[str, dict[str, Any]] = {
+        "nothing": {},
+        "annealing": {"annealing_steps": 0},
+        "beam pricing": {"pricers": ("exact",)},
+        "smoothing": {"smoothing": 0},
+        "cuts": {"cuts": False},
+        "arc fixing": {"fix_arcs": False},
+        "diving": {"dive": False},
+    }
+    instances = [read_instance(folder / f"{name}.txt", customers) for name, customers in SIXTEEN]
+    print("| left out | proven | total, s | geometric mean, s |")
+    for name, changes in left_out.items():
+        runs = pd.DataFrame(run_engine(instance, time_limit, **changes) for instance in instances)
+        right = runs["proven"] & (runs["objective"] == [optima[case] for case in SIXTEEN])
+        total, mean = runs["seconds"].sum(), statistics.geometric_mean(runs["seconds"])
+        print(f"| {name} | {right.sum()} | {total:.1f} | {mean:.3f} |", flush=True)
+
+
 def against_optima(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
     names, rows = sorted({name for name, _ in optima}), []
     for customers, sample in (25, names), (50, names[::4]), (100, names[::4]):
@@ -126,7 +146,8 @@ def against_optima(folder: Path, optima: dict[Case, float], time_limit: float) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["rivals", "optima"])
+    studies = {"rivals": rivals, "techniques": techniques, "optima": against_optima}
+    parser.add_argument("study", choices=studies)
     outside = Path(os.environ.get("REFUEL_OUTSIDE_DATA", "."))
     parser.add_argument("folder", type=Path, nargs="?", default=outside / "solomon")
     parser.add_argument("--time-limit", type=float, default=30)
@@ -134,8 +155,7 @@ def main() -> None:
     if not (arguments.folder / "optima.csv").exists():
         parser.error(f"{arguments.folder} has no optima.csv. Name the folder of instances.")
     table = pd.read_csv(arguments.folder / "optima.csv", index_col=["instance", "customers"])
-    study = rivals if arguments.study == "rivals" else against_optima
-    study(arguments.folder, table["optimum"].to_dict(), arguments.time_limit)
+    studies[arguments.study](arguments.folder, table["optimum"].to_dict(), arguments.time_limit)
 
 
 if __name__ == "__main__":
