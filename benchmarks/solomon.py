@@ -59,7 +59,9 @@ def run_engine(instance: Instance, time_limit: float, **changes: Any) -> dict[st
     """Solve, and report in the instance's own units. `changes` alter the strategy."""
     warm_up()
     started, n = time.perf_counter(), len(instance.demand) - 1
-    strategy = Strategy(annealing_steps=n * n // 2, seconds=time_limit)
+    strategy = Strategy(
+        pricers=("beam", "wide beam", "exact"), annealing_steps=n * n // 2, seconds=time_limit
+    )
     solution = solve(as_problem(instance), replace(strategy, **changes))
     routes = [[job + 1 for job in duty.walk if job < n] for duty in solution.duties]
     return {

@@ -1,7 +1,9 @@
 """The engine against brute force and the compact MIP, on random small slices."""
 
+import _thread
 import math
 import random
+import time
 from dataclasses import replace
 from functools import cache
 
@@ -12,7 +14,16 @@ from days import line_travel
 
 from refuel.day import Job
 from refuel.dispatch import REST, Fueller, Situation
-from refuel.engine import Rules, Strategy, Task, VehicleClass, generation, make_problem, solve
+from refuel.engine import (
+    Rules,
+    Strategy,
+    Task,
+    VehicleClass,
+    generation,
+    make_problem,
+    solve,
+    warm_up,
+)
 from refuel.engine.compact import solve_compact
 from refuel.engine.problem import as_duty
 from refuel.methods.assignment import slice_cost
@@ -166,3 +177,20 @@ def test_walks_and_duties_translate_both_ways():
     posed = slice_problem(random_slice(0))
     stops = ["F1", REST, "F0", "F2"]
     assert posed.stops(posed.walk(0, ["gone", *stops, REST])) == stops
+
+
+def test_ctrl_c_ends_a_labelling_run(monkeypatch):
+    def until_stopped(*arguments):
+        stop = arguments[-1]
+        time.sleep(0.2)
+        _thread.interrupt_main()
+        while not stop[0]:
+            time.sleep(0.01)
+        stopped.append(True)
+
+    stopped = []
+    warm_up()
+    monkeypatch.setattr(generation, "label_duties", until_stopped)
+    with pytest.raises(KeyboardInterrupt):
+        solve(triangle(3), PLAIN)
+    assert stopped

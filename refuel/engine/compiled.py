@@ -32,7 +32,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function at its first call, and keep the machine code on disk."""
-    return _compile(function)
+    return _compile(function, nogil=True)
 
 
 def inner(function: Function) -> Function:

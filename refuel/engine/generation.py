@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,11 @@ from refuel.engine.sequences import insert_and_delete
 from refuel.engine.strategy import Pricer, Round, Strategy
 
 NEIGHBOURS = 12
-BEAM = 8
+BEAMS = {"beam": 8, "wide beam": 100, "exact": 0}
 COLUMNS_PER_ROUND = 60
 MOST_COLUMNS = 1500
 MOST_LABELS = 3_000_000
 MOST_WORK_PER_CALL = 10**9
-"""About a second, after which a kernel returns, so that Ctrl-C and the clock are heard."""
 
 
 class Priced(NamedTuple):
@@ -97,7 +97,7 @@ class ColumnGeneration:
             ]
             self._pricing_work += 100 * len(problem.jobs) * sum(len(c.walk) for c in columns)
             return Priced([as_duty(problem, walk.tolist()) for walk in walks], -math.inf, False)
-        found = self._label(duals, -TOLERANCE, BEAM if pricer == "beam" else 0)
+        found = self._label(duals, -TOLERANCE, BEAMS[pricer])
         ends = found.ends[np.argsort(found.reduced_costs, kind="stable")[:5000]]
         walks = varied_walks(self._labels, ends, problem.depot, COLUMNS_PER_ROUND)
         duties = [as_duty(problem, walk.tolist()) for walk in walks]
@@ -125,9 +125,19 @@ class ColumnGeneration:
         table = completion_bounds(problem, duals)
         cuts = cut_prices(self.master.roles, duals[problem.depot :])
         most_work = int(min(most_work, max(self.strategy.work - self.work, 10**6)))
-        found = label_duties(
-            problem, duals, cuts, table, self._neighbours, self._labels, threshold, beam, most_work
-        )
+        stop = np.zeros(1, bool)
+        given = duals, cuts, table, self._neighbours, self._labels, threshold, beam, most_work, stop
+        if beam == BEAMS["beam"]:
+            found = label_duties(problem, *given)
+        else:  # A long run goes on a thread, so that this one hears Ctrl-C and the clock.
+            with ThreadPoolExecutor(1) as pool:
+                run = pool.submit(label_duties, problem, *given)
+                try:
+                    while not wait([run], timeout=0.1).done and time.monotonic() < self._stop_at:
+                        pass
+                finally:
+                    stop[0] = True
+            found = run.result()
         self._pricing_work += table.work + found.work
         return found
 

@@ -83,10 +83,12 @@ def label_duties(
     threshold: float,
     beam: int,
     most_work: int,
+    stop: np.ndarray,
 ) -> Labelled:
     """Find duties with a reduced cost below `threshold`, using `labels` as working space.
 
     With a `beam` above 0, each job keeps only that many labels, the most promising ones.
+    Another thread can end the run by setting ``stop[0]``.
     """
     n, depot = len(problem.jobs), len(problem.travel) - 1
     bands = 1 if beam else table.after_job.shape[1] // BAND + 1
@@ -106,7 +108,7 @@ def label_duties(
     ends, reduced_costs = [0][:0], [0.0][:0]
     used, work, complete = depot - n, 0, True
     while queue:
-        if work > most_work or used + 2 * n > len(labels):
+        if stop[0] or work > most_work or used + 2 * n > len(labels):
             complete = False
             break
         index = heapq.heappop(queue) & 0xFFFFFFFF

@@ -6,7 +6,7 @@ from typing import Literal
 
 from refuel.engine.problem import Duty
 
-Pricer = Literal["insert/delete", "beam", "exact"]
+Pricer = Literal["insert/delete", "beam", "wide beam", "exact"]
 Outcome = Literal["branched", "integer", "pruned"]
 
 
