@@ -14,7 +14,7 @@ from refuel.engine.labelling import LABEL, Labelled, label_duties, neighbourhood
 from refuel.engine.master import TOLERANCE, Master
 from refuel.engine.problem import Duty, Problem, as_duty
 from refuel.engine.sequences import insert_and_delete
-from refuel.engine.strategy import Pricer, Round, Strategy
+from refuel.engine.strategy import Pricer, Strategy
 
 NEIGHBOURS = 12
 BEAMS = {"beam": 8, "wide beam": 100, "exact": 0}
@@ -44,7 +44,7 @@ class ColumnGeneration:
 
     def __init__(self, master: Master, strategy: Strategy, stop_at: float = math.inf) -> None:
         self.master, self.strategy = master, strategy
-        self.rounds: list[Round] = []
+        self.rounds = 0
         self._stop_at = stop_at
         self._pricing_work = 0
         self._neighbours = neighbourhoods(master.problem, NEIGHBOURS)
@@ -58,7 +58,7 @@ class ColumnGeneration:
         """Whether a limit on work or time is reached."""
         return self.work >= self.strategy.work or time.monotonic() >= self._stop_at
 
-    def relax(self, pricers: Sequence[Pricer], cutoff: float = math.inf, node: int = 0) -> Relaxed:
+    def relax(self, pricers: Sequence[Pricer], cutoff: float = math.inf) -> Relaxed:
         """Price until no column pays, the bound passes `cutoff`, or a limit is reached."""
         master, bound = self.master, -math.inf
         master.solve()
@@ -75,7 +75,7 @@ class ColumnGeneration:
             if priced.bound > centre_value:
                 centre, centre_value = duals, priced.bound
             added = master.add(priced.duties, improving_only=True)
-            self.rounds.append(Round(node, master.value, bound, pricer, added))
+            self.rounds += 1
             if added:
                 master.solve()
                 smoothing, level = self.strategy.smoothing, 0

@@ -35,19 +35,6 @@ class Strategy:
 
 
 @dataclass(frozen=True)
-class Round:
-    """One round of column generation."""
-
-    node: int
-    value: float
-    """Of the restricted master: the LP's optimum is no higher."""
-    bound: float
-    """The best Lagrangian bound so far at this node: the LP's optimum is no lower."""
-    pricer: Pricer
-    columns: int
-
-
-@dataclass(frozen=True)
 class Branch:
     """One node of the tree: its parent's problem with `arc` required or forbidden."""
 
@@ -68,8 +55,9 @@ class Solution:
     cost: float
     bound: float
     columns: tuple[Duty, ...] = ()
-    """The most promising other duties, to start a similar problem from."""
-    rounds: tuple[Round, ...] = ()
+    """The duties priced last, to start a similar problem from."""
+    rounds: int = 0
+    """Of pricing."""
     tree: tuple[Branch, ...] = ()
 
     @property
@@ -78,4 +66,4 @@ class Solution:
 
     def __str__(self) -> str:
         claim = "proven optimal" if self.proven else f"at least {self.bound:g}"
-        return f"cost {self.cost:g} ({claim}); {len(self.tree)} nodes, {len(self.rounds)} rounds"
+        return f"cost {self.cost:g} ({claim}); {len(self.tree)} nodes, {self.rounds} rounds"

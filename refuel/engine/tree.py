@@ -156,7 +156,7 @@ class _Search:
             bound = math.ceil((bound - SLACK) / self.grain) * self.grain
         done = {node for duty in self.best for node in duty.walk}
         dropped = tuple(job for job in range(len(self.problem.jobs)) if job not in done)
-        rounds = tuple(self.generation.rounds)
+        rounds = self.generation.rounds
         columns = tuple(self.master.duties[-200:])
         return Solution(tuple(self.best), dropped, self.cost, bound, columns, rounds, tuple(tree))
 
@@ -185,7 +185,7 @@ class _Search:
 
     def _relax(self, node: _Node, pricers: Sequence[Pricer]) -> Relaxed:
         self.master.restrict(node.problem, node.drop_costs)
-        relaxed = self.generation.relax(pricers, self.cutoff, node.number)
+        relaxed = self.generation.relax(pricers, self.cutoff)
         duties, values = self.master.support()
         if self._branching_arc() is None:
             self._offer(_whole(duties, values))

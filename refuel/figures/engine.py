@@ -5,27 +5,19 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from refuel.engine.strategy import Branch, Round
+from refuel.engine.strategy import Branch
 from refuel.figures.style import FAINT, INK, MUTED, axes, colour, legend_below, literal
 
 _FILLS = {"branched": "white", "integer": "#bfe6dc", "pruned": FAINT}
 
 
-def convergence(rounds: Sequence[Round], ax: Axes | None = None) -> Axes:
+def convergence(values: Sequence[float], bounds: Sequence[float], ax: Axes | None = None) -> Axes:
     """The restricted master's value and the Lagrangian bound, round by round."""
-    ax = axes(ax, (8, 3.8))
-    numbers = range(1, len(rounds) + 1)
-    values = [step.value for step in rounds]
-    ax.plot(numbers, values, "o-", color=colour("branch_price"), label="restricted master")
-    bounds = [step.bound for step in rounds]
-    ax.plot(numbers, bounds, "s-", color=colour("hindsight"), label="lower bound")
-    margin = max(values[0] - values[-1], 1)
-    ax.set(
-        title="Column generation closes in on the LP's optimum from both sides",
-        xlabel="round of pricing",
-        ylabel="cost",
-        ylim=(values[-1] - 1.5 * margin, values[0] + 0.1 * margin),
-    )
+    ax, rounds = axes(ax, (8, 3.8)), range(1, len(values) + 1)
+    ax.plot(rounds, values, "o-", color=colour("branch_price"), label="restricted master")
+    ax.plot(rounds, bounds, "s-", color=colour("hindsight"), label="lower bound")
+    title = "Column generation closes in on the LP's optimum from both sides"
+    ax.set(title=title, xlabel="round of pricing", ylabel="cost")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(ax)
     return ax
