@@ -17,7 +17,7 @@ from refuel.settings import Settings
 ANNEALING_STEPS = 1200
 """For each slice with 20 to 100 jobs left. Fewer jobs need far fewer; more get more."""
 COLUMN_WORK = 3e7
-FULL_BALANCE_MIN = 15
+FULL_BALANCE_MIN = 25
 """Balance has its full weight once the fuelling left is down to this much a fueller."""
 PROVISIONAL_PENALTY = 1 / 500
 """Lateness on the timetable may never happen, so it costs only this share of the real thing."""
