@@ -194,3 +194,11 @@ def test_ctrl_c_ends_a_labelling_run(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         solve(triangle(3), PLAIN)
     assert stopped
+
+
+def test_a_swamped_slice_plans_its_oldest_jobs_and_claims_no_proof():
+    jobs = tuple(Job(f"F{k}", "A", "transit", 0, 10, k, k + 10, k + 60) for k in range(40))
+    swamped = Situation(600, jobs, (Fueller("1", 600),), line_travel(A=1), Settings())
+    proposal = branch_price(swamped)
+    assert set(proposal.duties["1"]) - {REST} == {f"F{k}" for k in range(30)}
+    assert proposal.proven is False

@@ -6,7 +6,7 @@ from refuel.day import DEPOT, Job
 from refuel.dispatch.situation import REST, Duties, Proposal, Situation
 from refuel.engine import Strategy, solve
 from refuel.methods.assignment import assign, slice_cost
-from refuel.methods.formulate import Formulation, formulate
+from refuel.methods.formulate import Formulation, formulate, head_of_backlog
 
 NODES_PER_SLICE = 1000
 WORK_PER_SLICE = 1e9
@@ -26,6 +26,8 @@ def slice_problem(situation: Situation) -> Formulation:
 
 def branch_price(situation: Situation) -> Proposal:
     """Plan the paper's horizon, starting from the columns of the last slice (algorithm 1)."""
+    swamped = head_of_backlog(situation)
+    situation = swamped or situation
     settings, posed = situation.settings, slice_problem(situation)
     exact = settings.pricing == "exact"
     strategy = Strategy(
@@ -34,7 +36,7 @@ def branch_price(situation: Situation) -> Proposal:
         cuts=exact,
         dive=False,
         nodes=NODES_PER_SLICE,
-        work=WORK_PER_SLICE,
+        work=WORK_PER_SLICE / 30 if swamped else WORK_PER_SLICE,
         seconds=settings.time_limit_s,
         seed=settings.seed,
     )
@@ -45,7 +47,8 @@ def branch_price(situation: Situation) -> Proposal:
         (posed.classes[duty.walk[0] - len(posed.flights)][0].vehicle, *posed.stops(duty.walk))
         for duty in solution.columns
     ]
-    return Proposal(_staffed(situation, posed.duties(solution.duties)), solution.proven, columns)
+    duties = _staffed(situation, posed.duties(solution.duties))
+    return Proposal(duties, solution.proven and not swamped, columns)
 
 
 def _staffed(situation: Situation, duties: Duties) -> Duties:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refuel.day import DEPOT, Job, Travel
-from refuel.dispatch.situation import REST, Duties, Fueller
+from refuel.dispatch.situation import REST, Duties, Fueller, Situation
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
 from refuel.engine.problem import Walk
 from refuel.settings import Settings
@@ -55,6 +55,21 @@ class Formulation:
     def duties(self, chosen: Sequence[Duty]) -> Duties:
         """A solution by vehicle."""
         return {fueller.vehicle: stops for fueller, stops in self.staffed(chosen)}
+
+
+def head_of_backlog(situation: Situation) -> Situation | None:
+    """When far more jobs are overdue than the fuellers can take on, only the oldest of them.
+
+    Planning the rest would take long and change nothing that starts now.
+    """
+    most = max(30, 3 * len(situation.fuellers))
+    overdue = [job for job in situation.jobs if job.latest < situation.now]
+    return replace(situation, jobs=tuple(overdue[:most])) if len(overdue) > most else None
+
+
+def slowdown(jobs: int, fuellers: int) -> float:
+    """How much longer a step of annealing takes when duties are far longer than is usual."""
+    return max(1, jobs / max(1, fuellers) / 25) ** 3
 
 
 def task_of(job: Job, settings: Settings) -> Task:

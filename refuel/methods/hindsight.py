@@ -8,7 +8,7 @@ from refuel.day import DEPOT, Day, Job
 from refuel.dispatch.situation import REST, Duties, Fueller
 from refuel.engine import NEVER, Solution, Strategy, Task, solve, warm_up
 from refuel.errors import InputError
-from refuel.methods.formulate import Formulation, formulate, task_of
+from refuel.methods.formulate import Formulation, formulate, slowdown, task_of
 from refuel.schedule import Drive, Fuelling, Schedule
 from refuel.score import fair_shares
 from refuel.settings import Settings
@@ -29,7 +29,7 @@ def hindsight(day: Day) -> Schedule:
     fuellers = _fuellers(day)
     spells = _between_outages(day, fuellers)
     posed = whole_day(day, spells)
-    solution = solve(posed.problem, _strategy(len(posed.flights), day.settings))
+    solution = solve(posed.problem, _strategy(posed, day.settings))
     if solution.dropped:
         flights = ", ".join(posed.flights[job] for job in solution.dropped)
         raise InputError(
@@ -67,9 +67,11 @@ def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulatio
     )
 
 
-def _strategy(jobs: int, settings: Settings) -> Strategy:
+def _strategy(posed: Formulation, settings: Settings) -> Strategy:
+    jobs, fuellers = len(posed.flights), sum(map(len, posed.classes))
+    steps = ANNEALING_STEPS * min(1, jobs / 100) ** 3 / slowdown(jobs, fuellers)
     return Strategy(
-        annealing_steps=int(settings.hindsight_effort * ANNEALING_STEPS * min(1, jobs / 100) ** 3),
+        annealing_steps=int(settings.hindsight_effort * steps),
         work=settings.hindsight_effort * WORK,
         seconds=settings.time_limit_s,
         seed=settings.seed,
@@ -79,7 +81,7 @@ def _strategy(jobs: int, settings: Settings) -> Strategy:
 def _bound_without_balance(day: Day, start: Duties, seconds: float) -> float:
     """A weaker bound that is far quicker to reach, and that holds whatever the outages."""
     posed = whole_day(replace(day, settings=replace(day.settings, balance_weight=0)))
-    full = _strategy(len(posed.flights), day.settings)
+    full = _strategy(posed, day.settings)
     brief = replace(full, annealing_steps=0, dive=False, cuts=False, nodes=1, work=full.work / 2)
     return solve(posed.problem, replace(brief, seconds=seconds), posed.walks(start)).bound
 

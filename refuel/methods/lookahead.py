@@ -11,7 +11,7 @@ from dataclasses import replace
 from refuel.day import Job
 from refuel.dispatch.situation import REST, Duties, Fueller, Situation
 from refuel.engine import Strategy, Task, solve
-from refuel.methods.formulate import formulate, task_of
+from refuel.methods.formulate import formulate, head_of_backlog, slowdown, task_of
 from refuel.settings import Settings
 
 ANNEALING_STEPS = 1200
@@ -27,6 +27,7 @@ PROVISIONAL_WAIT_MARGIN_MIN = 5
 
 def lookahead(situation: Situation) -> Duties:
     """Plan the rest of the day, starting from the last slice's duties."""
+    situation = head_of_backlog(situation) or situation
     return coming_hours(situation, sketch(situation))
 
 
@@ -34,7 +35,7 @@ def sketch(situation: Situation) -> Duties:
     """Duties for all the jobs that are left, by annealing."""
     jobs = len(situation.jobs)
     steps = ANNEALING_STEPS * min(1, jobs / 20) ** 2 * max(1, jobs / 100)
-    steps *= situation.settings.lookahead_effort
+    steps *= situation.settings.lookahead_effort / slowdown(jobs, len(situation.fuellers))
     strategy = Strategy(annealing_steps=int(steps), heat=0.15, focus=2, nodes=0)
     return _plan(situation, situation.jobs, situation.fuellers, situation.previous, {}, strategy)
 
