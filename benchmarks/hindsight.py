@@ -58,7 +58,7 @@ def scaling(study: Study, time_limit: float, figure: Path) -> None:
                 "vehicles": len(day.shifts),
                 "cost": ours.cost,
                 "bound": ours.bound,
-                "seconds": round(ours.seconds, 2),
+                "seconds": round(ours.seconds, 4),
                 **{f"compact_{name}": round(v, 1) for name, v in compact._asdict().items()},
                 "compact_seconds": round(seconds, 1),
                 "ratio": round(seconds / ours.seconds, 1),
