@@ -23,6 +23,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy refuel
+	$(BIN)/lint-imports --no-cache
 
 lab: $(READY)
 	$(BIN)/jupyter lab $(ARGS) notebooks/00_pipeline.ipynb --ServerApp.root_dir=.

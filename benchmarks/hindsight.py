@@ -16,9 +16,9 @@ import pandas as pd
 
 from refuel import Study
 from refuel.day import Day
+from refuel.dispatch import run_method
 from refuel.engine.compact import solve_compact
 from refuel.figures.style import MUTED, axes, colour
-from refuel.methods import run_method
 from refuel.methods.hindsight import whole_day
 from refuel.score import score
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from refuel import Study
 from refuel.day import Day
-from refuel.methods import run_method
+from refuel.dispatch import run_method
 from refuel.score import score
 
 MEASURES = ["travel_min", "workload_sd", "late_min", "cost", "bound", "seconds", "slowest_slice_s"]

@@ -12,7 +12,7 @@ import tempfile
 import time
 
 from refuel import Study
-from refuel.methods import run_method
+from refuel.dispatch import run_method
 from refuel.sweep import sweep
 
 METHODS = ["savings", "branch_price", "lookahead"]

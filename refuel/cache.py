@@ -2,20 +2,16 @@
 
 import contextlib
 import hashlib
-import os
 import pickle
-from collections.abc import Iterator
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 
-from filelock import FileLock
-from platformdirs import user_cache_path
-
 from refuel.day import Day
-from refuel.dispatch.situation import Method
-from refuel.methods import run_method
+from refuel.dispatch import run_method
+from refuel.folders import cache_folder, taking_turns
 from refuel.schedule import Schedule
+from refuel.situation import Method
 
 
 def _fingerprint() -> str:
@@ -31,25 +27,11 @@ FINGERPRINT = _fingerprint()
 """A hash of this package's source and of its solvers' versions."""
 
 
-def cache_folder() -> Path:
-    """Where work is kept between runs. It is always safe to delete."""
-    return Path(os.environ.get("REFUEL_CACHE") or user_cache_path("refuel", appauthor=False))
-
-
 def case_key(day: Day, method: str) -> str:
     """A hash of the day with its settings, of the method's name and of the code."""
     parts = {field.name: getattr(day, field.name) for field in fields(day)}
     parts["travel"] = {place: dict(row) for place, row in day.travel.items()}
     return hashlib.sha256(repr((FINGERPRINT, method, parts)).encode()).hexdigest()[:32]
-
-
-@contextlib.contextmanager
-def taking_turns(name: str) -> Iterator[None]:
-    """Wait while another process does the work of this name, so as to find it done."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # With no cache to write to, there is nothing to share.
-            stack.enter_context(FileLock(cache_folder() / "schedules" / f"{name}.lock"))
-        yield
 
 
 def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:

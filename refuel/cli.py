@@ -9,14 +9,16 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from refuel import terminal
+from refuel.case import PAPER_METHODS, choose_methods
+from refuel.commands import terminal
+from refuel.commands.execute import NotebookError
+from refuel.commands.pipeline import STAGES, notebook_folder
 from refuel.errors import InputError
-from refuel.execute import NotebookError
+from refuel.folders import shipped
 from refuel.inputs.times import parse_day
 from refuel.methods import METHODS
-from refuel.pipeline import STAGES, notebook_folder
 from refuel.settings import Settings
-from refuel.study import PAPER_METHODS, Study, choose_methods, shipped
+from refuel.study import Study
 from refuel.sweep import sweep
 
 

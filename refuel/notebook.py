@@ -1,19 +1,16 @@
-"""What every notebook does: open its study, show a result, and state a conclusion."""
+"""What every notebook does: open its study and state a conclusion."""
 
 import re
 import string
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import Markdown, display
 
 from refuel.errors import InputError
 from refuel.settings import Settings, did_you_mean
 from refuel.study import Study
-from refuel.tables import write_csv
 
 # An underscore within a word means nothing to Markdown, and must stay whole in `code`.
 _MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
@@ -55,23 +52,6 @@ def _parameter_cells(history: list[str]) -> list[str]:
         elif cell.startswith("# Parameters"):
             cells = [cell]
     return cells
-
-
-def show(result: Any, name: str, out: Path | None) -> None:
-    """Display a figure, axes or table. With `out`, save it in ``figures/`` or ``tables/``."""
-    is_table = isinstance(result, pd.DataFrame)
-    if out is not None:
-        if (out / "manifest.json").exists():
-            raise InputError(f"{out} holds a finished run. Give this notebook another `out`.")
-        folder = out / ("tables" if is_table else "figures")
-        folder.mkdir(parents=True, exist_ok=True)
-        if is_table:
-            write_csv(result, folder / f"{name}.csv")
-        else:
-            result.figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")
-    display(result if is_table else result.figure)
-    if not is_table:
-        plt.close(result.figure)
 
 
 class _Escaping(string.Formatter):

@@ -1,62 +1,21 @@
-"""One data set, one day and one choice of settings, and all that follows from them."""
+"""The way in for users: a case that can also show, write and run itself."""
 
-import datetime as dt
-from collections.abc import Iterable
-from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from refuel import tables
-from refuel.cache import solve, taking_turns
-from refuel.day import Day, Job
-from refuel.dispatch import Method, build_day
+from refuel.case import PAPER_METHODS, Case, choose_methods
+from refuel.commands import pipeline
 from refuel.errors import InputError
-from refuel.forecast import forecast_day
-from refuel.inputs import Dataset, read_dataset
-from refuel.methods import METHODS
-from refuel.schedule import Schedule
-from refuel.settings import Settings, did_you_mean
-from refuel.windows import final_jobs
+from refuel.folders import shipped
+from refuel.situation import Method
+from refuel.tables import write_csv
 
-PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
-_READING = frozenset(
-    [
-        "columns",
-        "sheet",
-        "encoding",
-        "date_order",
-        "decimal",
-        "fuel_unit",
-        "fuel_density_kg_per_l",
-        "depot",
-        "road_gap_m",
-        "stand_reach_m",
-    ]
-)
+__all__ = ["Study", "shipped"]  # Notebooks that users hold import `shipped` from here.
 
 
-def shipped(name: str) -> Path:
-    """The ``data`` or ``notebooks`` folder: in the package if installed, else in the checkout."""
-    package = Path(__file__).parent
-    return package / name if (package / name).is_dir() else package.parent / name
-
-
-def choose_methods(methods: Iterable[str | Method]) -> tuple[str | Method, ...]:
-    """Check the names, spell out the groups ``paper`` and ``all``, and drop repeats."""
-    groups = {"paper": PAPER_METHODS, "all": METHODS} | {name: (name,) for name in METHODS}
-    chosen: list[str | Method] = []
-    for method in methods:
-        if isinstance(method, str) and method not in groups:
-            hint = did_you_mean(method, groups) or f" Choose from {', '.join(groups)}."
-            raise InputError(f"There is no method {method!r}.{hint}")
-        chosen.extend(groups[method] if isinstance(method, str) else [method])
-    return tuple(dict.fromkeys(chosen))
-
-
-class Study:
+class Study(Case):
     """A day at an airport. Each result is computed when it is first asked for.
 
     Parameters
@@ -76,112 +35,31 @@ class Study:
     >>> study.comparison("savings", "branch_price")  # doctest: +SKIP
     """
 
-    def __init__(
-        self,
-        data: str | Path | None = None,
-        day: dt.date | str | None = None,
-        out: str | Path | None = None,
-        **settings: Any,
-    ) -> None:
-        Settings().updated(settings, "Settings")  # A slip should not wait for the first result.
-        self.data = shipped("data") / "jfk" if data is None else Path(data).expanduser().absolute()
-        self.out = None if out is None else Path(out).expanduser().absolute()
-        self.overrides = settings
-        self._asked_day = day
-        self._schedules: dict[str | Method, Schedule] = {}
-
-    def __repr__(self) -> str:
-        return f"<Study of {self.name} on {self.date}>"
-
-    @property
-    def name(self) -> str:
-        """The data set's name, without its place on this machine."""
-        return self.data.resolve().name
-
-    @cached_property
-    def dataset(self) -> Dataset:
-        """The files, read and checked."""
-        return read_dataset(self.data, self.overrides, self._asked_day)
-
-    @property
-    def settings(self) -> Settings:
-        """The defaults, then the data set's settings, then this study's."""
-        return self.dataset.settings
-
-    @property
-    def date(self) -> dt.date:
-        """The day that is planned."""
-        return self.dataset.default_day
-
-    @property
-    def flights(self) -> pd.DataFrame:
-        """The day's rows of the flight list."""
-        return self.dataset.flights_on(self.date)
-
-    @property
-    def notes(self) -> pd.DataFrame:
-        """What was assumed, and which of the day's rows were set aside or merged."""
-        return tables.notes_table(self.dataset.notes_on(self.date))
-
-    @cached_property
-    def forecast(self) -> pd.DataFrame:
-        """The fuel to plan on for each of `flights`, with its interval and its source."""
-        dataset = self.dataset
-        with taking_turns(f"forecast-{self.date}"):
-            return forecast_day(dataset, self.date)
-
-    @cached_property
-    def day(self) -> Day:
-        """All that a replay needs."""
-        return build_day(self.dataset, self.date, self.forecast["fuel_kg"])
-
-    @property
-    def jobs(self) -> tuple[Job, ...]:
-        """The flights to fuel, with their windows once every message is in."""
-        return final_jobs(self.day)
-
-    def schedule(self, method: str | Method) -> Schedule:
-        """The checked schedule of a built-in method, by name, or of a function of your own."""
-        if method not in self._schedules:
-            self._schedules[method] = solve(self.day, method, progress=True)
-        return self._schedules[method]
-
-    def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
-        """Several schedules by name. With no methods given, those of all six."""
-        named: dict[str, Schedule] = {}
-        for schedule in map(self.schedule, choose_methods(methods or METHODS)):
-            if named.setdefault(schedule.method, schedule) is not schedule:
-                raise InputError(f"Two methods are called {schedule.method!r}. Rename one.")
-        return named
-
-    def comparison(self, *methods: str | Method) -> pd.DataFrame:
-        """A row of scores for each method. With no methods given, for all six."""
-        return tables.comparison_table(self.day, self.schedules(*methods).values())
-
-    def variant(self, day: dt.date | str | None = None, **settings: Any) -> "Study":
-        """This study on another day or with other settings. It has no `out`."""
-        other = Study(self.data, day or self.date, **(self.overrides | settings))
-        dates = {str(date): date for date in self.dataset.days}
-        date = dates.get(str(day or self.date))
-        if date and not any(name.partition(".")[0] in _READING for name in settings):
-            changed = self.settings.updated(settings)
-            other.dataset = replace(self.dataset, settings=changed, default_day=date)
-        return other
-
     def show(self, result: Any, name: str) -> None:
         """Display a figure, axes or table in a notebook, and save it as `name` if `out` is set."""
-        from refuel.notebook import show
+        import matplotlib.pyplot as plt  # Planning alone should not wait for these two.
+        from IPython.display import display
 
-        show(result, name, self.out)
+        is_table = isinstance(result, pd.DataFrame)
+        if self.out is not None:
+            if (self.out / "manifest.json").exists():
+                raise InputError(f"{self.out} holds a finished run. Choose another `out`.")
+            folder = self.out / ("tables" if is_table else "figures")
+            folder.mkdir(parents=True, exist_ok=True)
+            if is_table:
+                write_csv(result, folder / f"{name}.csv")
+            else:
+                result.figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")
+        display(result if is_table else result.figure)
+        if not is_table:
+            plt.close(result.figure)
 
     def plan(self, *methods: str | Method) -> Path:
         """Write the result tables, as ``refuel plan`` does, and return their folder.
 
         With no methods given, it plans with the paper's four.
         """
-        from refuel.pipeline import plan
-
-        return plan(self, choose_methods(methods or PAPER_METHODS))
+        return pipeline.plan(self, choose_methods(methods or PAPER_METHODS))
 
     def run(self, stages: str = "all") -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
@@ -191,6 +69,4 @@ class Study:
         stages
             ``"all"``, or ``"core"`` for the paper's chapters alone.
         """
-        from refuel.pipeline import run
-
-        return run(self, stages)
+        return pipeline.run(self, stages)

@@ -13,21 +13,23 @@ import pandas as pd
 from tqdm import tqdm
 
 from refuel.cache import FINGERPRINT, case_key, solve
+from refuel.case import PAPER_METHODS, choose_methods
+from refuel.commands.results import staged
+from refuel.commands.workers import Pool, open_pool
 from refuel.day import Day
-from refuel.dispatch.situation import Method
+from refuel.dispatch import run_method
 from refuel.errors import InputError
-from refuel.methods import method_name, run_method
-from refuel.results import staged
+from refuel.methods import method_name
 from refuel.score import Score
-from refuel.study import PAPER_METHODS, Study, choose_methods
+from refuel.situation import Method
+from refuel.study import Study
 from refuel.tables import SCORES, notes_table, score_row, write_csv
-from refuel.workers import Pool, open_pool
 
 PROGRESS = ".refuel-progress.jsonl"
 _COUNTS = [field.name for field in fields(Score) if field.type is int]
 
 Row = dict[str, Any]
-Case = tuple[Row, Day | None, str | Method]
+Pending = tuple[Row, Day | None, str | Method]
 """A row that awaits its scores, its day unless that could not be built, and its method."""
 
 
@@ -104,7 +106,7 @@ def _checked(study: Study, name: str, given: Iterable[Any]) -> list[Any]:
 
 def _cases(
     study: Study, dates: list[dt.date | str], grid: list[Row], methods: Sequence[str | Method]
-) -> Iterator[Case]:
+) -> Iterator[Pending]:
     """Each day is built as in a single run, so its forecast sees only the days before it."""
     for date, changes in itertools.product(dates, grid):
         try:
@@ -116,7 +118,7 @@ def _cases(
             yield labels | changes | {"error": error}, day, method
 
 
-def _solve_all(cases: Iterable[Case], pool: Pool, progress: Path | None, bar: tqdm) -> list[Row]:
+def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar: tqdm) -> list[Row]:
     """Fill in each case's row: from `progress` if it is there, else by a worker, noting it."""
     known: dict[str, Row] = {}
     for line in progress.read_bytes().splitlines() if progress and progress.exists() else []:

@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 from refuel.day import Message
-from refuel.dispatch import build_day, disrupt
+from refuel.dispatch import build_day, disrupt, run_method
 from refuel.errors import InputError
 from refuel.inputs import read_dataset
-from refuel.methods import run_method
 from refuel.windows import final_jobs
 
 DATE = "2024-05-01"

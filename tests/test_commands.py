@@ -12,8 +12,8 @@ from airport import DAYS, TIMINGS, contents, write_airport
 
 from refuel import Study
 from refuel.cli import main
-from refuel.report import write_report
-from refuel.roster import write_roster
+from refuel.commands.report import write_report
+from refuel.commands.roster import write_roster
 
 QUICK = ["--method", "greedy"]
 

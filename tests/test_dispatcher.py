@@ -12,9 +12,8 @@ import pytest
 from days import make_day
 
 from refuel.day import Flight, Message, Shift
-from refuel.dispatch import REST, Dispatcher, replay
+from refuel.dispatch import REST, Dispatcher, replay, run_method
 from refuel.errors import InputError
-from refuel.methods import run_method
 from refuel.methods.greedy import greedy
 
 SAVED = Path(__file__).parent / "fixtures" / "dispatcher-format-1.json"

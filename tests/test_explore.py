@@ -13,7 +13,7 @@ import pytest
 
 from refuel import Study
 from refuel.explore import explorer
-from refuel.study import shipped
+from refuel.folders import shipped
 
 EXAMPLE = shipped("data") / "example"
 QUIET_BROWSER = [

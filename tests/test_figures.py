@@ -12,9 +12,9 @@ from days import make_day, random_day
 from refuel import figures
 from refuel.apron import Apron
 from refuel.day import Flight, Message, Shift
+from refuel.dispatch import run_method
 from refuel.figures.maps import layout
 from refuel.figures.moments import position
-from refuel.methods import run_method
 from refuel.tables import comparison_table
 from refuel.windows import final_jobs
 

@@ -5,11 +5,10 @@ from brute_force import best_cost
 from days import make_day, random_day
 
 from refuel.day import Flight, Shift
-from refuel.dispatch import Fueller
+from refuel.dispatch import Fueller, run_method
 from refuel.engine import Strategy, solve
 from refuel.engine.compact import solve_compact
 from refuel.errors import InputError
-from refuel.methods import run_method
 from refuel.methods.hindsight import whole_day
 from refuel.score import fair_shares, score
 from refuel.windows import final_jobs

@@ -15,8 +15,8 @@ from airport import TIMINGS, contents, write_airport
 
 from refuel import Study
 from refuel.cli import main
+from refuel.folders import shipped
 from refuel.methods import METHODS
-from refuel.study import shipped
 
 SOURCES = sorted(shipped("notebooks").glob("*.ipynb"))
 NAMES = [file.name for file in SOURCES]

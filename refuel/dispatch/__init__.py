@@ -3,8 +3,8 @@
 from refuel.dispatch.build import build_day
 from refuel.dispatch.dispatcher import Dispatcher
 from refuel.dispatch.disruption import disrupt
-from refuel.dispatch.loop import replay
-from refuel.dispatch.situation import REST, Attempt, Duties, Fueller, Method, Proposal, Situation
+from refuel.dispatch.loop import replay, run_method
+from refuel.situation import REST, Attempt, Duties, Fueller, Method, Proposal, Situation
 
 __all__ = [
     "REST",
@@ -18,4 +18,5 @@ __all__ = [
     "build_day",
     "disrupt",
     "replay",
+    "run_method",
 ]

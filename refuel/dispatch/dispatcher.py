@@ -10,12 +10,13 @@ from typing import Any, Self
 from refuel.day import DEPOT, VEHICLE_FIELDS, Day, Job, Message, clock
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
-from refuel.dispatch.situation import REST, Method, Proposal, Situation
 from refuel.dispatch.state import State, from_json, to_json
 from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.errors import InputError
+from refuel.methods import method_name, resolve
 from refuel.schedule import Fuelling, Plan, Schedule, Visit
 from refuel.score import fair_shares
+from refuel.situation import REST, Method, Proposal, Situation
 from refuel.windows import fault, is_cancelled, job_of, window_order
 
 
@@ -33,8 +34,6 @@ class Dispatcher:
     """
 
     def __init__(self, day: Day, method: str | Method, name: str | None = None) -> None:
-        from refuel.methods import method_name, resolve  # The methods are built on this package.
-
         _refuse_unsound(day)
         name = name or method_name(method)
         settings = replace(day.settings, rest_min=0) if name == "manual" else day.settings

@@ -9,15 +9,42 @@ from itertools import pairwise
 
 from tqdm.auto import tqdm
 
+from refuel.check import breaches
 from refuel.day import DEPOT, Day, Job, Message, clock
 from refuel.dispatch.dispatcher import Dispatcher, describe
-from refuel.dispatch.situation import Method
+from refuel.dispatch.reasons import with_reasons
 from refuel.errors import InputError
+from refuel.methods import method_name
 from refuel.schedule import Schedule
+from refuel.situation import Method
 from refuel.windows import awaits_eta, fault, outages, real_service_min, usable_messages
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""
+
+
+def run_method(day: Day, method: str | Method, *, progress: bool = False) -> Schedule:
+    """Run a method on a day, and have the checker verify the schedule.
+
+    Parameters
+    ----------
+    day
+        The day to plan.
+    method
+        One of `METHODS`, or a function from a `Situation` to duties.
+    progress
+        Whether to show a progress bar while a dispatcher works.
+    """
+    if method == "hindsight":
+        from refuel.methods.hindsight import hindsight  # Solvers load slowly.
+
+        schedule = with_reasons(day, hindsight(day))
+    else:
+        schedule = replay(day, method, method_name(method), progress=progress)
+    if found := breaches(day, schedule):
+        listed = "\n".join(map(str, found))
+        raise RuntimeError(f"The schedule of {schedule.method} breaks the rules:\n{listed}")
+    return schedule
 
 
 def replay(

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from refuel.day import DEPOT, clock
-from refuel.dispatch.situation import REST, Fueller, Proposal, Situation
 from refuel.dispatch.vehicle import Order
 from refuel.errors import InputError
 from refuel.schedule import Visit
+from refuel.situation import REST, Fueller, Proposal, Situation
 
 
 def vetted(answer: object, situation: Situation, method: str) -> Proposal:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from refuel.day import DEPOT, Day, Job, Shift
-from refuel.dispatch.situation import REST, Fueller
 from refuel.schedule import Drive, Fuelling
+from refuel.situation import REST, Fueller
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
-from refuel.cache import cache_folder, taking_turns
+from refuel.folders import cache_folder, taking_turns
 from refuel.forecast.history import History, before
 
 MIN_TRAINING_DAYS = 28

@@ -1,13 +1,10 @@
-"""The methods by name, and the one harness that runs and checks any of them."""
+"""The methods by name."""
 
 from importlib import import_module
+from typing import Any
 
-from refuel.check import breaches
-from refuel.day import Day
-from refuel.dispatch import Method, replay
-from refuel.dispatch.reasons import with_reasons
 from refuel.errors import InputError
-from refuel.schedule import Schedule
+from refuel.situation import Method
 
 DISPATCHERS = ("manual", "greedy", "savings", "branch_price", "lookahead")
 METHODS = (*DISPATCHERS, "hindsight")
@@ -36,23 +33,8 @@ def resolve(method: str | Method) -> Method:
     return getattr(import_module(f"refuel.methods.{method}"), method)
 
 
-def run_method(day: Day, method: str | Method, *, progress: bool = False) -> Schedule:
-    """Run a method on a day, and have the checker verify the schedule.
-
-    Parameters
-    ----------
-    day
-        The day to plan.
-    method
-        One of `METHODS`, or a function from a `Situation` to duties.
-    progress
-        Whether to show a progress bar while a dispatcher works.
-    """
-    if method == "hindsight":
-        schedule = with_reasons(day, import_module("refuel.methods.hindsight").hindsight(day))
-    else:
-        schedule = replay(day, method, method_name(method), progress=progress)
-    if found := breaches(day, schedule):
-        listed = "\n".join(map(str, found))
-        raise RuntimeError(f"The schedule of {schedule.method} breaks the rules:\n{listed}")
-    return schedule
+def __getattr__(name: str) -> Any:
+    # Users' programs import `run_method` from here. It lives a layer up, with the dispatcher.
+    if name != "run_method":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("refuel.dispatch").run_method

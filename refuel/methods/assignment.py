@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from refuel.day import DEPOT, Job
-from refuel.dispatch.situation import REST, Duties, Fueller, Situation
+from refuel.situation import REST, Duties, Fueller, Situation
 
 UNPLANNED = 1e12
 """The cost of leaving a due job out: more than any lateness, so it is the last resort."""

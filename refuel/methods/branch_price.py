@@ -3,10 +3,10 @@
 from itertools import groupby
 
 from refuel.day import DEPOT, Job
-from refuel.dispatch.situation import REST, Duties, Proposal, Situation
 from refuel.engine import Strategy, solve
 from refuel.methods.assignment import assign, slice_cost
 from refuel.methods.formulate import Formulation, formulate, head_of_backlog
+from refuel.situation import REST, Duties, Proposal, Situation
 
 NODES_PER_SLICE = 1000
 WORK_PER_SLICE = 1e9

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from refuel.day import DEPOT, Job, Travel
-from refuel.dispatch.situation import REST, Duties, Fueller, Situation
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
 from refuel.engine.problem import Walk
 from refuel.settings import Settings
+from refuel.situation import REST, Duties, Fueller, Situation
 
 
 @dataclass(frozen=True)

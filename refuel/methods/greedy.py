@@ -1,6 +1,6 @@
 """Flights in order of window, each to the nearest vehicle that can make it."""
 
-from refuel.dispatch.situation import Duties, Situation
+from refuel.situation import Duties, Situation
 
 
 def greedy(situation: Situation) -> Duties:

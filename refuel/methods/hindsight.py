@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from refuel.day import DEPOT, Day, Job
-from refuel.dispatch.situation import REST, Duties, Fueller
 from refuel.engine import NEVER, Solution, Strategy, Task, solve, warm_up
 from refuel.errors import InputError
 from refuel.methods.formulate import Formulation, formulate, slowdown, task_of
 from refuel.schedule import Drive, Fuelling, Schedule
 from refuel.score import fair_shares
 from refuel.settings import Settings
+from refuel.situation import REST, Duties, Fueller
 from refuel.windows import final_jobs, outages, real_service_min
 
 ANNEALING_STEPS = 120_000

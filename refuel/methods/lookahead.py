@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from refuel.day import Job
-from refuel.dispatch.situation import REST, Duties, Fueller, Situation
 from refuel.engine import Strategy, Task, solve
 from refuel.methods.formulate import formulate, head_of_backlog, slowdown, task_of
 from refuel.settings import Settings
+from refuel.situation import REST, Duties, Fueller, Situation
 
 ANNEALING_STEPS = 1200
 """For each slice with 20 to 100 jobs left. Fewer jobs need far fewer; more get more."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, permutations
 
 from refuel.day import DEPOT, Job
-from refuel.dispatch.situation import Duties, Situation
 from refuel.methods.assignment import Trip, assign, drive, rested, staff
+from refuel.situation import Duties, Situation
 
 TRIALS = 20
 """How many of the most promising merges are tried before merging stops."""

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from refuel import tables
-from refuel.dispatch.situation import Method
+from refuel.case import Case
+from refuel.commands.execute import execute
+from refuel.commands.results import staged
 from refuel.errors import InputError
-from refuel.execute import execute
+from refuel.folders import shipped
 from refuel.inputs import read_dataset
-from refuel.results import staged
 from refuel.schedule import Schedule
-from refuel.study import Study, shipped
+from refuel.situation import Method
 
 MAP = "00_pipeline.ipynb"
 STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": range(10, 13)}
@@ -21,7 +22,7 @@ _TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "not
 _TABLE_FILES = [f"{name}.csv" for name in _TABLES]
 
 
-def plan(study: Study, methods: Sequence[str | Method]) -> Path:
+def plan(study: Case, methods: Sequence[str | Method]) -> Path:
     """Write the tables of some methods, and return their folder."""
     out = study.out or Path("results", "plan")
     with staged(study, out, _TABLE_FILES, command="plan", day=study.date) as folder:
@@ -29,10 +30,10 @@ def plan(study: Study, methods: Sequence[str | Method]) -> Path:
     return out
 
 
-def run(study: Study, stages: str) -> Path:
+def run(study: Case, stages: str) -> Path:
     """Execute the notebooks, write the tables, the report and the roster, and return the folder."""
-    from refuel.report import write_report
-    from refuel.roster import write_roster
+    from refuel.commands.report import write_report
+    from refuel.commands.roster import write_roster
 
     if stages not in STAGES:
         raise InputError(f"stages must be one of {', '.join(STAGES)}, not {stages!r}.")
@@ -71,7 +72,7 @@ def notebook_folder() -> Path:
     return next(sources, shipped("notebooks"))
 
 
-def _write_tables(study: Study, schedules: list[Schedule], folder: Path) -> None:
+def _write_tables(study: Case, schedules: list[Schedule], folder: Path) -> None:
     day = study.day
     jobs = tables.jobs_table(day)
     sources = study.forecast["source"].set_axis(study.flights["flight"])

@@ -11,9 +11,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from refuel.cache import cache_folder
 from refuel.errors import InputError
-from refuel.study import shipped
+from refuel.folders import cache_folder, shipped
 
 _BAR = "{desc}: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They differ too much for an estimate.
 

@@ -16,9 +16,10 @@ from importlib import metadata
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from refuel.cache import FINGERPRINT, taking_turns
+from refuel.cache import FINGERPRINT
+from refuel.case import Case
 from refuel.errors import InputError
-from refuel.study import Study
+from refuel.folders import taking_turns
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -28,7 +29,7 @@ _PACKAGES |= {"tensorflow", "tensorflow-cpu", "matplotlib"}
 
 
 @contextlib.contextmanager
-def staged(study: Study, out: Path, expected: Iterable[str], **facts: Any) -> Iterator[Path]:
+def staged(study: Case, out: Path, expected: Iterable[str], **facts: Any) -> Iterator[Path]:
     """Yield an empty folder, whose files replace the earlier results in `out` if all goes well.
 
     Parameters
@@ -58,7 +59,7 @@ def staged(study: Study, out: Path, expected: Iterable[str], **facts: Any) -> It
         shutil.rmtree(work, ignore_errors=True)
 
 
-def _manifest(study: Study, facts: dict[str, Any]) -> dict[str, Any]:
+def _manifest(study: Case, facts: dict[str, Any]) -> dict[str, Any]:
     packages = {"python": platform.python_version()}
     for name in sorted(_PACKAGES):
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -75,7 +76,7 @@ def _manifest(study: Study, facts: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check(study: Study, out: Path, command: str, names: Iterable[str]) -> set[str]:
+def _check(study: Case, out: Path, command: str, names: Iterable[str]) -> set[str]:
     """Refuse to write `names` where that would do harm. Return the files there that are ours."""
     cure = "Choose another --out."
     if out.exists() and not out.is_dir():

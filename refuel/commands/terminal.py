@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from refuel import tables
-from refuel.dispatch.situation import Method
+from refuel.case import Case
 from refuel.inputs import Note
-from refuel.study import Study
+from refuel.situation import Method
 
 _MOST = 10
 
@@ -20,7 +20,7 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def introduce(study: Study) -> None:
+def introduce(study: Case) -> None:
     """Say what is being planned, and all that was assumed or set aside to plan it."""
     flights = study.flights[~study.flights["cancelled"]]
     vehicles = len(study.dataset.shifts_on(study.date))
@@ -41,7 +41,7 @@ def print_notes(notes: Iterable[Note]) -> None:
             _say(f"  notes.csv lists {count - _MOST} more of the kind {kind!r}.")
 
 
-def conclude(study: Study, methods: Sequence[str | Method]) -> None:
+def conclude(study: Case, methods: Sequence[str | Method]) -> None:
     """Print the comparison, with the late flights and the slices that are not proven."""
     schedules = study.schedules(*methods).values()
     sources = study.forecast["source"][~study.flights["cancelled"]].value_counts()

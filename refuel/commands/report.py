@@ -11,17 +11,18 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from refuel import figures, tables
+from refuel.case import Case
+from refuel.folders import shipped
 from refuel.schedule import Schedule
 from refuel.settings import Settings
-from refuel.study import Study, shipped
 
 
-def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: Path) -> None:
+def write_report(study: Case, schedules: list[Schedule], best: Schedule, file: Path) -> None:
     """Write the comparison of `schedules`, and the day of the `best` of them."""
     day = study.day
     comparison = tables.comparison_table(day, schedules)
     defaults = asdict(Settings())
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("refuel", ""), autoescape=True)
+    pages = jinja2.Environment(loader=jinja2.PackageLoader("refuel.commands", ""), autoescape=True)
     page = pages.get_template("report.html.jinja").render(
         study=study,
         is_shipped=study.data.is_relative_to(shipped("data")),

@@ -1,0 +1,29 @@
+"""Where the shipped files are, and where work is kept between runs."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+
+def shipped(name: str) -> Path:
+    """The ``data`` or ``notebooks`` folder: in the package if installed, else in the checkout."""
+    package = Path(__file__).parent
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def cache_folder() -> Path:
+    """Where work is kept between runs. It is always safe to delete."""
+    return Path(os.environ.get("REFUEL_CACHE") or user_cache_path("refuel", appauthor=False))
+
+
+@contextlib.contextmanager
+def taking_turns(name: str) -> Iterator[None]:
+    """Wait while another process does the work of this name, so as to find it done."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # With no cache to write to, there is nothing to share.
+            stack.enter_context(FileLock(cache_folder() / "schedules" / f"{name}.lock"))
+        yield
