@@ -23,7 +23,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy refuel
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 
 lab: $(READY)
 	$(BIN)/jupyter lab $(ARGS) notebooks/00_pipeline.ipynb --ServerApp.root_dir=.

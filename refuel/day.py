@@ -50,6 +50,8 @@ class Job:
     departure: int
     provisional: bool = False
     """A transit flight whose arrival is not announced yet. It may be planned, not committed."""
+    knock_on_min: int = 0
+    """How far past `departure` a late arrival keeps the flight, however prompt its fuelling."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Day:
     settings: Settings
     messages: tuple[Message, ...] = ()
     uplift_kg: Mapping[str, float] = field(default_factory=dict)
+    metres: Mapping[str, Mapping[str, float]] | None = None
+    """The length of each drive in `travel`, if it is known. Only the score uses it."""
 
 
 def service_minutes(fuel_kg: float, settings: Settings) -> int:

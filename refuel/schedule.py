@@ -20,6 +20,8 @@ class Fuelling:
     committed: int | None = None
     """The slice that froze the job. `None` in hindsight, which has no slices."""
     late_reason: str = ""
+    knock_on_min: int = 0
+    """As in `Job`."""
 
     @property
     def late_min(self) -> int:
@@ -27,7 +29,8 @@ class Fuelling:
 
     @property
     def past_departure(self) -> bool:
-        return self.end > self.departure
+        """Whether fuelling held the flight up."""
+        return self.end > self.departure + self.knock_on_min
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """The one yardstick for every method's day."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 from refuel.day import Day
-from refuel.schedule import Schedule
+from refuel.schedule import Drive, Fuelling, Schedule
 from refuel.windows import job_of
 
 
@@ -25,9 +26,13 @@ class Score:
     seconds: float
     slowest_slice_s: float | None
     past_departure: int
-    """Flights whose fuelling ended after they were to leave."""
+    """Flights that fuelling held up."""
     unproven_slices: int
     """Slices in which a method that proves its plans hit a limit first."""
+    wait_min: int
+    """Time away from the depot, neither driving nor fuelling."""
+    travel_km: float | None
+    longest_trip_min: int
 
 
 def fair_shares(day: Day) -> dict[str, float]:
@@ -55,26 +60,40 @@ def workloads(day: Day, schedule: Schedule) -> dict[str, int]:
     return work_min
 
 
+def trip_lengths(schedule: Schedule) -> dict[tuple[str, int], int]:
+    """The minutes from leaving the depot to coming back, by vehicle and trip."""
+    steps: list[Drive | Fuelling] = [*schedule.drives, *schedule.fuellings]
+    times: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for step in steps:
+        times[step.vehicle, step.trip] += [step.start, step.end]
+    return {trip: max(own) - min(own) for trip, own in times.items()}
+
+
 def score(day: Day, schedule: Schedule) -> Score:
     """Measure a schedule.
 
     Its cost is ``travel_weight × travel + balance_weight × Σ |workload − fair workload|
-    + late_penalty × late minutes``. With equal shifts the fair workload is the mean.
+    + late_penalty × late minutes + wait_weight × waiting``. With equal shifts the fair workload
+    is the mean.
     """
     work_min = workloads(day, schedule)
     total = sum(work_min.values())
     gaps = [work_min[vehicle] - share * total for vehicle, share in fair_shares(day).items()]
     travel_min = sum(drive.end - drive.start for drive in schedule.drives)
     late_min = sum(fuelling.late_min for fuelling in schedule.fuellings)
+    away_min = trip_lengths(schedule).values()
+    wait_min = sum(away_min) - travel_min - total
+    metres = day.metres and sum(day.metres[d.origin][d.destination] for d in schedule.drives)
     cost = (
         day.settings.travel_weight * travel_min
         + day.settings.balance_weight * sum(map(abs, gaps))
         + day.settings.late_penalty * late_min
+        + day.settings.wait_weight * wait_min
     )
     return Score(
         method=schedule.method,
         flights=len(schedule.fuellings),
-        trips=len({(drive.vehicle, drive.trip) for drive in schedule.drives}),
+        trips=len(away_min),
         travel_min=travel_min,
         workload_sd=round(math.sqrt(sum(gap**2 for gap in gaps) / len(gaps)), 6),
         late_flights=sum(fuelling.late_min > 0 for fuelling in schedule.fuellings),
@@ -85,4 +104,7 @@ def score(day: Day, schedule: Schedule) -> Score:
         slowest_slice_s=max((plan.seconds for plan in schedule.plans), default=None),
         past_departure=sum(fuelling.past_departure for fuelling in schedule.fuellings),
         unproven_slices=sum(plan.proven is False for plan in schedule.plans),
+        wait_min=wait_min,
+        travel_km=metres / 1000 if isinstance(metres, int | float) else None,
+        longest_trip_min=max(away_min, default=0),
     )

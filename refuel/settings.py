@@ -60,6 +60,7 @@ class Settings:
     travel_weight: float = 15
     balance_weight: float = 10
     late_penalty: float = 1000
+    wait_weight: float = 1
     trip_target_min: int = 85
 
     # Planning

@@ -128,6 +128,8 @@ class Proposal:
     proven: bool | None = None
     columns: Sequence[Sequence[str]] = ()
     """Sequences of flights to be handed back at the next slice. They are saved with the state."""
+    starts: Mapping[str, int] = field(default_factory=dict)
+    """For a flight that opens a trip, a later start within its window, to wait less after it."""
 
 
 class Method(Protocol):

@@ -68,7 +68,8 @@ def score_row(day: Day, schedule: Schedule) -> dict[str, Any]:
 def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     """A row of scores for each schedule."""
     rows = [score_row(day, schedule) for schedule in schedules]
-    return pd.DataFrame(rows, columns=SCORES).astype({"bound": float, "slowest_slice_s": float})
+    may_be_empty = dict.fromkeys(["bound", "slowest_slice_s", "travel_km"], float)
+    return pd.DataFrame(rows, columns=SCORES).astype(may_be_empty)
 
 
 def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:

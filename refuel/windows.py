@@ -63,6 +63,10 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
         earliest = flight.latest - width
     else:
         earliest = departure - service_min - settings.departure_margin_min - width
+    latest = earliest + width if flight.latest is None else max(earliest, flight.latest)
+    # A late arrival puts off the departure by as much, less the slack in its time on the ground.
+    delay_min = news["eta"] - flight.sta if "eta" in news and flight.sta is not None else 0
+    ready = min(flight.std + delay_min, latest + service_min + settings.departure_margin_min)
     return Job(
         flight=flight.name,
         stand=news.get("stand", flight.stand),
@@ -70,9 +74,10 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
         fuel_kg=flight.fuel_kg,
         service_min=service_min,
         earliest=earliest,
-        latest=earliest + width if flight.latest is None else max(earliest, flight.latest),
+        latest=latest,
         departure=departure,
         provisional=provisional,
+        knock_on_min=max(0, ready - departure) if transit and delay_min > 0 else 0,
     )
 
 

@@ -132,12 +132,12 @@ def test_the_score_is_the_one_worked_by_hand():
     result = score(DAY, SOUND)
     assert (result.flights, result.trips, result.travel_min, result.workload_sd) == (4, 3, 22, 5)
     assert (result.late_flights, result.late_min) == (1, 2)
-    assert result.cost == 15 * 22 + 10 * (5 + 5) + 1000 * 2
+    assert result.cost == 15 * 22 + 10 * (5 + 5) + 1000 * 2 + 9
 
 
 def test_idle_vehicles_count_and_shifts_set_the_fair_workload():
     day = replace(DAY, shifts=(Shift("1", 400, 900), Shift("2", 400, 700), Shift("3", 0, 100)))
     assert workloads(day, SOUND) == {"1": 50, "2": 40, "3": 0}
     assert fair_shares(day) == pytest.approx({"1": 5 / 9, "2": 3 / 9, "3": 1 / 9})
-    assert score(day, SOUND).cost == 15 * 22 + 10 * (0 + 10 + 10) + 1000 * 2
+    assert score(day, SOUND).cost == 15 * 22 + 10 * (0 + 10 + 10) + 1000 * 2 + 9
     assert score(day, SOUND).workload_sd == pytest.approx((200 / 3) ** 0.5)

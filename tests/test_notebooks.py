@@ -92,10 +92,10 @@ def test_the_tables_agree_with_each_other(example):
         minutes = (rows["end"] - rows["start"]).dt.seconds // 60
         work = minutes.groupby(rows["vehicle"]).sum().reindex(range(1, 5), fill_value=0)
         assert work.sum() == jobs["service_min"].sum()
-        travel_min, cost = comparison.loc[method, ["travel_min", "cost"]]
+        travel_min, wait_min, cost = comparison.loc[method, ["travel_min", "wait_min", "cost"]]
         imbalance = (work - work.mean()).abs().sum()
         assert cost == pytest.approx(
-            15 * travel_min + 10 * imbalance + 1000 * rows["late_min"].sum()
+            15 * travel_min + 10 * imbalance + 1000 * rows["late_min"].sum() + wait_min
         )
     assert 0 < comparison.loc["hindsight", "bound"] <= comparison["cost"].drop("manual").min()
 

@@ -59,7 +59,9 @@ def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Da
     implied.sort(key=lambda message: message.time)
     # Merging keeps the given order, so that a replay can report what was listed out of order.
     messages = tuple(heapq.merge(given, implied, key=lambda message: message.time))
-    return Day(date, tuple(flights), dataset.shifts_on(date), travel, settings, messages, uplift_kg)
+    metres: Any = dataset.apron.distances.to_dict("index")
+    shifts = dataset.shifts_on(date)
+    return Day(date, tuple(flights), shifts, travel, settings, messages, uplift_kg, metres)
 
 
 def _flight(row: Any) -> Flight:

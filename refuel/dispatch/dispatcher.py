@@ -38,7 +38,7 @@ class Dispatcher:
         name = name or method_name(method)
         settings = replace(day.settings, rest_min=0) if name == "manual" else day.settings
         self._method = resolve(method)
-        self._day = replace(day, settings=settings, messages=(), uplift_kg={})
+        self._day = replace(day, settings=settings, messages=(), uplift_kg={}, metres=None)
         self._state = State(name, self._day, [Vehicle(shift) for shift in day.shifts])
         self._shares = fair_shares(day)
         self._flights = {flight.name: flight for flight in day.flights}
@@ -117,7 +117,7 @@ class Dispatcher:
         if situation.jobs and situation.fuellers:
             proposal = vetted(self._method(situation), situation, state.method)
         for fueller in situation.fuellers:
-            planned, frozen = lay_out(situation, fueller, proposal.duties.get(fueller.vehicle, ()))
+            planned, frozen = lay_out(situation, fueller, proposal)
             visits += planned
             orders[fueller.vehicle] += frozen
         for vehicle in state.vehicles:

@@ -1,9 +1,10 @@
 """From a method's duties to times, and to the orders that are frozen."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from refuel.day import DEPOT, clock
-from refuel.dispatch.vehicle import Order
+from refuel.dispatch.vehicle import Order, put_off
 from refuel.errors import InputError
 from refuel.schedule import Visit
 from refuel.situation import REST, Fueller, Proposal, Situation
@@ -35,7 +36,7 @@ def vetted(answer: object, situation: Situation, method: str) -> Proposal:
 
 
 def lay_out(
-    situation: Situation, fueller: Fueller, duty: Sequence[str]
+    situation: Situation, fueller: Fueller, proposal: Proposal
 ) -> tuple[list[Visit], list[Order]]:
     """Time a duty, and freeze each step for which the vehicle must leave before the next slice.
 
@@ -48,13 +49,13 @@ def lay_out(
     next_slice = situation.now + situation.settings.slice_min
     freezing = True
 
-    def step(flight: str, leave: int) -> None:
+    def step(flight: str, leave: int, not_before: int | None = None) -> None:
         nonlocal freezing
         freezing = freezing and leave < next_slice
         if freezing:
-            orders.append(Order(flight, situation.now))
+            orders.append(Order(flight, situation.now, not_before=not_before))
 
-    for flight in (*duty, REST):
+    for flight in (*proposal.duties.get(fueller.vehicle, ()), REST):
         if flight == REST:
             if fueller.place != DEPOT:
                 step(REST, fueller.free)
@@ -62,8 +63,10 @@ def lay_out(
         elif attempt := situation.attempt(fueller, jobs[flight]):
             if attempt.new_trip and fueller.place != DEPOT:
                 step(REST, fueller.free)
-            freezing = freezing and not jobs[flight].provisional
-            step(flight, attempt.start - attempt.travel_min)
-            visits.append(Visit(flight, fueller.vehicle, attempt.start, attempt.new_trip, freezing))
-            fueller = attempt.after
+            job, wish = jobs[flight], proposal.starts.get(flight) if attempt.new_trip else None
+            start = put_off(attempt.start, wish, job, fueller.shift_end, situation.travel)
+            freezing = freezing and not job.provisional
+            step(flight, start - attempt.travel_min, wish)
+            visits.append(Visit(flight, fueller.vehicle, start, attempt.new_trip, freezing))
+            fueller = replace(attempt.after, free=start + job.service_min)
     return visits, orders

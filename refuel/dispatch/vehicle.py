@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from refuel.day import DEPOT, Day, Job, Shift
+from refuel.day import DEPOT, Day, Job, Shift, Travel
 from refuel.schedule import Drive, Fuelling
 from refuel.situation import REST, Fueller
 
@@ -15,6 +15,16 @@ class Order:
     flight: str
     committed: int
     under_way: bool = False
+    not_before: int | None = None
+    """For the first job of a trip, a start later than its window opens."""
+
+
+def put_off(start: int, wish: int | None, job: Job, shift_end: int | None, travel: Travel) -> int:
+    """A start moved as near to the `wish` as the window and the shift allow, but never forward."""
+    last = job.latest
+    if shift_end is not None:
+        last = min(last, shift_end - travel[job.stand][DEPOT] - job.service_min)
+    return start if wish is None else max(start, min(wish, last))
 
 
 @dataclass
@@ -63,9 +73,14 @@ class Vehicle:
                 start = self.start(job, now, day)
                 if start is None:
                     self.orders.clear()
-                elif (leave := start - day.travel[self.place][job.stand]) >= until:
+                    continue
+                if self.place == DEPOT:
+                    start = put_off(
+                        start, self.orders[0].not_before, job, self.shift.end, day.travel
+                    )
+                if (leave := start - day.travel[self.place][job.stand]) >= until:
                     return
-                elif self.place != job.stand:
+                if self.place != job.stand:
                     self._drive(job.stand, leave, day)
                     self.orders[0] = replace(self.orders[0], under_way=True)
                 else:
@@ -145,6 +160,7 @@ class Vehicle:
                 latest=job.latest,
                 departure=job.departure,
                 committed=self.orders.pop(0).committed,
+                knock_on_min=job.knock_on_min,
             )
         )
         self.pumping = day.settings.uplift == "actual"

@@ -143,10 +143,9 @@ def _timetable(
                 free = arrival + day.settings.rest_min
             else:
                 job, free = jobs[stop], arrival + service_min[stop]
-                window = job.earliest, job.latest, job.departure
-                fuellings.append(
-                    Fuelling(stop, there, vehicle, trips[vehicle], arrival, free, *window)
-                )
+                times = arrival, free, job.earliest, job.latest, job.departure
+                done = Fuelling(stop, there, vehicle, trips[vehicle], *times)
+                fuellings.append(replace(done, knock_on_min=job.knock_on_min))
     return (
         tuple(sorted(fuellings, key=lambda fuelling: fuelling.start)),
         tuple(sorted(drives, key=lambda drive: drive.start)),
