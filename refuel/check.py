@@ -96,6 +96,13 @@ class _Facts:
         return flight.sta is not None and flight.std <= flight.sta + self.settings.max_turn_min
 
     def window(self, name: str, time: float) -> tuple[int, int]:
+        opens, closes = self.formulas(name, time)
+        if own := self.flights[name].window:
+            first, last = self.formulas(name, -math.inf)
+            opens, closes = own[0] + opens - first, own[1] + closes - last
+        return opens, max(opens, closes)
+
+    def formulas(self, name: str, time: float) -> tuple[int, int]:
         flight, settings = self.flights[name], self.settings
         if self.awaits_arrival(name):
             width = settings.transit_window_min

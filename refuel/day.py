@@ -12,7 +12,7 @@ from typing import Literal
 from refuel.settings import Settings
 
 DEPOT = "depot"
-FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuelled")
+FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled")
 VEHICLE_FIELDS = ("out_of_service", "in_service")
 
 Travel = Mapping[str, Mapping[str, int]]
@@ -34,6 +34,8 @@ class Flight:
     latest: int | None = None
     etd: int | None = None
     """An estimate of the departure that is known from the start of the day."""
+    window: tuple[int, int] | None = None
+    """The timetable's earliest and latest start, which news moves as it would the formulas'."""
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,17 @@ class Message:
     """News about a flight or a vehicle, which a dispatcher learns at `time`.
 
     `field` is one of ``eta`` and ``etd`` (the value is a time), ``stand``, ``cancelled`` (the
-    value ``False`` reinstates the flight), ``fuelled`` (fuelling has ended; the value is the
-    uplift in kg), ``out_of_service`` and ``in_service``.
+    value ``False`` reinstates the flight), ``fuel`` (a revised order in kg), ``added`` (the flight
+    was unknown until now), ``fuelled`` (fuelling has ended; the value is the uplift in kg),
+    ``out_of_service`` and ``in_service``.
     """
 
     time: int
     subject: str
     field: str
     value: int | float | str | None = None
+    received: int | None = None
+    """When it reached the dispatcher, if that was after `time`."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """From a flight and the news about it to a job: the paper's equations 20 to 23."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -64,6 +65,10 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
     else:
         earliest = departure - service_min - settings.departure_margin_min - width
     latest = earliest + width if flight.latest is None else max(earliest, flight.latest)
+    if flight.window:
+        usual = job_of(replace(flight, window=None), settings, {})
+        earliest += flight.window[0] - usual.earliest
+        latest = max(earliest, latest + flight.window[1] - usual.latest)
     # A late arrival puts off the departure by as much, less the slack in its time on the ground.
     delay_min = news["eta"] - flight.sta if "eta" in news and flight.sta is not None else 0
     ready = min(flight.std + delay_min, latest + service_min + settings.departure_margin_min)

@@ -8,7 +8,7 @@ from refuel.day import Message
 from refuel.dispatch import build_day, disrupt, run_method
 from refuel.errors import InputError
 from refuel.inputs import read_dataset
-from refuel.windows import final_jobs
+from refuel.windows import final_jobs, job_of, jobs_at
 
 DATE = "2024-05-01"
 FLIGHTS = """flight,stand,sta,eta,ata,std,etd,atd,cancelled,fuel_kg
@@ -20,13 +20,13 @@ C1,5,@10:00,,,@11:00,,,true,
 """.replace("@", f"{DATE} ")
 
 
-def day_from(folder, messages=None, fuel_kg=3000.0):
+def day_from(folder, messages=None, fuel_kg=3000.0, windows=None):
     (folder / "flights.csv").write_text(FLIGHTS)
     if messages:
         text = "time,subject,field,value\n" + messages.replace("@", f"{DATE} ")
         (folder / "messages.csv").write_text(text)
     dataset = read_dataset(folder)
-    return build_day(dataset, DATE, pd.Series(fuel_kg, dataset.flights_on(DATE).index))
+    return build_day(dataset, DATE, pd.Series(fuel_kg, dataset.flights_on(DATE).index), windows)
 
 
 def test_columns_become_messages_at_the_usual_notice(tmp_path):
@@ -68,3 +68,34 @@ def test_disruption_is_seeded_and_keeps_the_real_arrivals(tmp_path):
     assert len({job.stand for job in after if job.kind == "transit"}) == 3
     assert {"stand", "out_of_service", "in_service"} <= {m.field for m in rough.messages}
     assert len(run_method(rough, "savings").fuellings) == 4
+
+
+def timetable_windows(day):
+    jobs = pd.DataFrame(job_of(flight, day.settings, {}) for flight in day.flights)
+    return jobs.set_index("flight")[["service_min", "earliest", "latest"]]
+
+
+def test_edited_windows_hold_and_move_with_the_news(tmp_path):
+    news = "@07:00,O1,etd,@09:20\n"
+    plain = day_from(tmp_path, news)
+    windows = timetable_windows(plain)
+    assert day_from(tmp_path, news, windows=windows) == plain
+    windows.loc["T1"] = 10, 425, 460
+    windows.loc["O1", "service_min"] = 25
+    day = day_from(tmp_path, news, windows=windows)
+    assert timetable_windows(day).equals(windows)
+    assert day.messages == plain.messages
+    assert "T1" in [job.flight for job in jobs_at(day, 389) if job.provisional]
+    done = {f.flight: f for f in run_method(day, "greedy").fuellings}
+    assert (done["T1"].earliest, done["T1"].latest) == (435, 470)  # It lands 10 minutes late.
+    assert (done["O1"].earliest, done["O1"].latest, done["O1"].end) == (500, 515, 525)
+
+
+@pytest.mark.parametrize(
+    ("flight", "row"),
+    [("T1", (0, 1, 2)), ("T1", (5, 2, 1)), ("T1", (5, 1, np.nan)), ("T9", (5, 1, 2))],
+)
+def test_an_impossible_window_is_named(tmp_path, flight, row):
+    windows = pd.DataFrame([row], [flight], ["service_min", "earliest", "latest"])
+    with pytest.raises(InputError, match=f"'{flight}' of windows"):
+        day_from(tmp_path, windows=windows)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from refuel.day import Day, Flight, Message
@@ -18,9 +19,12 @@ if TYPE_CHECKING:
     from refuel.inputs import Dataset
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "earliest", "latest"]
+WINDOW_COLUMNS = ["service_min", "earliest", "latest"]
 
 
-def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Day:
+def build_day(
+    dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series, windows: pd.DataFrame | None = None
+) -> Day:
     """Put one date of a data set into the form that is replayed.
 
     The columns `eta`, `ata`, `etd` and `cancelled` become messages, for each flight and field
@@ -32,6 +36,9 @@ def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Da
         The data, and which of its days.
     fuel_kg
         The fuel to plan on, indexed like ``dataset.flights_on(date)``.
+    windows
+        By flight name, `service_min`, `earliest` and `latest` as the timetable has them, in
+        place of the formulas. A flight that it lacks keeps the formulas.
     """
     midnight, settings = pd.Timestamp(date).normalize(), dataset.settings
     date = midnight.date()
@@ -42,6 +49,7 @@ def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Da
     given = dataset.messages_on(date)
     spoken = {(message.subject, message.field) for message in given}
 
+    edits = {} if windows is None else _whole_minutes(windows, table["flight"])
     flights, uplift_kg = [], {}
     implied: list[Message] = []
     rows: Iterable[Any] = table.astype(object).where(table.notna(), None).itertuples()
@@ -51,6 +59,8 @@ def build_day(dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series) -> Da
         flight = _flight(row)
         if not awaits_eta(flight, settings) and (flight.name, "etd") not in spoken:
             flight = replace(flight, etd=row.etd)
+        if flight.name in edits:
+            flight = _with_window(flight, edits[flight.name], settings)
         flights.append(flight)
         implied += _implied_messages(row, flight, settings)
         if row.fuel_kg is not None:
@@ -82,13 +92,36 @@ def _flight(row: Any) -> Flight:
     )
 
 
+def _whole_minutes(windows: pd.DataFrame, flights: pd.Series) -> dict[Any, list[int]]:
+    table = windows.reindex(columns=WINDOW_COLUMNS).apply(pd.to_numeric, errors="coerce")
+    sound = np.isfinite(table.astype(float)).all(axis=1) & table.index.isin(flights)
+    sound &= (table["service_min"] > 0) & (table["earliest"] <= table["latest"])
+    if len(wrong := table.index[~sound | table.index.duplicated()]):
+        raise InputError(
+            f"The row {wrong[0]!r} of windows cannot be used. Name each of the day's flights once, "
+            "with minutes in which service_min is above 0 and earliest is no later than latest."
+        )
+    return {name: [*map(math.ceil, minutes)] for name, *minutes in table.itertuples()}
+
+
+def _with_window(flight: Flight, minutes: list[int], settings: Settings) -> Flight:
+    """The flight, with only as much fixed as differs from the formulas."""
+    service_min, earliest, latest = minutes
+    if service_min != job_of(flight, settings, {}).service_min:
+        flight = replace(flight, service_min=service_min)
+    usual = job_of(flight, settings, {})
+    same = (earliest, latest) == (usual.earliest, usual.latest)
+    return flight if same else replace(flight, window=(earliest, latest))
+
+
 def _implied_messages(row: Any, flight: Flight, settings: Settings) -> list[Message]:
     news = {}
     if awaits_eta(flight, settings):
         news["eta"] = next(time for time in (row.eta, row.ata, row.sta) if time is not None)
         if row.etd is not None:  # Known any sooner, it would give away the late arrival.
             news["etd"] = row.etd
-    told = job_of(flight, settings, news).earliest - settings.notice_min
+    told = [Message(news["eta"] - settings.notice_min, flight.name, *item) for item in news.items()]
     if row.cancelled:
-        news["cancelled"] = None
-    return [Message(told, flight.name, field, value) for field, value in news.items()]
+        opens = job_of(flight, settings, news).earliest
+        told.append(Message(opens - settings.notice_min, flight.name, "cancelled"))
+    return told
