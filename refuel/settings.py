@@ -124,6 +124,11 @@ class Settings:
         return settings
 
 
+_NAMES = [setting.name for setting in fields(Settings)]
+READING = frozenset(_NAMES[_NAMES.index("columns") :])
+"""The settings that change how files are read."""
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or nothing if none is near."""
     known = {choice.casefold(): choice for choice in choices}

@@ -10,7 +10,7 @@ import pytest
 from exports import CLEAN, ROWS, at, notes, read, write
 
 from refuel.errors import InputError
-from refuel.inputs import files, read_dataset
+from refuel.inputs import files, read_dataset, store_frame
 from refuel.inputs.headers import FLIGHTS
 
 HEADER, *BODY = CLEAN.splitlines(keepends=True)
@@ -298,3 +298,13 @@ def test_the_limit_on_stands(tmp_path):
     rows = "".join(f"F{n},{n},2019-08-27 06:00\n" for n in range(files.MAX_STANDS + 1))
     with pytest.raises(InputError, match="over the limit of 2,000 stands"):
         read(tmp_path, "flight,stand,std\n" + rows)
+
+
+def test_a_frame_reads_as_the_clean_list_and_as_its_stored_file(tmp_path, clean):
+    frame = pd.read_csv(write(tmp_path / "clean.csv", CLEAN), dtype={"stand": str})
+    frame = frame.astype({"std": "datetime64[ns]", "aircraft": "category"}).set_index("flight")
+    dataset = read_dataset(frame)
+    pd.testing.assert_frame_equal(dataset.flights.drop(columns="row"), clean)
+    assert read_dataset(store_frame(frame, tmp_path)).hashes == dataset.hashes
+    assert read_dataset(frame[:2]).hashes != dataset.hashes
+    assert len(read_dataset(pd.DataFrame(ROWS)).flights) == 3

@@ -5,8 +5,9 @@ import hashlib
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from refuel.apron import Apron
 from refuel.day import VEHICLE_FIELDS, Message, Shift
 from refuel.errors import InputError
 from refuel.inputs.aprons import place, read_apron
-from refuel.inputs.files import decode, read_bytes
+from refuel.inputs.files import decode, read_bytes, store_frame
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.operations import as_message, outages_on, read_fleet, read_messages, shifts_on
 from refuel.inputs.table import Note, label
@@ -113,14 +114,16 @@ class Dataset:
 
 
 def read_dataset(
-    path: str | Path, overrides: Mapping[str, Any] | None = None, day: dt.date | str | None = None
+    path: str | Path | pd.DataFrame,
+    overrides: Mapping[str, Any] | None = None,
+    day: dt.date | str | None = None,
 ) -> Dataset:
     """Read a data set's folder, or a single flight list.
 
     Parameters
     ----------
     path
-        The folder, or a CSV, TSV or Excel file. Files beside a single list are not read.
+        The folder, a text file, a workbook or a DataFrame. Files beside a single list are not read.
     overrides
         Settings that win over the folder's settings.toml.
     day
@@ -131,6 +134,10 @@ def read_dataset(
     InputError
         If anything cannot be read with certainty. The message gives the file, row and cause.
     """
+    if isinstance(path, pd.DataFrame):
+        with TemporaryDirectory() as folder:
+            dataset = read_dataset(store_frame(path, Path(folder)), overrides, day)
+        return replace(dataset, path=Path("DataFrame"))
     path, notes = Path(path).expanduser(), list[Note]()
     files = _find_files(path, notes)
     stored, overrides = _read_toml(files.get("settings.toml")), dict(overrides or {})

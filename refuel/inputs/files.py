@@ -58,6 +58,18 @@ def open_grids(path: Path, encoding: str | None) -> Iterator[list[Grid]]:
             yield _splits(path.name, *decode(path.name, data, encoding))
 
 
+def store_frame(frame: pd.DataFrame, folder: Path) -> Path:
+    """Write a DataFrame as `folder`/flights.csv, which reads as the same data set."""
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    headers = [" ".join(map(str, h)) if isinstance(h, tuple) else h for h in frame.columns]
+    # A table that was read with no header, as from HTML, has it among its rows.
+    numbered = pd.api.types.is_integer_dtype(frame.columns)
+    path = folder / "flights.csv"
+    frame.to_csv(path, header=False if numbered else headers, index=False, lineterminator="\n")
+    return path
+
+
 def read_bytes(path: Path, max_mb: int | None = None) -> bytes:
     """A file's content, unpacked. It is measured in pieces before any of it is kept."""
     max_mb = max_mb or MAX_MB
