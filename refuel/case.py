@@ -1,6 +1,9 @@
 """One data set, one day and one choice of settings, and all that follows from them."""
 
+import atexit
 import datetime as dt
+import shutil
+import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -9,34 +12,21 @@ from typing import Any, Self
 
 import pandas as pd
 
-from refuel import tables
+from refuel import handing, tables
 from refuel.cache import solve
 from refuel.day import Day, Job
 from refuel.dispatch import Method, build_day
 from refuel.errors import InputError
-from refuel.folders import shipped, taking_turns
+from refuel.folders import shipped
 from refuel.forecast import forecast_day
-from refuel.inputs import Dataset, read_dataset
+from refuel.inputs import Dataset, read_dataset, store_frame
+from refuel.inputs.times import parse_day
 from refuel.methods import METHODS
 from refuel.schedule import Schedule
-from refuel.settings import Settings, did_you_mean
+from refuel.settings import READING, Settings, did_you_mean
 from refuel.windows import final_jobs
 
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
-_READING = frozenset(
-    [
-        "columns",
-        "sheet",
-        "encoding",
-        "date_order",
-        "decimal",
-        "fuel_unit",
-        "fuel_density_kg_per_l",
-        "depot",
-        "road_gap_m",
-        "stand_reach_m",
-    ]
-)
 
 
 def choose_methods(methods: Iterable[str | Method]) -> tuple[str | Method, ...]:
@@ -56,16 +46,21 @@ class Case:
 
     def __init__(
         self,
-        data: str | Path | None = None,
+        data: str | Path | pd.DataFrame | None = None,
         day: dt.date | str | None = None,
         out: str | Path | None = None,
         **settings: Any,
     ) -> None:
         Settings().updated(settings, "Settings")  # A slip should not wait for the first result.
+        if isinstance(data, pd.DataFrame):  # As a file, it can reach the chapters' processes.
+            folder = Path(tempfile.mkdtemp(prefix="refuel-"))
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+            data = store_frame(data, folder).rename(folder / "DataFrame.csv")
         self.data = shipped("data") / "jfk" if data is None else Path(data).expanduser().absolute()
         self.out = None if out is None else Path(out).expanduser().absolute()
         self.overrides = settings
         self._asked_day = day
+        self._handed: handing.Handed = {}
         self._schedules: dict[str | Method, Schedule] = {}
 
     def __repr__(self) -> str:
@@ -104,14 +99,36 @@ class Case:
     @cached_property
     def forecast(self) -> pd.DataFrame:
         """The fuel to plan on for each of `flights`, with its interval and its source."""
-        dataset = self.dataset
-        with taking_turns(f"forecast-{self.date}"):
-            return forecast_day(dataset, self.date)
+        table = forecast_day(self.dataset, self.date)
+        if "fuel_kg" in self._handed:
+            fuel_kg = self.flights["flight"].map(self._handed["fuel_kg"]["fuel_kg"])
+            source = table["source"].where(fuel_kg == table["fuel_kg"], "chapter 02")
+            table = table.assign(fuel_kg=fuel_kg, source=source)
+        return table
+
+    @property
+    def handed(self) -> handing.Handed:
+        """The chapters' results that are in use. Windows made from other fuel are not."""
+        if (windows := self._handed.get("windows")) is not None:
+            fuel_kg = self.forecast["fuel_kg"].set_axis(self.flights["flight"])
+            if not fuel_kg[windows.index].eq(windows["fuel_kg"]).all():
+                return {name: table for name, table in self._handed.items() if name != "windows"}
+        return self._handed
+
+    def take_over(self, handed: handing.Handed) -> None:
+        """From now on, use these results of the chapters in place of the package's own."""
+        self._handed, self._schedules = handed, {}
+        for name in ("forecast", "day"):
+            vars(self).pop(name, None)
+        if "metres" in handed:
+            apron = replace(self.dataset.apron, distances=handed["metres"])
+            self.dataset = replace(self.dataset, apron=apron)
 
     @cached_property
     def day(self) -> Day:
         """All that a replay needs."""
-        return build_day(self.dataset, self.date, self.forecast["fuel_kg"])
+        windows = self.handed.get("windows")
+        return build_day(self.dataset, self.date, self.forecast["fuel_kg"], windows)
 
     @property
     def jobs(self) -> tuple[Job, ...]:
@@ -137,11 +154,16 @@ class Case:
         return tables.comparison_table(self.day, self.schedules(*methods).values())
 
     def variant(self, day: dt.date | str | None = None, **settings: Any) -> Self:
-        """This study on another day or with other settings. It has no `out`."""
+        """This study on another day or with other settings. It has no `out`.
+
+        It keeps those of the chapters' results that depend on nothing that has changed.
+        """
         other = type(self)(self.data, day or self.date, **(self.overrides | settings))
-        dates = {str(date): date for date in self.dataset.days}
-        date = dates.get(str(day or self.date))
-        if date and not any(name.partition(".")[0] in _READING for name in settings):
-            changed = self.settings.updated(settings)
-            other.dataset = replace(self.dataset, settings=changed, default_day=date)
+        new = self.settings.updated(settings)
+        date = parse_day(day or self.date, new.date_order)
+        changed = {name for name, value in vars(new).items() if value != vars(self.settings)[name]}
+        if date in self.dataset.days and READING.isdisjoint(changed):
+            other.dataset = replace(self.dataset, settings=new, default_day=date)
+            changed |= {"day"} if date != self.date else set()
+            other.take_over(handing.still_valid(self._handed, changed))
         return other

@@ -1,14 +1,22 @@
-"""What every notebook does: open its study and state a conclusion."""
+"""What every notebook does: open its study, hand a result on, and state a conclusion."""
 
+import hashlib
+import os
 import re
 import string
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
 
+from refuel import handing
+from refuel.commands.pipeline import MAP
+from refuel.dispatch.build import WINDOW_COLUMNS, build_day
 from refuel.errors import InputError
+from refuel.folders import cache_folder
 from refuel.settings import Settings, did_you_mean
 from refuel.study import Study
 
@@ -16,8 +24,8 @@ from refuel.study import Study
 _MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
 
 
-def open_study(namespace: Mapping[str, Any], *own: str) -> Study:
-    """The study that a notebook's parameters describe.
+def open_study(namespace: Mapping[str, Any], *own: str, chapter: int = 100) -> Study:
+    """The study that a notebook's parameters describe, with what earlier chapters handed on.
 
     papermill only warns of a parameter that it does not know. Here, every name assigned in a
     cell that begins ``# Parameters`` must be `data`, `day`, `out`, a setting or one of `own`.
@@ -28,6 +36,8 @@ def open_study(namespace: Mapping[str, Any], *own: str) -> Study:
         The notebook's ``globals()``.
     *own
         Parameters that the notebook uses itself.
+    chapter
+        Its number, if it hands a result on. It then takes none from itself or a later one.
     """
     given = {name: namespace.get(name) for name in ("data", "day", "out")}
     for cell in _parameter_cells(namespace.get("In", [])):
@@ -40,7 +50,46 @@ def open_study(namespace: Mapping[str, Any], *own: str) -> Study:
     pd.set_option("display.html.use_mathjax", False)  # A dollar sign in a table is only text.
     # papermill reads 20131115, or a folder named 2019, as a number.
     data, day, out = (None if value is None else str(value) for value in (data, day, out))
-    return Study(data, day, out, **settings)
+    study = Study(data, day, out, **settings)
+    earlier = {name: number for name, number in handing.CHAPTERS.items() if number < chapter}
+    study.take_over(handing.load(_shared_folder(), study.dataset, earlier))
+    sources = [
+        f"`{name}` from " + (f"chapter {number:02d}" if name in study.handed else "the package")
+        for name, number in earlier.items()
+    ]
+    why = " The package stands in for a chapter that has not run on this data, day and settings."
+    if sources:
+        say(f"*This chapter uses {', '.join(sources)}.{why * (len(study.handed) < len(earlier))}*")
+    return study
+
+
+def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
+    """Give the later chapters `fuel_kg`, `metres` or `windows`, and return the study they see."""
+    flights, places = pd.Index(study.flights["flight"]), study.dataset.apron.distances.index
+    tables = {}
+    for name, result in results.items():
+        table = result.to_frame(name) if isinstance(result, pd.Series) else pd.DataFrame(result)
+        if name == "fuel_kg":
+            tables[name] = handing.vetted(name, table, flights, pd.Index([name]))
+        elif name == "metres":  # Staying at a stand is no drive, whatever was added to all cells.
+            tables[name] = handing.vetted(name, table, places, places) * (1 - np.eye(len(places)))
+        elif name == "windows":
+            build_day(study.dataset, study.date, study.forecast["fuel_kg"], table)  # It vets them.
+            fuel_kg = study.forecast["fuel_kg"].set_axis(flights)
+            tables[name] = table[WINDOW_COLUMNS].astype(float).assign(fuel_kg=fuel_kg)
+        else:
+            raise InputError(f"{name} cannot be handed on, only {', '.join(handing.CHAPTERS)}.")
+        handing.store(_shared_folder(), study.dataset, name, tables[name])
+    later = study.variant()
+    later.take_over(study.handed | tables)
+    return later
+
+
+def _shared_folder() -> Path:
+    """That of the run in progress, or else one for each folder of notebooks."""
+    home = Path("notebooks" if Path("notebooks", MAP).is_file() else ".").resolve()
+    own = cache_folder() / "handed" / hashlib.sha256(os.fsencode(home)).hexdigest()[:32]
+    return Path(os.environ.get(handing.FOLDER_VARIABLE) or own)
 
 
 def _parameter_cells(history: list[str]) -> list[str]:

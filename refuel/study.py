@@ -21,7 +21,7 @@ class Study(Case):
     Parameters
     ----------
     data
-        A data folder or a flight list. By default, the shipped year at JFK.
+        A data folder, a flight list or a DataFrame of one. By default, the shipped year at JFK.
     day
         The day to plan. By default, the data set's own choice.
     out
@@ -50,8 +50,11 @@ class Study(Case):
                 write_csv(result, folder / f"{name}.csv")
             else:
                 result.figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")
-        display(result if is_table else result.figure)
-        if not is_table:
+        if is_table:
+            gaps = result.columns[result.isna().any()]
+            display(result.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, "")))
+        else:
+            display(result.figure)
             plt.close(result.figure)
 
     def plan(self, *methods: str | Method) -> Path:
@@ -63,6 +66,8 @@ class Study(Case):
 
     def run(self, stages: str = "all") -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
+
+        The study then uses what the chapters handed on, so it agrees with those results.
 
         Parameters
         ----------

@@ -89,14 +89,14 @@ def test_demand_counts_overlaps_and_shifts(tiny):
 def test_workloads_include_idle_vehicles():
     day = make_day([Flight("F1", "A", 480, 6000)], shifts=2)
     ax = figures.workloads(day, run_method(day, "greedy"))
-    assert [bar.get_height() for bar in ax.containers[0]] == [20, 0]
+    assert [bar.get_height() for bar in ax.containers[0]] == [10, -10]
     assert "σ = 10.0" in ax.get_title("left")
 
 
 @pytest.mark.parametrize(("bound", "label"), [(200, "250  (+25%)"), (None, "250"), (0, "250")])
 def test_headline_measures_cost_from_the_bound(bound, label):
     row = {"travel_min": 10, "workload_sd": 0, "late_min": 3, "cost": 250, "bound": bound}
-    cost = figures.headline(pd.DataFrame([row | {"method": "mine"}])).axes[2]
+    cost = figures.headline(pd.DataFrame([row | {"method": "mine"}])).axes[-1]
     assert [text.get_text().strip() for text in cost.texts] == [label, "3 min late"]
 
 

@@ -13,32 +13,42 @@ from tqdm import tqdm
 
 from refuel.errors import InputError
 from refuel.folders import cache_folder, shipped
+from refuel.handing import FOLDER_VARIABLE
 
 _BAR = "{desc}: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They differ too much for an estimate.
+_HAND_ON = {"02", "03", "04"}
+_NEEDS = {"02": set(), "03": set(), "04": {"02", "03"}}
 
 
 class NotebookError(RuntimeError):
     """A notebook failed for a reason other than bad input."""
 
 
-def execute(notebooks: Mapping[Path, dict[str, Any]], out: Path, at_once: int) -> None:
-    """Run each notebook with its parameters into ``out/notebooks``. One failure stops them all."""
+def execute(
+    notebooks: Mapping[Path, dict[str, Any]], out: Path, shared: Path, at_once: int
+) -> None:
+    """Run each notebook with its parameters into ``out/notebooks``. One failure stops them all.
+
+    They start in order, each when those that hand a result on to it, through `shared`, are done.
+    """
     (out / "notebooks").mkdir()
     waiting = list(notebooks)
     running: dict[Path, subprocess.Popen[bytes]] = {}
     try:
         with tqdm(total=len(waiting), desc="Notebooks", bar_format=_BAR) as bar:
             while waiting or running:
-                while waiting and len(running) < at_once:
-                    source = waiting.pop(0)
-                    running[source] = _start(source, out, notebooks[source])
-                    bar.set_postfix_str(", ".join(file.stem for file in running))
-                time.sleep(0.1)
+                unfinished = {file.name[:2] for file in (*waiting, *running)}
+                ready = [f for f in waiting if not unfinished & _NEEDS.get(f.name[:2], _HAND_ON)]
+                for source in ready[: at_once - len(running)]:
+                    waiting.remove(source)
+                    running[source] = _start(source, out, shared, notebooks[source])
+                time.sleep(0.2)
                 for source in [file for file in running if running[file].poll() is not None]:
                     result = out / "notebooks" / source.name
                     _finish(result, running.pop(source).returncode, notebooks[source])
-                    bar.set_postfix_str(", ".join(file.stem for file in running), refresh=False)
                     bar.update()
+                places = ", ".join(_place(out / "notebooks" / file.name) for file in running)
+                bar.set_postfix_str(places, refresh=sys.stderr.isatty() or places != bar.postfix)
     finally:
         for process in running.values():
             process.terminate()
@@ -46,17 +56,24 @@ def execute(notebooks: Mapping[Path, dict[str, Any]], out: Path, at_once: int) -
             process.wait()
 
 
-def _start(source: Path, out: Path, parameters: dict[str, Any]) -> subprocess.Popen[bytes]:
+def _place(result: Path) -> str:
+    """A running notebook's name, with the cell that its log shows it to be at."""
+    cells = re.findall(rb"^Executing Cell (\d+)", result.with_suffix(".log").read_bytes(), re.M)
+    return f"{result.stem} at cell {int(cells[-1]) if cells else 1}"
+
+
+def _start(source: Path, out: Path, shared: Path, given: dict[str, Any]) -> subprocess.Popen[bytes]:
     import yaml
 
     result = out / "notebooks" / source.name
-    command = [sys.executable, "-m", "papermill", "--no-progress-bar", "--log-level=ERROR"]
+    command = [sys.executable, "-m", "papermill", "--no-progress-bar", "--log-output"]
     command += ["--kernel=python3", "--start-timeout=300", "--no-request-save-on-cell-execute"]
-    command += ["-y", yaml.safe_dump(parameters | {"out": str(out.absolute())})]
+    command += ["-y", yaml.safe_dump(given | {"out": str(out.absolute())})]
     # papermill takes a path for a format string.
     command += [re.sub("([{}])", r"\1\1", str(file.absolute())) for file in (source, result)]
     # The kernel must be this environment's, and a finished notebook has no use for progress bars.
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "TQDM_DISABLE": "1"}
+    environment[FOLDER_VARIABLE] = str(shared)
     environment.pop("MPLBACKEND", None)
     with result.with_suffix(".log").open("wb") as log:
         return subprocess.Popen(

@@ -1,10 +1,14 @@
 """From a study to a folder of results: the tables alone, or the notebooks as well."""
 
-from collections.abc import Sequence
+import contextlib
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from refuel import tables
+from refuel import handing, tables
 from refuel.case import Case
 from refuel.commands.execute import execute
 from refuel.commands.results import staged
@@ -44,16 +48,26 @@ def run(study: Case, stages: str) -> Path:
     out = study.out or Path("results", "sweeps" if full else "run")
     expected = [f"notebooks/{file.name}" for file in chapters]
     expected += [] if full else [*_TABLE_FILES, "report.html", "roster.xlsx", f"notebooks/{MAP}"]
-    with staged(study, out, expected, command="run", stages=stages, day=study.date) as folder:
+    with (
+        staged(study, out, expected, command="run", stages=stages, day=study.date) as folder,
+        tempfile.TemporaryDirectory() as shared,
+    ):
         changed = {name.partition(".")[0] for name in study.overrides}
         given: dict[str, Any] = {"data": str(study.data), "day": str(study.date)}
         given |= {name: getattr(study.settings, name) for name in sorted(changed)}
         if full:  # These notebooks use every core themselves.
-            execute(dict.fromkeys(chapters, given | {"full": True}), folder, at_once=1)
+            execute(
+                dict.fromkeys(chapters, given | {"full": True}), folder, Path(shared), at_once=1
+            )
         else:
             # The map comes last and runs nothing: it shows what the chapters have solved.
             notebooks = dict.fromkeys(chapters, given) | {source / MAP: given | {"stages": None}}
-            execute(notebooks, folder, at_once=2)
+            with (
+                _meanwhile(f"from refuel import Study; Study(**{given!r}).forecast"),
+                _meanwhile("from refuel.engine import warm_up; warm_up()"),
+            ):
+                execute(notebooks, folder, Path(shared), at_once=2)
+            study.take_over(handing.load(Path(shared), study.dataset, handing.CHAPTERS))
             schedules = study.schedules()
             _write_tables(study, list(schedules.values()), folder)
             best = schedules[tables.cheapest(study.comparison())]
@@ -62,6 +76,16 @@ def run(study: Case, stages: str) -> Path:
         if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:
             raise InputError(f"{study.data} changed while the study ran. Run it again.")
     return out
+
+
+@contextlib.contextmanager
+def _meanwhile(code: str) -> Iterator[None]:
+    """Fill a cache on the core that the first chapters leave idle. They report any failure."""
+    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
 
 
 def notebook_folder() -> Path:
