@@ -7,6 +7,7 @@ import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from refuel.settings import Settings
@@ -14,6 +15,8 @@ from refuel.settings import Settings
 DEPOT = "depot"
 FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled")
 VEHICLE_FIELDS = ("out_of_service", "in_service")
+DENIALS = "0 false f no n off falsch faux falso onwaar nein nee non 否 正常"
+"""The values that say no. Any other text is taken for a reason, such as "flat tyre"."""
 
 Travel = Mapping[str, Mapping[str, int]]
 """Minutes of driving, as ``travel[origin][destination]``, between stands and the depot."""
@@ -67,7 +70,7 @@ class Shift:
 
 @dataclass(frozen=True)
 class Message:
-    """News about a flight or a vehicle, which a dispatcher learns at `time`.
+    """News about a flight or a vehicle, which holds from `time` on.
 
     `field` is one of ``eta`` and ``etd`` (the value is a time), ``stand``, ``cancelled`` (the
     value ``False`` reinstates the flight), ``fuel`` (a revised order in kg), ``added`` (the flight
@@ -81,6 +84,19 @@ class Message:
     value: int | float | str | None = None
     received: int | None = None
     """When it reached the dispatcher, if that was after `time`."""
+
+    def __post_init__(self) -> None:
+        if str(self.value).strip().casefold() in DENIALS.split():
+            if self.field == "cancelled":
+                object.__setattr__(self, "value", False)
+            elif self.field in VEHICLE_FIELDS:
+                object.__setattr__(self, "field", VEHICLE_FIELDS[self.field == "out_of_service"])
+                object.__setattr__(self, "value", None)
+
+    @property
+    def heard(self) -> int:
+        """When a dispatcher can first act on it."""
+        return self.time if self.received is None else max(self.time, self.received)
 
 
 @dataclass(frozen=True)
@@ -96,6 +112,10 @@ class Day:
     uplift_kg: Mapping[str, float] = field(default_factory=dict)
     metres: Mapping[str, Mapping[str, float]] | None = None
     """The length of each drive in `travel`, if it is known. Only the score uses it."""
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Flight]:
+        return {flight.name: flight for flight in self.flights}
 
 
 def service_minutes(fuel_kg: float, settings: Settings) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Fuelling:
-    """One flight fuelled. The window is the one that was known when fuelling began."""
+    """One visit to a flight. The window is the one that held when fuelling began."""
 
     flight: str
     stand: str
@@ -22,6 +22,10 @@ class Fuelling:
     late_reason: str = ""
     knock_on_min: int = 0
     """As in `Job`."""
+    fuel_kg: float | None = None
+    """What this visit put in. `None` in hindsight, where it is all of the flight's fuel."""
+    interrupted: bool = False
+    """The vehicle went out of service at `end`, and left the rest to another visit."""
 
     @property
     def late_min(self) -> int:
@@ -80,3 +84,5 @@ class Schedule:
     bound: float | None = None
     """A proven lower bound on the day's cost, from `hindsight`."""
     seconds: float = field(default=0.0, compare=False)
+    custom: bool = field(default=False, compare=False)
+    """The method is not the built-in one of this name."""

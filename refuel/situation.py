@@ -1,7 +1,8 @@
 """What a method sees at a slice, and what it answers."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 from refuel.day import DEPOT, Job, Travel
@@ -80,6 +81,10 @@ class Situation:
     work_min: int = 0
     """The fuelling done or frozen so far, also by those who are no longer among `fuellers`."""
 
+    @cached_property
+    def by_flight(self) -> Mapping[str, Job]:
+        return {job.flight: job for job in self.jobs}
+
     @property
     def due(self) -> tuple[Job, ...]:
         """The paper's horizon: the announced jobs whose window opens within `horizon_min`."""
@@ -91,7 +96,13 @@ class Situation:
         if fueller.place == DEPOT:
             return fueller
         free = fueller.free + self.travel[fueller.place][DEPOT] + self.settings.rest_min
-        return replace(fueller, free=free, place=DEPOT, trip_work_min=0, follow_until=None)
+        return Fueller(
+            fueller.vehicle,
+            free,
+            work_min=fueller.work_min,
+            shift_end=fueller.shift_end,
+            share=fueller.share,
+        )
 
     def attempt(self, fueller: Fueller, job: Job) -> Attempt | None:
         """Try a job on a fueller, with a rest first if their open trip may not take it.

@@ -1,8 +1,9 @@
 """From a flight and the news about it to a job: the paper's equations 20 to 23."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from refuel.day import (
@@ -19,6 +20,8 @@ from refuel.settings import Settings
 
 News = Mapping[str, Any]
 """The newest value of each field that messages have given for one flight."""
+MAX_ORDER_KG = 500_000
+"""More than any aircraft holds."""
 
 
 def is_transit(flight: Flight, settings: Settings) -> bool:
@@ -36,6 +39,32 @@ def is_cancelled(news: News) -> bool:
     return news.get("cancelled", False) not in (False, 0)
 
 
+def is_fuel(value: object) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) <= MAX_ORDER_KG
+
+
+def service_for(flight: Flight, fuel_kg: float, settings: Settings) -> int:
+    """How long a visit takes to put in this much. A flight's own minutes count in proportion."""
+    if not flight.service_min:
+        return service_minutes(fuel_kg, settings)
+    share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
+    return max(1, math.ceil(round(flight.service_min * share, 9)))
+
+
+def pumped_kg(flight: Flight, minutes: int, settings: Settings) -> float:
+    """What a visit has put in after so many minutes."""
+    if flight.service_min:
+        return flight.fuel_kg * minutes / flight.service_min
+    return max(0, minutes - settings.hookup_min) * settings.fuel_rate_kg_per_min
+
+
+def real_kg(flight: Flight, order_kg: Any, uplift_kg: Mapping[str, float]) -> float:
+    """What a flight really takes. A revised order comes first, then its own `service_min`."""
+    if order_kg is not None:
+        return order_kg
+    return flight.fuel_kg if flight.service_min else uplift_kg.get(flight.name, flight.fuel_kg)
+
+
 def job_of(flight: Flight, settings: Settings, news: News, now: int | None = None) -> Job:
     """The job that a flight makes.
 
@@ -49,7 +78,8 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
         If given, a transit flight with no ``eta`` yet is provisional. It is then expected
         `notice_min` from now at the soonest, or its arrival would have been announced.
     """
-    service_min = flight.service_min or service_minutes(flight.fuel_kg, settings)
+    fuel_kg = news.get("fuel", flight.fuel_kg)
+    service_min = service_for(flight, fuel_kg, settings)
     departure = news.get("etd", flight.std if flight.etd is None else flight.etd)
     transit = is_transit(flight, settings)
     width = settings.transit_window_min if transit else settings.originating_window_min
@@ -76,7 +106,7 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
         flight=flight.name,
         stand=news.get("stand", flight.stand),
         kind="transit" if transit else "originating",
-        fuel_kg=flight.fuel_kg,
+        fuel_kg=fuel_kg,
         service_min=service_min,
         earliest=earliest,
         latest=latest,
@@ -98,28 +128,42 @@ def fault(message: Message, day: Day) -> str:
         return "" if known else "there is no such vehicle"
     if message.field not in FLIGHT_FIELDS:
         return f"the field is none of {', '.join(FLIGHT_FIELDS + VEHICLE_FIELDS)}"
-    if all(flight.name != message.subject for flight in day.flights):
+    if message.subject not in day.by_name:
         return "there is no such flight"
     if message.field in ("eta", "etd") and not isinstance(message.value, Integral):
         return "the value is not a time in whole minutes"
     if message.field == "stand" and (message.value == DEPOT or message.value not in day.travel):
         return "there is no such stand"
+    if message.field == "fuel" and not is_fuel(message.value):
+        return "the value is not an amount of fuel in kg"
     return ""
 
 
+def topic(message: Message) -> str:
+    """Of two messages on one subject and topic, the newer holds."""
+    return "service" if message.field in VEHICLE_FIELDS else message.field
+
+
 def usable_messages(day: Day) -> list[Message]:
-    """The day's messages in order of time, without duplicates and those that have a fault."""
-    usable = (message for message in dict.fromkeys(day.messages) if not fault(message, day))
-    return sorted(usable, key=lambda message: message.time)
+    """The day's messages that have no fault, in order of time. A repeated one changes nothing."""
+    usable = (message for message in day.messages if not fault(message, day))
+    return sorted(usable, key=lambda message: (message.time, message.heard))
+
+
+def added_at(day: Day) -> dict[str, int]:
+    """When a dispatcher hears of each flight that the timetable lacked."""
+    added = sorted((m.heard, m.subject) for m in usable_messages(day) if m.field == "added")
+    return {flight: heard for heard, flight in reversed(added)}
 
 
 def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
     """The jobs of the flights not cancelled, as known at a time, in order of window."""
     news: dict[str, dict[str, Any]] = {flight.name: {} for flight in day.flights}
     for message in usable_messages(day):
-        if message.field in FLIGHT_FIELDS and (now is None or message.time <= now):
+        if message.field in FLIGHT_FIELDS and (now is None or message.heard <= now):
             news[message.subject][message.field] = message.value
-    flying = (flight for flight in day.flights if not is_cancelled(news[flight.name]))
+    unknown = {name for name in added_at(day) if "added" not in news[name]}
+    flying = (f for f in day.flights if f.name not in unknown and not is_cancelled(news[f.name]))
     jobs = (job_of(flight, day.settings, news[flight.name], now) for flight in flying)
     return tuple(sorted(jobs, key=window_order))
 
@@ -130,12 +174,12 @@ def final_jobs(day: Day) -> tuple[Job, ...]:
 
 
 def real_service_min(day: Day) -> dict[str, int]:
-    """How long each flight's fuelling turns out to take, which no dispatcher knows beforehand."""
+    """How long each flight's fuelling turns out to take, if it is done in one visit."""
     uplift_kg = day.uplift_kg if day.settings.uplift == "actual" else {}
+    orders = {m.subject: m.value for m in usable_messages(day) if m.field == "fuel"}
     return {
-        flight.name: flight.service_min
-        or service_minutes(uplift_kg.get(flight.name, flight.fuel_kg), day.settings)
-        for flight in day.flights
+        f.name: service_for(f, real_kg(f, orders.get(f.name), uplift_kg), day.settings)
+        for f in day.flights
     }
 
 

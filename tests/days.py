@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+from dataclasses import replace
 
 from refuel.day import DEPOT, Day, Flight, Message, Shift
 from refuel.settings import Settings
@@ -22,6 +23,11 @@ def make_day(flights, messages=(), shifts=1, uplift_kg=None, **settings):
     settings = Settings(vehicles=len(shifts), **settings)
     travel = line_travel(A=2, B=3, C=6)
     return Day(DATE, tuple(flights), tuple(shifts), travel, settings, (*messages,), uplift_kg or {})
+
+
+def transit(name, stand, sta, minutes=10):
+    """A flight that is announced 40 minutes ahead, unless a test's messages give its eta."""
+    return Flight(name, stand, std=sta + 60, fuel_kg=300 * minutes, sta=sta)
 
 
 def tiny_day(**settings):
@@ -87,3 +93,28 @@ def random_day(seed, flights=8, vehicles=3, span_min=240, rough=False, **setting
         messages.sort(key=lambda message: message.time)
     travel = line_travel(**stands)
     return Day(DATE, tuple(timetable), tuple(shifts), travel, settings, (*messages,), uplift_kg)
+
+
+def unreliable_day(seed):
+    """A rough day with revised orders and added flights, whose news comes late and twice."""
+    rng = random.Random(seed)
+    day = random_day(seed, vehicles=2 + seed % 3, rough=True, hookup_min=rng.choice([0, 3]))
+    flights, messages = [], list(day.messages)
+    for flight in day.flights:
+        opens = flight.std - 75
+        if rng.random() < 0.2:
+            messages.append(Message(opens + rng.randint(-50, 10), flight.name, "added"))
+        for _ in range(rng.choice([0, 0, 1, 2])):
+            order_kg = flight.fuel_kg * rng.uniform(0.7, 1.6)
+            messages.append(Message(opens + rng.randint(-20, 70), flight.name, "fuel", order_kg))
+        own = rng.choice([{}, {}, {}, {"service_min": 17}, {"window": (opens + 5, opens + 30)}])
+        flights.append(replace(flight, **own))
+    for vehicle in rng.choices([shift.vehicle for shift in day.shifts], k=2):
+        out = rng.randint(400, 640)
+        messages.append(Message(out, vehicle, "out_of_service"))
+        messages.append(Message(out + rng.randint(1, 30), vehicle, "in_service"))
+    messages += rng.sample(messages, 4)
+    messages = [replace(m, received=m.time + rng.choice([0, 0, 2, 7, 45])) for m in messages]
+    # A repeat in the very minute of the return would count as the newer, and end the day.
+    messages.append(Message(800, "1", "in_service"))
+    return replace(day, flights=tuple(flights), messages=tuple(messages))

@@ -54,7 +54,7 @@ def told(*message):
         (tiny_day(rest_min=165, max_trip_work_min=50), SOUND),
         (replace(DAY, shifts=(Shift("1", 408, 473), Shift("2"))), SOUND),
         (told(641, "F4", "cancelled"), SOUND),
-        (told(441, "1", "out_of_service"), SOUND),
+        (told(470, "1", "out_of_service"), SOUND),
     ],
 )
 def test_a_sound_schedule_passes_also_at_the_limits(day, schedule):
@@ -88,6 +88,13 @@ def test_a_sound_schedule_passes_also_at_the_limits(day, schedule):
         (7, "before its shift", replace(DAY, shifts=(Shift("1", 409), Shift("2"))), SOUND),
         (7, "after its shift", replace(DAY, shifts=(Shift("1", 0, 472), Shift("2"))), SOUND),
         (7, "out of service", told(440, "1", "out_of_service"), SOUND),
+        (7, "out of service", told(469, "1", "out_of_service"), SOUND),
+        (7, "out of service", told(440, "1", "out_of_service", None, 500), SOUND),
+        (2, "1 min before", told(435, "F2", "eta", 441, 500), SOUND),
+        (2, "announced", told(620, "F4", "added", None, 631), SOUND),
+        (1, "31 min", told(650, "F4", "fuel", 9300), SOUND),
+        (1, "31 min", told(700, "F4", "fuel", 9300), SOUND),
+        (1, "30 min", told(660, "2", "out_of_service"), edited("fuellings", 3, end=660)),
     ],
 )
 def test_each_breach_is_caught(rule, words, day, schedule):
@@ -121,6 +128,11 @@ def test_manual_needs_no_rest():
     assert breaches(tiny_day(rest_min=166), replace(SOUND, method="manual")) == []
 
 
+def test_a_function_called_manual_gets_no_excuse():
+    (breach,) = breaches(tiny_day(rest_min=166), replace(SOUND, method="manual", custom=True))
+    assert breach.rule == 4
+
+
 def test_the_checker_shares_only_dataclasses_with_the_rest():
     nodes = ast.walk(ast.parse(Path(check.__file__).read_text(encoding="utf-8")))
     ours = [n for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("refuel")]
@@ -133,6 +145,15 @@ def test_the_score_is_the_one_worked_by_hand():
     assert (result.flights, result.trips, result.travel_min, result.workload_sd) == (4, 3, 22, 5)
     assert (result.late_flights, result.late_min) == (1, 2)
     assert result.cost == 15 * 22 + 10 * (5 + 5) + 1000 * 2 + 9
+
+
+def test_waiting_distance_and_the_longest_trip_are_those_worked_by_hand():
+    """Vehicle 1 is out from 408 to 473, and stands idle at A from 430 to 439."""
+    metres = {a: {b: 250 * minutes for b, minutes in row.items()} for a, row in DAY.travel.items()}
+    result = score(replace(DAY, metres=metres), SOUND)
+    assert (result.wait_min, result.travel_km, result.longest_trip_min) == (9, 5.5, 65)
+    assert score(DAY, SOUND).travel_km is None
+    assert score(tiny_day(wait_weight=3), SOUND).cost - result.cost == 2 * 9
 
 
 def test_idle_vehicles_count_and_shifts_set_the_fair_workload():

@@ -9,19 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from days import make_day
+from days import make_day, transit
 
-from refuel.day import Flight, Message, Shift
-from refuel.dispatch import REST, Dispatcher, replay, run_method
+from refuel.day import Message, Shift
+from refuel.dispatch import REST, Dispatcher, Proposal, build_day, replay, run_method
 from refuel.errors import InputError
+from refuel.folders import shipped
+from refuel.inputs import read_dataset
 from refuel.methods.greedy import greedy
-
-SAVED = Path(__file__).parent / "fixtures" / "dispatcher-format-1.json"
-
-
-def transit(name, stand, sta, minutes=10):
-    """A flight that is announced 40 minutes ahead, unless a test's messages give its eta."""
-    return Flight(name, stand, std=sta + 60, fuel_kg=300 * minutes, sta=sta)
 
 
 def legs(schedule):
@@ -86,11 +81,11 @@ def test_a_flight_that_slips_far_frees_the_vehicle_at_its_stand():
     assert [leg[1] for leg in legs(schedule)] == ["C", "B", "depot", "C", "depot"]
 
 
-def test_a_vehicle_out_of_service_finishes_its_job_and_goes_home():
-    flights = [transit("F", "A", 500, 15), transit("G", "B", 516)]
-    schedule = run_method(make_day(flights, [Message(512, "1", "out_of_service")], 2), "greedy")
-    assert starts(schedule) == [("F", "1", 500), ("G", "2", 523)]
-    assert ("1", "depot", 515) in legs(schedule)
+def test_a_vehicle_out_of_service_finishes_its_drive_and_goes_home():
+    day = make_day([transit("F", "C", 508)], [Message(504, "1", "out_of_service")], 2)
+    schedule = run_method(day, "greedy")
+    assert starts(schedule) == [("F", "2", 516)]
+    assert legs(schedule)[:2] == [("1", "C", 502), ("1", "depot", 508)]
 
 
 def test_a_job_goes_to_someone_who_can_be_home_by_the_end_of_their_shift():
@@ -131,6 +126,52 @@ def test_only_manual_goes_without_rest():
     day = make_day([transit("F", "A", 500), transit("G", "A", 510)])
     assert run_method(day, "manual").fuellings[1].start == 514
     assert run_method(day, one_by_one).fuellings[1].start == 554
+
+
+def test_a_function_called_manual_rests_also_when_resumed(tmp_path):
+    def manual(situation):
+        return {"1": [step for job in situation.due for step in (REST, job.flight)]}
+
+    day = make_day([transit("F", "A", 500), transit("G", "A", 510)])
+    assert run_method(day, manual).fuellings[1].start == 554
+    dispatcher = Dispatcher(day, manual)
+    dispatcher.receive(Message(460, "F", "eta", 500), Message(470, "G", "eta", 510))
+    dispatcher.plan(490)
+    dispatcher.save(path := tmp_path / "state.json")
+    with pytest.raises(InputError, match="Give it again"):
+        Dispatcher.resume(path)
+    dispatcher = Dispatcher.resume(path, manual)
+    while not dispatcher.done:
+        dispatcher.plan(dispatcher.now + 10)
+    assert dispatcher.schedule().fuellings[1].start == 554
+
+
+@pytest.mark.parametrize(
+    ("wish", "news", "shift_end", "start"),
+    [
+        (507, [], None, 507),
+        (490, [], None, 500),
+        (530, [], None, 510),
+        (509, [], 521, 505),
+        (509, [Message(501, "F", "eta", 498)], None, 508),
+        (505, [Message(495, "F", "eta", 520)], None, 520),
+    ],
+)
+def test_a_trip_can_be_put_off_but_never_made_late(wish, news, shift_end, start):
+    def method(situation):
+        return Proposal(greedy(situation), starts={"F": wish})
+
+    messages = [Message(460, "F", "eta", 500), *news]
+    day = make_day([transit("F", "C", 500)], messages, [Shift("1", None, shift_end)])
+    (fuelling,) = (schedule := run_method(day, method)).fuellings
+    assert (fuelling.start, fuelling.late_min) == (start, 0)
+    assert legs(schedule)[0] == ("1", "C", start - 6)
+
+
+def test_only_the_first_job_of_a_trip_is_put_off():
+    day = make_day([transit("F", "A", 500), transit("G", "A", 515)])
+    schedule = run_method(day, lambda now: Proposal(greedy(now), starts={"F": 504, "G": 520}))
+    assert starts(schedule) == [("F", "1", 504), ("G", "1", 515)]
 
 
 @pytest.mark.parametrize(
@@ -176,6 +217,23 @@ def test_fuelling_past_the_departure_is_marked():
     assert [f.past_departure for f in run_method(day, "greedy").fuellings] == [False, True]
 
 
+def test_a_late_arrival_holds_a_flight_up_and_fuelling_does_not():
+    """Both land 90 minutes late, and cannot leave before 645 however promptly they are fuelled."""
+    news = [Message(550, flight, "eta", 590) for flight in "FG"]
+    day = make_day([transit("F", "A", 500, 50), transit("G", "A", 500)], news)
+    first, second = run_method(day, "greedy").fuellings
+    assert (first.end, first.knock_on_min, first.past_departure) == (640, 90, False)
+    assert (second.end, second.knock_on_min, second.past_departure) == (650, 85, True)
+
+
+def test_prompt_fuelling_holds_up_hardly_any_flight_at_jfk():
+    dataset = read_dataset(shipped("data") / "jfk")
+    fuel_kg = dataset.flights_on(dataset.default_day)["fuel_kg"].fillna(6000)
+    fuellings = run_method(build_day(dataset, dataset.default_day, fuel_kg), "greedy").fuellings
+    prompt = [fuelling for fuelling in fuellings if not fuelling.late_min]
+    assert sum(f.end > f.departure for f in prompt) >= sum(f.past_departure for f in prompt) == 0
+
+
 @pytest.mark.parametrize(
     ("message", "note"),
     [
@@ -184,6 +242,7 @@ def test_fuelling_past_the_departure_is_marked():
         (Message(406, "9", "out_of_service"), "no such vehicle"),
         (Message(406, "F3", "stand", "Z"), "no such stand"),
         (Message(406, "F3", "eta", "soon"), "not a time"),
+        (Message(406, "F3", "fuel", -5), "not an amount of fuel"),
         (Message(406, "F3", "gate", "A"), "the field is none of"),
         (Message(406, "F3", "fuelled", 100), "no fuelling of that flight"),
         (Message(415, "F1", "cancelled"), "fuelling had begun at 06:50"),
@@ -209,32 +268,6 @@ def test_the_dispatcher_keeps_nothing_of_the_future(tiny, tmp_path):
     Dispatcher(replace(tiny, uplift_kg={"F1": 7777}), "greedy").save(tmp_path / "state.json")
     timetable = json.loads((tmp_path / "state.json").read_text())["timetable"]
     assert (timetable["messages"], timetable["uplift_kg"]) == ([], {})
-
-
-def test_a_state_saved_in_format_1_still_resumes():
-    """The file is the tiny day under greedy, with all its messages, saved after 07:10."""
-    dispatcher = Dispatcher.resume(SAVED)
-    while not dispatcher.done:
-        dispatcher.plan(dispatcher.now + 10)
-    expected = [("F1", "1", 410), ("F2", "1", 440), ("F3", "2", 445), ("F4", "2", 640)]
-    assert starts(dispatcher.schedule()) == expected
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ('{"format": 2}', "has format 2"),
-        ('{"format": 1}', "damaged"),
-        ("[]", "damaged"),
-        ('{"form', "damaged"),
-        (None, "cannot be read"),
-    ],
-)
-def test_a_bad_state_is_refused(tmp_path, text, cause):
-    if text:
-        (tmp_path / "state.json").write_text(text)
-    with pytest.raises(InputError, match=rf"state\.json .*{cause}"):
-        Dispatcher.resume(tmp_path / "state.json")
 
 
 @pytest.mark.parametrize(

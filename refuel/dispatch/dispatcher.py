@@ -2,22 +2,26 @@
 
 import time
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from refuel.day import DEPOT, VEHICLE_FIELDS, Day, Job, Message, clock
+import numpy as np
+
+from refuel.day import DEPOT, Day, Flight, Job, Message, clock
+from refuel.dispatch.board import Board, set_aside
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
-from refuel.dispatch.state import State, from_json, to_json
+from refuel.dispatch.state import FORMAT, State, as_json, from_json
 from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.errors import InputError
 from refuel.methods import method_name, resolve
 from refuel.schedule import Fuelling, Plan, Schedule, Visit
 from refuel.score import fair_shares
 from refuel.situation import REST, Method, Proposal, Situation
-from refuel.windows import fault, is_cancelled, job_of, window_order
+from refuel.windows import fault, is_fuel, real_kg, service_for, window_order
 
 
 class Dispatcher:
@@ -34,18 +38,13 @@ class Dispatcher:
     """
 
     def __init__(self, day: Day, method: str | Method, name: str | None = None) -> None:
-        _refuse_unsound(day)
-        name = name or method_name(method)
-        settings = replace(day.settings, rest_min=0) if name == "manual" else day.settings
-        self._method = resolve(method)
-        self._day = replace(day, settings=settings, messages=(), uplift_kg={}, metres=None)
-        self._state = State(name, self._day, [Vehicle(shift) for shift in day.shifts])
-        self._shares = fair_shares(day)
-        self._flights = {flight.name: flight for flight in day.flights}
-        # What follows from the messages heard, kept to hand.
-        self._heard: dict[tuple[str, str], list[Message]] = defaultdict(list)
-        self._news: dict[str, dict[str, Any]] = defaultdict(dict)
-        self._jobs = {name: job_of(flight, settings, {}) for name, flight in self._flights.items()}
+        name, self._method = name or method_name(method), resolve(method)
+        custom = getattr(self._method, "__module__", None) != f"refuel.methods.{name}"
+        settings = day.settings
+        if name == "manual" and not custom:
+            settings = replace(settings, rest_min=0)
+        day = replace(day, settings=settings, messages=(), uplift_kg={}, metres=None)
+        self._adopt(State(name, custom, day, [Vehicle(shift) for shift in day.shifts]))
 
     @property
     def now(self) -> int | None:
@@ -54,14 +53,8 @@ class Dispatcher:
 
     @property
     def waiting(self) -> tuple[Job, ...]:
-        """The jobs that have not begun and are not cancelled, as known now, in order of window."""
-        begun = {f.flight for vehicle in self._state.vehicles for f in vehicle.fuellings}
-        jobs = (
-            job_of(flight, self._day.settings, self._news[name], self.now)
-            for name, flight in self._flights.items()
-            if name not in begun and not is_cancelled(self._news[name])
-        )
-        return tuple(sorted(jobs, key=window_order))
+        """The jobs that need a vehicle, as known now, in order of window."""
+        return tuple(sorted(self._board.waiting(self.now), key=window_order))
 
     @property
     def pumping(self) -> tuple[Fuelling, ...]:
@@ -71,7 +64,9 @@ class Dispatcher:
     @property
     def done(self) -> bool:
         """Whether no job is waiting, and every vehicle is at the depot or on its way there."""
-        return all(vehicle.place == DEPOT for vehicle in self._state.vehicles) and not self.waiting
+        state = self._state
+        unread = state.now is not None and any(m.heard <= state.now for m in state.inbox)
+        return not (self._board.open or unread or any(v.place != DEPOT for v in state.vehicles))
 
     def receive(self, *messages: Message) -> None:
         """Take in messages. Each takes effect when the clock reaches its time, or next moves.
@@ -80,7 +75,32 @@ class Dispatcher:
         """
         for message in messages:
             _refuse_unless_minute(message.time, f"The time of the message on {message.subject}")
-        self._state.inbox += messages
+            if message.received is not None:
+                _refuse_unless_minute(message.received, f"`received` of {message.subject}")
+            for part in (message.subject, message.field, message.value):
+                if not isinstance(part, Real | str | np.bool_ | None):
+                    raise InputError(
+                        f"The message on {message.subject} holds {part!r}. Give a number or "
+                        "text, and a time as whole minutes after midnight: 06:35 is 395."
+                    )
+        now = self.now
+        self._state.inbox += [
+            replace(m, received=now) if now is not None and m.heard < now else m for m in messages
+        ]
+
+    def add(self, flight: Flight) -> None:
+        """Take on a flight that the timetable lacked, with any messages that came before it."""
+        state, day = self._state, self._state.timetable
+        for name in ("std", "sta", "etd", "earliest", "latest", "service_min"):
+            if (value := getattr(flight, name)) is not None or name == "std":
+                _refuse_unless_minute(value, f"The {name} of {flight.name}")
+        if not is_fuel(flight.fuel_kg):
+            raise InputError(f"The fuel_kg of {flight.name} is {flight.fuel_kg!r}. Give it in kg.")
+        self._adopt(replace(state, timetable=replace(day, flights=(*day.flights, flight))))
+        for message in [stray for stray in state.strays if stray.subject == flight.name]:
+            state.strays.remove(message)
+            state.notes.remove(set_aside(message, fault(message, day)))
+            self._board.hear(message, state.now or 0)
 
     def advance(self, now: int) -> None:
         """Move the clock without planning. The vehicles carry out their frozen orders."""
@@ -91,16 +111,26 @@ class Dispatcher:
                 f"The clock is at {clock(state.now)} and cannot go back to {clock(now)}. "
                 "Past midnight, go on counting: 00:10 on the next day is 1450."
             )
-        state.inbox.sort(key=lambda message: message.time)
-        while state.inbox and state.inbox[0].time <= now:
+        state.inbox.sort(key=lambda message: (message.heard, message.time))
+        while state.inbox and state.inbox[0].heard <= now:
             message = state.inbox.pop(0)
-            self._run(message.time)
-            if objection := self._objection(message):
-                state.notes.append(f"{describe(message)} was set aside: {objection}.")
-            else:
-                self._learn(message)
-                self._act_on(message)
+            self._run(message.heard)
+            self._board.hear(message, state.now or 0)
         self._run(now)
+
+    def simulate_uplifts(self, uplift_kg: Mapping[str, float]) -> None:
+        """End the fuellings whose real uplift is in by now, as a replay does each minute.
+
+        Unlike a ``fuelled`` message this confirms nothing, so late news can still undo them.
+        """
+        day, board = self._state.timetable, self._board
+        for fuelling in self.pumping:
+            flight = day.by_name[fuelling.flight]
+            fuel_kg = real_kg(flight, board.news(flight.name).get("fuel"), uplift_kg)
+            fuel_kg -= sum(f.fuel_kg or 0 for f in board.fuellings(flight.name)[:-1])
+            end = fuelling.start + service_for(flight, max(0, fuel_kg), day.settings)
+            if self.now is not None and end <= self.now:
+                board.finish(flight.name, self.now, max(0, fuel_kg))
 
     def plan(self, now: int) -> Plan:
         """Move the clock to `now`, in minutes after midnight, and plan all that is not under way.
@@ -140,13 +170,14 @@ class Dispatcher:
             tuple(state.plans),
             tuple(state.notes),
             seconds=sum(plan.seconds for plan in state.plans),
+            custom=state.custom,
         )
-        return with_reasons(replace(self._day, messages=tuple(state.heard)), schedule)
+        return with_reasons(replace(state.timetable, messages=tuple(state.heard)), schedule)
 
     def save(self, path: str | Path) -> None:
         """Write the whole state as versioned JSON. A failed save leaves an earlier one whole."""
         draft = Path(f"{path}.part")
-        draft.write_text(to_json(self._state), encoding="utf-8")
+        draft.write_bytes(as_json({"format": FORMAT, **vars(self._state)}))
         draft.replace(path)
 
     @classmethod
@@ -156,68 +187,36 @@ class Dispatcher:
             state = from_json(Path(path).read_bytes(), str(path))
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-        dispatcher = cls(state.timetable, method or state.method, state.method)
-        for message in state.heard:
-            dispatcher._learn(message)
-        dispatcher._state = state
+        if state.custom and not method:
+            raise InputError(
+                f"{path} was saved with a method of your own, {state.method!r}. "
+                "Give it again: Dispatcher.resume(path, method)."
+            )
+        dispatcher = cls(state.timetable, method or state.method)
+        dispatcher._adopt(state)
         return dispatcher
+
+    def _adopt(self, state: State) -> None:
+        _refuse_unsound(state.timetable)
+        self._board, self._shares = Board(state), fair_shares(state.timetable)
+        self._state = state
 
     def _run(self, until: int) -> None:
         state = self._state
         if state.now is not None and until > state.now:
-            for vehicle in state.vehicles:
-                vehicle.run(state.now, until, self._jobs, self._day)
+            self._board.run(state.now, until)
         state.now = until if state.now is None else max(state.now, until)
-
-    def _objection(self, message: Message) -> str:
-        if cause := fault(message, self._day):
-            return cause
-        earlier = self._heard[_topic(message)]
-        if message in earlier:
-            return "it is a duplicate"
-        if earlier and message.time < earlier[-1].time:
-            return f"it came out of order, after the newer one of {clock(earlier[-1].time)}"
-        if message.field == "fuelled":
-            awaited = any(
-                f.flight == message.subject and f.start < message.time for f in self.pumping
-            )
-            return "" if awaited else "no fuelling of that flight was waiting for it"
-        if message.field not in VEHICLE_FIELDS:
-            for vehicle in self._state.vehicles:
-                for fuelling in vehicle.fuellings:
-                    if fuelling.flight == message.subject:
-                        return f"fuelling had begun at {clock(fuelling.start)}"
-        return ""
-
-    def _learn(self, message: Message) -> None:
-        self._state.heard.append(message)
-        self._heard[_topic(message)].append(message)
-        if message.field not in VEHICLE_FIELDS:
-            name, news = message.subject, self._news[message.subject]
-            news[message.field] = message.value
-            self._jobs[name] = job_of(self._flights[name], self._day.settings, news)
-
-    def _act_on(self, message: Message) -> None:
-        for vehicle in self._state.vehicles:
-            if message.field in VEHICLE_FIELDS and vehicle.shift.vehicle == message.subject:
-                vehicle.in_service = message.field == "in_service"
-                if not vehicle.in_service:
-                    vehicle.orders.clear()
-            elif message.field == "cancelled" and is_cancelled(self._news[message.subject]):
-                vehicle.release(message.subject)
-            elif message.field == "fuelled":
-                vehicle.finish(message.subject, message.time)
 
     def _survey(self, now: int) -> tuple[Situation, dict[str, list[Order]], list[Visit]]:
         """What the method is to see, and the orders under way that it cannot take back."""
-        state, day = self._state, self._day
+        state, day = self._state, self._state.timetable
         fuellers, visits, work_min = [], [], 0
         orders: dict[str, list[Order]] = defaultdict(list)
         for vehicle in state.vehicles:
             name = vehicle.shift.vehicle
-            fueller = vehicle.fueller(now, self._shares[name], self._jobs, day)
-            if order := vehicle.binding_order(now, self._jobs, day):
-                job = self._jobs[order.flight]
+            fueller = vehicle.fueller(now, self._shares[name], self._board.jobs, day)
+            if order := vehicle.binding_order(now, self._board.jobs, day):
+                job = self._board.jobs[order.flight]
                 start = max(fueller.free + day.travel[fueller.place][job.stand], job.earliest)
                 orders[name].append(order)
                 visits.append(Visit(job.flight, name, start, fueller.follow_until is None, True))
@@ -238,20 +237,6 @@ class Dispatcher:
             now, jobs, tuple(fuellers), day.travel, day.settings, previous, columns, work_min
         )
         return situation, orders, visits
-
-
-def describe(message: Message) -> str:
-    """A message as a note quotes it."""
-    value = message.value
-    if message.field in ("eta", "etd") and isinstance(value, Integral):
-        value = clock(int(value))
-    content = f"{message.subject} {message.field}" + ("" if value is None else f" {value}")
-    return f'The message of {clock(message.time)}, "{content}",'
-
-
-def _topic(message: Message) -> tuple[str, str]:
-    """Of two messages on one topic, the newer holds."""
-    return message.subject, "service" if message.field in VEHICLE_FIELDS else message.field
 
 
 def _refuse_unless_minute(value: object, what: str) -> None:

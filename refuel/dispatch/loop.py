@@ -11,13 +11,14 @@ from tqdm.auto import tqdm
 
 from refuel.check import breaches
 from refuel.day import DEPOT, Day, Job, Message, clock
-from refuel.dispatch.dispatcher import Dispatcher, describe
+from refuel.dispatch.board import describe
+from refuel.dispatch.dispatcher import Dispatcher
 from refuel.dispatch.reasons import with_reasons
 from refuel.errors import InputError
 from refuel.methods import method_name
 from refuel.schedule import Schedule
 from refuel.situation import Method
-from refuel.windows import awaits_eta, fault, outages, real_service_min, usable_messages
+from refuel.windows import added_at, awaits_eta, fault, outages, usable_messages
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""
@@ -64,12 +65,14 @@ def replay(
     InputError
         If a flight is still waiting when no fueller is left, or the method never plans it.
     """
-    dispatcher, step = Dispatcher(day, method, name), day.settings.slice_min
-    future = deque(sorted((*day.messages, *_on_time_arrivals(day)), key=lambda m: m.time))
-    service_min, closing = real_service_min(day), _closing_time(day)
+    added, step = added_at(day), day.settings.slice_min
+    timetable = tuple(flight for flight in day.flights if flight.name not in added)
+    dispatcher = Dispatcher(replace(day, flights=timetable), method, name)
+    future = deque(sorted((*day.messages, *_on_time_arrivals(day)), key=lambda m: m.heard))
+    closing = _closing_time(day)
     # Planning begins when a window is this near, so an early arrival brings it forward.
     lead = step + max(day.settings.horizon_min, *day.travel[DEPOT].values())
-    times = [job.earliest - lead for job in dispatcher.waiting] + [m.time for m in future]
+    times = [job.earliest - lead for job in dispatcher.waiting] + [m.heard for m in future]
     now, begun = min(times, default=0) // step * step, False
     busy_until = max(times + [shift.start or 0 for shift in day.shifts])
 
@@ -78,13 +81,14 @@ def replay(
     with tqdm(desc=name, total=len(day.flights), leave=False, disable=hidden, delay=1) as bar:
         while future or not dispatcher.done:
             for minute in range(now - step + 1, now + 1):
-                while future and future[0].time <= minute:
-                    dispatcher.receive(future.popleft())
                 dispatcher.advance(minute)
-                for job in dispatcher.pumping:
-                    if job.start + service_min[job.flight] == minute:
-                        uplift_kg = day.uplift_kg.get(job.flight)
-                        dispatcher.receive(Message(minute, job.flight, "fuelled", uplift_kg))
+                dispatcher.simulate_uplifts(day.uplift_kg)
+                while future and future[0].heard <= minute:
+                    message = future.popleft()
+                    if message.field == "added" and added.pop(message.subject, None) is not None:
+                        dispatcher.add(day.by_name[message.subject])
+                    dispatcher.receive(message)
+                dispatcher.advance(minute)
             waiting = dispatcher.waiting
             begun = begun or any(job.earliest <= now + lead for job in waiting)
             if begun and not dispatcher.done:
@@ -99,7 +103,7 @@ def replay(
     disorder = (
         f"{describe(second)} was listed out of order, and took effect at its own time."
         for first, second in pairwise(day.messages)
-        if second.time < first.time and not fault(second, day)
+        if second.heard < first.heard and second.time < first.time and not fault(second, day)
     )
     return replace(schedule, notes=(*disorder, *schedule.notes))
 

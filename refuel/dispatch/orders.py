@@ -43,7 +43,7 @@ def lay_out(
     A rest is put in wherever rule 5 or 6 forces one, and after the last job. A job that does
     not fit the shift stays unplanned. Nothing is frozen from the first provisional job on.
     """
-    jobs = {job.flight: job for job in situation.jobs}
+    jobs = situation.by_flight
     visits: list[Visit] = []
     orders: list[Order] = []
     next_slice = situation.now + situation.settings.slice_min
@@ -68,5 +68,7 @@ def lay_out(
             freezing = freezing and not job.provisional
             step(flight, start - attempt.travel_min, wish)
             visits.append(Visit(flight, fueller.vehicle, start, attempt.new_trip, freezing))
-            fueller = replace(attempt.after, free=start + job.service_min)
+            fueller = attempt.after
+            if start != attempt.start:
+                fueller = replace(fueller, free=start + job.service_min)
     return visits, orders

@@ -9,6 +9,7 @@ from refuel.day import DEPOT, Day, Message, Shift
 from refuel.schedule import Drive, Fuelling, Schedule
 from refuel.windows import is_cancelled, job_of, outages, usable_messages
 
+BREAKDOWN = "the first vehicle broke down"
 MESSAGE = "the message came too late"
 OVERRUN = "the previous job overran"
 NOT_SENT = "a free fueller was not sent"
@@ -25,8 +26,11 @@ def with_reasons(day: Day, schedule: Schedule) -> Schedule:
     for drive in sorted(schedule.drives, key=lambda drive: (drive.trip, drive.start)):
         drives[drive.vehicle].append(drive)
     spans = outages(day)
+    cut_short = [fuelling for fuelling in schedule.fuellings if fuelling.interrupted]
 
     def reason(late: Fuelling) -> str:
+        if any(f.flight == late.flight and f.end <= late.start for f in cut_short):
+            return BREAKDOWN
         if _told_too_late(day, schedule, late, messages[late.flight]):
             return MESSAGE
         if _overrun_min(day, schedule, late) >= late.late_min:
@@ -45,23 +49,23 @@ def _told_too_late(day: Day, schedule: Schedule, late: Fuelling, own: Sequence[M
     """Whether news spoilt a frozen plan, or left too little time to come from the depot."""
     if late.committed is None:
         return False
-    flight = next(flight for flight in day.flights if flight.name == late.flight)
+    flight = day.by_name[late.flight]
     news: dict[str, object] = {}
     known, told = None, None
-    for message in (None, *(m for m in own if m.time <= late.start)):
+    for message in (None, *(m for m in own if m.heard <= late.start)):
         if message:
             news[message.field] = message.value
         job = job_of(flight, day.settings, news, late.start)
-        facts = (job.stand, job.latest, job.provisional, is_cancelled(news))
-        if message and facts != known:
-            told = message.time
+        facts = job.stand, job.latest, job.fuel_kg, job.provisional, is_cancelled(news)
+        if message and (facts != known or message.field == "added"):
+            told = max(message.heard, told or message.heard)
         known = facts
     if told is None:
         return False
     if told > late.committed:
         plan = next(plan for plan in schedule.plans if plan.time == late.committed)
         before = job_of(
-            flight, day.settings, {m.field: m.value for m in own if m.time <= late.committed}
+            flight, day.settings, {m.field: m.value for m in own if m.heard <= late.committed}
         )
         return any(v.flight == late.flight and v.start <= before.latest for v in plan.visits)
     next_slice = min(plan.time for plan in schedule.plans if plan.time >= told)
@@ -70,14 +74,13 @@ def _told_too_late(day: Day, schedule: Schedule, late: Fuelling, own: Sequence[M
 
 def _overrun_min(day: Day, schedule: Schedule, late: Fuelling) -> int:
     """By how much the jobs done back to back before this one took longer than their forecast."""
-    flights = {flight.name: flight for flight in day.flights}
     trip = (f for f in schedule.fuellings if (f.vehicle, f.trip) == (late.vehicle, late.trip))
     earlier = sorted((f for f in trip if f.start < late.start), key=lambda f: -f.start)
     overrun_min = 0
     for after, before in pairwise((late, *earlier)):
         if before.end + day.travel[before.stand][after.stand] < after.start:
             break
-        forecast_min = job_of(flights[before.flight], day.settings, {}).service_min
+        forecast_min = job_of(day.by_name[before.flight], day.settings, {}).service_min
         overrun_min += before.end - before.start - forecast_min
     return overrun_min if late.committed is not None else 0
 

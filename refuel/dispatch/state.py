@@ -1,25 +1,31 @@
 """All that a dispatcher remembers, and its form as JSON."""
 
-import datetime as dt
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from refuel.day import Day, Flight, Message, Shift
-from refuel.dispatch.vehicle import Order, Vehicle
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+from pydantic_core import to_json
+
+from refuel.day import DEPOT, Day, Message
+from refuel.dispatch.vehicle import Vehicle
 from refuel.errors import InputError
-from refuel.schedule import Drive, Fuelling, Plan, Visit
-from refuel.settings import Settings
+from refuel.schedule import Plan
+from refuel.situation import REST
+from refuel.windows import fault
 
-FORMAT = 1
+FORMAT = 2
 
 
+@with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True))
 @dataclass
 class State:
     """A dispatcher's memory. Methods keep none of their own, so this is enough to resume."""
 
     method: str
+    custom: bool
+    """As in `Schedule`."""
     timetable: Day
     vehicles: list[Vehicle]
     now: int | None = None
@@ -27,73 +33,72 @@ class State:
     """Messages received, which take effect when the clock reaches them."""
     heard: list[Message] = field(default_factory=list)
     """Messages that have taken effect."""
+    strays: list[Message] = field(default_factory=list)
+    """Messages about unknown flights, which may yet be added."""
     notes: list[str] = field(default_factory=list)
     plans: list[Plan] = field(default_factory=list)
     duties: dict[str, list[str]] = field(default_factory=dict)
     columns: list[list[str]] = field(default_factory=list)
 
 
-def to_json(state: State) -> str:
-    return json.dumps({"format": FORMAT, **vars(state)}, default=_plain, ensure_ascii=False)
+def as_json(content: object) -> bytes:
+    """Dataclasses as JSON, also if they hold NumPy's scalars or other kinds of mapping."""
+    return to_json(content, fallback=lambda v: dict(v) if isinstance(v, Mapping) else v.item())
 
 
 def from_json(text: str | bytes, source: str) -> State:
     try:
         saved = json.loads(text)
         version = saved.pop("format")
-        if version == FORMAT:
-            return _state(saved)
+        if version in (1, FORMAT):
+            return _verified(_from_format_1(saved) if version == 1 else saved)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
     except (ValueError, TypeError, KeyError, AttributeError) as error:
+        cause = repr(error)
+    else:
         raise InputError(
-            f"{source} is damaged or is not a dispatcher's state ({error!r}). "
-            "Give a file that Dispatcher.save wrote."
-        ) from None
+            f"{source} has format {version!r}, and this version of refuel reads up to format "
+            f"{FORMAT}. Resume with the version that saved it."
+        )
     raise InputError(
-        f"{source} has format {version!r}, and this version of refuel reads format {FORMAT}. "
-        "Resume with the version that saved it."
+        f"{source} is damaged or is not a dispatcher's state ({cause}). "
+        "Give a file that Dispatcher.save wrote."
     )
 
 
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {item.name: getattr(value, item.name) for item in fields(value)}
-    if isinstance(value, Mapping):
-        return dict(value)
-    if isinstance(value, dt.date):
-        return value.isoformat()
-    return value.item()  # NumPy's scalars
+def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 put no price on waiting, and each of its fuellings was a flight's whole uplift."""
+    saved["timetable"]["settings"].setdefault("wait_weight", 0)
+    fuel_kg = {flight["name"]: flight["fuel_kg"] for flight in saved["timetable"]["flights"]}
+    fuel_kg |= {
+        m["subject"]: m["value"]
+        for m in saved["heard"]
+        if m["field"] == "fuelled" and isinstance(m["value"], int | float)
+    }
+    for vehicle in saved["vehicles"]:
+        for fuelling in vehicle["fuellings"]:
+            fuelling["fuel_kg"] = fuel_kg[fuelling["flight"]]
+    return saved | {"custom": False, "strays": []}
 
 
-def _state(saved: dict[str, Any]) -> State:
-    day = saved["timetable"]
-    return State(
-        method=saved["method"],
-        timetable=Day(
-            dt.date.fromisoformat(day["date"]),
-            tuple(Flight(**flight) for flight in day["flights"]),
-            tuple(Shift(**shift) for shift in day["shifts"]),
-            day["travel"],
-            Settings(**day["settings"]),
-        ),
-        vehicles=[
-            Vehicle(
-                Shift(**vehicle["shift"]),
-                [Drive(**drive) for drive in vehicle["drives"]],
-                [Fuelling(**fuelling) for fuelling in vehicle["fuellings"]],
-                [Order(**order) for order in vehicle["orders"]],
-                vehicle["in_service"],
-                vehicle["pumping"],
-            )
-            for vehicle in saved["vehicles"]
-        ],
-        now=saved["now"],
-        inbox=[Message(**message) for message in saved["inbox"]],
-        heard=[Message(**message) for message in saved["heard"]],
-        notes=saved["notes"],
-        plans=[
-            Plan(**plan | {"visits": tuple(Visit(**visit) for visit in plan["visits"])})
-            for plan in saved["plans"]
-        ],
-        duties=saved["duties"],
-        columns=saved["columns"],
-    )
+def _verified(saved: dict[str, Any]) -> State:
+    """The state, if each part is there, is of its type, and names only what the day has."""
+    state = TypeAdapter(State).validate_python(saved)
+    day = state.timetable
+    parts = [(State, saved), *((Vehicle, vehicle) for vehicle in saved["vehicles"])]
+    lacking = {item.name for kind, part in parts for item in fields(kind) if item.name not in part}
+    lacking |= {place for row in day.travel.values() for place in {DEPOT, *day.travel} - {*row}}
+    lacking |= {message.subject for message in state.heard if fault(message, day)}
+    for shift, vehicle in zip(day.shifts, state.vehicles, strict=True):
+        lacking |= {vehicle.shift.vehicle, *(f.vehicle for f in vehicle.fuellings)} - {
+            shift.vehicle
+        }
+        lacking |= {order.flight for order in vehicle.orders} - {REST} - day.by_name.keys()
+        lacking |= {fuelling.flight for fuelling in vehicle.fuellings} - day.by_name.keys()
+        lacking |= {DEPOT, *(drive.destination for drive in vehicle.drives)} - day.travel.keys()
+        lacking |= {"fuellings"} if vehicle.pumping and not vehicle.fuellings else set()
+    if lacking:
+        raise KeyError(min(lacking))
+    return state

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from refuel.day import DEPOT, Day, Job, Shift, Travel
 from refuel.schedule import Drive, Fuelling
@@ -27,9 +28,16 @@ def put_off(start: int, wish: int | None, job: Job, shift_end: int | None, trave
     return start if wish is None else max(start, min(wish, last))
 
 
+def window_of(job: Job) -> dict[str, Any]:
+    """What a `Fuelling` records of its job's times."""
+    return {
+        name: getattr(job, name) for name in ("earliest", "latest", "departure", "knock_on_min")
+    }
+
+
 @dataclass
 class Vehicle:
-    """What a vehicle has begun, which is history, and what it has been told to do next."""
+    """What a vehicle has begun, as far as is known, and what it has been told to do next."""
 
     shift: Shift
     drives: list[Drive] = field(default_factory=list)
@@ -91,11 +99,22 @@ class Vehicle:
             else:
                 return
 
-    def finish(self, flight: str, time: int) -> None:
-        """End the fuelling of a flight, if it is this vehicle's."""
-        if self.pumping and self.fuellings[-1].flight == flight:
-            self.fuellings[-1] = replace(self.fuellings[-1], end=time)
+    def works_between(self, start: int, end: float) -> bool:
+        """Whether the vehicle fuels in this time, or sets off for a stand."""
+        ends = [f.end for f in self.fuellings if f.start < end]
+        pumps = self.pumping and self.fuellings[-1].start < end
+        drives = (start <= d.start < end for d in self.drives if d.destination != DEPOT)
+        return pumps or max(ends, default=start) > start or any(drives)
+
+    def amend(self, fuelling: Fuelling, **changes: Any) -> None:
+        self.fuellings[self.fuellings.index(fuelling)] = replace(fuelling, **changes)
+
+    def undo(self, fuelling: Fuelling, now: int) -> None:
+        """Forget a fuelling. If it was still going on, the vehicle is waiting to begin it."""
+        if fuelling == self.fuellings[-1] and (self.pumping or fuelling.end > now):
+            self.orders.insert(0, Order(fuelling.flight, fuelling.committed or 0, under_way=True))
             self.pumping = False
+        self.fuellings.remove(fuelling)
 
     def release(self, flight: str) -> None:
         """Drop the order for a flight, if there is one, and those that were to follow it."""
@@ -119,8 +138,8 @@ class Vehicle:
         trip = [f for f in self.fuellings if f.trip == self.trip and self.place != DEPOT]
         follow_until = None
         if trip:
-            last = jobs[trip[-1].flight]
-            follow_until = last.latest + last.service_min + day.settings.max_wait_min
+            service_min = jobs[trip[-1].flight].service_min
+            follow_until = trip[-1].latest + service_min + day.settings.max_wait_min
         return Fueller(
             self.shift.vehicle,
             free=free,
@@ -156,11 +175,9 @@ class Vehicle:
                 self.trip,
                 start=start,
                 end=start + job.service_min,
-                earliest=job.earliest,
-                latest=job.latest,
-                departure=job.departure,
                 committed=self.orders.pop(0).committed,
-                knock_on_min=job.knock_on_min,
+                fuel_kg=job.fuel_kg,
+                **window_of(job),
             )
         )
         self.pumping = day.settings.uplift == "actual"

@@ -1,0 +1,246 @@
+"""What is left to do, given the messages heard and the fuellings begun.
+
+A fuelling is only assumed until a ``fuelled`` message confirms it. So news is filed by its own
+time, however late it is heard, and work that it rules out is taken back.
+"""
+
+import math
+from bisect import insort
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from refuel.day import VEHICLE_FIELDS, Job, Message, clock
+from refuel.dispatch.state import State
+from refuel.dispatch.vehicle import Vehicle, window_of
+from refuel.schedule import Fuelling
+from refuel.windows import fault, is_cancelled, is_fuel, job_of, pumped_kg, service_for, topic
+
+CRUMB_KG = 1e-6
+"""Fuel that is owed only by rounding."""
+LONG_AGO = -(10**9)
+"""A time at which no arrival was overdue."""
+
+
+class Board:
+    """Keeps a dispatcher's state true to the news. All that it holds follows from that state."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.vehicles = {vehicle.shift.vehicle: vehicle for vehicle in state.vehicles}
+        self.jobs: dict[str, Job] = {}
+        """For each flight what is still to do, or its whole job if nothing is."""
+        self.open: set[str] = set()
+        """The flights that need a vehicle."""
+        self._told: dict[str, dict[str, list[Message]]] = defaultdict(lambda: defaultdict(list))
+        self._served_by: dict[str, set[str]] = defaultdict(set)
+        for message in state.heard:
+            self._file(message)
+        for name, vehicle in self.vehicles.items():
+            for fuelling in vehicle.fuellings:
+                self._served_by[fuelling.flight].add(name)
+        for flight in state.timetable.flights:
+            self.review(flight.name)
+
+    def news(self, flight: str, until: float = math.inf) -> dict[str, Any]:
+        """The newest value of each field, among the messages stamped no later than `until`."""
+        told = self._told[flight].values()
+        return {m.field: m.value for messages in told for m in messages if m.time <= until}
+
+    def fuellings(self, flight: str) -> list[Fuelling]:
+        """A flight's fuellings in order. It has several after a breakdown or a top-up."""
+        served = (f for name in self._served_by[flight] for f in self.vehicles[name].fuellings)
+        return sorted((f for f in served if f.flight == flight), key=lambda f: f.start)
+
+    def waiting(self, now: int | None) -> Iterator[Job]:
+        """The open jobs. One that awaits its arrival is provisional, and slips if overdue."""
+        day = self.state.timetable
+        for name in self.open:
+            job, flight = self.jobs[name], day.by_name[name]
+            if job.provisional and (
+                now is None or (flight.sta or 0) < now + day.settings.notice_min
+            ):
+                job = job_of(flight, day.settings, self.news(name), now)
+            yield job
+
+    def run(self, now: int, until: int) -> None:
+        """Let the vehicles carry out their orders."""
+        for name, vehicle in self.vehicles.items():
+            known = len(vehicle.fuellings)
+            vehicle.run(now, until, self.jobs, self.state.timetable)
+            for fuelling in vehicle.fuellings[known:]:
+                self._served_by[fuelling.flight].add(name)
+                self.review(fuelling.flight)
+
+    def review(self, flight: str) -> None:
+        """Work out a flight's job afresh, and release its vehicle if none is needed any more."""
+        news, done = self.news(flight), self.fuellings(flight)
+        job = self._job(flight, [], math.inf)
+        if not is_cancelled(news) and (not done or self._falls_short(done, job.fuel_kg)):
+            self.open.add(flight)
+            self.jobs[flight] = self._job(flight, done, math.inf) if done else job
+            return
+        self.jobs[flight] = job
+        self.open.discard(flight)
+        for vehicle in self.vehicles.values():
+            vehicle.release(flight)
+
+    def hear(self, message: Message, now: int) -> None:
+        """Act on a message, and note it if it changes nothing or takes work back."""
+        state, told = self.state, self._told[message.subject][topic(message)]
+        if cause := fault(message, state.timetable):
+            state.strays += [] if message.subject in self.jobs else [message]
+        elif not (cause := self._objection(message)):
+            noted = len(state.notes)
+            state.heard.append(message)
+            self._file(message)
+            if message.field == "fuelled":
+                self.finish(message.subject, message.time, message.value)
+            elif message.field in VEHICLE_FIELDS:
+                self._on_vehicle(message, now)
+            else:
+                cause = self._on_flight(message, now)
+            if told[-1] is not message and len(state.notes) == noted:
+                cause = f"it came out of order, after the newer one of {clock(told[-1].time)}"
+        if cause:
+            state.notes.append(set_aside(message, cause))
+
+    def finish(self, flight: str, end: int, uplift_kg: Any) -> None:
+        """End a flight's fuelling. Unless the uplift is given, it is what was ordered."""
+        *before, last = self.fuellings(flight)
+        if not is_fuel(uplift_kg):
+            uplift_kg = self._job(flight, before, end).fuel_kg
+        vehicle = self.vehicles[last.vehicle]
+        vehicle.pumping &= vehicle.fuellings[-1] is not last
+        vehicle.amend(last, end=end, fuel_kg=uplift_kg, interrupted=False)
+        self.review(flight)
+
+    def _file(self, message: Message) -> None:
+        told = self._told[message.subject][topic(message)]
+        insort(told, message, key=lambda message: message.time)
+
+    def _objection(self, message: Message) -> str:
+        day, time = self.state.timetable, message.time
+        peers = [m for m in self._told[message.subject][topic(message)] if m.time == time]
+        if peers and (peers[-1].field, peers[-1].value) == (message.field, message.value):
+            return "it is a duplicate"
+        if message.field == "fuelled" and not any(
+            day.settings.uplift == "actual"
+            and last.start < time
+            and (self._is_pumping(last) or (time <= last.end and not self._is_confirmed(last)))
+            for last in self.fuellings(message.subject)[-1:]
+        ):
+            return "no fuelling of that flight was waiting for it"
+        return ""
+
+    def _job(self, name: str, before: list[Fuelling], time: float) -> Job:
+        """A flight's job by the news up to `time`, less what the fuellings `before` it did."""
+        day = self.state.timetable
+        flight, settings = day.by_name[name], day.settings
+        job = job_of(flight, settings, self.news(name, time), LONG_AGO)
+        if not before:
+            return job
+        fuel_kg = max(0.0, job.fuel_kg - sum(f.fuel_kg or 0 for f in before))
+        ordered = [m.time for m in self._told[name]["fuel"] if m.time <= time]
+        earliest = max(job.earliest, before[-1].end, *ordered)
+        return replace(
+            job,
+            fuel_kg=fuel_kg,
+            service_min=service_for(flight, fuel_kg, settings),
+            earliest=earliest,
+            latest=max(job.latest, earliest + settings.transit_window_min),
+        )
+
+    def _falls_short(self, done: list[Fuelling], order_kg: float) -> bool:
+        """Whether more is to be done. A real uplift settles all that was ordered before it."""
+        last, orders = done[-1], self._told[done[-1].flight]["fuel"]
+        revised = bool(orders) and orders[-1].heard >= last.end and not self._is_pumping(last)
+        owed_kg = order_kg - sum(f.fuel_kg or 0 for f in done)
+        return last.interrupted or (revised and owed_kg > CRUMB_KG)
+
+    def _is_pumping(self, fuelling: Fuelling) -> bool:
+        vehicle = self.vehicles[fuelling.vehicle]
+        return vehicle.pumping and vehicle.fuellings[-1] is fuelling
+
+    def _is_confirmed(self, fuelling: Fuelling) -> bool:
+        return any(m.time > fuelling.start for m in self._told[fuelling.flight]["fuelled"])
+
+    def _on_flight(self, message: Message, now: int) -> str:
+        """Act on news of a flight, and say why it was of no use, if so."""
+        flight, was_open = message.subject, message.subject in self.open
+        done = self.fuellings(flight)
+        for count, fuelling in enumerate(done):
+            if message.time > fuelling.start:
+                continue
+            job = self._job(flight, done[:count], fuelling.start)
+            gone = is_cancelled(self.news(flight, fuelling.start)) or job.stand != fuelling.stand
+            # An order may move the window, but says nothing against the aircraft being there.
+            if message.field == "fuel" or not (gone or fuelling.start < job.earliest):
+                self.vehicles[fuelling.vehicle].amend(fuelling, **window_of(job))
+            elif not self._is_confirmed(fuelling):
+                self._take_back(done[count:], message, now)
+                return ""
+        if message.field == "fuel" and done:
+            *before, last = self.fuellings(flight)
+            if self._is_pumping(last) or last.end > now:
+                job = self._job(flight, before, now)
+                end = max(now, last.start + job.service_min)
+                self.vehicles[last.vehicle].amend(last, end=end, fuel_kg=job.fuel_kg)
+        self.review(flight)
+        if was_open or flight in self.open or not done or done != self.fuellings(flight):
+            return ""
+        return f"fuelling had begun at {clock(done[-1].start)}"
+
+    def _on_vehicle(self, message: Message, now: int) -> None:
+        vehicle, told = self.vehicles[message.subject], self._told[message.subject]["service"]
+        if message.field == "out_of_service":
+            returns = (m.time for m in told if m.field == "in_service" and m.time > message.time)
+            out = max([message.time, *(f.end for f in vehicle.fuellings if self._is_confirmed(f))])
+            if vehicle.works_between(out, next(returns, math.inf)):
+                self._break_down(vehicle, out, message, now)
+        vehicle.in_service = told[-1].field == "in_service"
+        if not vehicle.in_service:
+            vehicle.orders.clear()
+
+    def _break_down(self, vehicle: Vehicle, out: int, message: Message, now: int) -> None:
+        """Stop a vehicle at the time `out`, and send it home from where it then was."""
+        day = self.state.timetable
+        while vehicle.fuellings and (vehicle.pumping or vehicle.fuellings[-1].end > out):
+            last = vehicle.fuellings[-1]
+            done = self.fuellings(last.flight)
+            self._take_back(done[done.index(last) + (last.start < out) :], message, now)
+            if last.start < out:
+                fuel_kg = pumped_kg(day.by_name[last.flight], out - last.start, day.settings)
+                vehicle.amend(last, end=out, fuel_kg=fuel_kg, interrupted=True)
+                vehicle.pumping = False
+                self.review(last.flight)
+                self.state.notes.append(
+                    f"{describe(message)} cut short the fuelling of {last.flight}."
+                )
+        vehicle.drives = [drive for drive in vehicle.drives if drive.start < out]
+        vehicle.orders, vehicle.in_service = [], False
+        vehicle.run(out, now, self.jobs, day)
+
+    def _take_back(self, fuellings: list[Fuelling], message: Message, now: int) -> None:
+        for fuelling in reversed(fuellings):
+            self.vehicles[fuelling.vehicle].undo(fuelling, now)
+            self.review(fuelling.flight)
+            self.state.notes.append(
+                f"{describe(message)} undid the fuelling of {fuelling.flight} that was assumed "
+                f"from {clock(fuelling.start)}."
+            )
+
+
+def describe(message: Message) -> str:
+    """A message as a note quotes it."""
+    value = message.value
+    if message.field in ("eta", "etd") and isinstance(value, Integral):
+        value = clock(int(value))
+    content = f"{message.subject} {message.field}" + ("" if value is None else f" {value}")
+    return f'The message of {clock(message.time)}, "{content}",'
+
+
+def set_aside(message: Message, cause: str) -> str:
+    return f"{describe(message)} was set aside: {cause}."
