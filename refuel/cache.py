@@ -2,13 +2,16 @@
 
 import contextlib
 import hashlib
-import pickle
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
+from refuel.check import breaches
 from refuel.day import Day
 from refuel.dispatch import run_method
+from refuel.dispatch.state import as_json
 from refuel.folders import cache_folder, taking_turns
 from refuel.schedule import Schedule
 from refuel.situation import Method
@@ -50,12 +53,21 @@ def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
     if not isinstance(method, str):
         return run_method(day, method, progress=progress)
     key = case_key(day, method)
-    file = cache_folder() / "schedules" / f"{key}.pickle"
+    file = cache_folder() / "schedules" / f"{key}.jsonl"
     with taking_turns(key):
-        # A file that is missing or was cut short is simply made again.
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            return pickle.loads(file.read_bytes())
+        # A schedule that is missing, damaged or against the rules is simply made again.
+        with contextlib.suppress(OSError, ValueError):
+            checksum, _, text = file.read_bytes().partition(b"\n")
+            if checksum == _checksum(key, text):
+                schedule = TypeAdapter(Schedule).validate_json(text)
+                if not breaches(day, schedule):
+                    return schedule
         schedule = run_method(day, method, progress=progress)
         with contextlib.suppress(OSError):
-            file.write_bytes(pickle.dumps(schedule))
+            text = as_json(schedule)
+            file.write_bytes(_checksum(key, text) + b"\n" + text)
     return schedule
+
+
+def _checksum(key: str, text: bytes) -> bytes:
+    return as_json(hashlib.sha256(key.encode() + text).hexdigest())

@@ -2,10 +2,11 @@
 
 import contextlib
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
 
@@ -25,5 +26,11 @@ def taking_turns(name: str) -> Iterator[None]:
     """Wait while another process does the work of this name, so as to find it done."""
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # With no cache to write to, there is nothing to share.
-            stack.enter_context(FileLock(cache_folder() / "schedules" / f"{name}.lock"))
+            lock = FileLock(cache_folder() / "schedules" / f"{name}.lock")
+            try:
+                stack.enter_context(lock.acquire(timeout=1))
+            except Timeout:
+                if not os.getenv("TQDM_DISABLE"):  # Like a progress bar, it is not for keeping.
+                    print(f"Waiting for another run, which holds {lock.lock_file}", file=sys.stderr)
+                stack.enter_context(lock)
         yield
