@@ -1,6 +1,8 @@
 # Every target sets up .venv by itself. docs/commands.md has the details.
 
-PYTHON ?= python3
+# The first of these that suits is used. The pinned packages have no wheels for a later Python.
+PYTHONS := $(if $(PYTHON),"$(PYTHON)",python3 python3.13 python3.12 python3.11 python)
+SUITS := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' 2>/dev/null
 STAGES ?= all
 BIN := .venv/bin
 READY := .venv/.installed
@@ -30,10 +32,21 @@ lab: $(READY)
 
 install: $(READY)
 
+# An environment that was never finished, or whose Python has gone, is built again.
+SOUND := $(shell test -f $(READY) && $(BIN)/python $(SUITS) && echo yes)
+ifndef SOUND
+.PHONY: $(READY)
+endif
+
 $(READY): pyproject.toml requirements.lock
-	@test -x $(BIN)/python || $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"refuel needs Python 3.11 or later. Name one, as in: make study PYTHON=python3.12")'
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+ifndef SOUND
+	@for python in $(PYTHONS); do \
+		if $$python $(SUITS); then exec $$python -m venv --clear .venv; fi; \
+	done; \
+	echo "refuel needs Python 3.11, 3.12 or 3.13, and found none among:" $(PYTHONS) >&2; \
+	echo "Install one, or name it, as in: make study PYTHON=/path/to/python3.13" >&2; \
+	exit 1
+endif
 	@echo "Installing the pinned packages into .venv, which takes a few minutes the first time."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock -e .
 	touch $@

@@ -1,0 +1,57 @@
+"""How `make` chooses a Python, tried with stand-ins that install nothing."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+
+STAND_IN = """#!/bin/sh
+case "$1 $2" in
+-c*) exec "{real}" -c "import sys; sys.version_info = {version}; $2" ;;
+"-m venv") [ "$3" = --clear ] && rm -rf .venv; mkdir -p .venv/bin; cp "$0" .venv/bin/python ;;
+"-m pip") echo "{version}" >> .venv/installs ;;
+esac
+"""
+
+
+@pytest.fixture
+def make(tmp_path):
+    """Runs ``make install`` with only the given Pythons, and lists those that ran pip."""
+    shutil.copy(Path(__file__).parents[1] / "Makefile", tmp_path)
+    (tools := tmp_path / "tools").mkdir()
+    for name in ("make", "rm", "mkdir", "cp", "touch", "echo"):
+        (tools / name).symlink_to(shutil.which(name))
+    for name in ("pyproject.toml", "requirements.lock"):
+        (tmp_path / name).touch()
+
+    def run(pythons, *arguments):
+        for name, minor in pythons.items():
+            (tools / name).write_text(STAND_IN.format(real=sys.executable, version=(3, minor)))
+            (tools / name).chmod(0o755)
+        options = {"cwd": tmp_path, "env": {"PATH": str(tools)}, "capture_output": True}
+        done = subprocess.run(["make", "install", *arguments], text=True, **options)
+        return done.stderr if done.returncode else (tmp_path / ".venv/installs").read_text()
+
+    return run
+
+
+@pytest.mark.parametrize("minor", [10, 14])
+def test_a_python_that_does_not_suit_is_refused_at_once(make, minor, tmp_path):
+    assert "3.11, 3.12 or 3.13" in make({"python3": minor})
+    assert "3.11, 3.12 or 3.13" in make({"python3.12": 12}, "PYTHON=python3")
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_one_that_suits_is_found_and_used_once(make):
+    assert make({"python3": 14, "python3.12": 12}) == make({}) == "(3, 12)\n"
+
+
+@pytest.mark.parametrize("lost", [".installed", "bin/python"])
+def test_an_unfinished_or_broken_environment_is_built_again(make, lost, tmp_path):
+    make({"python3": 11})
+    (tmp_path / ".venv" / lost).unlink()
+    assert make({"mine": 13}, "PYTHON=mine") == "(3, 13)\n"
