@@ -1,13 +1,16 @@
 """The ``refuel`` command. docs/commands.md is its manual."""
 
 import argparse
+import contextlib
 import datetime as dt
 import io
+import os
 import shutil
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, TextIO
 
 from refuel.case import PAPER_METHODS, choose_methods
 from refuel.commands import terminal
@@ -26,10 +29,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 1 for a failure, 2 for bad input, 130 if interrupted."""
     arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a flight's characters.
-        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+        sys.stdout.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return arguments.command(arguments) or 0
+        out, err = _Outlet(sys.stdout), _Outlet(sys.stderr)
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            return arguments.command(arguments) or 0
     except (InputError, OSError, NotebookError) as error:
         print(f"refuel: {terminal.printable(str(error))}", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 2
@@ -38,6 +43,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+class _Outlet:
+    """A stream whose reader may leave, as ``head`` does, while the command finishes its work."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            print(text, end="", file=self._stream, flush=True)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return len(text)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,6 +1,8 @@
+import errno
 import hashlib
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +15,7 @@ from airport import DAYS, TIMINGS, contents, write_airport
 from refuel import Study
 from refuel.cli import main
 from refuel.commands.report import write_report
+from refuel.commands.results import staged
 from refuel.commands.roster import write_roster
 
 QUICK = ["--method", "greedy"]
@@ -182,3 +185,47 @@ def test_report_and_roster_keep_users_text_as_text():
     cells = [cell for row in sheet for cell in row]
     assert {name, "F2", "F3", "F4", "rest", "=a/b"} <= {cell.value for cell in cells}
     assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_a_full_disk_does_not_block_the_folder(monkeypatch):
+    plan(*QUICK)
+    before, write_text = contents(Path("out")), Path.write_text
+
+    def full(file, *arguments, **options):
+        if "unfinished" in file.name:
+            file.touch()
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write_text(file, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_text", full)
+        assert plan("--method", "manual") == 2
+    assert contents(Path("out")) == before
+    Path("out/.refuel-unfinished.json").touch()
+    assert plan(*QUICK) == 0
+    assert contents(Path("out")).keys() == before.keys()
+
+
+def test_a_manifest_that_was_cut_off_gets_the_blame(capsys):
+    plan(*QUICK)
+    Path("out/manifest.json").write_text(Path("out/manifest.json").read_text()[:90])
+    assert plan(*QUICK) == 2
+    assert "manifest.json is damaged" in capsys.readouterr().err
+
+
+def test_staging_folders_are_cleared_unless_their_run_is_alive():
+    with staged(Study("airport"), Path("out"), [], command="plan") as alive:
+        (killed := Path("out/.refuel-staging-killed/new")).mkdir(parents=True)
+        assert plan(*QUICK) == 0
+        assert alive.exists() and not killed.parent.exists()
+    assert not list(Path("out").glob(".refuel*"))
+
+
+def test_a_reader_that_leaves_causes_no_error_and_the_results_are_written():
+    read, write = os.pipe()
+    os.close(read)
+    command = [sys.executable, "-m", "refuel", "plan", "airport", *QUICK]
+    done = subprocess.run(command, stdout=write, stderr=subprocess.PIPE)
+    os.close(write)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert Path("results/plan/schedule.csv").exists()

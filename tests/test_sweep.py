@@ -66,6 +66,14 @@ def test_a_sweep_resumes_but_reuses_nothing_stale(study, monkeypatch):
     assert len(calls) == 13 + 4
 
 
+def test_progress_that_an_earlier_version_kept_is_passed_over(study):
+    Path("out").mkdir()
+    row = '{"method": "manual", "flights": 99, "cost": 1.0}'
+    Path("out", PROGRESS).write_text(f'\n{{"{"0" * 32}": {row}}}')
+    table = sweep(study, DAYS, FLEETS, METHODS, out="out", workers=1)
+    assert_rows_are_single_runs(table, study, METHODS)
+
+
 def test_failures_are_recorded_and_the_rest_goes_on(study):
     def raises(situation):
         raise ValueError("no plan")
@@ -129,3 +137,19 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(study, cluster, tmp_
     hidden.rename(study.data)
     assert sorted(worker.poll() is None for worker in workers) == [False, True]
     assert_rows_are_single_runs(table, study, methods)
+
+
+def test_a_cluster_without_workers_is_named(study, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **options) as local:
+        said = []
+
+        def start_a_worker(text, stream):
+            said.append(text)
+            local.scale(1)
+
+        monkeypatch.setattr(refuel.sweep.tqdm, "write", start_a_worker)
+        table = sweep(study, methods=["greedy"], scheduler=local.scheduler_address)
+        assert said == [f"Waiting for workers. Start one: dask worker {local.scheduler_address}"]
+    assert list(table["flights"]) == [4]

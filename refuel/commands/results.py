@@ -16,6 +16,8 @@ from importlib import metadata
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from filelock import FileLock
+
 from refuel.cache import FINGERPRINT
 from refuel.case import Case
 from refuel.errors import InputError
@@ -24,6 +26,7 @@ from refuel.folders import taking_turns
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _SWAPPING = ".refuel-unfinished.json"  # Stands in for the manifest while files are being swapped.
+_STAGING = ".refuel-staging-"
 _PACKAGES = {"refuel", "numpy", "pandas", "scipy", "numba", "pyscipopt", "keras", "papermill"}
 _PACKAGES |= {"tensorflow", "tensorflow-cpu", "matplotlib"}
 
@@ -46,17 +49,31 @@ def staged(study: Case, out: Path, expected: Iterable[str], **facts: Any) -> Ite
     manifest = _manifest(study, facts)
     _check(study, out, facts["command"], expected)
     out.mkdir(parents=True, exist_ok=True)
-    work = Path(tempfile.mkdtemp(prefix=".refuel-staging-", dir=out))
-    new = work / "new"
-    try:
-        new.mkdir()
+    turn = hashlib.sha256(os.fsencode(out.resolve())).hexdigest()
+    with contextlib.ExitStack() as stack:
+        with taking_turns(turn):
+            _clear_abandoned(out)
+            work = Path(tempfile.mkdtemp(prefix=_STAGING, dir=out))
+            stack.callback(shutil.rmtree, work, ignore_errors=True)
+            with contextlib.suppress(OSError, NotImplementedError):  # Some disks have no locks.
+                stack.enter_context(FileLock(work / "lock"))
+        (new := work / "new").mkdir()
         yield new
         names = sorted(f.relative_to(new).as_posix() for f in new.rglob("*") if f.is_file())
         _write_json(new / MANIFEST, manifest | {"files": names})
-        with taking_turns(hashlib.sha256(os.fsencode(out.resolve())).hexdigest()):
+        with taking_turns(turn):
             _swap(work, out, _check(study, out, facts["command"], names), names)
-    finally:
-        shutil.rmtree(work, ignore_errors=True)
+            _clear_abandoned(out)
+
+
+def _clear_abandoned(out: Path) -> None:
+    """Remove the staging folders that no run holds, unless a swap left earlier results in one."""
+    for work in out.glob(f"{_STAGING}*"):
+        if not work.is_symlink() and not ((work / "old").exists() and (out / _SWAPPING).exists()):
+            with contextlib.suppress(OSError, NotImplementedError):
+                with FileLock(work / "lock", blocking=False):
+                    pass
+                shutil.rmtree(work)
 
 
 def _manifest(study: Case, facts: dict[str, Any]) -> dict[str, Any]:
@@ -88,7 +105,14 @@ def _check(study: Case, out: Path, command: str, names: Iterable[str]) -> set[st
     if earlier != command and "sweep" in (earlier, command):
         raise InputError(f"{out} holds the results of refuel {earlier}. {cure}")
     ours = {name for own, record in records.items() if record for name in (own, *record["files"])}
-    ours = {n for n in ours if _plain_file(out, n) and not (out / n).samefile(study.data)}
+    ours = {
+        n for n in {*ours, _SWAPPING} if _plain_file(out, n) and not (out / n).samefile(study.data)
+    }
+    if (out / MANIFEST).is_file() and MANIFEST not in ours:
+        raise InputError(
+            f"{out / MANIFEST} is damaged or is not refuel's, so earlier results cannot be told "
+            f"from other files. Empty the folder, or choose another --out."
+        )
     for name in (*names, MANIFEST, _SWAPPING):
         file = out / name
         blocked = file.parent != out and (file.parent.is_symlink() or file.parent.is_file())
@@ -118,7 +142,8 @@ def _swap(work: Path, out: Path, ours: set[str], names: list[str]) -> None:
     old = sorted(ours - {_SWAPPING}, key=lambda name: name != MANIFEST)
     moves = [(out / name, work / "old" / name) for name in old]
     moves += [(work / "new" / name, out / name) for name in (*names, MANIFEST)]
-    _write_json(out / _SWAPPING, {"format": "refuel", "files": [*old, *names]})
+    _write_json(work / _SWAPPING, {"format": "refuel", "files": [*old, *names]})
+    (work / _SWAPPING).replace(out / _SWAPPING)
     begun = []
     try:
         for source, target in moves:

@@ -2,7 +2,9 @@
 
 import contextlib
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
@@ -91,7 +93,15 @@ def _on_dask(client: Any, function: Callable[..., Any], calls: Calls) -> Outcome
 
     # Bound into a partial, the arguments travel as they are: Dask does not look inside them.
     futures = {client.submit(partial(function, *given), pure=False): tag for tag, given in calls}
-    for future in as_completed(futures, loop=client.loop):
+    finished = as_completed(futures, loop=client.loop)
+    for _ in futures:
+        while not finished.has_ready():
+            if not client.nthreads():
+                address = client.scheduler.address
+                tqdm.write(f"Waiting for workers. Start one: dask worker {address}", sys.stderr)
+                client.wait_for_workers(1)
+            time.sleep(0.1)
+        future = next(finished)
         try:
             yield futures[future], future.result()
         except Exception as error:
