@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from days import random_day
+from days import random_day, unreliable_day
 
 from refuel.check import breaches
 from refuel.day import Message
@@ -38,7 +38,7 @@ def test_no_rule_is_broken_and_no_flight_is_lost_or_fuelled_twice(name):
     for day in days(name, 60):
         schedule = replay(day, METHODS[name])
         assert breaches(day, schedule) == []
-        fuelled = [fuelling.flight for fuelling in schedule.fuellings]
+        fuelled = [fuelling.flight for fuelling in schedule.fuellings if not fuelling.interrupted]
         assert len(fuelled) == len(set(fuelled))
         assert {job.flight for job in final_jobs(day)} <= set(fuelled)
         assert all(bool(f.late_min) == bool(f.late_reason) for f in schedule.fuellings)
@@ -100,7 +100,8 @@ def test_saving_and_resuming_at_every_slice_gives_the_same_day(name, tmp_path, m
             self.restart()
             return plan
 
-    expected = [(day, replay(day, method, name)) for day in days(name, 8)]
+    chosen = [*days(name, 4), *map(unreliable_day, range(3))]
+    expected = [(day, replay(day, method, name)) for day in chosen]
     monkeypatch.setattr(loop, "Dispatcher", Restarted)
     for day, schedule in expected:
         assert replay(day, method, name) == schedule
