@@ -226,12 +226,12 @@ def test_a_late_arrival_holds_a_flight_up_and_fuelling_does_not():
     assert (second.end, second.knock_on_min, second.past_departure) == (650, 85, True)
 
 
-def test_prompt_fuelling_holds_up_hardly_any_flight_at_jfk():
+def test_prompt_fuelling_holds_up_no_flight_at_jfk():
     dataset = read_dataset(shipped("data") / "jfk")
     fuel_kg = dataset.flights_on(dataset.default_day)["fuel_kg"].fillna(6000)
     fuellings = run_method(build_day(dataset, dataset.default_day, fuel_kg), "greedy").fuellings
     prompt = [fuelling for fuelling in fuellings if not fuelling.late_min]
-    assert sum(f.end > f.departure for f in prompt) >= sum(f.past_departure for f in prompt) == 0
+    assert sum(f.end > f.departure for f in prompt) > sum(f.past_departure for f in prompt) == 0
 
 
 @pytest.mark.parametrize(
