@@ -16,45 +16,38 @@ class Trip(NamedTuple):
 
     fueller: Fueller
     """Who drives it, as they are when they set out."""
-    jobs: Sequence[Job]
-    late_min: int
-    cost: float
-    home: int
+    after: Fueller
+    """And as they are when its last job is done."""
+    jobs: tuple[Job, ...] = ()
+    travel_min: int = 0
+    """Without the drive home."""
+    late_min: int = 0
+    cost: float = 0
 
 
 def drive(situation: Situation, fueller: Fueller, jobs: Sequence[Job]) -> Trip:
-    """Take a fueller through jobs and home, stopping at the first that a rule or the shift bars.
+    """Take a fueller through jobs and home, stopping at the first that a rule or the shift bars."""
+    return extend(situation, Trip(fueller, fueller), jobs)
 
-    The cost is ``travel_weight × travel + balance_weight × |fuelling − trip_target_min|
-    + late_penalty × late minutes``, where the fuelling includes what an open trip has done.
-    """
-    settings, travel = situation.settings, situation.travel
-    place, free, work_min = fueller.place, fueller.free, fueller.trip_work_min
-    follow_until, shift_end = fueller.follow_until, fueller.shift_end
-    travel_min = late_min = served = 0
+
+def extend(situation: Situation, trip: Trip, jobs: Sequence[Job]) -> Trip:
+    """Go on with a trip as `drive` does. Its fuelling includes what an open trip has done."""
+    fueller, after, done, travel_min, late_min, _ = trip
     for job in jobs:
-        if follow_until is not None and (
-            job.earliest > follow_until or work_min + job.service_min > settings.max_trip_work_min
-        ):
+        step = situation.attempt(after, job)
+        if not step or (step.new_trip and after.place != DEPOT):
             break
-        leg_min = travel[place][job.stand]
-        start = max(free + leg_min, job.earliest)
-        if shift_end is not None and start + job.service_min + travel[job.stand][DEPOT] > shift_end:
-            break
-        place, free = job.stand, start + job.service_min
-        follow_until = job.latest + job.service_min + settings.max_wait_min
-        travel_min += leg_min
-        late_min += max(0, start - job.latest)
-        work_min += job.service_min
-        served += 1
-    if place == DEPOT:
-        return Trip(fueller, (), 0, 0, free)
+        after, done = step.after, (*done, job)
+        travel_min, late_min = travel_min + step.travel_min, late_min + step.late_min
+    if after.place == DEPOT:
+        return trip
+    settings = situation.settings
     cost = (
-        settings.travel_weight * (travel_min + travel[place][DEPOT])
-        + settings.balance_weight * abs(work_min - settings.trip_target_min)
+        settings.travel_weight * (travel_min + situation.travel[after.place][DEPOT])
+        + settings.balance_weight * abs(after.trip_work_min - settings.trip_target_min)
         + settings.late_penalty * late_min
     )
-    return Trip(fueller, jobs[:served], late_min, cost, free + travel[place][DEPOT])
+    return Trip(fueller, after, done, travel_min, late_min, cost)
 
 
 def staff(
@@ -67,7 +60,7 @@ def staff(
         trip = drive(situation, fueller, jobs)
         if fueller.place != DEPOT or trip.jobs:
             staffed.append(trip)
-        ready[fueller.vehicle] = rested(situation, trip)
+        ready[fueller.vehicle] = situation.rested(trip.after)
         unstaffed.append(jobs[len(trip.jobs) :])
     soonest = min((fueller.free for fueller in ready.values()), default=situation.now)
 
@@ -79,13 +72,15 @@ def staff(
     queue = sorted(turn(jobs) for jobs in unstaffed if jobs)
     while queue and ready:
         jobs = heapq.heappop(queue)[-1]
-        trip = min(
-            (drive(situation, fueller, jobs) for fueller in ready.values()),
-            key=lambda t: (-len(t.jobs), t.late_min, t.fueller.work_min / t.fueller.share),
-        )
+        tried = []
+        for fueller in sorted(ready.values(), key=lambda f: f.work_min / f.share):
+            tried.append(trip := drive(situation, fueller, jobs))
+            if len(trip.jobs) == len(jobs) and not trip.late_min:
+                break  # No one who has worked more can do better.
+        trip = min(tried, key=lambda trip: (-len(trip.jobs), trip.late_min))
         if trip.jobs:
             staffed.append(trip)
-            ready[trip.fueller.vehicle] = rested(situation, trip)
+            ready[trip.fueller.vehicle] = situation.rested(trip.after)
         if left := jobs[max(1, len(trip.jobs)) :]:
             heapq.heappush(queue, turn(left))
     return staffed
@@ -123,30 +118,13 @@ def slice_cost(situation: Situation, duties: Duties) -> float:
     jobs = {job.flight: job for job in situation.jobs}
     cost, unplanned = 0.0, {job.flight for job in situation.due}
     for fueller in situation.fuellers:
-        held: list[Job] = []
-        reached = fueller
+        trip = drive(situation, fueller, ())
         for flight in (*duties.get(fueller.vehicle, ()), REST):
-            attempt = None if flight == REST else situation.attempt(reached, jobs[flight])
-            if flight == REST or (attempt and attempt.new_trip):
-                cost += drive(situation, fueller, held).cost
-                fueller = reached = situation.rested(reached)
-                held = []
-            if attempt:
-                held.append(jobs[flight])
-                reached = attempt.after
+            step = None if flight == REST else situation.attempt(trip.after, jobs[flight])
+            if flight == REST or (step and step.new_trip):
+                cost += trip.cost
+                trip = drive(situation, situation.rested(trip.after), ())
+            if step:
+                trip = extend(situation, trip, [jobs[flight]])
                 unplanned.discard(flight)
     return cost + UNPLANNED * len(unplanned)
-
-
-def rested(situation: Situation, trip: Trip) -> Fueller:
-    """A trip's fueller when they are home and have rested."""
-    fueller = trip.fueller
-    if fueller.place == DEPOT and not trip.jobs:
-        return fueller
-    return Fueller(
-        fueller.vehicle,
-        free=trip.home + situation.settings.rest_min,
-        work_min=fueller.work_min + sum(job.service_min for job in trip.jobs),
-        shift_end=fueller.shift_end,
-        share=fueller.share,
-    )

@@ -1,10 +1,10 @@
 """Clarke and Wright's savings, on the paper's trip cost and with its assignment of fuellers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, permutations
 
 from refuel.day import DEPOT, Job
-from refuel.methods.assignment import Trip, assign, drive, rested, staff
+from refuel.methods.assignment import Trip, assign, drive, extend, staff
 from refuel.situation import Duties, Situation
 
 TRIALS = 20
@@ -12,7 +12,7 @@ TRIALS = 20
 CROWD = 25
 """With more due jobs than this, flights are queueing: only the sequential version is run."""
 
-Draft = tuple[dict[str, Sequence[Job]], list[Sequence[Job]]]
+Draft = tuple[Mapping[str, Sequence[Job]], list[Sequence[Job]]]
 """The jobs that continue each open trip, and the new trips."""
 
 
@@ -39,10 +39,10 @@ def _one_by_one(situation: Situation, jobs: Sequence[Job]) -> Draft:
     for job in jobs:
         options: list[tuple[float, Trip, list[Trip]]] = []  # added cost, trip, the trip it ends
         for trip in last.values():
-            joined = drive(situation, trip.fueller, (*trip.jobs, job))
+            joined = extend(situation, trip, (job,))
             if len(joined.jobs) > len(trip.jobs):
                 options.append((joined.cost - trip.cost, joined, []))
-            if (own := drive(situation, rested(situation, trip), (job,))).jobs:
+            if (own := drive(situation, situation.rested(trip.after), (job,))).jobs:
                 options.append((own.cost, own, [trip]))
         if options:
             _, trip, before = min(options, key=lambda option: option[0])
@@ -58,25 +58,34 @@ def _merged(situation: Situation, draft: Draft) -> list[Trip]:
     fuellers are short, trips merge even at a loss in driving, as one would otherwise wait.
     """
     better: list[Trip] | None = staff(situation, *draft)
+    joins: dict[object, list[Trip]] = {}
     while better is not None:
         trips, cost = better, _cost(better)
-        trials = (staff(situation, *merge) for merge in islice(_merges(situation, trips), TRIALS))
+        trials = (staff(situation, *m) for m in islice(_merges(situation, trips, joins), TRIALS))
         better = next((trial for trial in trials if _cost(trial) < cost), None)
     return trips
 
 
-def _merges(situation: Situation, trips: list[Trip]) -> Iterator[Draft]:
-    """The plans in which a new trip follows another or is woven into it, greatest saving first."""
+def _merges(
+    situation: Situation, trips: list[Trip], joins: dict[object, list[Trip]]
+) -> Iterator[Draft]:
+    """The plans in which a new trip follows another or is woven into it, greatest saving first.
+
+    A merge leaves most trips as they were, so `joins` remembers each pair that has been timed.
+    """
+    flights = [tuple(job.flight for job in trip.jobs) for trip in trips]
+    starts = [(f.place == DEPOT or f.vehicle, f.free, f.shift_end) for f, *_ in trips]
     found = []
     for (i, head), (j, tail) in permutations(enumerate(trips), 2):
         if tail.fueller.place != DEPOT:
             continue
-        chained = [*head.jobs, *tail.jobs]
-        woven = sorted(chained, key=lambda job: job.latest)
-        for jobs in (chained,) if woven == chained else (chained, woven):
-            joined = drive(situation, head.fueller, jobs)
-            if len(joined.jobs) == len(jobs):
-                found.append((head.cost + tail.cost - joined.cost, i, j, joined))
+        if (pair := (starts[i], flights[i], flights[j])) not in joins:
+            chained = [*head.jobs, *tail.jobs]
+            timed = [extend(situation, head, tail.jobs)]
+            if (woven := sorted(chained, key=lambda job: job.latest)) != chained:
+                timed.append(drive(situation, head.fueller, woven))
+            joins[pair] = [trip for trip in timed if len(trip.jobs) == len(chained)]
+        found += [(head.cost + tail.cost - joined.cost, i, j, joined) for joined in joins[pair]]
     for _, i, j, joined in sorted(found, key=lambda merge: -merge[0]):
         yield _draft([joined, *(trip for k, trip in enumerate(trips) if k not in (i, j))])
 
