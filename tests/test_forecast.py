@@ -1,4 +1,5 @@
 import datetime as dt
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -37,11 +38,22 @@ def forecast(jfk):
 
 
 @pytest.fixture
-def trainings(forecast, cache, monkeypatch):
-    """Lists the trainings that are asked for, and answers each with the default day's weights."""
-    packed, calls = min(cache.rglob("*.npz"), key=lambda p: p.stat().st_mtime).read_bytes(), []
-    monkeypatch.setattr(lstm, "_train", lambda *arguments: calls.append(arguments) or packed)
+def trainings(forecast, tmp_path, monkeypatch, cache):
+    """Lists the trainings that are asked for, and answers each with a network that says 0."""
+    calls = []
+
+    def train(records, start, days, seed):
+        calls.append(start)
+        histories = (History.of(before(records, day)) for day in days)
+        return [lstm.quantiles(flat, *each) for each in zip(histories, days, strict=True)]
+
+    monkeypatch.setenv("REFUEL_CACHE", str(shutil.copytree(cache, tmp_path / "cache")))
+    monkeypatch.setattr(lstm, "_train", train)
     return calls
+
+
+def flat(sequences):
+    return np.tile([-1, 0, 1], (len(sequences), 1))
 
 
 def scaled(dataset, rows, factor):
@@ -93,12 +105,17 @@ def test_no_forecast_sees_its_own_day_or_a_later_one(jfk, day):
     assert_frame_equal(*guesses)
 
 
-def test_a_route_learns_from_what_its_neighbours_did_yesterday(jfk, forecast):
+def test_a_route_reads_what_its_neighbours_did_yesterday(jfk):
     flights = jfk.flights
     florida = (flights.date == "2013-11-07") & flights.destination.isin(
         ["FLL", "PBI", "TPA", "RSW"]
     )
-    rise = forecast_day(scaled(jfk, florida, 1.15), DAY).fuel_kg - forecast.fuel_kg
+
+    def follower(sequences):
+        return sequences[:, -1, 1:2] + flat(sequences)
+
+    usual, changed = (forecast_day(d, DAY, follower) for d in (jfk, scaled(jfk, florida, 1.15)))
+    rise = changed.fuel_kg - usual.fuel_kg
     rise = rise.groupby(flights.destination).mean()
     assert rise["MCO"] > 30
     assert rise["MCO"] > abs(rise["SEA"])
@@ -111,7 +128,8 @@ def test_a_damaged_cache_is_trained_again_silently_to_the_same_forecast(
     for file in cache.rglob("*.npz"):
         (tmp_path / "forecasts" / file.name).write_bytes(file.read_bytes()[:1000])
     monkeypatch.setenv("REFUEL_CACHE", str(tmp_path))
-    shuffled = replace(jfk, flights=jfk.flights.sample(frac=1, random_state=0))
+    flights = jfk.flights[jfk.flights.date <= DAY]
+    shuffled = replace(jfk, flights=flights.sample(frac=1, random_state=0))
     assert_frame_equal(forecast_day(shuffled, DAY), forecast, check_like=True, check_exact=True)
     assert capfd.readouterr() == ("", "")
 
@@ -119,41 +137,42 @@ def test_a_damaged_cache_is_trained_again_silently_to_the_same_forecast(
 def test_only_new_history_or_a_new_seed_trains_again(jfk, trainings):
     forecast_day(with_settings(jfk, vehicles=3, forecast="upper"), "2013-12-31")
     assert len(trainings) == 0
-    forecast_day(with_settings(jfk, seed=1), DAY)
+    short = replace(jfk, flights=jfk.flights[jfk.flights.date <= "2013-10-02"])
+    forecast_day(short, "2013-10-02")
+    assert len(trainings) == 0
+    forecast_day(with_settings(short, seed=1), "2013-10-02")
     assert len(trainings) == 1
-    forecast_day(scaled(jfk, jfk.flights.index == jfk.flights.index[0], 1.01), DAY)
+    forecast_day(scaled(short, short.flights.date == "2013-10-01", 1.01), "2013-10-02")
     assert len(trainings) == 2
 
 
-def test_a_cache_that_cannot_be_written_does_no_harm(
-    jfk, forecast, trainings, tmp_path, monkeypatch
-):
+def test_a_cache_that_cannot_be_written_does_no_harm(trainings, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("REFUEL_CACHE", str(tmp_path / "file"))
+    example = read_dataset(DATA / "example")
     for _ in range(2):
-        assert_frame_equal(forecast_day(jfk, DAY), forecast)
+        assert_frame_equal(forecast_day(example, DAY), forecast_day(example, DAY, flat))
     assert len(trainings) == 1
 
 
-def test_numpy_runs_the_network_as_tensorflow_does_and_only_training_imports_it(forecast):
+def test_planning_on_any_day_of_a_trained_quarter_loads_no_tensorflow(forecast, tmp_path):
     script = f"""
 import sys
-import numpy as np
-from refuel.forecast import forecast_day, lstm
-from refuel.inputs import read_dataset
+from refuel.cli import main
+from refuel.forecast import lstm
 
-assert set(forecast_day(read_dataset({str(DATA / "jfk")!r}), {DAY!r}).source) == {{"LSTM"}}
+del lstm._train
+assert main(["plan", "--day", "2013-12-02", "--method", "greedy", "--out", {str(tmp_path)!r}]) == 0
 assert "tensorflow" not in sys.modules
-
-from refuel.forecast.train import network
-
-rng, model = np.random.default_rng(0), network(14, 4)
-model.set_weights([rng.normal(0, 0.3, array.shape) for array in model.get_weights()])
-sequences = rng.normal(size=(20, 14, 4))
-assert np.allclose(lstm.forward(model.get_weights(), sequences), model(sequences), atol=1e-4)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+    assert "LSTM" in run.stdout
+
+
+def test_the_route_mean_trains_nothing(jfk, trainings):
+    table = forecast_day(with_settings(jfk, forecast="route_mean", seed=3), DAY)
+    assert (set(table.source), trainings) == ({"route mean"}, [])
 
 
 @pytest.mark.parametrize(
@@ -193,7 +212,7 @@ def test_given_fuel_trains_nothing(jfk, trainings):
 def test_a_route_that_has_not_flown_lately_gets_its_mean(jfk):
     flights = jfk.flights
     pause = (flights.destination == "LAX") & flights.date.between("2013-10-25", "2013-11-07")
-    table = forecast_day(scaled(jfk, pause, np.nan), DAY)
+    table = forecast_day(scaled(jfk, pause, np.nan), DAY, flat)
     others = table[table.source != "LSTM"]
     assert set(flights.destination[others.index]) == {"LAX"}
     assert others.fuel_kg.equals(others.route_mean_kg)
@@ -243,7 +262,7 @@ def test_uplifts_that_never_vary_are_forecast_as_they_are(tmp_path, trainings):
     table = forecast_day(dataset, "2024-06-01")
     assert table.source.tolist() == ["LSTM", "LSTM"]
     assert table.fuel_kg.tolist() == pytest.approx([4000, 0], abs=5)
-    assert all(np.isfinite(array).all() for array in lstm.examples(trainings[0][0]))
+    assert all(np.isfinite(array).all() for array in lstm.examples(History.of(uplifts(dataset))))
 
 
 def test_only_the_latest_year_of_history_counts():

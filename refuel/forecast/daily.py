@@ -12,10 +12,11 @@ from refuel.inputs import Dataset
 LSTM = "LSTM"
 MIN_ROUTE_DAYS = 7
 QUANTILES = ["low_kg", "median_kg", "high_kg"]
-_PLANNED_ON = {"upper": "high_kg", "route_mean": "route_mean_kg"}
 
 
-def forecast_day(dataset: Dataset, date: dt.date | str) -> pd.DataFrame:
+def forecast_day(
+    dataset: Dataset, date: dt.date | str, network: lstm.Network | None = None
+) -> pd.DataFrame:
     """Forecast the uplift of each flight of a day, from earlier days only.
 
     The first forecast in a quarter trains the LSTM, and later ones find it in the cache.
@@ -26,6 +27,8 @@ def forecast_day(dataset: Dataset, date: dt.date | str) -> pd.DataFrame:
         The flights, their fuel history and the settings.
     date
         One of the data set's days.
+    network
+        One of your own, in place of the package's. Its forecasts are never cached.
 
     Returns
     -------
@@ -44,17 +47,22 @@ def forecast_day(dataset: Dataset, date: dt.date | str) -> pd.DataFrame:
     wanted = flights[given.isna() & flights["service_min"].isna()]
     if wanted.empty:
         return table
-    found = predict(uplifts(dataset), wanted, dataset.settings.seed)
-    found["fuel_kg"] = found[_PLANNED_ON.get(choice, "median_kg")]
-    if choice == "route_mean":
-        found["source"] = found["source"].replace(LSTM, ROUTE_MEAN)
+    records, seed = uplifts(dataset), dataset.settings.seed
+    found = predict(records, wanted, seed, network, learn=choice != "route_mean")
+    found["fuel_kg"] = found["high_kg" if choice == "upper" else "median_kg"]
     if choice == "truth":
         found.update(wanted[["fuel_kg"]].dropna().assign(source="the day's real uplift"))
     table.update(found)
     return table
 
 
-def predict(records: pd.DataFrame, flights: pd.DataFrame, seed: int) -> pd.DataFrame:
+def predict(
+    records: pd.DataFrame,
+    flights: pd.DataFrame,
+    seed: int,
+    network: lstm.Network | None,
+    learn: bool = True,
+) -> pd.DataFrame:
     """The quantiles, the route's mean and the source for flights that share a date."""
     date = flights["date"].iloc[0].date()
     flights, past = flights[["date", "destination", "aircraft"]], before(records, date)
@@ -62,16 +70,20 @@ def predict(records: pd.DataFrame, flights: pd.DataFrame, seed: int) -> pd.DataF
     factors = pd.DataFrame({"low_kg": mean["low"], "median_kg": 1.0, "high_kg": mean["high"]})
     source = mean["source"].copy()
 
-    start = lstm.cut_off(records, date)
     days = past.groupby("destination")["date"].agg(["nunique", "max"])
     recent = days["max"] >= pd.Timestamp(date) - pd.Timedelta(days=WINDOW_DAYS)
     lively = days.index[recent & (days["nunique"] >= MIN_ROUTE_DAYS)]
-    on_route = source == ROUTE_MEAN
+    on_route = (source == ROUTE_MEAN) & learn
     source[on_route] = f"{ROUTE_MEAN}: too little recent history for the LSTM"
     ready = on_route & flights["destination"].isin(lively)
-    if start and ready.any():
-        weights = lstm.trained(before(records, start), seed)
-        factors.loc[ready] = lstm.quantiles(weights, History.of(past), flights[ready])
+    if ready.any() and lstm.cut_off(records, date):
+        if network:
+            by_route = lstm.quantiles(network, History.of(past), date)
+        else:
+            by_route = lstm.cached_quantiles(records, date, seed)
+        factors.loc[ready] = by_route[
+            days.index.get_indexer(pd.Index(flights["destination"][ready]))
+        ]
         source[ready] = LSTM
     kg = factors.assign(route_mean_kg=1.0).mul(mean["mean_kg"], axis=0)
     return kg.round().assign(source=source)

@@ -8,7 +8,7 @@ import pandas as pd
 from refuel.forecast.baselines import smoothing, tune_smoothing
 from refuel.forecast.daily import QUANTILES, predict
 from refuel.forecast.history import History, before, uplifts
-from refuel.forecast.lstm import cut_off, progress
+from refuel.forecast.lstm import Network, cut_off, progress
 from refuel.inputs import Dataset
 
 FORECASTERS = {
@@ -20,7 +20,10 @@ FORECASTERS = {
 
 
 def backtest(
-    dataset: Dataset, first: dt.date | str | None = None, last: dt.date | str | None = None
+    dataset: Dataset,
+    first: dt.date | str | None = None,
+    last: dt.date | str | None = None,
+    network: Network | None = None,
 ) -> pd.DataFrame:
     """Forecast every recorded uplift of some days, each from the days before it.
 
@@ -31,6 +34,8 @@ def backtest(
     first, last
         The days to hold out. By default, the quarter of the latest uplift up to the data set's
         default day; with `first` alone, the rest of its quarter.
+    network
+        One of your own, trained on days before `first`, in place of the package's.
 
     Returns
     -------
@@ -51,7 +56,7 @@ def backtest(
     for day, flights in progress(held_out.groupby("date"), "Backtest"):
         if (start := cut_off(records, day.date())) is None:
             continue
-        table = flights.join(predict(records, flights, dataset.settings.seed))
+        table = flights.join(predict(records, flights, dataset.settings.seed, network))
         history = History.of(before(records, day.date()))
         for column, choice in (("yesterday_kg", (1.0, 1.0)), ("smoothing_kg", tuned(start))):
             factor = flights["destination"].map(smoothing(history, *choice)).fillna(1)

@@ -1,15 +1,14 @@
-"""The LSTM: what it is trained on, the cache of its weights, and its forecasts."""
+"""The LSTM: what it is trained on, its forecasts, and their cache."""
 
 import contextlib
 import datetime as dt
 import hashlib
-import io
 import os
+import pickle
 import subprocess
 import sys
-import tempfile
-import uuid
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +17,22 @@ import pandas as pd
 from tqdm.auto import tqdm
 
 from refuel.folders import cache_folder, taking_turns
-from refuel.forecast.history import History, before
+from refuel.forecast.history import WINDOW_DAYS, History, before
 
 MIN_TRAINING_DAYS = 28
-EPOCHS = 5
 CALIBRATION_DAYS = 14
 
-Weights = list[np.ndarray]
+Network = Callable[[np.ndarray], np.ndarray]
+"""From sequences to the three quantiles of the deviation that follows each, less its level."""
 
 # A GPU, or oneDNN's choice of kernels, would change the order in which sums are taken.
-_TENSORFLOW = {
+TENSORFLOW = {
     "KERAS_BACKEND": "tensorflow",
     "CUDA_VISIBLE_DEVICES": "-1",
     "TF_ENABLE_ONEDNN_OPTS": "0",
+    "TF_CPP_MIN_LOG_LEVEL": "3",
 }
-_UNSAVED: dict[Path, bytes] = {}
+_UNSAVED: dict[Path, np.ndarray] = {}
 """Stands in for a cache folder that cannot be written."""
 
 
@@ -65,94 +65,72 @@ def examples(history: History) -> tuple[np.ndarray, np.ndarray]:
     return sequences.astype(np.float32), observed
 
 
-def trained(records: pd.DataFrame, seed: int) -> Weights:
-    """The weights that these records and this seed give, from the cache if they are there."""
-    key = hashlib.sha256(f"{seed}".encode())
-    key.update(pd.util.hash_pandas_object(records, index=False).to_numpy().tobytes())
+def cached_quantiles(records: pd.DataFrame, date: dt.date, seed: int) -> np.ndarray:
+    """The `quantiles` of the package's network.
+
+    Loading TensorFlow takes seconds, so one training forecasts all the days that it serves.
+    """
+    start, file = cut_off(records, date), _file(records, date, seed)
+    assert start is not None
+    with taking_turns(f"lstm-{start}"):
+        # A file that is missing or damaged is simply made again.
+        with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return _UNSAVED[file] if file in _UNSAVED else np.load(file)["quantiles"]
+        last = records["date"].max() + pd.Timedelta(days=WINDOW_DAYS)
+        ahead = pd.date_range(start, min(last, pd.Period(date, "Q").end_time)).date
+        days = [day for day in ahead if cut_off(records, day) == start]
+        found = dict(zip(days, _train(records, start, days, seed), strict=True))
+        for day, values in found.items():
+            file = _file(records, day, seed)
+            try:
+                file.parent.mkdir(parents=True, exist_ok=True)
+                np.savez(file, quantiles=values)
+            except OSError:
+                _UNSAVED[file] = values
+    return found[date]
+
+
+def _file(records: pd.DataFrame, date: dt.date, seed: int) -> Path:
+    key = hashlib.sha256(f"{date} {seed}".encode())
+    key.update(pd.util.hash_pandas_object(records[records["date"] < str(date)]).to_numpy().data)
     for source in ("history.py", "lstm.py", "train.py"):
         key.update(Path(__file__).with_name(source).read_bytes())
-    path = cache_folder() / "forecasts" / f"{key.hexdigest()[:32]}.npz"
-    with taking_turns(path.stem):
-        # A file that is missing or damaged is simply made again.
-        with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
-            return _unpack(_UNSAVED.get(path) or path.read_bytes())
-        packed = _train(History.of(records), seed)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
-            draft.write_bytes(packed)
-            draft.replace(path)
-        except OSError:
-            _UNSAVED[path] = packed
-    return _unpack(packed)
+    return cache_folder() / "forecasts" / f"{key.hexdigest()[:32]}.npz"
 
 
-def _unpack(packed: bytes) -> Weights:
-    return [array.astype(float) for array in np.load(io.BytesIO(packed)).values()]
+def _train(records: pd.DataFrame, start: dt.date, days: list[dt.date], seed: int) -> list[Any]:
+    with progress(None, "Training the LSTM, once for the quarter", bar_format="{desc}"):
+        done = subprocess.run(
+            [sys.executable, "-Pm", "refuel.forecast.train"],
+            input=pickle.dumps((records, start, days, seed)),
+            capture_output=True,
+            env=os.environ | TENSORFLOW | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+    if done.returncode:
+        last_words = done.stderr.decode(errors="replace")[-2000:]
+        raise RuntimeError(f"TensorFlow could not train the fuel forecast:\n{last_words}")
+    return pickle.loads(done.stdout)
 
 
-def _train(history: History, seed: int) -> bytes:
-    """Run train.py, and return the file of weights that it writes."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
-        given, weights = Path(folder, "examples.npz"), Path(folder, "weights.npz")
-        sequences, observed = examples(history)
-        np.savez(given, sequences=sequences, observed=observed)
-        script = Path(__file__).with_name("train.py")
-        command = map(str, [sys.executable, "-uP", script, given, weights, seed % 2**32, EPOCHS])
-        with subprocess.Popen(
-            list(command), stdout=subprocess.PIPE, stderr=log, env=os.environ | _TENSORFLOW
-        ) as training:
-            try:
-                list(progress(training.stdout, "Training the LSTM", EPOCHS))
-            except BaseException:
-                training.kill()
-                raise
-        if training.returncode:
-            log.seek(0)
-            last_words = log.read().decode(errors="replace")[-2000:]
-            raise RuntimeError(f"TensorFlow could not train the fuel forecast:\n{last_words}")
-        return weights.read_bytes()
-
-
-def progress(steps: Any, label: str, total: int | None = None) -> tqdm:
+def progress(steps: Any, label: str, **look: Any) -> tqdm:
     """A bar for terminals and notebooks, not logs. tqdm's notebook bar ignores TQDM_DISABLE."""
-    return tqdm(steps, label, total, leave=False, disable=bool(os.getenv("TQDM_DISABLE")) or None)
+    return tqdm(steps, label, leave=False, disable=bool(os.getenv("TQDM_DISABLE")) or None, **look)
 
 
-def forward(weights: Weights, sequences: np.ndarray) -> np.ndarray:
-    """The network's outputs. NumPy gives them in milliseconds; TensorFlow takes seconds to load."""
-    kernel, recurrent, bias, out_kernel, out_bias = weights
-    state = cell = np.zeros((len(sequences), len(recurrent)))
-    for day in sequences.swapaxes(0, 1):
-        admit, keep, news, emit = np.split(day @ kernel + state @ recurrent + bias, 4, axis=1)
-        cell = _sigmoid(keep) * cell + _sigmoid(admit) * np.tanh(news)
-        state = _sigmoid(emit) * np.tanh(cell)
-    return state @ out_kernel + out_bias
-
-
-def _sigmoid(x: np.ndarray) -> np.ndarray:
-    return (1 + np.tanh(x / 2)) / 2
-
-
-def quantiles(weights: Weights, history: History, flights: pd.DataFrame) -> np.ndarray:
-    """Each flight's 10, 50 and 90% quantiles, as multiples of its route's mean.
+def quantiles(network: Network, history: History, date: dt.date) -> np.ndarray:
+    """Each route's 10, 50 and 90% quantiles on a day, as multiples of its mean.
 
     Winter is less predictable than summer. So each side of the interval is stretched or shrunk
     until one in ten of the latest flights would have fallen beyond it.
     """
-
-    def median_and_widths(targets: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        sequences, level = history.sequences(targets)
-        outputs = np.sort(forward(weights, sequences), axis=1)
-        return level + outputs[:, 1], np.diff(outputs, axis=1).clip(min=1e-6)
-
     latest = history.flights[history.flights["date"].isin(history.daily.index[-CALIBRATION_DAYS:])]
-    median, widths = median_and_widths(latest)
-    surprise = (latest["deviation"].to_numpy() - median)[:, None] * [-1, 1]
-    stretch = np.quantile(surprise / widths, 0.9, axis=0).clip(min=0)
+    routes = pd.DataFrame({"date": pd.Timestamp(date), "destination": history.spread.index})
+    sequences, level = history.sequences(pd.concat([latest, routes]))
+    outputs = np.sort(network(sequences.astype(np.float32)), axis=1).astype(float)
+    median, widths = level + outputs[:, 1], np.diff(outputs, axis=1).clip(min=1e-6)
 
-    median, widths = median_and_widths(flights)
-    below, above = (stretch * widths).T
-    deviations = np.c_[median - below, median, median + above]
-    spread = history.spread[flights["destination"]].to_numpy()
-    return np.maximum(0, 1 + spread[:, None] * deviations)
+    n = len(latest)
+    surprise = (latest["deviation"].to_numpy() - median[:n])[:, None] * [-1, 1]
+    below, above = (np.quantile(surprise / widths[:n], 0.9, axis=0).clip(min=0) * widths[n:]).T
+    deviations = np.c_[median[n:] - below, median[n:], median[n:] + above]
+    return np.maximum(0, 1 + history.spread.to_numpy()[:, None] * deviations)

@@ -1,18 +1,23 @@
-"""Train the LSTM with TensorFlow: ``python train.py EXAMPLES.npz WEIGHTS.npz SEED EPOCHS``.
+"""Chapter 02's network, for a study that runs no notebook.
 
 This runs as a process of its own, so that TensorFlow's log, memory, seed and thread settings
-never reach a notebook's kernel. It prints a line as each epoch ends.
+never reach the caller's. The task comes in on one pipe, and the forecasts go out on the other.
 """
 
 import math
+import pickle
 import sys
 
 import keras
 import numpy as np
 import tensorflow as tf
 
+from refuel.forecast.history import History, before
+from refuel.forecast.lstm import examples, quantiles
+
 QUANTILES = (0.1, 0.5, 0.9)
 UNITS = 16
+EPOCHS = 5
 MAX_BATCH = 128
 MIN_STEPS_PER_EPOCH = 25
 LEARNING_RATE = 0.01
@@ -27,34 +32,24 @@ def pinball(observed: tf.Tensor, predicted: tf.Tensor) -> tf.Tensor:
     return tf.reduce_sum(weight * tf.maximum(level * error, (level - 1) * error), axis=(1, 2))
 
 
-def network(days: int, signals: int) -> keras.Model:
-    return keras.Sequential(
-        [
-            keras.Input((days, signals)),
-            keras.layers.LSTM(UNITS, unroll=True),
-            keras.layers.Dense(len(QUANTILES)),
-        ]
-    )
-
-
-def train(sequences: np.ndarray, observed: np.ndarray, seed: int, epochs: int) -> keras.Model:
+def train(sequences: np.ndarray, observed: np.ndarray, seed: int) -> keras.Model:
     tf.config.threading.set_intra_op_parallelism_threads(1)
     tf.config.threading.set_inter_op_parallelism_threads(1)
     tf.config.experimental.enable_op_determinism()
     keras.utils.set_random_seed(seed)
 
-    model = network(*sequences.shape[1:])
+    layers = [keras.layers.LSTM(UNITS, unroll=True), keras.layers.Dense(len(QUANTILES))]
+    model = keras.Sequential([keras.Input(sequences.shape[1:]), *layers])
     batch = min(MAX_BATCH, math.ceil(len(sequences) / MIN_STEPS_PER_EPOCH))
     steps = math.ceil(len(sequences) / batch)
-    rate = keras.optimizers.schedules.CosineDecay(LEARNING_RATE, steps * epochs)
+    rate = keras.optimizers.schedules.CosineDecay(LEARNING_RATE, steps * EPOCHS)
     model.compile(keras.optimizers.AdamW(rate, weight_decay=WEIGHT_DECAY), pinball)
-    progress = keras.callbacks.LambdaCallback(on_epoch_end=lambda epoch, _: print(epoch))
-    model.fit(sequences, observed, batch, epochs, verbose=0, callbacks=[progress])
+    model.fit(sequences, observed, batch, EPOCHS, verbose=0)
     return model
 
 
 if __name__ == "__main__":
-    examples_path, weights_path, seed, epochs = sys.argv[1:]
-    with np.load(examples_path) as examples:
-        model = train(examples["sequences"], examples["observed"], int(seed), int(epochs))
-    np.savez(weights_path, *model.get_weights())
+    records, start, days, seed = pickle.load(sys.stdin.buffer)
+    network = train(*examples(History.of(before(records, start))), seed).predict_on_batch
+    forecasts = [quantiles(network, History.of(before(records, day)), day) for day in days]
+    pickle.dump(forecasts, sys.stdout.buffer)
