@@ -1,5 +1,6 @@
 """One moment of a day: where the vehicles were, and what was known and planned."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
@@ -15,9 +16,14 @@ from refuel.figures.timelines import bars, extent, gantt
 from refuel.schedule import Schedule, Visit
 from refuel.windows import job_of, jobs_at
 
+BADGE = 0.08
+"""How near to a vehicle, as a share of the map, a stand's name would be hidden by its badge."""
 
-def moment(apron: Apron, day: Day, schedule: Schedule, now: int) -> Figure:
-    """Draw the apron beside the Gantt chart, as the dispatcher saw them at the minute `now`."""
+
+def moment(
+    apron: Apron, day: Day, schedule: Schedule, now: int, span: tuple[int, int] | None = None
+) -> Figure:
+    """Draw the apron beside the Gantt chart (of the minutes in `span`), as they stood at `now`."""
     height = min(max(5, 2 + 0.2 * len(day.shifts)), 11)
     # A fixed layout draws faster, and holds still while a slider moves.
     frame = {"left": 0.01, "right": 0.99, "bottom": 1.15 / height, "top": 1 - 0.4 / height}
@@ -30,12 +36,10 @@ def moment(apron: Apron, day: Day, schedule: Schedule, now: int) -> Figure:
     planned = [(v, waiting[v.flight]) for v in _visits(schedule, now) if v.flight in waiting]
 
     heard = replace(day, messages=tuple(m for m in day.messages if m.time <= now))
-    gantt(heard, _until(schedule, now), right, extent(schedule))
+    gantt(heard, _until(schedule, now), right, span or extent(schedule))
     _draw_plan(right, day, schedule, now, planned)
     _draw_windows_ahead(right, list(waiting.values()), len(day.shifts))
     style.legend_below(right)
-
-    apron_map(apron, [job.stand for _, job in planned if not job.provisional], left)
     _draw_vehicles(left, apron, day, schedule, now, planned)
     return figure
 
@@ -102,9 +106,15 @@ def _draw_windows_ahead(ax: Axes, jobs: list[Job], rows: int) -> None:
 def _draw_vehicles(
     ax: Axes, apron: Apron, day: Day, schedule: Schedule, now: int, planned: list[tuple[Visit, Job]]
 ) -> None:
-    xy, shade, out = layout(apron), style.colour(schedule.method), 0
-    for vehicle in (shift.vehicle for shift in day.shifts):
-        place = position(apron, schedule, vehicle, now)
+    xy, shade = layout(apron), style.colour(schedule.method)
+    places = {shift.vehicle: position(apron, schedule, shift.vehicle, now) for shift in day.shifts}
+    out = [place for place in places.values() if place is not None]
+    room = BADGE * np.ptp(xy.to_numpy(), axis=0).max()
+    stands = (job.stand for _, job in planned if not job.provisional)
+    apron_map(
+        apron, [s for s in stands if all(math.dist((xy.x[s], xy.y[s]), p) > room for p in out)], ax
+    )
+    for vehicle, place in places.items():
         ahead = [(v.start, job.stand, v.new_trip) for v, job in planned if v.vehicle == vehicle]
         if ahead and min(ahead)[0] <= now + day.settings.horizon_min + day.settings.slice_min:
             _, stand, new_trip = min(ahead)
@@ -112,7 +122,6 @@ def _draw_vehicles(
             arrow = {"arrowstyle": "-|>", "color": shade, "connectionstyle": "arc3,rad=0.15"}
             ax.annotate("", (xy.x[stand], xy.y[stand]), tuple(origin), arrowprops=arrow, zorder=4)
         if place is not None:
-            out += 1
             busy = any(f.vehicle == vehicle and f.start <= now < f.end for f in schedule.fuellings)
             badge = {"boxstyle": "round,pad=0.3", "fc": shade if busy else "white", "ec": shade}
             text = ax.text(place[0], place[1], style.literal(vehicle), bbox=badge, zorder=5)
@@ -123,6 +132,6 @@ def _draw_vehicles(
                 ha="center",
                 va="center",
             )
-    ax.set_title(f"At {clock(now)}: {out} of {len(day.shifts)} vehicles are out")
+    ax.set_title(f"At {clock(now)}: {len(out)} of {len(day.shifts)} vehicles are out")
     key = "filled: fuelling    hollow: driving or waiting    arrow: next job"
     ax.text(0.5, -0.04, key, transform=ax.transAxes, ha="center", va="top", color=style.MUTED)

@@ -4,6 +4,7 @@ import functools
 import logging
 import warnings
 import zlib
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -24,59 +25,27 @@ METHOD_COLOURS = {
     "greedy": "#c9a66b",
     "savings": "#e08a1e",
     "branch_price": "#2b74b3",
+    "adaptive": "#2b74b3",  # Chapter 06's own branch_price.
     "lookahead": "#14967a",
     "hindsight": "#5b4b8a",
 }
 _SPARE_COLOURS = ("#b5488f", "#56b4e9", "#8a9a2b", "#8c5a44")
 
-_CJK_FONTS = (
-    "Noto Sans CJK SC",
-    "Noto Sans CJK JP",
-    "Source Han Sans SC",
-    "Microsoft YaHei",
-    "PingFang SC",
-    "Hiragino Sans GB",
-    "SimHei",
-    "WenQuanYi Micro Hei",
-    "WenQuanYi Zen Hei",
-    "Arial Unicode MS",
-    "Droid Sans Fallback",
-)
-
 
 @functools.cache
 def use_style() -> None:
     """Give Matplotlib the study's look. It acts once, so a user's later changes stand."""
+    sns.set_theme(
+        style="whitegrid", font_scale=0.85, palette=[TRANSIT, ORIGINATING, *_SPARE_COLOURS]
+    )
+    plt.style.use(Path(__file__).with_name("study.mplstyle"))
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    chinese = [name for name in _CJK_FONTS if name in installed][:1]
+    plt.rcParams["font.family"] = [f for f in plt.rcParams["font.family"] if f in installed][:2]
     # Many Chinese fonts have no bold, which Matplotlib would log for each title.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
-    if not chinese:
+    if len(plt.rcParams["font.family"]) == 1:
         # Each missing character shows as a box, which says all that the warning would.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
-    sns.set_theme(
-        style="whitegrid",
-        font_scale=0.85,
-        palette=[TRANSIT, ORIGINATING, *_SPARE_COLOURS],
-        rc={
-            "font.family": ["DejaVu Sans", *chinese],
-            "text.color": INK,
-            "axes.labelcolor": INK,
-            "axes.edgecolor": "#b8c0c8",
-            "axes.linewidth": 0.8,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.titlelocation": "left",
-            "axes.titlesize": 11,
-            "axes.titleweight": "bold",
-            "axes.titlepad": 9,
-            "grid.color": FAINT,
-            "grid.linewidth": 0.7,
-            "legend.frameon": False,
-            "figure.constrained_layout.use": True,
-            "savefig.dpi": 150,
-        },
-    )
 
 
 def subplots(*shape: int, **options: Any) -> tuple[Figure, Any]:
