@@ -13,7 +13,7 @@ from refuel.cache import FINGERPRINT
 from refuel.errors import InputError
 from refuel.inputs import Dataset
 
-CHAPTERS = {"fuel_kg": 2, "metres": 3, "windows": 4}
+CHAPTERS = {"fuel_kg": "chapter 02", "metres": "chapter 03", "windows": "chapter 04"}
 FOLDER_VARIABLE = "REFUEL_HANDED"
 """Names the folder that the chapters of one run share, and no other run sees."""
 

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import string
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,9 @@ from refuel.study import Study
 _MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
 
 
-def open_study(namespace: Mapping[str, Any], *own: str, chapter: int = 100) -> Study:
+def open_study(
+    namespace: Mapping[str, Any], *own: str, takes: Collection[str] = handing.CHAPTERS
+) -> Study:
     """The study that a notebook's parameters describe, with what earlier chapters handed on.
 
     papermill only warns of a parameter that it does not know. Here, every name assigned in a
@@ -36,8 +38,8 @@ def open_study(namespace: Mapping[str, Any], *own: str, chapter: int = 100) -> S
         The notebook's ``globals()``.
     *own
         Parameters that the notebook uses itself.
-    chapter
-        Its number, if it hands a result on. It then takes none from itself or a later one.
+    takes
+        Which results to take. A chapter that hands one on must not take its own.
     """
     given = {name: namespace.get(name) for name in ("data", "day", "out")}
     for cell in _parameter_cells(namespace.get("In", [])):
@@ -51,15 +53,12 @@ def open_study(namespace: Mapping[str, Any], *own: str, chapter: int = 100) -> S
     # papermill reads 20131115, or a folder named 2019, as a number.
     data, day, out = (None if value is None else str(value) for value in (data, day, out))
     study = Study(data, day, out, **settings)
-    earlier = {name: number for name, number in handing.CHAPTERS.items() if number < chapter}
-    study.take_over(handing.load(_shared_folder(), study.dataset, earlier))
-    sources = [
-        f"`{name}` from " + (f"chapter {number:02d}" if name in study.handed else "the package")
-        for name, number in earlier.items()
-    ]
+    study.take_over(handing.load(_shared_folder(), study.dataset, takes))
+    makers = {name: handing.CHAPTERS[name] for name in study.handed}
+    sources = ", ".join(f"`{name}` from {makers.get(name, 'the package')}" for name in takes)
     why = " The package stands in for a chapter that has not run on this data, day and settings."
-    if sources:
-        say(f"*This chapter uses {', '.join(sources)}.{why * (len(study.handed) < len(earlier))}*")
+    if takes:
+        say(f"*This chapter uses {sources}.{why * (len(makers) < len(takes))}*")
     return study
 
 
@@ -68,7 +67,7 @@ def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
     flights, places = pd.Index(study.flights["flight"]), study.dataset.apron.distances.index
     tables = {}
     for name, result in results.items():
-        table = result.to_frame(name) if isinstance(result, pd.Series) else pd.DataFrame(result)
+        table = result if isinstance(result, pd.DataFrame) else pd.Series(result).to_frame(name)
         if name == "fuel_kg":
             tables[name] = handing.vetted(name, table, flights, pd.Index([name]))
         elif name == "metres":  # Staying at a stand is no drive, whatever was added to all cells.

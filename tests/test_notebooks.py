@@ -76,6 +76,8 @@ def test_a_notebook_answers_without_noise(run, name, request):
     file = out / "notebooks" / name
     assert said(file).strip()
     assert not re.search(r"\b(nan|inf)\b|<[ib]>", said(file))
+    shown = "".join(o.get("data", {}).get("text/html", "") for o in outputs(file))
+    assert not re.search(r"<td>(NaN|None|&lt;NA&gt;)</td>", shown)
     assert [o.text for o in outputs(file) if o.get("name") == "stderr"] == []
     text = file.read_text(encoding="utf-8")
     for noise in (str(out), str(shipped("data").parent), sys.prefix, "start_time", "iopub"):
@@ -105,7 +107,7 @@ def test_the_run_is_complete_and_can_be_shared(example):
     assert {*manifest["files"], "manifest.json"} == set(contents(example))
     for name in NAMES[1:]:
         assert any("image/png" in o.get("data", {}) for o in outputs(example / "notebooks" / name))
-    assert {"figures/headline.png", "figures/10_paired.png"} <= set(manifest["files"])
+    assert {"figures/headline.png", "figures/02_loss.png"} <= set(manifest["files"])
     cost = pd.read_csv(example / "comparison.csv").set_index("method")["cost"]
     headline = f"The cheapest dispatcher is {cost.drop(['manual', 'hindsight']).idxmin()}"
     assert headline in (example / "report.html").read_text(encoding="utf-8")
@@ -115,31 +117,55 @@ def test_the_run_is_complete_and_can_be_shared(example):
     assert sorted(fuelled) == sorted(pd.read_csv(example / "jobs.csv")["flight"])
 
 
-def test_the_seasons_conclusion_follows_from_its_days(example):
-    days = pd.read_csv(example / "tables/10_days.csv")
-    travel = days.groupby("method")["travel_min"].sum()
-    change = 100 * (travel["lookahead"] / travel["savings"] - 1)
-    answer = said(example / "notebooks/10_many_days.ipynb")
-    assert f"**lookahead** changes driving by {change:+.1f}%" in answer
-    assert "small version" in answer
-    own = days[days["day"] == "2013-11-08"].set_index("method").drop(columns=["day", "error"])
-    single = pd.read_csv(example / "comparison.csv").set_index("method").loc[own.index]
-    pd.testing.assert_frame_equal(
-        own.drop(columns=TIMINGS), single.drop(columns=TIMINGS), check_dtype=False
-    )
+def test_unedited_the_run_gives_what_plan_gives(example, tmp_path):
+    Study(EXAMPLE, out=tmp_path, hindsight_effort=0.2).plan("all")
+    for name in ("jobs.csv", "distances.csv", "schedule.csv"):
+        assert (example / name).read_text() == (tmp_path / name).read_text()
+    for name in NAMES[5:]:
+        assert "`windows` from chapter 04" in said(example / "notebooks" / name)
 
 
-def test_the_fleet_named_is_the_smallest_that_serves(example):
-    cases = pd.read_csv(example / "tables/11_cases.csv").query("method == 'savings'")
-    smallest = cases.query("late_flights == 0")["vehicles"].min()
-    assert smallest > cases["vehicles"].min()
-    assert f"savings {smallest:.0f};" in said(example / "notebooks/11_fleet_and_settings.ipynb")
+def test_the_chapters_solver_agrees_with_the_engine(example):
+    tally = pd.read_csv(example / "tables/05_agreement.csv", index_col=0)
+    assert tally.loc["branch_price", "the same"] == tally.loc["branch_price"].sum() > 20
 
 
-def test_every_cabin_is_cleaned(example):
-    cleaning = pd.read_csv(example / "tables/12_cleaning.csv")
-    assert cleaning["error"].isna().all()
-    assert set(cleaning["flights"]) == {len(pd.read_csv(example / "jobs.csv"))}
+def edit(name, before_hand_on, old="", new=""):
+    notebook = nbformat.read(file := Path("notebooks", name), 4)
+    (at,) = (n for n, c in enumerate(notebook.cells) if "hand-on" in c.metadata.get("tags", []))
+    assert any(old in cell.source for cell in notebook.cells)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace(old, new)
+    notebook.cells.insert(at, nbformat.v4.new_code_cell(before_hand_on))
+    nbformat.write(notebook, file)
+
+
+def test_edits_reach_the_results_of_a_run(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "."]) == 0
+    for name in NAMES[1:2] + NAMES[5:]:
+        Path("notebooks", name).unlink()
+    edit(NAMES[2], "fuel_kg += 900\nfuel_kg.to_csv('fuel.csv')", "# To stack two, put here: ", "")
+    edit(NAMES[3], "metres = 2 * metres")
+    edit(NAMES[4], "windows['latest'] += 7")
+    assert main(["run", "data", "--out", "run", "--set", "hindsight_effort=0.2"]) == 0
+
+    fuel_kg = pd.read_csv("fuel.csv", index_col=0)["fuel_kg"]
+    one_layer = pd.read_csv(example / "jobs.csv", index_col=0)["fuel_kg"]
+    assert 0 < (fuel_kg - 900 - one_layer).abs().mean() < 300
+    # The same three changes, made in the data and the settings.
+    flights = pd.read_csv("data/flights.csv", dtype=str)
+    flights.assign(planned_fuel_kg=flights["flight"].map(fuel_kg)).to_csv("data/flights.csv")
+    pd.read_csv("data/roads.csv").eval("metres = 2 * metres").to_csv("data/roads.csv")
+    wider = {"transit_window_min": 17, "originating_window_min": 22, "departure_margin_min": 28}
+    Study("data", out="plan", hindsight_effort=0.2, **wider).plan("all")
+    for name in ("jobs.csv", "distances.csv", "comparison.csv"):
+        ran, planned = (
+            pd.read_csv(Path(folder, name)).drop(columns=[*TIMINGS, "fuel_source"], errors="ignore")
+            for folder in ("run", "plan")
+        )
+        pd.testing.assert_frame_equal(ran, planned)
+        assert not ran.equals(pd.read_csv(example / name)[ran.columns])
 
 
 def test_one_vehicle_for_three_flights_is_late_and_says_so(awkward):
@@ -178,9 +204,17 @@ def test_papermill_passes_any_setting_to_every_chapter(own):
     own("print(study.date, study.settings.vehicles, study.settings.rest_min)")
     done = papermill("-p day 2024-03-02 -p vehicles 3 -p rest_min 25")
     assert done.returncode == 0, done.stderr
-    assert outputs("results/run/notebooks/01_mine.ipynb")[0].text == "2024-03-02 3 25\n"
+    assert outputs("results/run/notebooks/01_mine.ipynb")[-1].text == "2024-03-02 3 25\n"
     manifest = json.loads(Path("results/run/manifest.json").read_text())
     assert (manifest["day"], manifest["settings"]["rest_min"]) == ("2024-03-02", 25)
+
+
+def test_a_frame_runs_through_the_notebooks(own, capsys):
+    own("import time\ntime.sleep(1)\nprint(study.date, len(study.flights))")
+    frame = pd.read_csv("airport/flights.csv")
+    out = Study(frame, "2024-03-02", out="out").run()
+    assert outputs(out / "notebooks/01_mine.ipynb")[-1].text == "2024-03-02 4\n"
+    assert "01_mine at cell 3" in capsys.readouterr().err
 
 
 def test_a_misspelt_parameter_is_an_error(own):

@@ -1,9 +1,12 @@
+import json
+
 import pandas as pd
 import pytest
 from airport import DAYS, TIMINGS, write_airport
 
 from refuel import InputError, Study, cache, notebook, tables
 from refuel.methods.greedy import greedy
+from refuel.sweep import sweep
 
 
 @pytest.fixture
@@ -51,7 +54,7 @@ def test_no_change_reuses_a_schedule(data, solved, monkeypatch):
 
 def test_a_damaged_or_unwritable_cache_does_no_harm(data, monkeypatch):
     schedule = Study(data).schedule("greedy")
-    (file,) = cache.cache_folder().rglob("*.pickle")
+    (file,) = cache.cache_folder().rglob("*.jsonl")
     file.write_bytes(file.read_bytes()[:50])
     assert Study(data).schedule("greedy") == schedule
     monkeypatch.setenv("REFUEL_CACHE", str(data / "roads.csv"))
@@ -73,6 +76,25 @@ def test_a_variant_equals_a_fresh_study(data, changes):
     study = Study(data, rest_min=30)
     assert study.variant(DAYS[2], **changes).day == Study(data, DAYS[2], rest_min=30, **changes).day
     assert str(study.date) == DAYS[0]
+
+
+def test_a_frame_is_studied_as_its_file_is(data, tmp_path):
+    frame, file = pd.read_csv(data / "flights.csv"), Study(data / "flights.csv")
+    study = Study(frame, out=tmp_path / "out")
+    frame["stand"] = "A"  # The study keeps the frame as it was given.
+    assert study.day == file.day
+    assert study.variant(DAYS[1], fuel_unit="lb").day == file.variant(DAYS[1], fuel_unit="lb").day
+    assert sweep(study, DAYS, methods=["greedy"], workers=1)["flights"].tolist() == [4, 4, 4]
+    manifest = json.loads((study.plan("greedy") / "manifest.json").read_text())
+    assert manifest["data"] == "DataFrame.csv"
+    assert manifest["inputs"] == study.dataset.hashes != Study(frame).dataset.hashes
+
+
+def test_a_shown_table_has_blanks_for_what_is_missing(data, monkeypatch):
+    monkeypatch.setattr("IPython.display.display", (shown := []).append)
+    table = pd.DataFrame({"a": [1.5, None], "b": pd.array([None, 2], "Int64"), "c": [None, "x"]})
+    Study(data).show(table, "table")
+    assert shown[0].to_numpy().tolist() == [[1.5, "", ""], ["", 2, "x"]]
 
 
 def test_slips_are_refused(data):

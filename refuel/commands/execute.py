@@ -17,7 +17,7 @@ from refuel.handing import FOLDER_VARIABLE
 
 _BAR = "{desc}: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They differ too much for an estimate.
 _HAND_ON = {"02", "03", "04"}
-_NEEDS = {"02": set(), "03": set(), "04": {"02", "03"}}
+_NEEDS = {"02": set(), "03": set(), "04": {"02"}}
 
 
 class NotebookError(RuntimeError):
