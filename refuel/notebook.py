@@ -78,7 +78,10 @@ def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
             tables[name] = table[WINDOW_COLUMNS].astype(float).assign(fuel_kg=fuel_kg)
         else:
             raise InputError(f"{name} cannot be handed on, only {', '.join(handing.CHAPTERS)}.")
-        handing.store(_shared_folder(), study.dataset, name, tables[name])
+        try:
+            handing.store(_shared_folder(), study.dataset, name, tables[name])
+        except OSError as error:
+            say("**`{name}` cannot reach other chapters:** {error}", name=name, error=error)
     later = study.variant()
     later.take_over(study.handed | tables)
     return later

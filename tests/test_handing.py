@@ -90,6 +90,12 @@ def test_windows_lapse_while_the_fuel_is_not_what_they_were_made_from(chapter, e
     assert chapter().jobs[0].service_min == 7
 
 
+def test_a_chapter_runs_on_if_the_cache_cannot_be_written(chapter, monkeypatch):
+    monkeypatch.setenv("REFUEL_CACHE", "airport/roads.csv")
+    assert hand_on(chapter(), fuel_kg=FUEL).jobs[0].fuel_kg == 9000
+    assert "cannot reach other chapters" in chapter.said[-1]
+
+
 @pytest.mark.parametrize(
     ("name", "value", "message"),
     [
