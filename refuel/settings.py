@@ -1,38 +1,32 @@
 """Every setting of the study, with its default."""
 
-import codecs
 import difflib
-import math
 import re
-from collections.abc import Iterable, Mapping
+import shlex
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, Self, get_args, get_origin
+from functools import cache
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, TypeAdapter
 
 from refuel.errors import InputError
 
-# Any other number may be zero. The ceilings catch slips, such as a density in kg/m³.
-_RANGES: dict[str, tuple[float, float]] = {
-    "vehicles": (1, 1000),
-    "speed_m_per_min": (1, 10_000),
-    "fuel_rate_kg_per_min": (1, 100_000),
-    "max_trip_work_min": (1, 100_000),
-    "slice_min": (1, 1440),
-    "horizon_min": (1, 100_000),
-    "lookahead_min": (1, 100_000),
-    "lookahead_effort": (0.001, 1e6),
-    "hindsight_effort": (0.001, 1e6),
-    "time_limit_s": (0.001, 1e9),
-    "seed": (0, 2**32 - 1),
-    "fuel_density_kg_per_l": (0.5, 1.2),
-    "road_gap_m": (0, 500),
-}
 _SPELLINGS = {".": "point", ",": "comma", "tonne": "t", "pound": "lb", "lb": "lb"}
-_SPELLINGS |= {"litre": "l", "liter": "l", "gallon": "gal", "usg": "gal"}
+_SPELLINGS |= {"litre": "l", "liter": "l", "gallon": "gal", "usg": "gal", "hour": "hours"}
+_TEXTS: dict[str, tuple[str, Callable[[str], object]]] = {
+    "encoding": ("an encoding such as utf-8, gbk or cp1252", "".encode),
+    "timezone": ("an IANA name such as Europe/Paris", ZoneInfo),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The study's settings, which check themselves. docs/settings.md explains each.
+
+    A number with no range of its own is from 0 to a million. The ceilings catch slips, such as a
+    density in kg/m³.
 
     Raises
     ------
@@ -41,12 +35,12 @@ class Settings:
     """
 
     # The fleet and the work
-    vehicles: int = 10
-    speed_m_per_min: float = 300
-    fuel_rate_kg_per_min: float = 300
+    vehicles: Annotated[int, Field(ge=1, le=1000)] = 10
+    speed_m_per_min: Annotated[float, Field(ge=1, le=10_000)] = 300
+    fuel_rate_kg_per_min: Annotated[float, Field(ge=1, le=100_000)] = 300
     hookup_min: int = 0
     rest_min: int = 40
-    max_trip_work_min: int = 120
+    max_trip_work_min: Annotated[int, Field(ge=1, le=100_000)] = 120
     max_wait_min: int = 40
 
     # Service windows
@@ -64,14 +58,14 @@ class Settings:
     trip_target_min: int = 85
 
     # Planning
-    slice_min: int = 10
-    horizon_min: int = 30
-    lookahead_min: int = 180
-    lookahead_effort: float = 1
+    slice_min: Annotated[int, Field(ge=1, le=1440)] = 10
+    horizon_min: Annotated[int, Field(ge=1, le=100_000)] = 30
+    lookahead_min: Annotated[int, Field(ge=1, le=100_000)] = 180
+    lookahead_effort: Annotated[float, Field(ge=0.001, le=1e6)] = 1
     pricing: Literal["exact", "paper"] = "exact"
-    hindsight_effort: float = 1
-    time_limit_s: float = 600
-    seed: int = 0
+    hindsight_effort: Annotated[float, Field(ge=0.001, le=1e6)] = 1
+    time_limit_s: Annotated[float, Field(ge=0.001, le=1e9)] = 600
+    seed: Annotated[int, Field(ge=0, le=2**32 - 1)] = 0
 
     # Fuel
     forecast: Literal["median", "upper", "route_mean", "truth"] = "median"
@@ -79,14 +73,22 @@ class Settings:
 
     # Reading files
     columns: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, str] = field(default_factory=dict)
+    keep: Mapping[str, str] = field(default_factory=dict)
+    drop: Mapping[str, str] = field(default_factory=dict)
+    repeats: Literal["auto", "first", "last", "add", "separate"] = "auto"
+    accept: str | None = None
+    timezone: str | None = None
+    utc_columns: str | None = None
+    clock_style: Literal["auto", "hhmm", "hours"] = "auto"
     sheet: str | None = None
     encoding: str | None = None
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = "auto"
     decimal: Literal["auto", "point", "comma"] = "auto"
     fuel_unit: Literal["auto", "kg", "t", "lb", "l", "gal"] = "auto"
-    fuel_density_kg_per_l: float = 0.8
+    fuel_density_kg_per_l: Annotated[float, Field(ge=0.5, le=1.2)] = 0.8
     depot: str | None = None
-    road_gap_m: float = 25
+    road_gap_m: Annotated[float, Field(ge=0, le=500)] = 25
     stand_reach_m: float = 150
 
     def __post_init__(self) -> None:
@@ -103,30 +105,37 @@ class Settings:
         Parameters
         ----------
         changes
-            Values by name. Text is converted, so ``"9"`` serves for 9. Entries of `columns`
-            add to those already there, and ``columns.stand`` names one of them.
+            Values by name. Text is converted, so ``"9"`` serves for 9. Entries of a table such
+            as `columns` add to those already there, and ``columns.stand`` names one of them.
         source
             Where the changes come from, for error messages.
         """
-        names = [setting.name for setting in fields(self)]
         settings = self
         for name, value in changes.items():
-            if name.startswith("columns."):
-                name, value = "columns", {name.removeprefix("columns."): value}
-            if name not in names:
-                hint = did_you_mean(name, names) or f" The settings are {', '.join(names)}."
+            table, dot, entry = name.partition(".")
+            if dot and table in _TABLES:
+                name, value = table, {entry: value}
+            if name not in _NAMES:
+                hint = did_you_mean(name, _NAMES) or f" The settings are {', '.join(_NAMES)}."
                 raise InputError(f"{source}: there is no setting {name!r}.{hint}")
             try:
                 changed = replace(settings, **{name: value})
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
-            settings = replace(changed, columns={**settings.columns, **changed.columns})
+            joined = {table: vars(settings)[table] | vars(changed)[table] for table in _TABLES}
+            settings = replace(changed, **joined)
         return settings
 
 
 _NAMES = [setting.name for setting in fields(Settings)]
+_TABLES = ("columns", "values", "keep", "drop")
 READING = frozenset(_NAMES[_NAMES.index("columns") :])
 """The settings that change how files are read."""
+
+
+def option(name: str, value: object) -> str:
+    """A setting as it is pasted on the command line."""
+    return "--set " + shlex.quote(f"{name}={value}")
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
@@ -138,42 +147,55 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 def _coerce(name: str, kind: Any, value: Any) -> Any:
     """The value as its setting's type. A ValueError says what was wanted instead."""
-    if kind in (int, float):
-        return _number(value, kind is int, *_RANGES.get(name, (0, 1e6)))
+    if kind in (int, float) or get_origin(kind) is Annotated:
+        adapter, wanted = _number(kind)
+        try:
+            number = adapter.validate_python(float(str(value)))
+        except ValueError:
+            raise ValueError(wanted) from None
+        return int(number) if number == int(number) else number
     if get_origin(kind) is Literal:
         word = str(value).strip().strip("'\"").lower()
         word = _SPELLINGS.get(word.removesuffix("s"), word)
         if word not in get_args(kind):
             raise ValueError("one of " + ", ".join(get_args(kind)))
         return word
-    if name == "columns":
+    if name in _TABLES:
         return _pairs(value)
     if value is None or value == "":
         return None
-    if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError("text")
-    if name == "encoding":
-        try:
-            "".encode(codecs.lookup(str(value)).name)
-        except LookupError:
-            raise ValueError("an encoding such as utf-8, gbk or cp1252") from None
+    wanted, look_up = _TEXTS.get(name, ("text", str))
+    try:
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise ValueError
+        look_up(str(value).strip())
+    except (LookupError, ValueError, OSError):
+        raise ValueError(wanted) from None
     return str(value).strip()
 
 
-def _number(value: Any, whole: bool, low: float, high: float) -> float:
-    try:
-        number = float(str(value))
-    except ValueError:
-        number = math.nan
-    if not low <= number <= high or (whole and not number.is_integer()):
-        raise ValueError(f"a {'whole ' * whole}number from {low:,.10g} to {high:,.10g}")
-    return int(number) if number.is_integer() else number
+@cache
+def _number(kind: Any) -> tuple[TypeAdapter, str]:
+    """What checks a kind of number, and that kind in words."""
+    adapter: TypeAdapter = TypeAdapter(
+        kind if get_origin(kind) else Annotated[kind, Field(ge=0, le=1e6)]
+    )
+    schema = adapter.json_schema()
+    whole = "whole " * (schema["type"] == "integer")
+    return adapter, f"a {whole}number from {schema['minimum']:,.10g} to {schema['maximum']:,.10g}"
 
 
-def _pairs(value: Any) -> dict[str, str]:
-    """A mapping, or one written as an inline table, with or without its braces and quotes."""
-    if isinstance(value, Mapping) and all(isinstance(v, str | int) for v in value.values()):
-        return {str(ours): str(theirs) for ours, theirs in value.items()}
+def _pairs(value: Any, prefix: str = "") -> dict[str, str]:
+    """A table with its inner tables and lists made flat. As text, it needs no braces or quotes."""
+    if isinstance(value, Mapping):
+        flat: dict[str, str] = {}
+        for key, entry in value.items():
+            if isinstance(entry, Mapping):
+                flat |= _pairs(entry, f"{prefix}{key}.")
+            else:
+                parts = entry if isinstance(entry, list | tuple) else [entry]
+                flat[f"{prefix}{key}"] = "|".join("" if p is None else str(p) for p in parts)
+        return flat
     word = r"""\s*("[^"]*"|'[^']*'|[^,=:"']+)\s*"""
     pair = rf"{word}[=:]{word}(?:,|$)"
     text = str(value).strip().removeprefix("{").removesuffix("}").strip()

@@ -1,8 +1,14 @@
 """Small files for the tests of reading."""
 
+import re
+import shlex
+
 import openpyxl
 import pandas as pd
+import pytest
 
+from refuel.day import clock
+from refuel.errors import InputError
 from refuel.inputs import read_dataset
 
 CLEAN = """\
@@ -43,3 +49,26 @@ def notes(dataset, kind):
 def at(text):
     """A time in August 2019, given as "27 06:35"."""
     return pd.Timestamp(f"2019-08-{text}")
+
+
+def follow(folder, flights, *choices, day="2019-08-27", **tables):
+    """Read a list as a user would who pastes the advice.
+
+    There must be one question for each choice: some words that pick its options from the message.
+    """
+    settings = {}
+    for choice in choices:
+        with pytest.raises(InputError) as question:
+            read(folder, flights, day, settings, **tables)
+        offers = re.findall(r"(?:--set (?:'[^']*'|\S+) ?)+", str(question.value))
+        pasted = shlex.split(next(offer for offer in offers if choice in offer))
+        settings |= dict(pair.split("=", 1) for pair in pasted[1::2])
+    return read(folder, flights, day, settings, **tables)
+
+
+def jobs(dataset):
+    """The day's aircraft to fuel, as "flight stand std"."""
+    flights = dataset.flights_on(dataset.default_day)
+    live = flights[~flights["cancelled"]]
+    minutes = (live["std"] - live["date"]) // pd.Timedelta(minutes=1)
+    return ", ".join(map("{} {} {}".format, live["flight"], live["stand"], map(clock, minutes)))

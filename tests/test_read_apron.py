@@ -171,6 +171,7 @@ def test_a_map_with_one_way_roads_a_gap_and_an_island(tmp_path):
         ({"roads_geojson": "{"}, "roads.geojson: not valid JSON"),
         ({"roads_geojson": '{"features": [7]}'}, "roads.geojson, feature 1: not a GeoJSON"),
         ({"roads_geojson": drawn()}, "roads.geojson: no roads"),
+        ({"roads_geojson": '{"elements": []}'}, "roads.geojson is Overpass JSON"),
         ({"stands_geojson": drawn(({"ref": "A"}, (0, 9e6)))}, "feature 1: not longitude"),
         ({"stands_geojson": drawn(({"ref": "A"}, (0, 9e3)))}, "no stand is within 150 m"),
     ],
@@ -192,3 +193,33 @@ def test_a_day_at_liege_passes_the_checker(tmp_path):
     study = Study(tmp_path, depot="24")
     schedule = study.schedule("savings")
     assert (len(schedule.fuellings), breaches(study.day, schedule)) == (28, [])
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back"),
+    [
+        ({"highway": "track"}, 100, 100),
+        ({"highway": "service", "oneway": True}, 100, 2100),
+        ({"fclass": "service", "oneway": "T"}, 2100, 100),
+        ({"highway": "service", "other_tags": '"oneway"=>"-1"'}, 2100, 100),
+        ({"highway": "service", "junction": "circular"}, 100, 2100),
+        ({"highway": "bridleway"}, 2100, 2100),
+        ({"barrier": "wall"}, 2100, 2100),
+    ],
+)
+def test_a_short_cut_counts_only_as_it_can_be_driven(tmp_path, tags, there, back):
+    loop = ({"highway": "service"}, (0, 0), (0, 1000), (100, 1000), (100, 0))
+    stands = drawn(
+        ({"aeroway": "taxiway", "ref": "A"}, (0, 500), (0, 600)),
+        ({"aeroway": "gate", "ref": "B"}, (0, 300)),
+        ({"aeroway": "parking_position", "ref": "A"}, (0, 0)),
+        ({"aeroway": "parking_position", "ref": "B; B1"}, (100, 0)),
+    )
+    roads = drawn(loop, (tags, (0, 0), (100, 0)))
+    dataset = read(tmp_path, at_stands("A", "B1"), roads_geojson=roads, stands_geojson=stands)
+    metres = dataset.apron.distances
+    assert [metres.loc["A", "B"], metres.loc["B1", "A"]] == pytest.approx([there, back], abs=1)
+    detours = [note.text for note in notes(dataset, "detour")]
+    assert any("A and B (100 m, 2,100 m by road)" in text for text in detours) == (
+        there + back > 200
+    )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from exports import CLEAN, at, notes, read, write
+from exports import CLEAN, at, follow, notes, read, write
 
 from refuel.day import Message, Shift
 from refuel.errors import InputError
@@ -264,3 +264,53 @@ def test_real_exports_read_to_their_known_counts():
 
     tianjin = read_dataset(outside / "tianjin")
     assert (len(tianjin.flights_on("2019-08-07")), tianjin.notes) == (205, ())
+
+
+def test_messages_say_all_that_a_live_dispatcher_can_be_told(tmp_path):
+    messages = """time,subject,field,value,received
+        05:00,CA1,fuel,5.5 t,05:07
+        05:10,CA2,added,,
+        05:20,1,out_of_service,,
+        05:20,1,in_service,,
+        05:20,1,out_of_service,,
+        23:55,CA3,Fuel,0,00:05"""
+    assert read(tmp_path, messages=messages).messages_on(DAY) == (
+        Message(300, "CA1", "fuel", 5500, 307),
+        Message(310, "CA2", "added"),
+        *(Message(320, "1", f) for f in ("out_of_service", "in_service", "out_of_service")),
+        Message(1435, "CA3", "fuel", 0, 1445),
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        (
+            "messages",
+            "time,subject,field,date\n2091-08-27 05:00,CA1,cancelled,2019-08-27",
+            "far from",
+        ),
+        ("messages", "time,subject,field\n2091-08-27 05:00,1,in_service", "2091.* months away"),
+        ("messages", "time,subject,field,received\n05:00,CA1,cancelled,04:50", "received"),
+        ("messages", "time,subject,field\n05:00,CA9,added", "the flight list lacks it"),
+        ("fleet", "vehicle,shift_start\nT,2091-08-27 05:00", "2091.* months away"),
+        ("fleet", "vehicle,date,shift_start\nT,2019-08-27,2091-08-27 05:00", "days away"),
+        ("fleet", "vehicle,shift_start,shift_end\nT,2019-08-27 05:00,2091-08-27 14:00", "a year"),
+    ],
+)
+def test_messages_and_shifts_that_fit_no_flight(tmp_path, name, text, message):
+    with pytest.raises(InputError, match=f"{name}.csv, row 2: .*{message}"):
+        read(tmp_path, **{name: text})
+
+
+@pytest.mark.parametrize(
+    ("fleet", "choices"),
+    [
+        ("Truck,Shift\nT1,05:00-14:00\nT2,2200 – 0600\nRevised on Monday,", []),
+        ("Truck,Dienst\nT1,5:00 am to 2:00 pm\nT2,22:00-06:00\nDienstplan 20.08.2019,", []),
+        ("Truck,Shift\nT1,Early turn\nT2,22:00-06:00", ["values.shift"]),
+    ],
+)
+def test_shifts_in_one_column_and_stray_lines(tmp_path, fleet, choices):
+    shifts = follow(tmp_path, CLEAN, *choices, fleet=fleet).shifts_on(DAY)
+    assert shifts == (Shift("T1", 300, 840), Shift("T2", 1320, 1800))

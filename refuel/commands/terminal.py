@@ -9,10 +9,12 @@ import pandas as pd
 
 from refuel import tables
 from refuel.case import Case
-from refuel.inputs import Note
+from refuel.inputs.table import SET_ASIDE, Note
 from refuel.situation import Method
 
 _MOST = 10
+_SHOWN = ["method", "flights", "trips", "travel_min", "travel_km", "wait_min", "longest_trip_min"]
+_SHOWN += ["workload_sd", "late_flights", "late_min", "cost", "bound", "seconds"]
 
 
 def printable(text: str) -> str:
@@ -21,12 +23,14 @@ def printable(text: str) -> str:
 
 
 def introduce(study: Case) -> None:
-    """Say what is being planned, and all that was assumed or set aside to plan it."""
+    """Say what is being planned, how it was read, and all that was assumed to plan it."""
     flights = study.flights[~study.flights["cancelled"]]
     vehicles = len(study.dataset.shifts_on(study.date))
     sizes = f"{_count(len(flights), 'departure')}, {_count(vehicles, 'vehicle')}"
     _say(f"{study.name}, {study.date}: {sizes}")
-    print_notes(study.dataset.notes_on(study.date))
+    for line in study.dataset.reading(study.date):
+        _say(f"  {line}")
+    print_notes(note for note in study.dataset.notes_on(study.date) if note.kind not in SET_ASIDE)
 
 
 def print_notes(notes: Iterable[Note]) -> None:
@@ -49,8 +53,7 @@ def conclude(study: Case, methods: Sequence[str | Method]) -> None:
     for text in dict.fromkeys(text for schedule in schedules for text in schedule.notes):
         _say(f"  {text}")
     comparison = study.comparison(*methods)
-    shown = comparison.loc[:, :"seconds"]
-    _table(shown.dropna(axis="columns", how="all"))
+    _table(comparison[_SHOWN].dropna(axis="columns", how="all"))
     print("\n" + textwrap.fill(tables.headline(comparison), 100))
     for schedule in schedules:
         claims = [plan.proven for plan in schedule.plans if plan.proven is not None]
@@ -75,7 +78,7 @@ def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
     """Print the mean scores over the days, and the cases that failed."""
     failed = table["error"] != ""
     if not failed.all():
-        scores = ["travel_min", "workload_sd", "late_flights", "late_min", "cost"]
+        scores = ["travel_min", "wait_min", "workload_sd", "late_flights", "late_min", "cost"]
         groups = table[~failed].groupby([*varied, "method"], sort=False)
         print("Means over the days:")
         _table(groups[scores].mean().assign(days=groups.size()).reset_index())

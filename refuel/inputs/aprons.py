@@ -13,10 +13,11 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from refuel.apron import ROAD_COLUMNS, Apron
 from refuel.day import DEPOT
 from refuel.errors import InputError
+from refuel.inputs.columns import find_header, read_table, without_clutter
 from refuel.inputs.files import MAX_STANDS, Cell, refuse_beyond
 from refuel.inputs.geojson import MAX_ROAD_POINTS, read_geojson
 from refuel.inputs.headers import ROADS, STANDS
-from refuel.inputs.table import Note, Table, find_header, label, read_table, without_clutter
+from refuel.inputs.table import Note, Table, label
 from refuel.inputs.values import depot_stand, matcher, name_key, natural, read_numbers, yes
 from refuel.settings import Settings, did_you_mean
 

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,13 +20,13 @@ from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.files import decode, read_bytes, store_frame
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.operations import as_message, outages_on, read_fleet, read_messages, shifts_on
-from refuel.inputs.table import Note, label
+from refuel.inputs.table import SET_ASIDE, Note, label
 from refuel.inputs.times import parse_day
 from refuel.settings import Settings, did_you_mean
 
 _TABLES = ("flights", "fuel_history", "roads", "distances", "stands", "messages", "fleet")
 _OTHER_FILES = ("roads.geojson", "stands.geojson", "settings.toml")
-_TABLE_NAME = re.compile(r"(\w.*?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|xls[xm]?)")
+_TABLE_NAME = re.compile(r"(\w.*?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|xls[xmb]?|ods)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,7 @@ class Dataset:
     default_day: dt.date
     _messages: pd.DataFrame | None = field(default=None, repr=False)
     _fleet: pd.DataFrame | None = field(default=None, repr=False)
+    _headers: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def flights_on(self, date: dt.date | str) -> pd.DataFrame:
         """The day's rows of `flights`. A day with none to fuel raises InputError."""
@@ -76,6 +78,27 @@ class Dataset:
         """The notes about this day, and those about every day."""
         day = self._midnight(date).date()
         return tuple(note for note in self.notes if note.date in (None, day))
+
+    def reading(self, date: dt.date | str) -> list[str]:
+        """A few lines on the flight list: which column became what, and what became of its rows."""
+        file, live = self._file("flights"), self.flights[~self.flights["cancelled"]]
+        today = live[live["date"] == self._midnight(date)]
+        causes = Counter(n.kind for n in self.notes if n.file == file and n.kind in SET_ASIDE)
+        columns = (h if h == ours else f"{h} as {ours}" for ours, h in self._headers.items())
+        days = f" on {len(self.days)} days, {len(today):,} on this one" * (len(self.days) > 1)
+        lines = [
+            f"Columns read: {', '.join(columns)}.",
+            f"Rows: {len(live) + causes.total():,}. Aircraft to fuel: {len(live):,}{days}.",
+        ]
+        if causes:
+            counts = ", ".join(f"{kind} {count:,}" for kind, count in causes.most_common())
+            lines.append(f"Set aside or merged: {counts}. The notes list this day's.")
+        if len(clashes := today[today.duplicated(["stand", "std"])]):
+            lines.append(
+                f"Aircraft that leave a stand at the same minute as another: {len(clashes)}, at "
+                f"{', '.join(clashes['stand'].unique()[:10])}. Each is fuelled."
+            )
+        return lines
 
     def messages_on(self, date: dt.date | str) -> tuple[Message, ...]:
         """The day's messages in the file's order, with times in minutes from its midnight."""
@@ -145,7 +168,8 @@ def read_dataset(
     settings = Settings().updated(stored, "settings.toml").updated(overrides)
     day = next((parse_day(wish, settings.date_order) for wish in wishes if wish), None)
 
-    flights, numbers = read_flights(files["flights"], day, settings, notes)
+    listed = read_flights(files["flights"], day, settings, notes)
+    flights = listed.rows
     live = ~flights["cancelled"]
     busy = flights["date"][live].value_counts().sort_index()
     days = tuple(pd.DatetimeIndex(busy.index).date)
@@ -154,7 +178,7 @@ def read_dataset(
 
     used, messages, fleet = set(flights["stand"]), None, None
     if "messages" in files:
-        messages = read_messages(files["messages"], flights, numbers, day, settings, notes)
+        messages = read_messages(files["messages"], listed, day, settings, notes)
         used |= set(messages["stand"][messages["known"]])
     apron = read_apron(files, used - {""}, settings, notes)
     by_row = flights.set_index("row")
@@ -165,7 +189,7 @@ def read_dataset(
         messages["stand"] = stands.where(stands != "", messages["stand"].map(label))
 
     if "fleet" in files:
-        fleet = read_fleet(files["fleet"], days, settings, notes)
+        fleet = read_fleet(files["fleet"], listed, settings, notes)
         settings = _size_fleet(files["fleet"].name, fleet, settings, stored, overrides, notes)
 
     dataset = Dataset(
@@ -180,6 +204,7 @@ def read_dataset(
         default_day=day or days[busy.argmax()],
         _messages=messages,
         _fleet=fleet,
+        _headers=listed.headers,
     )
     dataset.flights_on(dataset.default_day)
     return dataset
@@ -249,6 +274,8 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
             notes.append(
                 Note(file.name, None, None, "file", f"Not read: its name is unknown.{hint}")
             )
+    if "flights" not in files and (others := [f for f in present if f.stem.lower() == "flights"]):
+        files["flights"] = others[0]  # Its reader will say what it is.
     if "flights" not in files:
         cure = "Give your flight list that name, or give the path of the list itself."
         raise InputError(f"{path}: no flights.csv or flights.xlsx here. {cure}")

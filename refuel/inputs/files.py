@@ -1,31 +1,29 @@
-"""From bytes to grids of cells: limits, compression, encodings, delimiters and workbooks."""
+"""From bytes to grids of cells: limits, compression, encodings and delimiters."""
 
 import codecs
 import csv
-import datetime as dt
 import gzip
 import io
 import re
-import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from refuel.errors import InputError
+from refuel.inputs.words import KNOWN, fold
 
 MAX_MB = 500
 MAX_ROWS = 3_000_000
 MAX_CELLS = 60_000_000
 MAX_STANDS = 2_000
 HEAD_ROWS = 50
+DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)
 
 Cell = str | float
 """A float is a cell that a workbook holds as a number: it has no separators or leading zeros."""
@@ -42,20 +40,27 @@ class Grid:
     sheet: str = ""
     delimiter: str = ""
     guessed_encoding: str = ""
+    from_1904: bool = False
+    """Whether the workbook counts its days from 1904, as old Macs did."""
 
 
-@contextmanager
-def open_grids(path: Path, encoding: str | None) -> Iterator[list[Grid]]:
-    """The ways to see a file. Its content says what kind it is, as extensions often lie."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name}: an old or locked workbook. Save it as .xlsx or CSV.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we do not read
-        if data.startswith(b"PK\x03\x04"):
-            yield _sheets(path.name, data)
-        else:
-            yield _splits(path.name, *decode(path.name, data, encoding))
+def read_text(file: str, data: bytes, encoding: str | None, expected: list[str]) -> list[Grid]:
+    """The ways to split a text file, which may hold the `expected` words."""
+    start = data[:1000].removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").lstrip(b"\xff\xfe")
+    for name, (pattern, reader) in KNOWN["formats"].items():
+        if re.match(pattern.encode(), start):
+            cure = f"In Python, make it a DataFrame with {reader}, and give that to Study(frame)."
+            raise InputError(f"{file} is {name}, and we read only CSV and workbooks. {cure}")
+    text, guessed = decode(file, data, encoding, expected)
+    declared = re.match(r'"?sep=([ -~\t])', text, re.IGNORECASE)
+    grids = []
+    for delimiter in declared[1] if declared else ",;\t|":
+        lines = io.StringIO(text[:120_000], newline=None)  # under the csv module's field limit
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        head: list[list[Cell]] = [list(row) for row in islice(rows, HEAD_ROWS)]
+        cells = partial(_split, file, text, delimiter, max(map(len, head), default=0) + 4)
+        grids.append(Grid(head, cells, delimiter=delimiter, guessed_encoding=guessed))
+    return grids
 
 
 def store_frame(frame: pd.DataFrame, folder: Path) -> Path:
@@ -84,7 +89,7 @@ def read_bytes(path: Path, max_mb: int | None = None) -> bytes:
                 refuse_beyond(path.name, rows, MAX_ROWS, "rows")
             stream.seek(0)
             return stream.read()
-    except (OSError, EOFError, zlib.error) as error:
+    except DAMAGE as error:
         raise InputError(f"{path.name}: cannot be read ({error}). Save it again.") from None
 
 
@@ -93,7 +98,9 @@ def refuse_beyond(file: str, amount: float, limit: int, unit: str) -> None:
         raise InputError(f"{file}: over the limit of {limit:,} {unit}. Keep only what you need.")
 
 
-def decode(file: str, data: bytes, encoding: str | None) -> tuple[str, str]:
+def decode(
+    file: str, data: bytes, encoding: str | None, expected: Collection[str] = ()
+) -> tuple[str, str]:
     """The text, and the name of its encoding if that had to be guessed."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -103,7 +110,7 @@ def decode(file: str, data: bytes, encoding: str | None) -> tuple[str, str]:
         encoding = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
     elif data.startswith(codecs.BOM_UTF8) or _is_utf8(data):
         encoding = "utf-8"
-    used = encoding or _likeliest(data)
+    used = encoding or _likeliest(data, expected)
     try:
         text = data.decode(used).lstrip("\ufeff").rstrip("\x1a\0")
     except UnicodeError as error:
@@ -123,8 +130,8 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _likeliest(data: bytes) -> str:
-    """GBK or Windows-1252, unless the file is UTF-8 with a few damaged letters.
+def _likeliest(data: bytes, expected: Collection[str]) -> str:
+    """UTF-8 with a few damaged letters, an encoding that shows known words, or else GBK or cp1252.
 
     A flight list has too little prose for charset-normalizer, which misreads some lists with a
     few place names even when offered only these two. But common Chinese characters are pairs of
@@ -134,20 +141,14 @@ def _likeliest(data: bytes) -> str:
     letters = re.sub(r"[a-z]", "", b" ".join(runs).decode(errors="replace")).replace(" ", "")
     if letters.count("\ufffd") < len(letters) / 4:
         return "utf-8"
+    listed = " ".join([*expected, *KNOWN["words"].values(), *KNOWN["clues"].values()])
+    known = set(re.findall(r"[\u0370-\u04ff]{4,}|[\u3000-\ud7ff]{2,}", fold(listed)))
+    texts = {name: fold(data[:50_000].decode(name, "replace")) for name in KNOWN["encodings"]}
+    hits = {name: sum(word in text for word in known) for name, text in texts.items()}
+    if any(hits.values()):
+        return max(hits, key=hits.__getitem__)
     chinese = sum(len(run) for run in runs if run[0] > 127 and len(run) > 1)
     return "gb18030" if chinese > 0.6 * sum(map(len, runs)) else "cp1252"
-
-
-def _splits(file: str, text: str, guessed_encoding: str) -> list[Grid]:
-    declared = re.match(r'"?sep=([ -~\t])', text, re.IGNORECASE)
-    grids = []
-    for delimiter in declared[1] if declared else ",;\t|":
-        start = io.StringIO(text[:120_000], newline=None)  # under the csv module's field limit
-        rows = csv.reader(start, delimiter=delimiter, skipinitialspace=True)
-        head: list[list[Cell]] = [list(row) for row in islice(rows, HEAD_ROWS)]
-        cells = partial(_split, file, text, delimiter, max(map(len, head), default=0) + 4)
-        grids.append(Grid(head, cells, delimiter=delimiter, guessed_encoding=guessed_encoding))
-    return grids
 
 
 def _split(file: str, text: str, delimiter: str, width: int) -> pd.DataFrame:
@@ -172,67 +173,3 @@ def _split(file: str, text: str, delimiter: str, width: int) -> pd.DataFrame:
         where = f"{file}, row {int(found[1]) - 1}" if found else file
         raise InputError(f"{where}: more cells than the header has. Remove them.") from None
     return cells.iloc[1:]
-
-
-def _sheets(file: str, data: bytes) -> list[Grid]:
-    import openpyxl  # slow to import, and most data sets have no workbook
-
-    with _damage(file):
-        # zipfile never unpacks more than these declared sizes.
-        parts = zipfile.ZipFile(io.BytesIO(data))
-        unpacked = sum(part.file_size for part in parts.infolist())
-        refuse_beyond(file, unpacked / 1e6, MAX_MB, "MB when unpacked")
-        for part in parts.infolist():  # counting rows takes a hundredth of the time to parse them
-            pieces = iter(partial(parts.open(part).read, 1 << 22), b"")
-            refuse_beyond(file, sum(piece.count(b"<row") for piece in pieces), MAX_ROWS, "rows")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    return [
-        Grid(list(islice(_rows(file, sheet), HEAD_ROWS)), partial(_sheet, file, sheet), sheet.title)
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible"
-    ]
-
-
-def _sheet(file: str, sheet: Any) -> pd.DataFrame:
-    rows = list(_rows(file, sheet))
-    width = max(map(len, rows))
-    padded = [row + [""] * (width - len(row)) for row in rows]
-    return pd.DataFrame(padded, index=range(1, len(rows) + 1), dtype=object)
-
-
-def _rows(file: str, sheet: Any) -> Iterator[list[Cell]]:
-    sheet.reset_dimensions()  # many exporters declare them wrongly
-    width = 0
-    with _damage(file):
-        for count, row in enumerate(sheet.values, start=1):
-            width = max(width, len(row))
-            refuse_beyond(file, count, MAX_ROWS, "rows")
-            refuse_beyond(file, count * width, MAX_CELLS, "cells")
-            yield [_cell(value) for value in row]
-
-
-@contextmanager
-def _damage(file: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        cure = "Save it again as .xlsx or CSV."
-        raise InputError(f"{file}: not a readable workbook ({error}). {cure}") from None
-
-
-def _cell(value: Any) -> Cell:
-    """A workbook's value as text or a float. Dates and times take their clean spelling."""
-    if value is None:
-        return ""
-    if isinstance(value, dt.datetime) and value.year > 1904:
-        return f"{value + dt.timedelta(seconds=1):%Y-%m-%d %H:%M}"  # 06:34:59.9 is 06:35
-    if isinstance(value, dt.datetime):  # a clock past 24:00 falls in the calendar's first days
-        value -= dt.datetime(value.year, 1, 1) - dt.timedelta(days=value.year == 1900)
-    if isinstance(value, dt.time):
-        value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
-    if isinstance(value, dt.timedelta):
-        days, minutes = divmod(int(value.total_seconds() + 1) // 60, 1440)
-        return f"{minutes // 60:02d}:{minutes % 60:02d}" + (f"{days:+d}" if days else "")
-    return float(value) if type(value) in (int, float) else str(value)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.spatial.distance import cdist
 
 from refuel.apron import ROAD_COLUMNS, Apron
 from refuel.day import DEPOT
@@ -20,6 +22,7 @@ from refuel.errors import InputError
 from refuel.inputs.files import MAX_STANDS, decode, read_bytes, refuse_beyond
 from refuel.inputs.table import Note, clean
 from refuel.inputs.values import depot_stand, natural
+from refuel.inputs.words import is_word
 from refuel.settings import Settings
 
 MAX_MAP_MB = 50
@@ -29,8 +32,9 @@ Point = tuple[float, float]
 Road = tuple[Point, Point, bool]
 """A straight piece of road: its start, its end, and whether it is one-way."""
 
-_NOT_FOR_VEHICLES = {"footway", "path", "steps", "cycleway", "pedestrian", "corridor", "platform"}
-_NOT_FOR_VEHICLES |= {"proposed", "construction", "runway", "taxiway", "taxilane", "jet_bridge"}
+_STAND_RANKS = {"parking_position": 0, "": 1, "gate": 2}  # A taxiway's line comes after all.
+_ONEWAY_KEYS = ("oneway:motor_vehicle", "oneway:vehicle", "oneway", "one_way", "one-way")
+_DETOUR_TIMES, _DETOUR_M = 5, 1000  # A drive this much longer than the straight line is suspect.
 _DEPTH = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2}
 
 
@@ -77,7 +81,27 @@ def read_geojson(
     lengths = [(a, b, math.dist(where[a], where[b]), o) for a, b, o in links]
     positions = pd.DataFrame(list(where.values()), list(where), ["x", "y"])
     frame = pd.DataFrame(lengths, columns=ROAD_COLUMNS).round(2)
-    return Apron.from_roads(frame, sorted(stands, key=natural), positions)
+    apron = Apron.from_roads(frame, sorted(stands, key=natural), positions)
+    if detours := _detours(apron, positions):
+        text = f"Is a road missing? These stands are near, but a long drive apart: {detours}."
+        notes.append(Note(roads_file.name, None, None, "detour", text))
+    return apron
+
+
+def _detours(apron: Apron, positions: pd.DataFrame) -> str:
+    """The worst of the drives from a stand to one of its three nearest neighbours."""
+    stands = list(apron.stands)
+    straight = cdist(positions.loc[stands], positions.loc[stands])
+    drive = apron.distances.loc[stands, stands].to_numpy()
+    drive = np.maximum(drive, drive.T)
+    near = straight.argsort().argsort() <= 3
+    wild = (near | near.T) & (drive > _DETOUR_TIMES * straight) & (drive > straight + _DETOUR_M)
+    pairs = sorted(np.argwhere(np.triu(wild)).tolist(), key=lambda pair: -drive[*pair])
+    named = [
+        f"{stands[a]} and {stands[b]} ({straight[a, b]:,.0f} m, {drive[a, b]:,.0f} m by road)"
+        for a, b in pairs
+    ]
+    return "; ".join(named[:5]) + f"; and {len(named) - 5} more pairs" * (len(named) > 5)
 
 
 def _features(path: Path, settings: Settings) -> Iterator[tuple[int, dict, str, list[np.ndarray]]]:
@@ -87,13 +111,17 @@ def _features(path: Path, settings: Settings) -> Iterator[tuple[int, dict, str, 
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path.name}: not valid JSON ({error}). Export it again.") from None
+    if isinstance(document, dict) and "elements" in document:
+        cure = "In overpass turbo choose Export, then GeoJSON, or convert it with osmtogeojson."
+        raise InputError(f"{path.name} is Overpass JSON, not GeoJSON. {cure}")
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list):
         raise InputError(f"{path.name}: not a GeoJSON FeatureCollection. Export it again.")
     for number, feature in enumerate(features, start=1):
         try:
             found = feature.get("properties") or {}
-            found = {**found, **(found.get("tags") or {})}
+            packed = re.findall(r'"([^"]*)"=>"([^"]*)"', str(found.get("other_tags")))  # by ogr2ogr
+            found = {**found, **dict(packed), **(found.get("tags") or {})}
             tags = {k.lower(): clean(str(v)) for k, v in found.items() if v is not None}
             geometry = feature["geometry"] or {}
             kind = geometry.get("type", "")
@@ -112,15 +140,19 @@ def _features(path: Path, settings: Settings) -> Iterator[tuple[int, dict, str, 
 
 def _read_stands(path: Path, settings: Settings, notes: list[Note]) -> dict[str, Point]:
     stands: dict[str, Point] = {}
-    for number, tags, kind, runs in _features(path, settings):
-        name = next((tags[key] for key in ("stand", "ref", "name") if tags.get(key)), "")
-        name = DEPOT if name.casefold() == DEPOT else name.removesuffix(".0")
-        if name and runs and name not in stands:
+    features = _features(path, settings)
+    for number, tags, kind, runs in sorted(
+        features, key=lambda f: _STAND_RANKS.get(f[1].get("aeroway", ""), 3)
+    ):
+        written = next((tags[key] for key in ("stand", "ref", "name") if tags.get(key)), "")
+        names = [name.strip().removesuffix(".0") for name in written.split(";") if name.strip()]
+        names = [DEPOT if name.casefold() == DEPOT else name for name in names]
+        if runs and (new := [name for name in names if name not in stands]):
             # OpenStreetMap draws a stand's lead-in line to where the nose wheel stops.
             spot = runs[0][-1] if kind == "LineString" else np.unique(runs[0], axis=0).mean(axis=0)
-            stands[name] = (spot[0], spot[1])
+            stands |= dict.fromkeys(new, (spot[0], spot[1]))
         else:
-            why = f"an earlier one is also {name}" if name in stands else "it lacks a name or place"
+            why = f"another is also {written}" if names and runs else "it lacks a name or place"
             notes.append(
                 Note(path.name, None, None, "map", f"Feature {number} is set aside: {why}.")
             )
@@ -134,23 +166,32 @@ def _read_roads(
     path: Path, origin: np.ndarray, settings: Settings, notes: list[Note]
 ) -> list[Road]:
     roads: list[Road] = []
-    others = 0
-    for _, tags, kind, runs in _features(path, settings):
-        use = tags.get("highway") or tags.get("aeroway")
-        if use in _NOT_FOR_VEHICLES or not (
-            "Line" in kind or (kind == "Polygon" and "highway" in tags)
-        ):
+    features = list(_features(path, settings))
+    uses = [tags.get("highway") or tags.get("fclass", "") for _, tags, *_ in features]
+    # A map that tags none of its lines as roads was drawn for the purpose.
+    drawn = not any(is_word(use, "drivable") for use in uses)
+    others, unknown = 0, set()
+    for use, (_, tags, kind, runs) in zip(uses, features, strict=True):
+        plain = drawn and not any(tags[key] and is_word(key, "not_a_road") for key in tags)
+        drivable = is_word(use, "drivable") if use else plain
+        if not drivable or not ("Line" in kind or (kind == "Polygon" and use)):
             others += 1
             continue
-        way = (tags.get("oneway") or str(tags.get("junction") == "roundabout")).lower()
-        backwards = way in ("-1", "reverse")
+        way = next((tags[key] for key in _ONEWAY_KEYS if tags.get(key)), "")
+        way = way or str(tags.get("junction") in ("roundabout", "circular") or use == "motorway")
+        backwards = is_word(way, "backwards")
+        oneway = backwards or is_word(way, "forwards")
+        if not (oneway or is_word(way, "both_ways")):
+            unknown.add(way)
         for run in runs:
             refuse_beyond(path.name, len(roads) + len(run), MAX_ROAD_POINTS, "road points")
             points = _project(run[::-1] if backwards else run, origin)
-            oneway = backwards or way in ("yes", "true", "1")
             roads += [(a, b, oneway) for a, b in pairwise(points) if a != b]
     if others:
         text = f"{others} features are set aside, as they are not roads for vehicles."
+        notes.append(Note(path.name, None, None, "map", text))
+    if unknown:
+        text = f"Roads are taken to run both ways where oneway is {', '.join(sorted(unknown))}."
         notes.append(Note(path.name, None, None, "map", text))
     if not roads:
         raise InputError(f"{path.name}: no roads. Export the service roads as lines.")

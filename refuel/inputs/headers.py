@@ -10,78 +10,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-UNITS = {
-    "kg": "kg kgs kilo kilos kilogram kilograms 公斤 千克",
-    "t": "t mt ton tons tonne tonnes 吨",
-    "lb": "lb lbs pound pounds 磅",
-    "l": "l lt ltr ltrs litre litres liter liters 升",
-    "gal": "gal gals gallon gallons usg usgal usgals usgallon usgallons 加仑",
-}
-UNIT_OF = {word: unit for unit, words in UNITS.items() for word in words.split()}
+from refuel.inputs.words import load
 
-_IDEAS = {
-    "": "no nr num number id code name of the at local lt hhmm iata icao 号 编号 号码 代码",
-    "arr": "arr arrival arrivals arrive arrives arriving inbound in inblock inblocks onblock "
-    "onblocks landing 到达 进港 到港 落地 降落 抵达 入位",
-    "dep": "dep dept depart departs departure departures departing outbound out offblock "
-    "offblocks takeoff 出发 起飞 出港 离港 离站 推出",
-    "plan": "sch sched schedule scheduled plan planned 计划",
-    "est": "est estimate estimated expected 预计",
-    "target": "target 目标",
-    "act": "act actual 实际",
-    "time": "time datetime timestamp 时间 时刻",
-    "date": "date day 日期",
-    "utc": "utc gmt zulu",
-    "plan arr": "sta sibt 计到",
-    "est arr": "eta eibt 预达 预到",
-    "act arr": "ata aibt 实达 实到",
-    "plan dep": "std sobt 计飞",
-    "est dep": "etd eobt 预飞",
-    "target dep": "tobt",
-    "act dep": "atd aobt 实飞",
-    "flight": "flight flt 航班",
-    "callsign": "callsign 呼号",
-    "stand": "stand bay parking position spot 机位 停机位",
-    "apron": "apron",
-    "gate": "gate 登机口",
-    "destination": "destination dest ades 目的地 目的站 目的 到达站 下站 下线 降落机场 到达机场",
-    "airport": "airport place city 机场",
-    "aircraft": "aircraft ac acft plane equipment 飞机",
-    "aircraft type": "机型",
-    "type": "type typ model kind 型号 类型",
-    "registration": "registration reg regn rego tail 机号 注册 机尾",
-    "cancelled": "cancelled canceled cancel cancellation iscancelled 取消 是否取消",
-    "status": "status state 状态",
-    "remark": "remark remarks 备注",
-    "direction": "direction transaction movement 进出港 进出 方向",
-    "fuel": "fuel uplift uplifted refuel refuelling 加油 燃油 油量",
-    "amount": "amount quantity qty volume weight mass 量",
-    "unit": "unit units uom 单位",
-    "service": "service 服务",
-    "minutes": "min mins minutes duration 时长 分钟",
-    "earliest": "earliest 最早",
-    "latest": "latest 最晚",
-    "start": "start starts begin 开始",
-    "end": "end ends finish 结束",
-    "shift": "shift 班次",
-    "vehicle": "vehicle truck fueller fueler 车辆 加油车",
-    "from": "from 起点",
-    "to": "to 终点",
-    "metres": "metres meters metre meter",
-    "length": "length distance 距离 长度",
-    "oneway": "oneway 单向 单行",
-    "node": "node",
-    "x": "easting",
-    "y": "northing",
-    "subject": "subject",
-    "field": "field event",
-    "value": "value",
+_KNOWN = load("headers.toml")
+UNIT_OF = {word: unit for unit, words in _KNOWN["units"].items() for word in words.split()}
+_WORDS = {
+    word: frozenset(ideas.split()) for ideas, row in _KNOWN["ideas"].items() for word in row.split()
 }
-_WORDS = {word: frozenset(ideas.split()) for ideas, row in _IDEAS.items() for word in row.split()}
 _WORDS |= {word: frozenset() for word in UNIT_OF if len(word) > 1 or not word.isascii()}
-# Single letters count only where they stand alone: otherwise "data" would be "d" and "ata".
-_LETTERS = {"a": "arr", "d": "dep", "m": "metres", "x": "easting", "y": "northing"}
-_LETTERS |= {"z": "utc", "t": "", "l": ""}
 
 
 @dataclass(frozen=True)
@@ -95,13 +31,18 @@ class Layout:
         """The column that a header names, and its rank among rivals for that column."""
         if plain(header) in self.columns:
             return plain(header), 0
-        ideas = _ideas(header) or _ideas(re.sub(r"[(\[].*", "", plain(header)))
+        ideas = ideas_in(header)
         for column, choices in self.columns.items() if ideas else ():
-            for rank, choice in enumerate(choices.split(","), start=1):
+            for rank, choice in enumerate(filter(None, choices.split(",")), start=1):
                 needed = {idea for idea in choice.split() if not idea.endswith("?")}
                 if needed <= ideas <= {"utc", *choice.replace("?", "").split()}:
                     return column, rank + 100 * ("utc" in ideas)
         return None
+
+
+def ideas_in(header: str) -> frozenset[str]:
+    """What a header says, if need be without its brackets. Nothing, if a word is unknown."""
+    return _ideas(header) or _ideas(re.sub(r"[(\[].*", "", plain(header)))
 
 
 def plain(text: str) -> str:
@@ -130,7 +71,7 @@ def _uncamel(header: str) -> str:
 
 def _ideas(header: str) -> frozenset[str]:
     words = re.findall(r"[a-z]+|[^\W_a-z]+", plain(_uncamel(header[:80])).replace("a/c", "ac"))
-    return _split("".join(_LETTERS.get(word, word) for word in words)) or frozenset()
+    return _split("".join(_KNOWN["letters"].get(word, word) for word in words)) or frozenset()
 
 
 @lru_cache(maxsize=4096)
@@ -144,80 +85,10 @@ def _split(letters: str) -> frozenset[str] | None:
     return None
 
 
-_FUEL = "fuel act? amount? dep?"
-_ROUTE = {
-    "destination": "destination airport? dep?, to airport?",
-    "aircraft": "aircraft type dep?, aircraft dep?, aircraft type? arr",
-}
-FLIGHTS = Layout(
-    {
-        "flight": "flight dep, flight, callsign dep?",
-        "stand": "stand dep aircraft?, stand aircraft? apron? gate? act?, stand plan, "
-        "gate dep, gate, stand arr, gate arr",
-        # A time that names no side is a departure's, unless its row is marked as an arrival.
-        "std": "plan dep time?, plan dep date time, dep time date?, dep, "
-        "plan time? flight?, plan date time, plan arr dep time?, time date?",
-        "etd": "target dep time?, est dep time?, est dep date time, est arr dep time?, est time?",
-        "atd": "act dep time?, act dep date time, act arr dep time?, act time?",
-        "sta": "plan arr time?, plan arr date time, arr time date?, arr",
-        "eta": "est arr time?, est arr date time",
-        "ata": "act arr time?, act arr date time",
-        "date": "date flight?",
-        "std_date": "plan dep date, dep date, plan date",
-        "etd_date": "target dep date, est dep date, est date",
-        "atd_date": "act dep date, act date",
-        "sta_date": "plan arr date, arr date",
-        "eta_date": "est arr date",
-        "ata_date": "act arr date",
-        **_ROUTE,
-        "registration": "registration aircraft? dep?, registration arr",
-        "cancelled": "cancelled flight? dep?",
-        "status": "status dep flight?, status flight?",
-        "remark": "remark",
-        "direction": "direction type? flight?, arr dep type?",
-        "type": "type",
-        "fuel_kg": _FUEL,
-        "planned_fuel_kg": "plan fuel amount? dep?, est fuel amount?",
-        "fuel_unit": "unit fuel?",
-        "service_min": "service minutes time?, service time",
-        "earliest": "earliest start? time?",
-        "latest": "latest start? time?",
-    },
-    ("flight", "stand", "std"),
-)
-HISTORY = Layout(
-    {"date": "date flight? dep?", **_ROUTE, "fuel_kg": _FUEL, "fuel_unit": "unit fuel?"},
-    ("date", "destination", "fuel_kg"),
-)
-ROADS = Layout(
-    {
-        "from": "from node?, start node?",
-        "to": "to node?, end node?",
-        "metres": "metres length?, length",
-        "oneway": "oneway",
-    },
-    ("from", "to", "metres"),
-)
-STANDS = Layout(
-    {"stand": "stand, gate, node", "x": "x metres?", "y": "y metres?", "kind": "type"},
-    ("stand", "x", "y"),
-)
-MESSAGES = Layout(
-    {
-        "time": "time date?",
-        "subject": "subject, flight vehicle?",
-        "field": "field",
-        "value": "value",
-        "date": "date",
-    },
-    ("time", "subject", "field"),
-)
-FLEET = Layout(
-    {
-        "vehicle": "vehicle",
-        "shift_start": "start shift? time?, from shift?",
-        "shift_end": "end shift? time?, to shift?",
-        "date": "date",
-    },
-    ("vehicle",),
-)
+_COLUMNS = _KNOWN["columns"]
+FLIGHTS = Layout(_COLUMNS["flights"], ("flight", "stand", "std"))
+HISTORY = Layout(_COLUMNS["history"], ("date", "destination", "fuel_kg"))
+ROADS = Layout(_COLUMNS["roads"], ("from", "to", "metres"))
+STANDS = Layout(_COLUMNS["stands"], ("stand", "x", "y"))
+MESSAGES = Layout(_COLUMNS["messages"], ("time", "subject", "field"))
+FLEET = Layout(_COLUMNS["fleet"], ("vehicle",))

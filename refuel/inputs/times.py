@@ -1,43 +1,57 @@
-"""Dates and times, in the spellings that people and spreadsheets give them."""
+"""Times, in the spellings that people and spreadsheets give them, and on the airport's clock."""
 
-import calendar
 import datetime as dt
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache, partial
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import pandas as pd
 
 from refuel.errors import InputError
+from refuel.inputs.dates import is_date, read_dates, to_date
 from refuel.inputs.files import Cell
-from refuel.inputs.table import Table, clean, label
+from refuel.inputs.headers import ideas_in, plain
+from refuel.inputs.table import Table, clean, distinct, label
+from refuel.inputs.words import KNOWN, fold, words
+from refuel.settings import Settings
 
-DAY = pd.Timedelta(days=1)
+MINUTE = pd.Timedelta(minutes=1)
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 STAMP: Final = "datetime64[us]"
+NAME_THE_ZONE = "Name the airport's time zone, as in --set timezone=Europe/Paris"
 
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: at for at, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
-_FILLER = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|at)\b")
+_PARTS = {"date": STAMP, "clock": "timedelta64[us]", "east": "timedelta64[us]"}
+_DATES = ("date", "valid_from", "valid_to")  # how the columns end that need no clock
 _AROUND_CLOCK = r"""
-    (?P<before>.*?) (?P<half>[上下]午)? \s* CLOCK
-    \s* (?: (?P<meridiem>[ap]) (?:\.?m)? \b \.? )?
-    \s* (?: \(? (?:utc|gmt) \s* [+-]\d\d?(?::?\d\d)? \)?                   # UTC+1 is no day later
-          | (?: (?:z|l|h|hrs|local|uhr|utc|(?!oct|sat)[a-z]{1,3}t) \b )?   # a zone's name
+    (?P<before>.*?) \s* CLOCK \s* (?P<half>[ap]\b\.?)?
+    \s* (?: \(? (?:utc|gmt) \s* (?P<east>[+-]\d\d?(?::?\d\d)?) \)?         # UTC+1 is no day later
+          | (?: \(? (?P<zone>z|l|h|hrs|local|uhr|utc|(?!oct|sat)[a-z]{1,3}t) \b \)? )?
             \s* (?: \(? (?P<days>[+-][12]?) \s* (?:d|days?)? \)?           # +1
-                  | [+-]\d\d?(?::?\d\d)? )? )                              # or a bare offset
+                  | (?P<offset>[+-]\d\d?(?::?\d\d)?) )? )
     (?P<after>(?:[\s,]+.{4,})?)
 """
-_CLOCKS = [
+_COLON, _DIGITS, _HOUR = (
     re.compile(_AROUND_CLOCK.replace("CLOCK", clock), re.VERBOSE)
     for clock in (
-        r"(?<![\d:+])(?P<h>\d\d?)[:h时点](?P<m>\d\d?)分?(?::\d\d?(?:[.,]\d+)?|\d\d?秒)?",  # 8:5
-        r"(?<![\d:.])(?P<h>\d\d?)(?P<m>)(?=\s*[ap]\.?m)",  # 6 pm
+        r"(?<![\d:+])(?P<h>\d\d?)[:h时点時시]\ ?(?P<m>\d\d?)[分분]?(?::\d\d?(?:[.,]\d+)?|\d\d?秒)?",
         r"(?<![^\st])(?P<h>\d\d?)\.?(?P<m>\d\d)(?:\.?\d\d)?(?!,?\s+\d)",  # 0635 or 6.35
+        r"(?<![^\s])(?P<h>\d\d?)(?P<m>)[时点時시]?(?=\s*(?:[a-z]{3})?$|\s\s)",  # the 6 of 6 pm
     )
-]
+)
+_HALF = re.compile(rf"(?:(?P<pm>{words('pm').pattern})|{words('am').pattern})\.?")
 _NOT_A_TIME = "is not a time that can be read. Write it like 2019-08-07 06:35, or 06:35."
 _NOT_A_DATE = "is not a date that can be read. Write it like 2019-08-07."
+
+
+class Written(NamedTuple):
+    """A cell taken apart. A `bare` clock says nothing of its day, and `east` is its UTC offset."""
+
+    date: str = ""
+    minutes: int | None = None
+    bare: bool = False
+    east: float | None = None
 
 
 def parse_day(day: Any, order: str = "auto") -> dt.date:
@@ -46,7 +60,7 @@ def parse_day(day: Any, order: str = "auto") -> dt.date:
         return dt.date(day.year, day.month, day.day)
     text = re.sub(r"[ t]00:00[:0.]*$", "", str(day).strip().lower())
     orders = ("dmy", "mdy") if order == "auto" else (order,)
-    dates = {date for each in orders if (date := _date(text, each))}
+    dates = {date for each in orders if (date := to_date(text, each))}
     if len(dates) != 1:
         cause = "could have day and month either way round" if dates else "is not a date"
         raise InputError(f"The day {str(day)!r} {cause}. Write it like 2019-08-07.")
@@ -56,38 +70,47 @@ def parse_day(day: Any, order: str = "auto") -> dt.date:
 def read_times(
     table: Table, columns: Sequence[str], known: Collection[dt.date] = ()
 ) -> dict[str, pd.DataFrame]:
-    """For each column, its cells' `date` and `clock` (time from midnight), NaT where not given.
+    """For each column, its cells' `date`, `clock` from midnight, `bare` and `east`, where given.
 
-    A column whose name ends in "date" needs no clock. `bare` marks a clock that says nothing of
-    its day. The columns are read together, as one date such as 25/11 settles the order of all.
-    `known` are the days that the file can be expected to be about.
+    The columns are read together, as one date such as 25/11 settles the order of all. `known` are
+    the days that the file should be about.
     """
-    read, written = {}, {}
+    read, rests = {}, {}
+    in_utc = [plain(name) for name in (table.settings.utc_columns or "").split(",") if name]
+    nothing = pd.DataFrame(index=table.cells.index, columns=list(_PARTS)).astype(_PARTS)
     for column in columns:
-        cells = table.cells[column] if column in table else pd.Series("", table.cells.index, object)
-        dated = column.endswith("date")
-        spelling = "%Y-%m-%d" if dated else "%Y-%m-%d %H:%M"
+        if column not in table:
+            read[column] = nothing.assign(bare=False)
+            continue
+        cells, header = table.cells[column], table.headers[column]
+        spelling = "%Y-%m-%d" if column.endswith(_DATES) else "%Y-%m-%d %H:%M"
         stamps = pd.to_datetime(cells.astype(str), format=spelling, errors="coerce").astype(STAMP)
         stamps = stamps.where(stamps.dt.year.between(1950, 2199))
         date = stamps.dt.normalize()
-        read[column] = pd.DataFrame({"date": date, "clock": stamps - date, "bare": False})
-        rest = table.only(stamps.isna() & (cells != ""))  # the clean spelling is done by now
-        if len(rest.cells):
-            style = _number_style(rest.cells[column].unique())
-            parts = rest.parse(column, partial(_split, dated=dated, style=style))
-            written[column] = pd.DataFrame(list(parts), parts.index, ["text", "minutes", "bare"])
-    if written:
-        sure = {d.date() for frame in read.values() for d in frame["date"].dropna().unique()}
-        order = _order(table, written, {*known, *sure})
-    for column, parts_of in written.items():
-        dates = {text: _date(text, order) for text in parts_of["text"].unique()}
-        wrong = parts_of["text"].isin([text for text in dates if text and not dates[text]])
-        table.refuse(wrong, column, f"is not a date in the order {order}, which date_order sets.")
-        stamp = {text: pd.Timestamp(date or "NaT") for text, date in dates.items()}
-        rows, frame = parts_of.index, read[column]
-        frame.loc[rows, "date"] = parts_of["text"].map(stamp).astype(STAMP)
-        frame.loc[rows, "clock"] = pd.to_timedelta(parts_of["minutes"].astype(float), unit="min")
-        frame.loc[rows, "bare"] = parts_of["bare"]
+        utc = "utc" in ideas_in(header) or {column, plain(header)} & {*in_utc}
+        east = pd.Series(0 if utc else None, cells.index, "timedelta64[us]").where(cells != "")
+        read[column] = pd.DataFrame(
+            {"date": date, "clock": stamps - date, "bare": False, "east": east}
+        )
+        if (left := stamps.isna() & (cells != "")).any():  # the clean spelling is done by now
+            rests[column] = table.only(left)
+    clocks = {column: rest for column, rest in rests.items() if not column.endswith(_DATES)}
+    written = {}
+    for column, rest in rests.items():
+        style = _number_style(column, clocks) if column in clocks else "date"
+        parts = rest.parse(column, partial(_split, style=style, table=table))
+        written[column] = pd.DataFrame(list(parts), parts.index, list(Written._fields))
+    sure = {d.date() for frame in read.values() for d in frame["date"].dropna().unique()}
+    dates = read_dates(table, {c: frame["date"] for c, frame in written.items()}, {*known, *sure})
+    stamp = {"": pd.NaT} | {text: pd.Timestamp(date or "NaT") for text, date in dates.items()}
+    for column, frame in written.items():
+        rows, times = frame.index, read[column]
+        times.loc[rows, "date"] = frame["date"].map(stamp).astype(STAMP)
+        times.loc[rows, "clock"] = frame["minutes"].astype(float) * MINUTE
+        times.loc[rows, "bare"] = frame["bare"]
+        times["east"] = (
+            (frame["east"].astype(float) * MINUTE).reindex(times.index).fillna(times["east"])
+        )
     return read
 
 
@@ -103,122 +126,125 @@ def on_day(times: pd.DataFrame, day: Any, not_before: Any = None) -> pd.Series:
     return stamps.astype(STAMP)
 
 
-def _number_style(cells: Collection[Cell]) -> str:
-    """Whether a column's small decimals are clocks (6.35) or fractions of a day (0.274)."""
-    texts = (str(clean(cell)) for cell in cells if ":" not in str(cell))
-    found = (re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", text) for text in texts)
-    decimals = [(int(match[1]), match[2]) for match in found if match]
-    if any(whole > 1 for whole, _ in decimals) and all(len(part) < 3 for _, part in decimals):
-        return "dotted"
-    return "fraction" if decimals else "digits"
+def offsets_on(dates: pd.Series, listed: pd.Series, settings: Settings) -> pd.Series:
+    """The UTC offset of each date's clock: that of `timezone` at noon, else the nearest `listed`.
+
+    One offset holds for a whole day, so that its minutes are real ones when the clocks change.
+    """
+    days = pd.DatetimeIndex(dates.dropna().unique())
+    if settings.timezone:
+        noon = (days + 12 * HOUR).tz_localize(settings.timezone, nonexistent="shift_forward")
+        offsets = pd.Series(noon.tz_localize(None) - noon.tz_convert(None), days)
+    else:
+        offsets = listed.reindex(days, method="nearest")
+    return offsets.reindex(dates).set_axis(dates.index)
 
 
-def _split(cell: Cell, dated: bool, style: str) -> tuple[str, int | None, bool]:
-    """A cell's date as written, its minutes from midnight, and whether it is a bare clock."""
-    text = label(cell).lower().replace("−", "-")
+def convert(table: Table, read: Mapping[str, pd.DataFrame], offsets: pd.Series) -> None:
+    """Put the times that carry an offset on the clock that `offsets` gives for their row."""
+    for column, times in read.items():
+        unknown = times["east"].where(offsets.isna())
+        if not column.endswith(_DATES) and unknown.notna().any():
+            # A lone offset is the airport's own, unless it is that of UTC.
+            lost = unknown.notna() if unknown.max() - unknown.min() > HOUR else unknown == 0 * HOUR
+            table.refuse(
+                lost, column, f"has a time zone, but the departures do not. {NAME_THE_ZONE}"
+            )
+        times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
+
+
+def _number_style(column: str, clocks: Mapping[str, Table]) -> str:
+    """Whether a column's small numbers are "digits" (635), "dotted" (6.35), "hours" or "days"."""
+    table = clocks[column]
+    cells = {label(clean(cell)) for cell in table.cells[column].unique()}
+    found = [re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", text) for text in cells]
+    decimals = {match[2] for match in found if match}
+    if table.settings.clock_style != "auto":
+        return {"hours": "hours", "hhmm": "dotted" if decimals else "digits"}[
+            table.settings.clock_style
+        ]
+    if not decimals:  # 8 and 14 are minutes after midnight only in the company of 635.
+        texts = {
+            label(clean(c)) for name, each in clocks.items() for c in each.cells[name].unique()
+        }
+        whole = [text for text in texts if text.isdecimal()]
+        hours = len(cells) > 1 and all(len(text) < 3 and int(text) <= 24 for text in whole)
+        return "hours" if hours and set(whole) - {"0"} else "digits"
+    if not any(match and int(match[1]) > 1 for match in found):
+        return "days"
+    if any(len(part) > 2 or part >= "6" for part in decimals):
+        return "hours"
+    if "5" in decimals and decimals <= {"5", "25"}:
+        cure = (
+            "Use --set clock_style=hours if 8.5 is 08:30, or --set clock_style=hhmm if it is 08:50."
+        )
+        half = distinct(
+            table.cells[column], lambda cell: bool(re.search(r"[.,]5$", label(clean(cell))))
+        )
+        table.refuse(half, column, f"could be hours, or hours and minutes. {cure}")
+    return "dotted"
+
+
+def _split(cell: Cell, style: str, table: Table) -> Written:
+    text = re.sub(
+        r"^([012]) days? (.*)", r"\2+\1", fold(label(cell)).replace("−", "-")
+    )  # a Timedelta
     if not text:
-        return "", None, False
+        return Written()
     # Most often a date and then a clock, each of which recurs far more than the two together.
     date, _, rest = text.partition(" ")
-    if rest and _is_date(date) and (parts := _clock(rest)) and not parts[0]:
-        return date, parts[1], False
+    if rest and is_date(date) and (parts := _clock(rest)) and not parts.date:
+        return parts._replace(date=date, bare=False)
+    if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
+        if not table.settings.timezone:
+            raise ValueError(f"is a Unix time, which has no local clock. {NAME_THE_ZONE}")
+        days, minutes = divmod(int(text[:10]) // 60, 1440)
+        return Written(str(dt.date(1970, 1, 1) + dt.timedelta(days)), minutes, east=0)
     if re.fullmatch(r"\d{12}(\d\d)?", text):
         text = f"{text[:8]} {text[8:12]}"
     elif re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
         number = float(text.replace(",", "."))
+        if style == "hours" and number < 48:
+            return Written("", round(number * 60), number < 24)
         days, minutes = divmod(int(number * 1440 + 0.1), 1440)  # 0.2743 is a rounded 06:35
         if 18_264 <= number < 100_000:  # a spreadsheet's serial day, from 1950 on
-            return str(dt.date(1899, 12, 30) + dt.timedelta(days)), minutes, False
-        if style == "fraction" and number < 3 and not dated:
-            return "", days * 1440 + minutes, not days
+            start = dt.date(1904, 1, 1) if table.from_1904 else dt.date(1899, 12, 30)
+            return Written(str(start + dt.timedelta(days)), minutes)
+        if style == "days" and number < 3:
+            return Written("", days * 1440 + minutes, not days)
         if style == "dotted" and number < 25:
             text = f"{number:.2f}"
         elif number.is_integer():
             text = f"{number:04.0f}"
-    if (dated or ":" not in text) and _is_date(text):
-        if not dated:
-            raise ValueError("has no time of day. Add it, or name the column that has it.")
-        return text, None, False
-    if (parts := _clock(text)) and (parts[0] or not dated):
+    if style == "date" and is_date(text):
+        return Written(text)
+    if ":" not in text and any(to_date(text, order) for order in ("dmy", "mdy", "ymd")):
+        raise ValueError("has no time of day. Add it, or name the column that has it.")
+    if (parts := _clock(text)) and (parts.date or style != "date"):
         return parts
-    raise ValueError(_NOT_A_DATE if dated else _NOT_A_TIME)
+    raise ValueError(_NOT_A_DATE if style == "date" else _NOT_A_TIME)
 
 
 @lru_cache(maxsize=20_000)
-def _clock(text: str) -> tuple[str, int, bool] | None:
-    """What `_split` returns, for text with a clock in it. None if that is no real time."""
-    found = next(filter(None, (pattern.fullmatch(text[:80]) for pattern in _CLOCKS)), None)
+def _clock(text: str) -> Written | None:
+    """Text with a clock in it, taken apart. None if that is no real time."""
+    said = _HALF.search(text)
+    text = _HALF.sub("  ", text[:80].removesuffix("+0")).strip()
+    patterns = (_COLON, _HOUR, _DIGITS) if said else (_COLON, _DIGITS)
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None)
     if not found:
         return None
     date = re.sub(r"(?<=\d)t$", "", f"{found['before']} {found['after']}".strip(" ,"))
     if re.search("1899|1900", date):  # how some exporters write a time with no date
         date = ""
     hour, minute = int(found["h"]), int(found["m"] or 0)
-    half = found["half"] or found["meridiem"]
+    half = ("p" if said["pm"] else "a") if said else (found["half"] or "")[:1]
     if half and hour <= 12:
-        hour = hour % 12 + 12 * (half in ("p", "下午"))
-    if hour > (11 if half in ("a", "上午") else 24) or minute > 59 or (date and not _is_date(date)):
+        hour = hour % 12 + 12 * (half == "p")
+    if hour > (11 if half == "a" else 24) or minute > 59 or (date and not is_date(date)):
         return None
     days = int(found["days"].ljust(2, "1")) if found["days"] else 0
-    return date, days * 1440 + hour * 60 + minute, not (date or days or hour == 24)
-
-
-@lru_cache(maxsize=20_000)
-def _is_date(text: str) -> bool:
-    return any(_date(text, order) for order in ("dmy", "mdy", "ymd"))
-
-
-@lru_cache(maxsize=20_000)
-def _date(text: str, order: str) -> dt.date | None:
-    """The date, read in `order` unless its spelling leaves no doubt. None if it is no date."""
-    if re.fullmatch(r"\d{8}", text):
-        cuts = (4, 6) if 1950 <= int(text[:4]) < 2200 and int(text[4:6]) <= 12 else (2, 4)
-        text = f"{text[: cuts[0]]}-{text[cuts[0] : cuts[1]]}-{text[cuts[1] :]}"
-    parts = re.findall(r"\d+|[a-z]+", _FILLER.sub("", text))
-    if len(parts) != 3 or not all(part in _MONTHS or part.isdigit() for part in parts):
-        return None
-    if parts[0] in _MONTHS:
-        order = "mdy"
-    elif len(parts[0]) == 4 or "年" in text:
-        order = "ymd"
-    elif parts[1] in _MONTHS and (order != "ymd" or len(parts[2]) == 4):
-        order = "dmy"
-    year, month, day = (_MONTHS.get(p) or int(p) for p in (parts[order.index(c)] for c in "ymd"))
-    if len(parts[order.index("y")]) == 2:
-        year += 2000 if year < 70 else 1900
-    if 1950 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]:
-        return dt.date(year, month, day)
-    return None
-
-
-def _order(table: Table, written: dict[str, pd.DataFrame], known: set[dt.date]) -> str:
-    """The order of day and month: as set, as a header says, or the only one that fits."""
-    if table.settings.date_order != "auto":
-        return table.settings.date_order
-    texts = {text for parts in written.values() for text in parts["text"].unique()}
-    open_ = {text for text in texts if _date(text, "dmy") != _date(text, "mdy")}
-    if not open_:
-        return "dmy"
-    headers = " ".join(table.headers[column] for column in written).lower()
-    near = {day + dt.timedelta(shift) for day in known for shift in (-1, 0, 1)}
-    orders = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}
-    for fitting in (
-        [order for order in orders if all(_date(text, order) for text in open_)],
-        [order for order in orders if re.search(orders[order], headers)],
-        [order for order in orders if all(_date(text, order) in near for text in open_)],
-    ):
-        if len(fitting) == 1:
-            example = min(open_)
-            table.assume(f"Dates are {fitting[0]}: {example} is {_date(example, fitting[0])}.")
-            return fitting[0]
-    if not any(all(_date(text, order) for text in open_) for order in orders):
-        # Both orders occur. Take the commoner, so that the first row against it is refused.
-        return max(orders, key=lambda order: sum(bool(_date(text, order)) for text in open_))
-    column, parts = next((c, p) for c, p in written.items() if p["text"].isin(open_).any())
-    row, text = next(iter(parts["text"][parts["text"].isin(open_)].items()))
-    raise table.error(
-        row,
-        f"{table.headers[column]} {text!r} is ambiguous: {_date(text, 'dmy'):%d %B} or "
-        f"{_date(text, 'mdy'):%d %B}? Use --set date_order=dmy if the day comes first, or "
-        "--set date_order=mdy if the month does.",
-    )
+    east = 60 * KNOWN["zones"][found["zone"]] if found["zone"] in KNOWN["zones"] else None
+    if offset := re.fullmatch(r"(.)(\d\d?):?(\d\d)?", found["east"] or found["offset"] or ""):
+        east = int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return Written(date, days * 1440 + hour * 60 + minute, not (date or days or hour == 24), east)

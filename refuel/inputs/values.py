@@ -11,13 +11,11 @@ from refuel.errors import InputError
 from refuel.inputs.files import Cell
 from refuel.inputs.headers import UNIT_OF, has_unknown_aside, unit_in
 from refuel.inputs.table import Table, clean, label
+from refuel.inputs.words import is_word
 from refuel.settings import Settings, did_you_mean
 
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
-_YES = "1 true t yes y x on wahr vrai verdadero waar ja oui si sí ✓ 是"
-_NO = "0 false f no n off falsch faux falso onwaar nein nee non 否 正常"
-_CANCELLED = re.compile(r"(flight |航班)?(cancel|cnl|cncl|cx[ld]?\b|annul|已?取消)", re.IGNORECASE)
 _NUMBER = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}(\d?[{group} '’]\d\d)*?([{group} '’]\d{{3}})+|\d*)"
                      rf"([{mark}]\d*)?(e[+-]?\d+)?")
@@ -27,10 +25,9 @@ _WITH_UNIT = re.compile(r"(.*[\d.,]) ?([^\d.,]*)")
 
 
 def yes(cell: Cell) -> bool:
-    word = label(cell).casefold()
-    if word and word not in _YES.split() + _NO.split():
+    if cell != "" and not any(is_word(label(cell), answer) for answer in ("yes", "no")):
         raise ValueError("is neither yes nor no. Write 1 or 0.")
-    return word in _YES.split()
+    return is_word(label(cell), "yes")
 
 
 def code(cell: Cell) -> str:
@@ -39,10 +36,6 @@ def code(cell: Cell) -> str:
     return (
         text.upper().rstrip(".") if re.fullmatch(r"([a-z\d]{3,4}|[A-Z\d]{3,4})\.?", text) else text
     )
-
-
-def says_cancelled(cell: Cell) -> bool:
-    return bool(_CANCELLED.match(label(cell)))
 
 
 def name_key(name: Cell) -> str:
@@ -155,6 +148,8 @@ def _amount(cell: Cell, mark: str) -> tuple[float, str]:
     """A number whose decimal mark is `mark`, or NaN, and the text after it."""
     if not isinstance(cell, str):
         return cell, ""
+    if cell[:1].isalpha() and is_word(cell, "no_fuel"):
+        return 0, ""
     text = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", cell[:60].lower().replace("−", "-"))
     found = _WITH_UNIT.fullmatch(text)
     if (

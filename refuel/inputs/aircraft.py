@@ -1,0 +1,173 @@
+"""Which rows of a flight list are one aircraft: repeats, codeshares, and arrivals that leave."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from refuel.errors import InputError
+from refuel.inputs.table import Table, distinct
+from refuel.inputs.times import HOUR, on_day, read_times
+from refuel.inputs.timetable import TIMES
+from refuel.inputs.values import name_key
+
+DETAILS = ["destination", "aircraft", "registration"]
+FUELS = ["fuel_kg", "planned_fuel_kg"]
+AMOUNTS = [*FUELS, "service_min"]
+
+
+def merge_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A flight cannot leave twice in an hour, so such rows are updates, or tickets that add up."""
+    groups, how = _repeats(table, rows), table.settings.repeats
+    if groups.empty or how == "separate":
+        return rows
+    repeated = rows.loc[groups.index].assign(way=how, order=groups.index)
+    if how == "auto":
+        updated = _updated(table.only(table.cells.index.isin(groups.index)))
+        size = groups.map(groups.value_counts())
+        settled = updated.groupby(groups).transform("nunique") == size
+        repeated.loc[settled, "way"] = "last"
+        repeated["order"] = updated.rank(method="first").where(settled, repeated["order"])
+        for header in table.hinting("ticket"):
+            tickets = table.spare_labels(header)[groups.index].groupby(groups).transform("nunique")
+            fuelled = repeated[FUELS].notna().any(axis=1).groupby(groups).transform("all")
+            repeated.loc[(tickets == size) & fuelled, "way"] = "add"
+        _ask_of_repeats(table, repeated[repeated["way"] == "auto"], groups)
+        repeated = repeated[repeated["way"] != "auto"]  # These agree, and are merged as duplicates.
+    repeated["order"] *= repeated["way"].map({"last": -1}).fillna(1)
+    repeated = repeated.sort_values("order")
+    kept = repeated["row"].groupby(groups).transform("first")
+    adding = repeated["way"] == "add"
+    totals = repeated.loc[adding, FUELS].groupby(kept).sum(min_count=1)
+    merged = repeated.assign(kept=kept)[kept != repeated["row"]]
+    text = "{flight} is listed again: its fuel is added to that of row {kept}."
+    table.note(merged[merged["way"] == "add"], "added up", text)
+    table.note(merged[merged["way"] != "add"], "superseded", "{flight} gives way to row {kept}.")
+    rows = _absorb(rows, merged["kept"].to_dict())
+    rows.update(totals)
+    return rows
+
+
+def _repeats(table: Table, rows: pd.DataFrame) -> pd.Series:
+    """A number for each run of rows in which one flight leaves within the hour."""
+    names = _squeezed(rows["flight"])
+    # Airlines share bare numbers, and a name with no number, such as FERRY, is no one flight's.
+    airlines = [table.spare_labels(header)[rows.index] for header in table.hinting("airline")]
+    owner = airlines[0] if airlines else rows["destination"]
+    keys = rows[["std"]].assign(name=names.mask(names.str.isdecimal(), names + " " + owner))
+    keys = keys[names.str.contains(r"\d")].sort_values(["name", "std"])
+    groups = ((keys["name"] != keys["name"].shift()) | (keys["std"].diff() >= HOUR)).cumsum()
+    return groups[groups.duplicated(keep=False)].sort_index()
+
+
+def _updated(table: Table) -> pd.Series:
+    """When each row was written, if a spare column says so."""
+    for header in table.hinting("updated"):
+        with suppress(InputError):
+            times = read_times(table.using("updated", header), ["updated"])["updated"]
+            return on_day(times, pd.Timestamp(0)) - times["east"].fillna(0 * HOUR)
+    return pd.Series(pd.NaT, table.cells.index)
+
+
+def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") -> None:
+    """Stop at rows of one flight that disagree. One that was cancelled and listed anew does not."""
+    after_live = (~rows["cancelled"]).groupby([groups[rows.index], rows["std"]]).cummax()
+    rows = rows[after_live].assign(stand=distinct(rows["stand"], name_key).replace("", None))
+    for column in ("cancelled", "std", "stand", "etd", *FUELS):
+        first = rows.groupby(groups)[[column, "row"]].transform("first")
+        if (differs := rows[column].notna() & (rows[column] != first[column])).any():
+            row: Any = differs.idxmax()
+            header = table.headers.get(column, "status")
+            raise table.error(
+                row,
+                f"{rows['flight'][row]} is also in row {first['row'][row]}, with another {header}. "
+                "Add --set repeats=last if later rows update earlier ones, --set repeats=first if "
+                "it is the other way round, --set repeats=add if their fuel adds up, or "
+                "--set repeats=separate if they are different aircraft.",
+            )
+
+
+def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One row for each aircraft, and every `number` that each `row` goes by.
+
+    Rows with one stand and time are one aircraft, unless something says that they are not.
+    """
+    keys = rows[["row", "std", "cancelled", "sta"]].assign(
+        stand=distinct(rows["stand"], name_key),
+        flight=_squeezed(rows["flight"]),
+        tail=_squeezed(rows["registration"]),
+        destination=rows["destination"].str.casefold(),
+        aircraft=rows["aircraft"],
+    )
+    shared = keys[keys.duplicated(["stand", "std", "cancelled"], keep=False) & (keys.stand != "")]
+    aircraft: dict[tuple, list[dict]] = {}
+    into = {}
+    for row in shared.to_dict("records"):
+        there = aircraft.setdefault((row["std"], row["cancelled"], row["stand"]), [])
+        if first := next((known for known in there if _same(known, row, table)), None):
+            first |= {mark: row[mark] for mark in ("tail", "destination") if not first[mark]}
+            into[row["row"]] = first["row"]
+        else:
+            there.append(row)
+    kept = rows["row"].map(into).fillna(rows["row"]).astype(int)
+    merged = rows.loc[list(into)].assign(first=kept, twin=kept.map(rows["flight"])).loc[list(into)]
+    same = merged["flight"] == merged["twin"]
+    table.note(merged[same], "duplicate", "{flight} repeats row {first}, and is fuelled once.")
+    text = "{flight} is a codeshare of {twin} (row {first}): one aircraft, fuelled once."
+    table.note(merged[~same], "codeshare", text)
+    return _absorb(rows, into), pd.DataFrame({"number": rows["flight"], "row": kept})
+
+
+def _same(a: Mapping[Any, Any], b: Mapping[Any, Any], table: Table) -> bool:
+    def differ(mark: str) -> bool:
+        return all(pd.notna(row[mark]) and row[mark] != "" for row in (a, b)) and a[mark] != b[mark]
+
+    numbered = all(re.search(r"\d", row["flight"]) for row in (a, b))
+    if numbered and not differ("flight") and table.settings.repeats != "separate":
+        return True
+    # A codeshare's row may show the arrival of its own number, so that alone says little.
+    other_arrival = differ("sta") and (differ("aircraft") or not numbered)
+    return not (differ("tail") or differ("destination") or other_arrival)
+
+
+def _absorb(rows: pd.DataFrame, into: Mapping[Any, int]) -> pd.DataFrame:
+    """Drop the rows that go `into` others, which take from them whatever they lack."""
+    merged, rows = rows.loc[list(into)], rows.drop(index=list(into))
+    for column in ["stand", *DETAILS, *TIMES, *AMOUNTS] if into else []:
+        offered = merged[column].replace("", None).groupby(dict(into)).first().dropna()
+        lacking = rows[column].isna() | (rows[column] == "")
+        offered = offered[lacking[offered.index]]
+        rows.loc[offered.index, column] = offered
+    return rows
+
+
+def _squeezed(names: "pd.Series[str]") -> "pd.Series[str]":
+    return distinct(names, lambda text: re.sub(r"\W", "", text).upper()).astype(str)
+
+
+def pair_arrivals(table: Table, departures: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
+    """Give each departure the times of its aircraft's arrival just before it."""
+    if arrivals.empty:
+        return departures
+    sides = {"sta": "std", "eta": "etd", "ata": "atd"}
+    if "sta" not in table:  # one set of time columns serves both directions
+        arrivals = arrivals.assign(**{ours: arrivals[other] for ours, other in sides.items()})
+    moves = pd.concat(
+        [arrivals.assign(time=arrivals["sta"]), departures.assign(time=departures["std"])]
+    )
+    moves["tail"] = _squeezed(moves["registration"])
+    moves = moves[(moves["tail"] != "") & ~moves["cancelled"] & moves["time"].notna()]
+    before = moves.sort_values("time", kind="stable").groupby("tail")["row"].shift()
+    pairs = before[before.isin(arrivals.index) & before.index.isin(departures.index)].astype(int)
+    departures = departures.copy()
+    for column in sides:
+        times = arrivals[column].loc[pairs].set_axis(pairs.index)
+        departures[column] = departures[column].fillna(times)
+    paired = arrivals.loc[pairs].assign(onward=departures["flight"].loc[pairs.index].to_numpy())
+    table.note(paired, "paired", "{flight} arrives, and its aircraft leaves as {onward}.")
+    unpaired = arrivals.drop(index=list(pairs)).replace({"flight": {"": "unnamed"}})
+    text = "An arrival that no registration links to a departure is set aside ({flight})."
+    table.note(unpaired, "arrival", text)
+    return departures

@@ -1,0 +1,107 @@
+"""Dates, in the spellings that people and spreadsheets give them."""
+
+import calendar
+import datetime as dt
+import re
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+
+import pandas as pd
+
+from refuel.inputs.table import Table
+from refuel.inputs.words import fold, numbered, words
+
+_MONTHS = numbered("months")
+
+
+@lru_cache(maxsize=20_000)
+def is_date(text: str) -> bool:
+    return any(to_date(text, order, dt.date(2000, 7, 1)) for order in ("dmy", "mdy", "ymd"))
+
+
+@lru_cache(maxsize=20_000)
+def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | None:
+    """The date, read in `order` unless its spelling leaves no doubt. None if it is no date.
+
+    One that has no year is put within half a year of `near`.
+    """
+    if re.fullmatch(r"\d{8}", text):
+        cuts = (4, 6) if 1950 <= int(text[:4]) < 2200 and int(text[4:6]) <= 12 else (2, 4)
+        text = f"{text[: cuts[0]]}-{text[cuts[0] : cuts[1]]}-{text[cuts[1] :]}"
+    parts = re.findall(r"\d+|[^\W\d_]+", words("in_dates").sub(" ", fold(text)))
+    if not all(part in _MONTHS or part.isdecimal() for part in parts):
+        return None
+    if len(parts) == 2 and near and not re.search(r":|\d{3}|^\d+ \d+$", text):
+        order = "mdy" if order == "ymd" or re.search("[月월]", text) else order
+        years = (near.year - 1, near.year, near.year + 1)
+        dates = filter(None, (to_date(" ".join([*parts, str(year)]), order) for year in years))
+        return min(dates, key=lambda date: abs(date - near), default=None)
+    if len(parts) != 3:
+        return None
+    if parts[0] in _MONTHS:
+        order = "mdy"
+    elif len(parts[0]) == 4 or re.search("[年년]", text):
+        order = "ymd"
+    elif parts[1] in _MONTHS and (order != "ymd" or len(parts[2]) == 4):
+        order = "dmy"
+    year, month, day = (_MONTHS.get(p) or int(p) for p in (parts[order.index(c)] for c in "ymd"))
+    if len(parts[order.index("y")]) == 2:
+        year += 2000 if year < 70 else 1900
+    if 1950 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]:
+        return dt.date(year, month, day)
+    return None
+
+
+def read_dates(
+    table: Table, written: Mapping[str, "pd.Series[str]"], known: Collection[dt.date]
+) -> dict[str, dt.date | None]:
+    """The date of each text in some columns, of a file that should be about the `known` days."""
+    texts = {text for column in written.values() for text in column.unique()} - {""}
+    near = sorted(known)[len(known) // 2] if known else None
+    dmy, mdy = ({text: to_date(text, order, near) for text in texts} for order in ("dmy", "mdy"))
+    order: str = table.settings.date_order
+    if order == "auto":
+        open_ = {
+            text: {"dmy": dmy[text], "mdy": mdy[text]} for text in texts if dmy[text] != mdy[text]
+        }
+        order = _order(table, written, open_, known) if open_ else "dmy"
+    dates = {text: to_date(text, order, near) for text in texts}
+    wrong = [text for text in texts if not dates[text]]
+    cause = f"is not a date in the order {order}, which date_order sets."
+    if wrong and not near and not any(to_date(wrong[0], each) for each in ("dmy", "mdy", "ymd")):
+        cause = "has no year. Name the day with --day 2019-08-07"
+    for column, cells in written.items():
+        table.refuse(cells.isin(wrong), column, cause)
+    return dates
+
+
+def _order(
+    table: Table,
+    written: Mapping[str, "pd.Series[str]"],
+    open_: Mapping[str, Mapping[str, dt.date | None]],
+    known: Collection[dt.date],
+) -> str:
+    """The order of day and month: the only one that fits, or as a header says."""
+    headers = " ".join(table.headers[column] for column in written).lower()
+    near = {day + dt.timedelta(shift) for day in known for shift in (-1, 0, 1)}
+    orders = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}
+    possible = [order for order in orders if all(dates[order] for dates in open_.values())]
+    for fitting in (
+        possible,
+        [order for order in orders if re.search(orders[order], headers)],
+        [order for order in orders if all(dates[order] in near for dates in open_.values())],
+    ):
+        if len(fitting) == 1:
+            example = min(open_)
+            table.assume(f"Dates are {fitting[0]}: {example} is {open_[example][fitting[0]]}.")
+            return fitting[0]
+    if not possible:  # Take the commoner, so that the first row against it is refused.
+        return max(orders, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))
+    column, cells = next((c, cells) for c, cells in written.items() if cells.isin(open_).any())
+    row, text = next(iter(cells[cells.isin(open_)].items()))
+    raise table.error(
+        row,
+        f"{table.headers[column]} {text!r} is ambiguous: {open_[text]['dmy']:%d %B} or "
+        f"{open_[text]['mdy']:%d %B}? Use --set date_order=dmy if the day comes first, or "
+        "--set date_order=mdy if the month does.",
+    )

@@ -1,0 +1,363 @@
+"""A list gives the right aircraft, at once or after its printed advice is followed."""
+
+import random
+
+import pandas as pd
+import pytest
+from exports import at, follow, jobs, notes, read
+
+from refuel.errors import InputError
+
+DAY = "2019-08-27"
+ONE, TWO = "QX1 1 07:00", "QX1 1 07:00, QX2 2 09:30"
+
+
+def with_column(header, *cells):
+    """Flights QX1 at 07:00, QX2 at 09:30, QX3 at 13:15 and so on, with further columns."""
+    times = ["07:00", "09:30", "13:15", "16:40", "19:05"]
+    rows = (
+        f"QX{n};{n};{time};{cell}"
+        for n, (time, cell) in enumerate(zip(times, cells, strict=False), 1)
+    )
+    return "\n".join([f"Flight;Gate;STD;{header}", *rows])
+
+
+def table(text):
+    return text.replace(" / ", "\n")
+
+
+CANCELS = (
+    "CXLD; Annulliert; ODWOŁANY; Рейс отменён; 航班已取消; Vuelo cancelado; Cancellato; Inställd; "
+    "Flight has been cancelled; Cancelled due to late catering; DEL/CNX; Cancelled - no crew; "
+    "WX cancelled; Cancelled (07:10)"
+)
+FLIES = (
+    "Not cancelled; Cancelled meal order; Cancellation revoked; Inbound cancelled; Gate closed; "
+    "Delay cancelled; Cancelled - reinstated"
+)
+
+
+@pytest.mark.parametrize("header", ["Status", "Remarks", "Estado"])
+def test_words_that_cancel_a_flight_and_words_that_do_not(tmp_path, header):
+    said = dict.fromkeys(CANCELS.split("; "), True) | dict.fromkeys(FLIES.split("; "), False)
+    rows = (f"QX{n};{n};07:{n:02d};{word}" for n, word in enumerate(said))
+    flights = read(tmp_path, "\n".join([f"Flight;Gate;STD;{header}", *rows]), DAY).flights
+    assert dict(zip(said, flights["cancelled"], strict=True)) == said
+
+
+def test_unknown_statuses_are_counted_and_can_be_explained(tmp_path):
+    text = with_column("Status", "Boarding", "Kuondolewa", "Kuondolewa")
+    said = " ".join(note.text for note in read(tmp_path, text, DAY).notes)
+    assert "'Kuondolewa' (2)" in said and "Boarding" not in said
+    assert "--set values.status.Kuondolewa=cancelled" in said
+    assert jobs(read(tmp_path, text, DAY, {"values.status.Kuondolewa": "cancelled"})) == ONE
+
+
+LISTS = {
+    # Which rows fly
+    "status in a gate": (
+        table("Flight,Gate,STD / QX1,1,07:00 / QX2,Annulé,08:00 / QX3,unassigned,09:00"),
+        ONE,
+    ),
+    "status in an estimate": (with_column("ETD", "Delayed to 07:40", "pünktlich", "CNX"), TWO),
+    "status in the timetable": (table("Flight,Gate,STD / QX1,1,07:00 / QX2,2,Cancelled"), ONE),
+    "doubtful remark": (with_column("Remark", "", "Cancelled limousine"), TWO, "=scheduled"),
+    "unnamed status": (with_column("Info", "", "Cancelled"), ONE, "columns.status"),
+    "status of something else": (with_column("Info", "", "Cancelled"), TWO, "accept"),
+    "second status": (with_column("Status;Ops", "OK;", "OK;CNX"), ONE, "columns.remark"),
+    "unnamed flag": (with_column("Was cancelled", "0", "1"), ONE, "columns.cancelled"),
+    "unknown flag": (with_column("Cancelled", "", "K"), ONE, "K=cancelled"),
+    # Which rows leave this airport
+    "directions": (with_column("Sentido", "Salida", "Llegada"), ONE),
+    "direction as a flag": (with_column("is_departure", "1", "0"), ONE),
+    "direction as a letter": (with_column("Leg", "D", "A"), ONE, "columns.direction"),
+    "unknown direction": (
+        with_column("Direction", "Lähtö", "Tulo"),
+        ONE,
+        "Lähtö=departure",
+        "Tulo=arrival",
+    ),
+    "direction by status": (
+        table("Flight,Gate,Time,Status / QX1,1,07:00,Departed / QX2,2,08:00,Landed 08:02"),
+        ONE,
+        "drop",
+    ),
+    "legs both ways": (with_column("Desde;Dest", "HUB;OSL", "HUB;RIX", "OSL;HUB"), TWO, "keep"),
+    "two bases": (with_column("Dep airport", "Hub One", "Hub One", "OSL"), TWO, "keep"),
+    "from or to": (with_column("From;To", ";OSL", "RIX;"), ONE, "keep"),
+    "night stop": (table("Flight,Gate,STA,STD / QX1,1,06:00,07:00 / QX2,2,21:00,"), ONE),
+    "no time": (table("Flight,Gate,STD / QX1,1,07:00 / QX2,2,"), ONE, "drop"),
+    # Which rows are one aircraft
+    "updates in any order": (
+        table(
+            "Flight,Gate,STD,Last update / QX1,1,07:00,06:10 / "
+            "QX1,9,06:50,05:00 / QX2,2,09:30,05:00"
+        ),
+        TWO,
+    ),
+    "updates with no stamp": (table("Flight,Gate,STD / QX1,9,07:00 / QX1,1,07:00"), ONE, "=last"),
+    "cancelled later": (
+        table("Flight,Gate,STD,Status / QX1,1,07:00, / QX2,2,09:30, / QX2,2,09:30,Cancelled"),
+        ONE,
+        "=last",
+    ),
+    "twice in an hour": (
+        table("Flight,Gate,STD / QX1,1,07:00 / QX1,2,07:30"),
+        f"{ONE}, QX1 (2) 2 07:30",
+        "=separate",
+    ),
+    "two legs of a flight": (table("Flight,Gate,STD,To / QX1,1,07:00,OSL / QX1,1,07:00,RIX"), ONE),
+    "codeshares' arrivals": (
+        table("Flight,Gate,STA,STD / QX1,1,06:00,07:00 / ZY8,1,05:10,07:00"),
+        ONE,
+    ),
+    "terminals": (
+        table("Flight,Aérogare,Gate,STD / QX1,1,4,07:00 / QX2,2,4,09:30"),
+        "QX1 1-4 07:00, QX2 2-4 09:30",
+        "columns.stand",
+    ),
+    "piers": (
+        table("Flight,Pier,Gate,STD / QX1,B,4,07:00 / QX2,C,4,07:00"),
+        "QX1 B4 07:00, QX2 C4 07:00",
+        "columns.stand",
+    ),
+    "stand or else gate": (table("Flight,Bay,Gate,STD / QX1,1,7,07:00 / QX2,-,2,09:30"), TWO),
+    "code and name": (with_column("Dest;Destination name", "OSL;Oslo"), ONE),
+    "rival stands": (table("Flight,Bay,Spot,STD / QX1,9,1,07:00"), ONE, "=Spot"),
+    "departure is a place": (
+        table("Flight,Gate,Departure,CTOT / QX1,1,EXMP,07:00"),
+        ONE,
+        "columns.std",
+    ),
+    # Which day
+    "dates": (with_column("Fecha", "27/08/2019", "28/08/2019"), ONE),
+    "unnamed dates": (with_column("Päivä", "27.8.2019", "28.8.2019"), ONE, "columns.date"),
+    "no year": (with_column("Date", "Aug 27", "27/08", "8月28日"), TWO),
+    "weekdays": (with_column("Frequency", "-2-4---", "Mon-Fri", "X2", "1010100", "Sa Su"), TWO),
+    "one weekday": (with_column("Day", "Tue", "Wed"), ONE),
+    "unnamed weekdays": (with_column("Päivät", "12.....", "..3...."), ONE, "columns.weekdays"),
+    "seasons": (
+        with_column(
+            "Days;Valid from;Valid to",
+            "Daily;1 Apr 2019;26 Oct 2019",
+            "Daily;1 Sep 2019;26 Oct 2019",
+        ),
+        ONE,
+    ),
+    "past midnight": (
+        table("Flight,Gate,STD / QX1,1,07:00 / QX2,2,23:10 / QX3,3,00:40"),
+        f"{ONE}, QX2 2 23:10, QX3 3 00:40+1",
+    ),
+    # Which clock
+    "halves of the day": (
+        table(
+            "Flight;Gate;STD / QX1;1;午前7:00 / QX2;2;9:30 π.μ. / QX3;3;午後3時05分 / QX4;4;4 p. m."
+        ),
+        f"{TWO}, QX3 3 15:05, QX4 4 16:00",
+    ),
+    "whole hours": (table("Flight,Gate,STD / QX1,1,7 / QX2,2,9:30"), TWO),
+    "minutes after midnight": (
+        table("Flight,Gate,STD / QX0,3,7 / QX1,1,700"),
+        f"QX0 3 00:07, {ONE}",
+    ),
+    "decimal hours": (table("Flight;Gate;STD / QX1;1;7 / QX2;2;9,75"), f"{ONE}, QX2 2 09:45"),
+    "half hours": (table("Flight,Gate,STD / QX1,1,7 / QX2,2,9.5"), TWO, "=hours"),
+    "fifty minutes": (
+        table("Flight,Gate,STD / QX1,1,7 / QX2,2,9.5"),
+        f"{ONE}, QX2 2 09:50",
+        "=hhmm",
+    ),
+    "all just after midnight": (
+        table("Flight,Gate,STD / QX1,1,00:05 / QX2,2,00:10 / QX3,3,00:15"),
+        "QX1 1 00:05, QX2 2 00:10, QX3 3 00:15",
+        "accept",
+    ),
+    "dates for times": (
+        table(
+            "Flight,Gate,Departure,Uhr / QX1,1,2019-08-27 00:00,07:00 / "
+            "QX2,2,2019-08-27 00:00,09:30 / QX3,3,2019-08-28 00:00,09:30"
+        ),
+        TWO,
+        "columns.date",
+    ),
+    "unix": (table("Flight,Gate,STD / QX1,1,1566882000 / QX2,2,1566891000000"), TWO, "timezone"),
+    "zones by row": (
+        table("Flight,Gate,STD / QX1,1,2019-08-27T05:00Z / QX2,2,2019-08-27T09:30+02:00"),
+        TWO,
+        "timezone",
+    ),
+    # Columns that look suspect, and are not
+    "inbound origins": (with_column("STA;From;To", "06:00;OSL;RIX", "08:30;OSL;OSL"), TWO),
+    "domestic and international": (with_column("Sector", "D", "I"), TWO),
+    "an airline called CX": (with_column("Carrier", "CX", "FR"), TWO),
+    "a date of printing": (with_column("Printed", "26/08/2019", "26/08/2019"), TWO),
+    "passengers": (with_column("Pax", "123", "156"), TWO),
+    "a stand for two terminals": (
+        table("Flight,Terminal,Stand,STD / QX1,1,1,07:00 / QX2,2,1,09:30"),
+        f"{ONE}, QX2 1 09:30",
+    ),
+    "two airlines' number": (
+        table("Airline,Flight,Gate,STD / QX,10,1,07:00 / ZY,10,2,07:20"),
+        "10 1 07:00, 10 (2) 2 07:20",
+    ),
+    "cancelled and listed anew": (
+        table("Flight,Gate,STD,Status / QX1,9,06:40,Cancelled / QX1,1,07:00,"),
+        "QX1 (2) 1 07:00",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", LISTS)
+def test_the_right_aircraft(tmp_path, kind):
+    text, right, *choices = LISTS[kind]
+    assert jobs(follow(tmp_path, text, *choices)) == right
+
+
+def test_tickets_add_up_and_a_nil_uplift_is_none(tmp_path):
+    text = """Flight,Gate,STD,Bowser,Planned fuel
+        QX1,1,07:00,B1,9000
+        QX1,1,07:00,B2,{}
+        QX2,2,09:30,B1,Nil"""
+    assert list(follow(tmp_path, text.format(9000)).flights["planned_fuel_kg"]) == [18000, 0]
+    unnamed = text.format(500).replace("Bowser", "Wagen")
+    assert follow(tmp_path, unnamed, "=add").flights["planned_fuel_kg"][0] == 9500
+
+
+def test_arrivals_at_the_destination_make_no_flight_transit(tmp_path):
+    clocks = with_column("To;Arrival", "OSL;09:00", "RIX;09:10", "VNO;15:00")
+    dated = f"Flight,Gate,STD,STA,ETA\nQX1,1,{DAY} 07:00,{DAY} 09:00,{DAY} 09:10"
+    for text in (clocks, dated):
+        assert follow(tmp_path, text, "columns.sta").flights["sta"].isna().all()
+
+
+def test_a_list_full_of_clashes_is_questioned_and_a_bus_gate_is_named(tmp_path):
+    rows = [
+        f"{a}{n},{n},{7 + n}:00,{to}"
+        for n in range(12)
+        for a, to in (("QX", "OSL"), ("ZY", "Oslo"))
+    ]
+    text = "\n".join(["Flight,Gate,STD,To", *rows])
+    assert len(follow(tmp_path, text, "columns.destination").flights) == 12
+    few = read(tmp_path, text[: text.index("QX1")], DAY)
+    assert "same minute as another: 1, at 0." in few.reading(DAY)[-1]
+
+
+def test_midnight_is_no_estimate_unless_it_could_be(tmp_path):
+    text = table("Flight,Gate,STD,ETD / QX1,1,07:00,00:00 / QX2,2,23:40,00:00")
+    assert list(read(tmp_path, text, DAY).flights["etd"]) == [pd.NaT, at("28 00:00")]
+
+
+@pytest.mark.parametrize(
+    ("text", "choice"),
+    [
+        (with_column("ETD", "05:10", "07:30", "11:20"), "utc_columns=etd"),
+        (table("Flight,Gate,STD,ETD / QX1,1,05:00,07:10 / QX2,2,07:30,09:35"), "utc_columns=std"),
+        (with_column("ETD (UTC)", "05:10"), "timezone"),
+        (with_column("ETD", "0510Z"), "timezone"),
+    ],
+)
+def test_two_clocks_in_a_row(tmp_path, text, choice):
+    flight = follow(tmp_path, text, choice).flights.iloc[0]
+    assert [flight["std"], flight["etd"]] == [at("27 07:00"), at("27 07:10")]
+
+
+@pytest.mark.parametrize("settings", [{}, {"timezone": "America/Chicago"}])
+def test_offsets_between_files_and_over_a_change_of_the_clocks(tmp_path, settings):
+    text = """flight,stand,sta,std
+        QX0,1,,2019-03-09T12:00-06:00
+        QX1,1,2019-03-10T01:30-06:00,2019-03-10T03:20-05:00
+        QX2,1,,2019-03-10T12:00-05:00"""
+    messages = "time,subject,field,value\n2019-03-09T23:50-06:00,QX1,eta,2019-03-10T07:40Z"
+    fleet = "vehicle,shift_start,shift_end\nT,2019-03-10T10:00Z,2019-03-10T19:00Z"
+    dataset = read(tmp_path, text, "2019-03-10", settings, messages=messages, fleet=fleet)
+    assert [f"{time:%H:%M}" for time in dataset.flights["std"]] == ["12:00", "03:20", "12:00"]
+    assert (dataset.flights["std"] - dataset.flights["sta"])[1] == pd.Timedelta(minutes=50)
+    assert [(m.time, m.value) for m in dataset.messages_on("2019-03-10")] == [(50, 160)]
+    assert [(s.start, s.end) for s in dataset.shifts_on("2019-03-10")] == [(300, 840)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "flight,stand,std\nQX1,1,2019-08-26T22:00Z",
+        "flight,stand,date,STD UTC\nQX1,1,2019-08-26,22:00",
+    ],
+)
+def test_a_list_in_utc_moves_to_the_local_day(tmp_path, text):
+    assert jobs(read(tmp_path, text, DAY, {"timezone": "Asia/Tokyo"})) == ONE
+
+
+def test_the_general_tools(tmp_path):
+    text = """Carrier,No,Hall,Door,When,Load,Handler
+        QX,1,A,5,07:00,pax,us
+        QX,2,B,5,09:30,mail,us
+        QX,3,B,6,10:00,tow,us
+        QX,4,B,7,11:00,pax,them"""
+    stored = """keep = {Load = ["pax", "mail", "tow"], Handler = "US"}
+        columns = {flight = "Carrier+No", stand = "Hall+Door", std = "When"}
+        values.stand.B5 = "R1"
+        """
+    dataset = read(tmp_path, text, DAY, {"drop.Load": "tow,ferry"}, settings_toml=stored)
+    assert jobs(dataset) == "QX1 A5 07:00, QX2 R1 09:30"
+    assert [note.row for note in notes(dataset, "filtered")] == [4, 5]
+    assert dataset.reading(DAY) == [
+        "Columns read: Carrier+No as flight, Hall+Door as stand, When as std.",
+        "Rows: 4. Aircraft to fuel: 2.",
+        "Set aside or merged: filtered 2. The notes list this day's.",
+    ]
+    for setting, message in {
+        "keep.Handlr": "Did you mean 'Handler'",
+        "keep.Handler": "leaves no rows. Handler holds 'us', 'them'",
+        "values.Load.tow": "about no column that is read",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            read(tmp_path, text, DAY, {setting: "x"})
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rows_that_are_no_jobs_never_change_the_jobs_unnoticed(tmp_path, seed):
+    rng = random.Random(seed)
+    side, leaves, arrives = rng.choice(
+        [
+            ("A/D", "D", "A"),
+            ("Art", "Abflug", "Ankunft"),
+            ("isArrival", "no", "yes"),
+            ("X", "O", "I"),
+        ]
+    )
+    state, cancelled = (
+        rng.choice(["Status", "Remark", "Statut", "Y"]),
+        rng.choice(CANCELS.split("; ")),
+    )
+    header = ["Flight", "Gate", "Time", rng.choice(["Date", "Datum", "Z"]), side, state]
+
+    def row(name, date=DAY, way=leaves, status=""):
+        return [
+            name,
+            f"G{rng.randrange(99)}",
+            f"{rng.randint(5, 22)}:{rng.randrange(60):02d}",
+            date,
+            way,
+            status,
+        ]
+
+    def written(rows):
+        return "\n".join(map(";".join, [header, *rows]))
+
+    day = [row(f"QX{n}") for n in range(rng.randint(1, 8))]
+    kinds = [
+        lambda n: row(f"AR{n}", way=arrives),
+        lambda n: [f"CS{n}", *rng.choice(day)[1:]],
+        lambda n: row(f"CN{n}", status=cancelled),
+        lambda n: row(f"QX{n}", date="2019-08-28"),
+    ]
+    extras = [rng.choice(kinds)(n) for n in range(rng.randint(1, 8))]
+    right, questions = jobs(read(tmp_path, written(day), DAY)), 0
+    while True:
+        try:
+            dataset = follow(tmp_path, written(day + extras), *["columns."] * questions)
+            break
+        except InputError:
+            questions += 1
+    assert jobs(dataset) == right
+    assert dataset.reading(DAY)[1].startswith(f"Rows: {len(day + extras)}.")
