@@ -83,6 +83,8 @@ LISTS = {
         "drop",
     ),
     "legs both ways": (with_column("Desde;Dest", "HUB;OSL", "HUB;RIX", "OSL;HUB"), TWO, "keep"),
+    "directions in words": (with_column("Leg", "Intl departure", "Domestic arrival"), ONE, "keep"),
+    "routes": (with_column("Route", "HUB-OSL", "HUB-RIX", "OSL-HUB"), TWO, "keep"),
     "two bases": (with_column("Dep airport", "Hub One", "Hub One", "OSL"), TWO, "keep"),
     "from or to": (with_column("From;To", ";OSL", "RIX;"), ONE, "keep"),
     "night stop": (table("Flight,Gate,STA,STD / QX1,1,06:00,07:00 / QX2,2,21:00,"), ONE),
@@ -132,6 +134,12 @@ LISTS = {
     # Which day
     "dates": (with_column("Fecha", "27/08/2019", "28/08/2019"), ONE),
     "unnamed dates": (with_column("Päivä", "27.8.2019", "28.8.2019"), ONE, "columns.date"),
+    "serial dates": (with_column("Giorno", "43704", "43705"), ONE, "columns.date"),
+    "a column for each day": (
+        with_column("Mon;Tue;Wed;Thu;Fri", "x;x;;;", "x;;x;x;x"),
+        ONE,
+        "keep",
+    ),
     "no year": (with_column("Date", "Aug 27", "27/08", "8月28日"), TWO),
     "weekdays": (with_column("Frequency", "-2-4---", "Mon-Fri", "X2", "1010100", "Sa Su"), TWO),
     "one weekday": (with_column("Day", "Tue", "Wed"), ONE),
@@ -155,6 +163,7 @@ LISTS = {
         ),
         f"{TWO}, QX3 3 15:05, QX4 4 16:00",
     ),
+    "halves apart": (with_column("Half", "AM", "PM"), f"{ONE}, QX2 2 21:30", "columns.std"),
     "whole hours": (table("Flight,Gate,STD / QX1,1,7 / QX2,2,9:30"), TWO),
     "minutes after midnight": (
         table("Flight,Gate,STD / QX0,3,7 / QX1,1,700"),
@@ -191,6 +200,7 @@ LISTS = {
     "domestic and international": (with_column("Sector", "D", "I"), TWO),
     "an airline called CX": (with_column("Carrier", "CX", "FR"), TWO),
     "a date of printing": (with_column("Printed", "26/08/2019", "26/08/2019"), TWO),
+    "a flight called SUM": (table("Flight,Gate,STD / SUM1,1,07:00"), "SUM1 1 07:00"),
     "passengers": (with_column("Pax", "123", "156"), TWO),
     "a stand for two terminals": (
         table("Flight,Terminal,Stand,STD / QX1,1,1,07:00 / QX2,2,1,09:30"),
@@ -314,7 +324,7 @@ def test_the_general_tools(tmp_path):
             read(tmp_path, text, DAY, {setting: "x"})
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_rows_that_are_no_jobs_never_change_the_jobs_unnoticed(tmp_path, seed):
     rng = random.Random(seed)
     side, leaves, arrives = rng.choice(

@@ -9,10 +9,11 @@ import pandas as pd
 
 from refuel import tables
 from refuel.case import Case
-from refuel.inputs.table import SET_ASIDE, Note
+from refuel.inputs import Note
 from refuel.situation import Method
 
 _MOST = 10
+_EXAMPLES = 3
 _SHOWN = ["method", "flights", "trips", "travel_min", "travel_km", "wait_min", "longest_trip_min"]
 _SHOWN += ["workload_sd", "late_flights", "late_min", "cost", "bound", "seconds"]
 
@@ -30,7 +31,7 @@ def introduce(study: Case) -> None:
     _say(f"{study.name}, {study.date}: {sizes}")
     for line in study.dataset.reading(study.date):
         _say(f"  {line}")
-    print_notes(note for note in study.dataset.notes_on(study.date) if note.kind not in SET_ASIDE)
+    print_notes(study.dataset.notes_on(study.date))
 
 
 def print_notes(notes: Iterable[Note]) -> None:
@@ -38,11 +39,11 @@ def print_notes(notes: Iterable[Note]) -> None:
     rows: Counter[str] = Counter()
     for note in notes:
         rows[note.kind] += note.row is not None
-        if note.row is None or rows[note.kind] <= _MOST:
+        if note.row is None or rows[note.kind] <= _EXAMPLES:
             _say(f"  {note}")
     for kind, count in rows.items():
-        if count > _MOST:
-            _say(f"  notes.csv lists {count - _MOST} more of the kind {kind!r}.")
+        if count > _EXAMPLES:
+            _say(f"  notes.csv lists {count - _EXAMPLES} more of the kind {kind!r}.")
 
 
 def conclude(study: Case, methods: Sequence[str | Method]) -> None:

@@ -17,7 +17,8 @@ from refuel.inputs.workbooks import UNSAVED, read_sheets
 from refuel.settings import Settings, did_you_mean, option
 
 _FOOTER = re.compile(
-    rf"{words('footer').pattern}|(notes?|source) ?:|\(?\d+ (rows|records|flights)\b|# |©"
+    rf"{words('footer').pattern}(?!(?<=[a-z])\d)|(notes?|source) ?:"
+    r"|\(?\d+ (rows|records|flights)\b|# |©"
 )
 _SENTENCE = re.compile(r"\d+\W+\w+\W+\d{4}|\d{4}-\d\d|: |(\S+ ){4}")  # or a date: not a name
 _ERRORS = ["#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", UNSAVED]

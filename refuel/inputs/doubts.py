@@ -8,15 +8,21 @@ from refuel.inputs.headers import ideas_in
 from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.times import DAY, HOUR
 from refuel.inputs.values import code, name_key
+from refuel.inputs.words import is_word
 from refuel.settings import option
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
+_ROUTE = re.compile(r"([A-Z]{3,4})\W+([A-Z]{3,4})")
 _CLASHES = 10  # A bus gate has a few, so it takes this many, and a fifth of the list, to ask.
 
 
 def check_clocks(table: Table, rows: pd.DataFrame) -> None:
     """Dates, and hours that are taken for minutes, put every departure just after midnight."""
     clocks, header = rows["std"] - rows["std"].dt.normalize(), table.headers["std"]
+    for half in table.like(lambda text: is_word(text, "am") or is_word(text, "pm")):
+        if clocks.max() < 13 * HOUR:
+            cure = f"Add {option('columns.std', f'{header}+{half}')} if it belongs to {header}"
+            table.ask("clocks", rows.index[0], f"{half} holds AM and PM.", cure)
     if len(rows) < 3 or clocks.max() >= HOUR / 2:
         return
     if clocks.max() == 0 * HOUR:
@@ -51,26 +57,30 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
     overnight = (stay > _NO_TURNAROUND) & (stay < DAY) | (stay < 0 * HOUR)
     legs = overnight.sum() >= max(2, len(stay) / 2)
     hinted = table.hinting("origin") + [h for h in table.spare if ideas_in(h) == {"dep"}]
-    destination = rows["destination"]
+    hinted += [h for h in table.spare if ideas_in(h) == {"airport"} and "destination" in table]
+    # In a list of turnarounds, an origin is where the aircraft came from.
+    turnarounds = not legs and (
+        len(stay) > 0 or any(ideas_in(h) >= {"arr", "flight"} for h in table.spare)
+    )
+    routes = table.like(_ROUTE.fullmatch)
     for header in table.spare:
         texts = table.spare_labels(header)[rows.index]
-        origin = distinct(texts, code).astype(str)
-        if (counts := origin[origin != ""].value_counts()).empty or origin.str.contains(
-            r"^\d"
-        ).any():
+        origin, destination = distinct(texts, code).astype(str), rows["destination"]
+        if header in routes:
+            origin, destination = (texts.str.extract(_ROUTE).fillna("")[end] for end in (0, 1))
+        if (counts := origin[origin != ""].value_counts()).empty or origin.str.match(r"\d").any():
             continue
         # Of equals, the one that is named most in both columns is the likelier home.
         home = (counts + destination.value_counts().reindex(counts.index, fill_value=0)).idxmax()
         leaves, lands = origin == home, destination == home
+        both_ways = lands.any() and (leaves != lands).all() and (len(rows) > 2 or not turnarounds)
+        named = header in hinted and not turnarounds
         if header in hinted and leaves.all() and not lands.any():
             legs |= bool(overnight.any()) and "destination" in table
-        elif lands.any() and (leaves != lands).all() and (len(rows) > 2 or stay.empty or legs):
-            _ask_of_origin(table, header, texts[leaves].iloc[0], ~leaves)
-        elif header in hinted and (stay.empty or legs):
-            if ((origin == "") != (destination == "")).all() and (origin == "").any():
-                _ask_of_origin(table, header, "", origin != "")  # An arrival has only an origin.
-            elif len(counts) > 1 and counts.iloc[0] >= max(2, len(rows) / 4):
-                _ask_of_origin(table, header, texts[leaves].iloc[0], ~leaves)
+        elif named and ((origin == "") != (destination == "")).all() and (origin == "").any():
+            _ask_of_origin(table, header, texts, origin == "")  # An arrival has only an origin.
+        elif both_ways or (named and len(counts) > 1 and header not in table.settings.keep):
+            _ask_of_origin(table, header, texts, leaves)
     # Only a short stay would make a flight transit, so without one there is nothing to ask.
     if legs and (short := stay.between(0 * HOUR, table.settings.max_turn_min * HOUR / 60)).any():
         cause = f"{table.headers['sta']} looks like the time of arrival at the destination."
@@ -79,10 +89,10 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
         )
 
 
-def _ask_of_origin(table: Table, header: str, home: str, others: "pd.Series[bool]") -> None:
-    cause = f"By {header}, {others.sum()} of {len(others)} flights leave from other airports."
-    cure = f"Add {option(f'keep.{header}', home)} to plan the rest"
-    table.ask("origin", others.idxmax(), cause, cure)
+def _ask_of_origin(table: Table, header: str, texts: pd.Series, here: "pd.Series[bool]") -> None:
+    cause = f"By {header}, {(~here).sum()} of {len(here)} flights leave from other airports."
+    cure = f"Add {option(f'keep.{header}', '|'.join(texts[here].unique()))} to plan the rest"
+    table.ask("origin", here.idxmin(), cause, cure)
 
 
 def check_terminals(table: Table, rows: pd.DataFrame) -> None:

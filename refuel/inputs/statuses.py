@@ -119,6 +119,20 @@ def find_directions(table: Table) -> Table:
         if {*texts.str.upper()} - {""} != {"D", "I"} and not piers:
             cure = f"Add {option('columns.direction', header)} if it does"
             table.ask("direction", texts.index[0], f"{header} may tell which rows arrive.", cure)
+    for header in table.spare:  # such as "Domestic arrival", or ARR and DEP among other words
+        texts = table.spare_labels(header)
+        arrives, leaves = (
+            distinct(texts, partial(_mentions, side)).astype(bool)
+            for side in ("arrival", "departure")
+        )
+        if (
+            arrives.any()
+            and leaves.any()
+            and (arrives != leaves).mean() > 0.6
+            and texts.nunique() < 9
+        ):
+            cure = f"Add {option(f'keep.{header}', '|'.join(texts[leaves].unique()))} if it does"
+            table.ask("direction", arrives.idxmax(), f"{header} may tell which rows arrive.", cure)
     return table
 
 
@@ -153,6 +167,10 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
             leaves = ~table.only(arrives & (rows["flight"] != "")).blank(column)
             arrives[leaves.index[leaves]] = False
     return arrives
+
+
+def _mentions(side: str, text: str) -> bool:
+    return any(len(word) > 2 for word in words(side).findall(fold(text)))
 
 
 def _side_of_header(header: str) -> str | None:

@@ -20,7 +20,7 @@ SET_ASIDE |= {"codeshare", "duplicate", "superseded", "added up"}
 """The kinds of note whose row is not an aircraft to fuel. No row has two of them."""
 
 _NOTHING = re.compile(
-    "[-–—?/. ]*|{}|(?i:{})".format(
+    "[-–—?/.: ]*|{}|(?i:{})".format(
         *("|".join(map(re.escape, KNOWN[name])) for name in ("nothing", "nothing_in_any_case"))
     )
 )

@@ -17,12 +17,13 @@ from refuel.inputs.times import (
     on_day,
     read_times,
 )
-from refuel.inputs.words import weekdays
+from refuel.inputs.words import is_word, weekdays
 from refuel.settings import option
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]
 PLAN_OF = {"eta": "sta", "ata": "sta", "etd": "std", "atd": "std"}
 _EARLY = 6 * HOUR  # a bare clock time further ahead of schedule is a long delay
+_ANY_DAY = dt.date(2000, 7, 1)  # in a leap year
 _CLOCKS_CHANGE_BY = 4 * HOUR
 
 Read = dict[str, pd.DataFrame]
@@ -75,9 +76,8 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
     """A list of bare clock times may have its dates, or its days of the week, in spare columns."""
     dated, weekly = table.like(_dates_in), table.like(weekdays)
     # A lone 2 under "Days" may be a count, and 123 under any other header too.
-    long = {header: table.spare_labels(header).str.len().max() for header in weekly}
     fitting = dict.fromkeys(["valid_from", "valid_to"], dated)
-    fitting["weekdays"] = [header for header in weekly if long[header] > 1]
+    fitting["weekdays"] = [h for h in weekly if table.spare_labels(h).str.len().max() > 1]
     fitting["date"] = [header for header in dated if " " not in header]  # not "Datum gedruckt"
     for column, headers in fitting.items():
         found = [header for header in table.hinting(column) if header in headers]
@@ -85,20 +85,30 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
             table = table.using(column, found[0])
     if "date" in table:
         return table
+    week = {header: weekdays(header) for header in table.spare if weekdays(header)}
+    week = {} if week.keys() & table.settings.keep else week
+    shaped = set(weekly) - set(table.like(re.compile(r"[\d.]{1,6}|\w{1,3}").fullmatch))
     for header in () if "weekdays" in table else table.spare:
         texts, row = set(table.spare_labels(header)) - {""}, table.cells.index[0]
         if header in dated:
-            if not day or (len(texts) > 1 and any(day in _dates_in(text, day) for text in texts)):
+            dates = [date for text in texts for date in _dates_in(text, day or _ANY_DAY)]
+            if not day or (len(texts) > 1 and any(abs(date - day) <= DAY for date in dates)):
                 cure = f"Add {option('columns.date', header)} if it holds the flights' dates"
                 table.ask("date", row, f"The times have no date, but {header} has.", cure)
-        elif long.get(header, 0) >= 7 or (texts and header in table.hinting("weekdays")):
+        elif len(week) > 4 and day and week.get(header) == {day.isoweekday()}:
+            marks = "|".join(sorted(text for text in texts if not is_word(text, "no")))
+            cure = f"Add {option(f'keep.{header}', marks)} if it does"
+            table.ask("weekdays", row, f"{header} may say which flights operate that day.", cure)
+        elif texts and header in {*table.hinting("weekdays"), *shaped}:
             cure = f"Add {option('columns.weekdays', header)} if it is"
             table.ask("weekdays", row, f"{header} may be the days of the week.", cure)
     return _flying_on(table, day) if day else table
 
 
-def _dates_in(text: str, near: dt.date = dt.date(2000, 7, 1)) -> set[dt.date]:
+def _dates_in(text: str, near: dt.date = _ANY_DAY) -> set[dt.date]:
     """The dates that a text could be. A number such as 6.05 is taken for none."""
+    if re.fullmatch(r"[34]\d{4}", text):  # a spreadsheet's serial day
+        return {dt.date(1899, 12, 30) + dt.timedelta(int(text))}
     text = re.sub(r"[ t]00:00[:0.]*$|^[\d.,]{1,5}$", "", text.lower())
     return {date for order in ("dmy", "mdy", "ymd") if (date := to_date(text, order, near))}
 
@@ -172,7 +182,7 @@ def _drop_placeholders(table: Table, read: Read, date: pd.Series) -> None:
         planned = on_day(read[plan], date)
         gap = (on_day(times, date, planned - _EARLY) - planned).where(zero)
         gap = gap.where(times["bare"] | (gap < 0 * HOUR))  # The next day's date is meant.
-        if ((gap > _EARLY) | (gap < -2 * HOUR)).any():
+        if ((gap > _EARLY) | (gap < -2 * HOUR)).any() or (gap > 2 * HOUR).sum() > 1:
             empty = (gap > 2 * HOUR) | (gap < -HOUR)
             times.loc[empty, "clock"] = pd.NaT
             table.assume(
@@ -224,7 +234,11 @@ def _check_zones(table: Table, read: Read) -> None:
             continue
         hours = round(gaps.quantile(0.25))
         enough = hours != 1 or len(gaps) > 3  # A few flights may all be an hour late.
-        if hours and enough and (gaps - hours).between(-0.34, 0.6).mean() >= 0.75:
+        if (
+            hours
+            and enough
+            and (gaps - hours).between(-0.34, 0.6).mean() >= (0.75 if hours == 1 else 0.6)
+        ):
             ours, theirs = table.headers[column], table.headers[plan]
             choices = []
             for name, east in ((column, -hours), (plan, hours)):
