@@ -32,14 +32,17 @@ lab: $(READY)
 
 install: $(READY)
 
-# An environment that was never finished, or whose Python has gone, is built again.
-SOUND := $(shell test -f $(READY) && $(BIN)/python $(SUITS) && echo yes)
-ifndef SOUND
+# A .venv whose Python suits is kept and completed, whoever made it, unless it lacks refuel and
+# PYTHON names another. Any other is built again, unless refuel runs in it.
+RUNS := $(shell test -f $(BIN)/refuel && $(BIN)/python -c pass 2>/dev/null && echo yes)
+KEPT := $(if $(or $(RUNS),$(if $(PYTHON),,yes)),$(shell $(BIN)/python $(SUITS) && echo yes))
+ifndef KEPT
 .PHONY: $(READY)
 endif
 
 $(READY): pyproject.toml requirements.lock
-ifndef SOUND
+ifndef KEPT
+	$(if $(RUNS),$(error The Python of .venv is not 3.11 to 3.13. Move .venv away, or use it without make))
 	@for python in $(PYTHONS); do \
 		if $$python $(SUITS); then exec $$python -m venv --clear .venv; fi; \
 	done; \
@@ -48,6 +51,7 @@ ifndef SOUND
 	exit 1
 endif
 	@echo "Installing the pinned packages into .venv, which takes a few minutes the first time."
+	@$(BIN)/python -c 'import pip' 2>/dev/null || $(BIN)/python -m ensurepip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock -e .
 	touch $@
 

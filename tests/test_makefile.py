@@ -13,7 +13,7 @@ STAND_IN = """#!/bin/sh
 case "$1 $2" in
 -c*) exec "{real}" -c "import sys; sys.version_info = {version}; $2" ;;
 "-m venv") [ "$3" = --clear ] && rm -rf .venv; mkdir -p .venv/bin; cp "$0" .venv/bin/python ;;
-"-m pip") echo "{version}" >> .venv/installs ;;
+"-m pip") echo "{version}" >> .venv/installs; touch .venv/bin/refuel ;;
 esac
 """
 
@@ -50,8 +50,30 @@ def test_one_that_suits_is_found_and_used_once(make):
     assert make({"python3": 14, "python3.12": 12}) == make({}) == "(3, 12)\n"
 
 
-@pytest.mark.parametrize("lost", [".installed", "bin/python"])
+@pytest.mark.parametrize("lost", ["bin/refuel", "bin/python"])
 def test_an_unfinished_or_broken_environment_is_built_again(make, lost, tmp_path):
     make({"python3": 11})
     (tmp_path / ".venv" / lost).unlink()
     assert make({"mine": 13}, "PYTHON=mine") == "(3, 13)\n"
+
+
+@pytest.mark.parametrize(
+    ("lost", "arguments"), [([], []), ([], ["PYTHON=mine"]), (["bin/refuel"], [])]
+)
+def test_an_environment_made_by_hand_is_completed_and_not_emptied(make, lost, arguments, tmp_path):
+    make({"python3": 11})
+    for name in (".installed", *lost):
+        (tmp_path / ".venv" / name).unlink()
+    assert make({"python3": 12, "mine": 13}, *arguments) == "(3, 11)\n" * 2
+
+
+@pytest.mark.parametrize("works", [False, True])
+def test_an_environment_of_a_later_python_is_replaced_unless_it_works(make, works, tmp_path):
+    make({"python3": 11})
+    (tmp_path / ".venv/bin/python").write_text(
+        STAND_IN.format(real=sys.executable, version=(3, 14))
+    )
+    if not works:
+        (tmp_path / ".venv/bin/refuel").unlink()
+    assert ("Move .venv away" in make({})) == works
+    assert (tmp_path / ".venv/installs").read_text() == "(3, 11)\n"
