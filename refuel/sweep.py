@@ -6,6 +6,7 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from tqdm import tqdm
 from refuel.cache import FINGERPRINT, case_key, solve
 from refuel.case import PAPER_METHODS, choose_methods
 from refuel.commands.results import staged
-from refuel.commands.workers import Pool, open_pool
+from refuel.commands.workers import Calls, Pool, open_pool
 from refuel.day import Day
 from refuel.dispatch import run_method
 from refuel.errors import InputError
@@ -126,17 +127,17 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
             known.update(json.loads(line))
     rows: list[Row] = []
 
-    def calls() -> Iterator[tuple[Any, tuple[Any, ...]]]:
+    def calls() -> Calls:
         for row, day, method in cases:  # Built only now, while other workers are solving.
             rows.append(row)
             key = case_key(day, method) if day and isinstance(method, str) else ""
             if day and key not in known:
-                yield (row, key), (day, method, progress is None, FINGERPRINT)
+                yield (row, key), partial(_score_case, day, method, progress is None, FINGERPRINT)
             else:
                 row |= known.get(key, {})
                 bar.update()
 
-    for (row, key), outcome in pool(_score_case, calls()):
+    for (row, key), outcome in pool(calls()):
         if isinstance(outcome, BaseException):
             outcome = {"error": f"{type(outcome).__name__}: {outcome}".splitlines()[0]}
         elif progress and key:
