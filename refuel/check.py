@@ -7,13 +7,15 @@ was known when are worked out again here, so that a mistake there cannot hide it
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from numbers import Integral, Real
 from typing import Any
 
-from refuel.day import DEPOT, Day, Shift
+from refuel.day import DEPOT, Day, Flight, Message, Shift
 from refuel.schedule import Drive, Fuelling, Schedule
+
+Steps = list[Drive | Fuelling]
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,9 @@ class Breach:
 
 def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     """Every way in which a schedule breaks the rules. A sound schedule has none."""
-    facts = _Facts(day, schedule)
     vehicles = {shift.vehicle for shift in day.shifts}
-    steps: list[Drive | Fuelling] = [*schedule.drives, *schedule.fuellings]
-    strangers = {f.flight for f in schedule.fuellings} - facts.flights.keys()
+    steps: Steps = [*schedule.drives, *schedule.fuellings]
+    strangers = {f.flight for f in schedule.fuellings} - day.by_name.keys()
     places = {place for drive in schedule.drives for place in (drive.origin, drive.destination)}
     places |= {fuelling.stand for fuelling in schedule.fuellings}
     found = [Breach(1, f"{name} is no flight of the day") for name in sorted(strangers)]
@@ -41,118 +42,103 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     if found:
         return found
 
-    found += _coverage(facts)
-    for fuelling in schedule.fuellings:
-        found += _window(facts, fuelling)
+    told = defaultdict(list)
+    for message in sorted(day.messages, key=lambda message: (message.time, message.heard)):
+        if _is_usable(message, day):
+            told[message.subject].append(message)
+    flights = {flight.name: _Facts(day, flight, told[flight.name], []) for flight in day.flights}
+    for fuelling in sorted(schedule.fuellings, key=lambda fuelling: fuelling.start):
+        flights[fuelling.flight].visits.append(fuelling)
+    stops = {(m.subject, m.time) for m in day.messages if m.field == "out_of_service"}
+    for facts in flights.values():
+        found += _coverage(facts, sum((f.vehicle, f.end) in stops for f in facts.visits))
+        for fuelling in facts.visits:
+            found += _window(facts, fuelling)
     steps.sort(key=lambda step: (step.trip, step.start, step.end))
     for shift in day.shifts:
         own = [step for step in steps if step.vehicle == shift.vehicle]
         trips = [list(trip) for _, trip in groupby(own, key=lambda step: step.trip)]
         found += _rests(day, trips, manual=schedule.method == "manual" and not schedule.custom)
-        found += _availability(facts, shift, own)
+        found += _outages(told[shift.vehicle], own)
         for trip in trips:
             found += _movement(day, trip)
-            found += _trip_limits(facts, [step for step in trip if isinstance(step, Fuelling)])
+            found += _trip_limits(day, schedule, flights, trip)
+        found += _hours(day, schedule, flights, shift, own) if own else ()
     return found
 
 
+def _is_usable(message: Message, day: Day) -> bool:
+    value = message.value
+    if message.field == "fuel":
+        return isinstance(value, Real) and 0 <= float(value) <= 500_000
+    if message.field == "stand":
+        return value != DEPOT and value in day.travel
+    return message.field not in ("eta", "etd") or isinstance(value, Integral)
+
+
+@dataclass(frozen=True)
 class _Facts:
-    """What held for each flight and vehicle at any time, by the messages' own times."""
+    """What held for one flight at any time, by its messages' own times."""
 
-    def __init__(self, day: Day, schedule: Schedule) -> None:
-        self.day, self.settings = day, day.settings
-        self.flights = {flight.name: flight for flight in day.flights}
-        self.visits: dict[str, list[Fuelling]] = defaultdict(list)
-        for fuelling in sorted(schedule.fuellings, key=lambda fuelling: fuelling.start):
-            self.visits[fuelling.flight].append(fuelling)
-        self.delays = [(m.time, m.received) for m in day.messages if m.received is not None]
-        self.first_heard: dict[tuple[str, str], int] = {}
-        self.told: dict[tuple[str, str], list[tuple[int, Any]]] = defaultdict(list)
-        for message in sorted(day.messages, key=lambda message: (message.time, message.heard)):
-            field, value = message.field, message.value
-            if field in ("eta", "etd") and not isinstance(value, Integral):
-                continue
-            if field == "stand" and (value == DEPOT or value not in day.travel):
-                continue
-            if field == "fuel" and not (isinstance(value, Real) and 0 <= float(value) <= 500_000):
-                continue
-            if field == "cancelled":
-                value = value != 0
-            if field in ("out_of_service", "in_service"):
-                field, value = "out_of_service", field == "out_of_service"
-            key = message.subject, field
-            self.told[key].append((message.time, value))
-            self.first_heard[key] = min(message.heard, self.first_heard.get(key, message.heard))
+    day: Day
+    flight: Flight
+    messages: list[Message]
+    visits: list[Fuelling]
 
-    def value(self, subject: str, field: str, time: float, default: Any = None) -> Any:
-        values = [value for told, value in self.told[subject, field] if told <= time]
-        return values[-1] if values else default
+    def heard_by(self, time: float) -> "_Facts":
+        """The facts as a dispatcher had them at a time."""
+        return replace(self, messages=[m for m in self.messages if m.heard <= time])
 
-    def unheard(self, start: float, end: float) -> bool:
-        """Whether news of a time up to `end` was still on its way at `start`."""
-        return any(time <= end and max(time, start) < received for time, received in self.delays)
+    def said(self, field: str, time: float = math.inf) -> list[Any]:
+        return [m for m in self.messages if m.field == field and m.time <= time]
 
-    def service_min(self, name: str, time: float, *, real: bool = False) -> int:
+    def value(self, field: str, time: float, default: Any) -> Any:
+        return said[-1].value if (said := self.said(field, time)) else default
+
+    def minutes(self, time: float, *, real: bool = False) -> int:
         """How long the order that held at a time takes in one visit."""
-        flight, settings = self.flights[name], self.settings
+        flight, settings = self.flight, self.day.settings
         fuel_kg = flight.fuel_kg
-        if real and settings.uplift == "actual" and not flight.service_min:
-            fuel_kg = self.day.uplift_kg.get(name, fuel_kg)
-        return self.minutes(name, self.value(name, "fuel", time, fuel_kg))
-
-    def minutes(self, name: str, fuel_kg: float) -> int:
-        flight, settings = self.flights[name], self.settings
         if flight.service_min:
-            share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
+            share = self.value("fuel", time, fuel_kg) / fuel_kg if fuel_kg > 0 else 1
             return max(1, math.ceil(flight.service_min * share - 5e-10))
-        pumping_min = math.ceil(fuel_kg / settings.fuel_rate_kg_per_min - 5e-10)
-        return max(1, pumping_min + settings.hookup_min)
-
-    def longest_min(self, name: str, *, real: bool = False) -> int:
-        """How long the largest of a flight's orders takes."""
-        revised = (self.minutes(name, fuel_kg) for _, fuel_kg in self.told[name, "fuel"])
-        return max([self.service_min(name, -math.inf, real=real), *revised])
-
-    def earlier(self, fuelling: Fuelling) -> list[Fuelling]:
-        return [other for other in self.visits[fuelling.flight] if other.start < fuelling.start]
+        if real and settings.uplift == "actual":
+            fuel_kg = self.day.uplift_kg.get(flight.name, fuel_kg)
+        pumping_min = self.value("fuel", time, fuel_kg) / settings.fuel_rate_kg_per_min
+        return max(1, math.ceil(pumping_min - 5e-10) + settings.hookup_min)
 
     def expected_min(self, fuelling: Fuelling, time: float) -> int:
         """The least that a visit can have been expected to take at a time."""
-        done_min = sum(other.end - other.start for other in self.earlier(fuelling))
-        return self.service_min(fuelling.flight, time) - done_min
+        done_min = sum(f.end - f.start for f in self.visits if f.start < fuelling.start)
+        return self.heard_by(time).minutes(time) - done_min
 
-    def departure(self, name: str, time: float) -> int:
-        flight = self.flights[name]
-        return self.value(name, "etd", time, flight.std if flight.etd is None else flight.etd)
+    def departure(self, time: float) -> int:
+        flight = self.flight
+        return self.value("etd", time, flight.std if flight.etd is None else flight.etd)
 
-    def awaits_arrival(self, name: str) -> bool:
-        flight = self.flights[name]
-        return flight.sta is not None and flight.std <= flight.sta + self.settings.max_turn_min
+    @property
+    def is_transit(self) -> bool:
+        sta = self.flight.sta
+        return sta is not None and self.flight.std <= sta + self.day.settings.max_turn_min
 
     def window(self, fuelling: Fuelling, time: float) -> tuple[int, int]:
-        name = fuelling.flight
-        opens, closes = self.formulas(name, time)
-        if own := self.flights[name].window:
-            first, last = self.formulas(name, -math.inf)
+        opens, closes = self.formulas(time)
+        if own := self.flight.window:
+            first, last = self.formulas(-math.inf)
             opens, closes = own[0] + opens - first, own[1] + closes - last
-        if earlier := self.earlier(fuelling):
-            ordered = (told for told, _ in self.told[name, "fuel"] if told <= time)
-            opens = max(opens, earlier[-1].end, *ordered)
-            closes = max(closes, opens + self.settings.transit_window_min)
+        if ends := [f.end for f in self.visits if f.start < fuelling.start]:
+            opens = max(opens, ends[-1], *(order.time for order in self.said("fuel", time)))
+            closes = max(closes, opens + self.day.settings.transit_window_min)
         return opens, max(opens, closes)
 
-    def formulas(self, name: str, time: float) -> tuple[int, int]:
-        flight, settings = self.flights[name], self.settings
-        if self.awaits_arrival(name):
-            width = settings.transit_window_min
-            opens = self.value(name, "eta", time, flight.sta)
+    def formulas(self, time: float) -> tuple[int, int]:
+        flight, settings = self.flight, self.day.settings
+        if self.is_transit:
+            width, opens = settings.transit_window_min, self.value("eta", time, flight.sta)
         else:
             width = settings.originating_window_min
-            ready = self.departure(name, time) - settings.departure_margin_min
-            closes = (
-                ready - self.service_min(name, time) if flight.latest is None else flight.latest
-            )
-            opens = closes - width
+            closes = self.departure(time) - settings.departure_margin_min - self.minutes(time)
+            opens = (closes if flight.latest is None else flight.latest) - width
         opens = opens if flight.earliest is None else flight.earliest
         return opens, opens + width if flight.latest is None else max(opens, flight.latest)
 
@@ -162,55 +148,51 @@ def _known_until(fuelling: Fuelling) -> float:
     return math.inf if fuelling.committed is None else fuelling.start
 
 
-def _coverage(facts: _Facts) -> Iterator[Breach]:
-    for name, flight in facts.flights.items():
-        visits, cancelled = facts.visits[name], facts.value(name, "cancelled", math.inf)
-        if not visits:
-            yield from [] if cancelled else [Breach(1, f"{name} is never fuelled")]
-            continue
-        cut = [f for f in visits if (f.end, True) in facts.told[f.vehicle, "out_of_service"]]
-        if len(visits) > 1 + len(cut) + len(facts.told[name, "fuel"]):
-            yield Breach(1, f"{name} is fuelled {len(visits)} times")
-        # Each further visit must hook up again.
-        hookup_min = 0 if flight.service_min else facts.settings.hookup_min
-        *before, last = lengths = [f.end - f.start for f in visits]
-        done_min = last + sum(max(0, length - hookup_min) for length in before)
-        minutes = facts.service_min(name, math.inf, real=True)
-        if (done_min < minutes and not cancelled) or max(lengths) > facts.longest_min(
-            name, real=True
-        ):
-            yield Breach(1, f"{name} is not fuelled for the {minutes} min that it takes")
-        for fuelling in visits:
-            time = _known_until(fuelling)
-            if facts.value(name, "cancelled", time):
-                yield Breach(1, f"{name} is fuelled although it was cancelled")
-            if fuelling.stand != (stand := facts.value(name, "stand", time, flight.stand)):
-                yield Breach(1, f"{name} is fuelled at {fuelling.stand}, but stands at {stand}")
+def _coverage(facts: _Facts, breakdowns: int) -> Iterator[Breach]:
+    flight, name, visits, orders = facts.flight, facts.flight.name, facts.visits, facts.said("fuel")
+    flies = facts.value("cancelled", math.inf, False) == 0
+    if not visits:
+        yield from [Breach(1, f"{name} is never fuelled")] if flies else []
+        return
+    if len(visits) > 1 + breakdowns + len(orders):
+        yield Breach(1, f"{name} is fuelled {len(visits)} times")
+    # Each further visit must hook up again.
+    hookup_min = 0 if flight.service_min else facts.day.settings.hookup_min
+    *before, last = lengths = [f.end - f.start for f in visits]
+    done_min = last + sum(max(0, length - hookup_min) for length in before)
+    versions = (replace(facts, messages=orders[:count]) for count in range(len(orders) + 1))
+    *_, minutes = ordered_min = [version.minutes(math.inf, real=True) for version in versions]
+    if (done_min < minutes and flies) or max(lengths) > max(ordered_min):
+        yield Breach(1, f"{name} is not fuelled for the {minutes} min that it takes")
+    for fuelling in visits:
+        time = _known_until(fuelling)
+        if facts.value("cancelled", time, False) != 0:
+            yield Breach(1, f"{name} is fuelled although it was cancelled")
+        if fuelling.stand != (stand := facts.value("stand", time, flight.stand)):
+            yield Breach(1, f"{name} is fuelled at {fuelling.stand}, but stands at {stand}")
 
 
 def _window(facts: _Facts, fuelling: Fuelling) -> Iterator[Breach]:
     name, time = fuelling.flight, _known_until(fuelling)
     earliest, latest = facts.window(fuelling, time)
     # A smaller order, heard late, opens an originating flight's window after fuelling began.
-    excused_min = 0
-    if not facts.awaits_arrival(name) and facts.unheard(fuelling.start, fuelling.start):
-        excused_min = facts.longest_min(name) - facts.service_min(name, time)
-    if fuelling.start < earliest - excused_min:
+    shortened_min = max(0, facts.heard_by(time).minutes(time) - facts.minutes(time))
+    if fuelling.start < earliest - (0 if facts.is_transit else shortened_min):
         yield Breach(2, f"{name} starts {earliest - fuelling.start} min before its window")
     recorded = (fuelling.earliest, fuelling.latest, fuelling.departure)
-    if recorded != (true := (earliest, latest, facts.departure(name, time))):
+    if recorded != (true := (earliest, latest, facts.departure(time))):
         yield Breach(2, f"{name} records the window and departure {recorded}, not {true}")
     if fuelling.committed is None:
         return
-    awaited = facts.awaits_arrival(name) and facts.flights[name].earliest is None
+    awaited = facts.is_transit and facts.flight.earliest is None
     for field in ("added", "eta") if awaited else ("added",):
-        if fuelling.committed < facts.first_heard.get((name, field), -math.inf):
+        if fuelling.committed < min((m.heard for m in facts.said(field)), default=-math.inf):
             yield Breach(2, f"{name} is committed before its arrival was announced")
     if fuelling.start < fuelling.committed:
         yield Breach(2, f"{name} starts before it was committed")
 
 
-def _movement(day: Day, trip: list[Drive | Fuelling]) -> Iterator[Breach]:
+def _movement(day: Day, trip: Steps) -> Iterator[Breach]:
     label = f"trip {trip[0].trip} of vehicle {trip[0].vehicle}"
     place, free = DEPOT, trip[0].start
     for step in trip:
@@ -226,7 +208,7 @@ def _movement(day: Day, trip: list[Drive | Fuelling]) -> Iterator[Breach]:
             yield Breach(3, f"{label} must end at the depot, and must not call there before")
 
 
-def _rests(day: Day, trips: list[list[Drive | Fuelling]], *, manual: bool) -> Iterator[Breach]:
+def _rests(day: Day, trips: list[Steps], *, manual: bool) -> Iterator[Breach]:
     # The manual method's exemption holds only as long as it keeps to one flight a trip.
     single = all(sum(isinstance(step, Fuelling) for step in trip) <= 1 for trip in trips)
     for before, after in pairwise(trips):
@@ -237,40 +219,68 @@ def _rests(day: Day, trips: list[list[Drive | Fuelling]], *, manual: bool) -> It
             yield Breach(4, f"{label} rests only {gap} min before trip {after[0].trip}")
 
 
-def _trip_limits(facts: _Facts, trip: list[Fuelling]) -> Iterator[Breach]:
-    """Rules 5 and 6, for each job after the first, on what was known when it was committed."""
-    settings = facts.settings
-    for count, (before, fuelling) in enumerate(pairwise(trip), start=2):
-        time = math.inf if fuelling.committed is None else fuelling.committed
-        if facts.unheard(time, fuelling.start):
-            continue
+def _trip_limits(
+    day: Day, schedule: Schedule, flights: dict[str, _Facts], trip: Steps
+) -> Iterator[Breach]:
+    """Rules 5 and 6, for each job after the first, on what was heard when it was committed."""
+    jobs = [step for step in trip if isinstance(step, Fuelling)]
+    for count, (before, job) in enumerate(pairwise(jobs), start=2):
+        time = math.inf if job.committed is None else job.committed
         work_min = sum(
-            f.end - f.start if f.end <= time else facts.expected_min(f, time) for f in trip[:count]
+            f.end - f.start if f.end <= time else flights[f.flight].expected_min(f, time)
+            for f in jobs[:count]
         )
-        if work_min > settings.max_trip_work_min:
-            yield Breach(5, f"{fuelling.flight} brings its trip to {work_min} min of fuelling")
-        _, latest = facts.window(before, min(time, _known_until(before)))
-        earliest, _ = facts.window(fuelling, time)
-        wait = earliest - latest - facts.service_min(before.flight, time)
-        if wait > settings.max_wait_min:
-            yield Breach(6, f"{fuelling.flight} follows {before.flight} after {wait} min")
+        if work_min > day.settings.max_trip_work_min:
+            yield Breach(5, f"{job.flight} brings its trip to {work_min} min of fuelling")
+        first, second = (flights[f.flight].heard_by(time) for f in (before, job))
+        _, latest = first.window(before, _known_until(before))
+        wait = second.window(job, time)[0] - latest - first.minutes(time)
+        if wait > day.settings.max_wait_min and not _undone(day, schedule, before.committed, job):
+            yield Breach(6, f"{job.flight} follows {before.flight} after {wait} min")
 
 
-def _availability(facts: _Facts, shift: Shift, steps: list[Drive | Fuelling]) -> Iterator[Breach]:
-    label = f"vehicle {shift.vehicle}"
-    if steps and shift.start is not None and steps[0].start < shift.start:
-        yield Breach(7, f"{label} sets out before its shift")
-    if steps and shift.end is not None:
-        # Only the overrun of the very last job, which no one could foresee, excuses overtime.
-        last, excused_min = steps[-2:][0], 0
-        if isinstance(last, Fuelling) and last.committed is not None:
-            excused_min = max(0, last.end - last.start - facts.expected_min(last, last.start))
-        unforeseen = facts.unheard(last.start, steps[-1].start)
-        if steps[-1].end > shift.end + excused_min and not unforeseen:
-            yield Breach(7, f"{label} is back after its shift")
+def _undone(day: Day, schedule: Schedule, since: int | None, step: Drive | Fuelling) -> bool:
+    """Whether late news can have undone a job that a vehicle got since a time, and before a step.
+
+    Only news of that job's flight can, or of a breakdown.
+    """
+    done = [f for f in schedule.fuellings if f.vehicle == step.vehicle]
+    return any(
+        m.time <= step.start and max(m.time, plan.time) < m.heard
+        for plan in schedule.plans
+        if (since is None or since <= plan.time) and plan.time <= step.start
+        for v in plan.visits
+        if v.frozen and v.vehicle == step.vehicle
+        if not any(
+            f.flight == v.flight and (f.committed or 0) <= plan.time <= f.start for f in done
+        )
+        for m in day.messages
+        if m.subject == v.flight or m.field == "out_of_service"
+    )
+
+
+def _hours(
+    day: Day, schedule: Schedule, flights: dict[str, _Facts], shift: Shift, steps: Steps
+) -> Iterator[Breach]:
+    if shift.start is not None and steps[0].start < shift.start:
+        yield Breach(7, f"vehicle {shift.vehicle} sets out before its shift")
+    # Only what no one could foresee excuses overtime: the very last job overran, or was undone.
+    last, home, excused_min = steps[-2:][0], steps[-1], 0
+    if isinstance(last, Fuelling) and last.committed is not None:
+        expected_min = flights[last.flight].expected_min(last, last.start)
+        excused_min = max(0, last.end - last.start - expected_min)
+    if shift.end is not None and home.end > shift.end + excused_min:
+        since = next((s.committed for s in reversed(steps) if isinstance(s, Fuelling)), None)
+        if not _undone(day, schedule, since, home):
+            yield Breach(7, f"vehicle {shift.vehicle} is back after its shift")
+
+
+def _outages(messages: list[Message], steps: Steps) -> Iterator[Breach]:
+    service = [m for m in messages if m.field in ("out_of_service", "in_service")]
     for step in steps:
+        fields = [m.field for m in service if m.time <= step.start][-1:]
+        if isinstance(step, Fuelling):
+            fields += [m.field for m in service if step.start < m.time < step.end]
         homeward = isinstance(step, Drive) and step.destination == DEPOT
-        stops = facts.told[shift.vehicle, "out_of_service"] if isinstance(step, Fuelling) else []
-        goes_on = any(out and step.start < time < step.end for time, out in stops)
-        if goes_on or (not homeward and facts.value(shift.vehicle, "out_of_service", step.start)):
-            yield Breach(7, f"{label} works in trip {step.trip} while out of service")
+        if "out_of_service" in fields and not homeward:
+            yield Breach(7, f"vehicle {step.vehicle} works out of service in trip {step.trip}")

@@ -81,7 +81,7 @@ class Message:
     time: int
     subject: str
     field: str
-    value: int | float | str | None = None
+    value: bool | int | float | str | None = None
     received: int | None = None
     """When it reached the dispatcher, if that was after `time`."""
 
@@ -122,6 +122,21 @@ def service_minutes(fuel_kg: float, settings: Settings) -> int:
     """How long an uplift takes: at least a minute, as even a top-up needs a visit."""
     pumping = math.ceil(round(fuel_kg / settings.fuel_rate_kg_per_min, 9))
     return max(1, pumping + settings.hookup_min)
+
+
+def service_for(flight: Flight, fuel_kg: float, settings: Settings) -> int:
+    """How long a visit takes to put in this much. A flight's own minutes count in proportion."""
+    if not flight.service_min:
+        return service_minutes(fuel_kg, settings)
+    share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
+    return max(1, math.ceil(round(flight.service_min * share, 9)))
+
+
+def pumped_kg(flight: Flight, minutes: int, settings: Settings) -> float:
+    """What a visit has put in after so many minutes."""
+    if flight.service_min:
+        return flight.fuel_kg * minutes / flight.service_min
+    return max(0, minutes - settings.hookup_min) * settings.fuel_rate_kg_per_min
 
 
 def clock(minute: int) -> str:

@@ -1,7 +1,7 @@
 """What a method sees at a slice, and what it answers."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -96,13 +96,7 @@ class Situation:
         if fueller.place == DEPOT:
             return fueller
         free = fueller.free + self.travel[fueller.place][DEPOT] + self.settings.rest_min
-        return Fueller(
-            fueller.vehicle,
-            free,
-            work_min=fueller.work_min,
-            shift_end=fueller.shift_end,
-            share=fueller.share,
-        )
+        return replace(fueller, free=free, place=DEPOT, trip_work_min=0, follow_until=None)
 
     def attempt(self, fueller: Fueller, job: Job) -> Attempt | None:
         """Try a job on a fueller, with a rest first if their open trip may not take it.

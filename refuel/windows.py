@@ -1,21 +1,12 @@
 """From a flight and the news about it to a job: the paper's equations 20 to 23."""
 
-import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
-from refuel.day import (
-    DEPOT,
-    FLIGHT_FIELDS,
-    VEHICLE_FIELDS,
-    Day,
-    Flight,
-    Job,
-    Message,
-    service_minutes,
-)
+from refuel.day import DEPOT, FLIGHT_FIELDS, VEHICLE_FIELDS, Day, Flight, Job, Message, service_for
 from refuel.settings import Settings
 
 News = Mapping[str, Any]
@@ -43,26 +34,10 @@ def is_fuel(value: object) -> bool:
     return isinstance(value, Real) and 0 <= float(value) <= MAX_ORDER_KG
 
 
-def service_for(flight: Flight, fuel_kg: float, settings: Settings) -> int:
-    """How long a visit takes to put in this much. A flight's own minutes count in proportion."""
-    if not flight.service_min:
-        return service_minutes(fuel_kg, settings)
-    share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
-    return max(1, math.ceil(round(flight.service_min * share, 9)))
-
-
-def pumped_kg(flight: Flight, minutes: int, settings: Settings) -> float:
-    """What a visit has put in after so many minutes."""
-    if flight.service_min:
-        return flight.fuel_kg * minutes / flight.service_min
-    return max(0, minutes - settings.hookup_min) * settings.fuel_rate_kg_per_min
-
-
-def real_kg(flight: Flight, order_kg: Any, uplift_kg: Mapping[str, float]) -> float:
+def real_kg(flight: Flight, news: News, uplift_kg: Mapping[str, float]) -> float:
     """What a flight really takes. A revised order comes first, then its own `service_min`."""
-    if order_kg is not None:
-        return order_kg
-    return flight.fuel_kg if flight.service_min else uplift_kg.get(flight.name, flight.fuel_kg)
+    unrevised = flight.fuel_kg if flight.service_min else uplift_kg.get(flight.name, flight.fuel_kg)
+    return news.get("fuel", unrevised)
 
 
 def job_of(flight: Flight, settings: Settings, news: News, now: int | None = None) -> Job:
@@ -139,32 +114,33 @@ def fault(message: Message, day: Day) -> str:
     return ""
 
 
-def topic(message: Message) -> str:
-    """Of two messages on one subject and topic, the newer holds."""
-    return "service" if message.field in VEHICLE_FIELDS else message.field
-
-
 def usable_messages(day: Day) -> list[Message]:
     """The day's messages that have no fault, in order of time. A repeated one changes nothing."""
     usable = (message for message in day.messages if not fault(message, day))
     return sorted(usable, key=lambda message: (message.time, message.heard))
 
 
-def added_at(day: Day) -> dict[str, int]:
-    """When a dispatcher hears of each flight that the timetable lacked."""
-    added = sorted((m.heard, m.subject) for m in usable_messages(day) if m.field == "added")
-    return {flight: heard for heard, flight in reversed(added)}
+def by_subject(day: Day) -> defaultdict[str, list[Message]]:
+    """The usable messages of each flight and vehicle."""
+    told = defaultdict(list)
+    for message in usable_messages(day):
+        told[message.subject].append(message)
+    return told
+
+
+def news_in(messages: Iterable[Message], heard_by: int | None = None) -> News:
+    """The last word on each field in a flight's messages, or in those heard by a time."""
+    return {m.field: m.value for m in messages if heard_by is None or m.heard <= heard_by}
 
 
 def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
     """The jobs of the flights not cancelled, as known at a time, in order of window."""
-    news: dict[str, dict[str, Any]] = {flight.name: {} for flight in day.flights}
-    for message in usable_messages(day):
-        if message.field in FLIGHT_FIELDS and (now is None or message.heard <= now):
-            news[message.subject][message.field] = message.value
-    unknown = {name for name in added_at(day) if "added" not in news[name]}
-    flying = (f for f in day.flights if f.name not in unknown and not is_cancelled(news[f.name]))
-    jobs = (job_of(flight, day.settings, news[flight.name], now) for flight in flying)
+    told, jobs = by_subject(day), []
+    for flight in day.flights:
+        news = news_in(told[flight.name], now)
+        is_known = "added" in news or "added" not in news_in(told[flight.name])
+        if is_known and not is_cancelled(news):
+            jobs.append(job_of(flight, day.settings, news, now))
     return tuple(sorted(jobs, key=window_order))
 
 
@@ -175,10 +151,9 @@ def final_jobs(day: Day) -> tuple[Job, ...]:
 
 def real_service_min(day: Day) -> dict[str, int]:
     """How long each flight's fuelling turns out to take, if it is done in one visit."""
-    uplift_kg = day.uplift_kg if day.settings.uplift == "actual" else {}
-    orders = {m.subject: m.value for m in usable_messages(day) if m.field == "fuel"}
+    told, uplift_kg = by_subject(day), day.uplift_kg if day.settings.uplift == "actual" else {}
     return {
-        f.name: service_for(f, real_kg(f, orders.get(f.name), uplift_kg), day.settings)
+        f.name: service_for(f, real_kg(f, news_in(told[f.name]), uplift_kg), day.settings)
         for f in day.flights
     }
 
@@ -186,9 +161,9 @@ def real_service_min(day: Day) -> dict[str, int]:
 def outages(day: Day) -> dict[str, list[tuple[int, int | None]]]:
     """For each vehicle, when it went out of service and when it came back, if it did."""
     spans: dict[str, list[tuple[int, int | None]]] = {shift.vehicle: [] for shift in day.shifts}
-    for message in usable_messages(day):
-        if message.field in VEHICLE_FIELDS:
-            own = spans[message.subject]
+    told = by_subject(day)
+    for vehicle, own in spans.items():
+        for message in told[vehicle]:
             is_out = bool(own) and own[-1][1] is None
             if message.field == "out_of_service" and not is_out:
                 own.append((message.time, None))

@@ -10,7 +10,7 @@ from days import tiny_day
 from refuel import check
 from refuel.check import breaches
 from refuel.day import Message, Shift
-from refuel.schedule import Drive, Fuelling, Schedule
+from refuel.schedule import Drive, Fuelling, Plan, Schedule, Visit
 from refuel.score import fair_shares, score, workloads
 
 DAY = tiny_day()
@@ -114,6 +114,23 @@ def test_rule_6_binds_what_was_known_when_the_job_was_committed():
     assert breaches(*slipped(431)) == []
 
 
+@pytest.mark.parametrize("subject", ["F1", "F2", "F4"])
+def test_news_on_its_way_does_not_excuse_rules_5_and_6(subject):
+    day, schedule = slipped(430)
+    late = Message(425, subject, "cancelled", False, received=500)
+    settings = replace(day.settings, max_trip_work_min=49)
+    day = replace(day, messages=(*day.messages, late), settings=settings)
+    assert [breach.rule for breach in breaches(day, schedule)] == [5, 6]
+
+
+@pytest.mark.parametrize(("subject", "rules"), [("F3", []), ("F4", [6])])
+def test_rule_6_is_excused_only_by_late_news_of_a_job_in_between(subject, rules):
+    day, schedule = slipped(430)
+    plan = Plan(430, (Visit("F3", "1", 445, new_trip=False, frozen=True),))
+    day = replace(day, messages=(*day.messages, Message(425, subject, "cancelled", False, 450)))
+    assert [breach.rule for breach in breaches(day, replace(schedule, plans=(plan,)))] == rules
+
+
 def test_rule_5_counts_a_real_uplift_once_it_is_known():
     day = replace(tiny_day(uplift="actual", max_trip_work_min=50), uplift_kg={"F2": 9300})
     longer = replace(
@@ -137,7 +154,7 @@ def test_the_checker_shares_only_dataclasses_with_the_rest():
     nodes = ast.walk(ast.parse(Path(check.__file__).read_text(encoding="utf-8")))
     ours = [n for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("refuel")]
     names = {alias.name for node in ours for alias in node.names}
-    assert names == {"DEPOT", "Day", "Shift", "Drive", "Fuelling", "Schedule"}
+    assert names == {"DEPOT", "Day", "Flight", "Message", "Shift", "Drive", "Fuelling", "Schedule"}
 
 
 def test_the_score_is_the_one_worked_by_hand():

@@ -12,11 +12,12 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from refuel.day import VEHICLE_FIELDS, Job, Message, clock
+from refuel import windows
+from refuel.day import DEPOT, VEHICLE_FIELDS, Job, Message, clock, pumped_kg, service_for
 from refuel.dispatch.state import State
 from refuel.dispatch.vehicle import Vehicle, window_of
 from refuel.schedule import Fuelling
-from refuel.windows import fault, is_cancelled, is_fuel, job_of, pumped_kg, service_for, topic
+from refuel.windows import News, is_cancelled, job_of
 
 CRUMB_KG = 1e-6
 """Fuel that is owed only by rounding."""
@@ -28,51 +29,51 @@ class Board:
     """Keeps a dispatcher's state true to the news. All that it holds follows from that state."""
 
     def __init__(self, state: State) -> None:
-        self.state = state
+        self.state, self.day = state, state.timetable
         self.vehicles = {vehicle.shift.vehicle: vehicle for vehicle in state.vehicles}
         self.jobs: dict[str, Job] = {}
         """For each flight what is still to do, or its whole job if nothing is."""
         self.open: set[str] = set()
         """The flights that need a vehicle."""
-        self._told: dict[str, dict[str, list[Message]]] = defaultdict(lambda: defaultdict(list))
+        self._told = windows.by_subject(replace(self.day, messages=tuple(state.heard)))
         self._served_by: dict[str, set[str]] = defaultdict(set)
-        for message in state.heard:
-            self._file(message)
         for name, vehicle in self.vehicles.items():
             for fuelling in vehicle.fuellings:
                 self._served_by[fuelling.flight].add(name)
-        for flight in state.timetable.flights:
+        for flight in self.day.flights:
             self.review(flight.name)
 
-    def news(self, flight: str, until: float = math.inf) -> dict[str, Any]:
+    def news(self, flight: str, until: float = math.inf) -> News:
         """The newest value of each field, among the messages stamped no later than `until`."""
-        told = self._told[flight].values()
-        return {m.field: m.value for messages in told for m in messages if m.time <= until}
+        return windows.news_in(m for m in self._told[flight] if m.time <= until)
 
     def fuellings(self, flight: str) -> list[Fuelling]:
         """A flight's fuellings in order. It has several after a breakdown or a top-up."""
         served = (f for name in self._served_by[flight] for f in self.vehicles[name].fuellings)
         return sorted((f for f in served if f.flight == flight), key=lambda f: f.start)
 
-    def waiting(self, now: int | None) -> Iterator[Job]:
+    def waiting(self) -> Iterator[Job]:
         """The open jobs. One that awaits its arrival is provisional, and slips if overdue."""
-        day = self.state.timetable
+        now, settings = self.state.now, self.day.settings
         for name in self.open:
-            job, flight = self.jobs[name], day.by_name[name]
-            if job.provisional and (
-                now is None or (flight.sta or 0) < now + day.settings.notice_min
-            ):
-                job = job_of(flight, day.settings, self.news(name), now)
+            job, flight = self.jobs[name], self.day.by_name[name]
+            if job.provisional and (now is None or (flight.sta or 0) < now + settings.notice_min):
+                job = job_of(flight, settings, self.news(name), now)
             yield job
 
-    def run(self, now: int, until: int) -> None:
-        """Let the vehicles carry out their orders."""
-        for name, vehicle in self.vehicles.items():
+    def run(self, until: int) -> int:
+        """Let the vehicles carry out their orders up to a time, and return the clock."""
+        now = until if self.state.now is None else self.state.now
+        for name, vehicle in self.vehicles.items() if until > now else ():
+            if not vehicle.orders and vehicle.place == DEPOT:
+                continue
             known = len(vehicle.fuellings)
-            vehicle.run(now, until, self.jobs, self.state.timetable)
+            vehicle.run(now, until, self.jobs, self.day)
             for fuelling in vehicle.fuellings[known:]:
                 self._served_by[fuelling.flight].add(name)
                 self.review(fuelling.flight)
+        self.state.now = max(now, until)
+        return self.state.now
 
     def review(self, flight: str) -> None:
         """Work out a flight's job afresh, and release its vehicle if none is needed any more."""
@@ -87,47 +88,46 @@ class Board:
         for vehicle in self.vehicles.values():
             vehicle.release(flight)
 
-    def hear(self, message: Message, now: int) -> None:
+    def hear(self, message: Message) -> None:
         """Act on a message, and note it if it changes nothing or takes work back."""
-        state, told = self.state, self._told[message.subject][topic(message)]
-        if cause := fault(message, state.timetable):
+        now, state = self.run(message.heard), self.state
+        fields = VEHICLE_FIELDS if message.field in VEHICLE_FIELDS else (message.field,)
+        peers, noted = self._said(message.subject, *fields), len(state.notes)
+        if cause := windows.fault(message, self.day):
             state.strays += [] if message.subject in self.jobs else [message]
-        elif not (cause := self._objection(message)):
-            noted = len(state.notes)
+        elif not (cause := self._objection(message, peers)):
             state.heard.append(message)
-            self._file(message)
+            insort(self._told[message.subject], message, key=lambda message: message.time)
             if message.field == "fuelled":
                 self.finish(message.subject, message.time, message.value)
             elif message.field in VEHICLE_FIELDS:
                 self._on_vehicle(message, now)
             else:
                 cause = self._on_flight(message, now)
-            if told[-1] is not message and len(state.notes) == noted:
-                cause = f"it came out of order, after the newer one of {clock(told[-1].time)}"
+            if peers and peers[-1].time > message.time and len(state.notes) == noted:
+                cause = f"it came out of order, after the newer one of {clock(peers[-1].time)}"
         if cause:
             state.notes.append(set_aside(message, cause))
 
     def finish(self, flight: str, end: int, uplift_kg: Any) -> None:
         """End a flight's fuelling. Unless the uplift is given, it is what was ordered."""
         *before, last = self.fuellings(flight)
-        if not is_fuel(uplift_kg):
+        if not windows.is_fuel(uplift_kg):
             uplift_kg = self._job(flight, before, end).fuel_kg
         vehicle = self.vehicles[last.vehicle]
         vehicle.pumping &= vehicle.fuellings[-1] is not last
         vehicle.amend(last, end=end, fuel_kg=uplift_kg, interrupted=False)
         self.review(flight)
 
-    def _file(self, message: Message) -> None:
-        told = self._told[message.subject][topic(message)]
-        insort(told, message, key=lambda message: message.time)
+    def _said(self, subject: str, *fields: str) -> list[Message]:
+        return [message for message in self._told[subject] if message.field in fields]
 
-    def _objection(self, message: Message) -> str:
-        day, time = self.state.timetable, message.time
-        peers = [m for m in self._told[message.subject][topic(message)] if m.time == time]
-        if peers and (peers[-1].field, peers[-1].value) == (message.field, message.value):
+    def _objection(self, message: Message, peers: list[Message]) -> str:
+        time, content = message.time, (message.field, message.value)
+        if content in [(m.field, m.value) for m in peers if m.time == time][-1:]:
             return "it is a duplicate"
         if message.field == "fuelled" and not any(
-            day.settings.uplift == "actual"
+            self.day.settings.uplift == "actual"
             and last.start < time
             and (self._is_pumping(last) or (time <= last.end and not self._is_confirmed(last)))
             for last in self.fuellings(message.subject)[-1:]
@@ -137,13 +137,12 @@ class Board:
 
     def _job(self, name: str, before: list[Fuelling], time: float) -> Job:
         """A flight's job by the news up to `time`, less what the fuellings `before` it did."""
-        day = self.state.timetable
-        flight, settings = day.by_name[name], day.settings
+        flight, settings = self.day.by_name[name], self.day.settings
         job = job_of(flight, settings, self.news(name, time), LONG_AGO)
         if not before:
             return job
         fuel_kg = max(0.0, job.fuel_kg - sum(f.fuel_kg or 0 for f in before))
-        ordered = [m.time for m in self._told[name]["fuel"] if m.time <= time]
+        ordered = [m.time for m in self._said(name, "fuel") if m.time <= time]
         earliest = max(job.earliest, before[-1].end, *ordered)
         return replace(
             job,
@@ -155,7 +154,7 @@ class Board:
 
     def _falls_short(self, done: list[Fuelling], order_kg: float) -> bool:
         """Whether more is to be done. A real uplift settles all that was ordered before it."""
-        last, orders = done[-1], self._told[done[-1].flight]["fuel"]
+        last, orders = done[-1], self._said(done[-1].flight, "fuel")
         revised = bool(orders) and orders[-1].heard >= last.end and not self._is_pumping(last)
         owed_kg = order_kg - sum(f.fuel_kg or 0 for f in done)
         return last.interrupted or (revised and owed_kg > CRUMB_KG)
@@ -165,7 +164,7 @@ class Board:
         return vehicle.pumping and vehicle.fuellings[-1] is fuelling
 
     def _is_confirmed(self, fuelling: Fuelling) -> bool:
-        return any(m.time > fuelling.start for m in self._told[fuelling.flight]["fuelled"])
+        return any(m.time > fuelling.start for m in self._said(fuelling.flight, "fuelled"))
 
     def _on_flight(self, message: Message, now: int) -> str:
         """Act on news of a flight, and say why it was of no use, if so."""
@@ -194,7 +193,7 @@ class Board:
         return f"fuelling had begun at {clock(done[-1].start)}"
 
     def _on_vehicle(self, message: Message, now: int) -> None:
-        vehicle, told = self.vehicles[message.subject], self._told[message.subject]["service"]
+        vehicle, told = self.vehicles[message.subject], self._said(message.subject, *VEHICLE_FIELDS)
         if message.field == "out_of_service":
             returns = (m.time for m in told if m.field == "in_service" and m.time > message.time)
             out = max([message.time, *(f.end for f in vehicle.fuellings if self._is_confirmed(f))])
@@ -206,7 +205,7 @@ class Board:
 
     def _break_down(self, vehicle: Vehicle, out: int, message: Message, now: int) -> None:
         """Stop a vehicle at the time `out`, and send it home from where it then was."""
-        day = self.state.timetable
+        day, notes = self.day, self.state.notes
         while vehicle.fuellings and (vehicle.pumping or vehicle.fuellings[-1].end > out):
             last = vehicle.fuellings[-1]
             done = self.fuellings(last.flight)
@@ -216,9 +215,7 @@ class Board:
                 vehicle.amend(last, end=out, fuel_kg=fuel_kg, interrupted=True)
                 vehicle.pumping = False
                 self.review(last.flight)
-                self.state.notes.append(
-                    f"{describe(message)} cut short the fuelling of {last.flight}."
-                )
+                notes.append(f"{describe(message)} cut short the fuelling of {last.flight}.")
         vehicle.drives = [drive for drive in vehicle.drives if drive.start < out]
         vehicle.orders, vehicle.in_service = [], False
         vehicle.run(out, now, self.jobs, day)

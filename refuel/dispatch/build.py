@@ -5,25 +5,23 @@ import heapq
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from refuel.day import Day, Flight, Message
 from refuel.errors import InputError
+from refuel.inputs import Dataset
 from refuel.settings import Settings
 from refuel.windows import awaits_eta, job_of
-
-if TYPE_CHECKING:
-    from refuel.inputs import Dataset
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "earliest", "latest"]
 WINDOW_COLUMNS = ["service_min", "earliest", "latest"]
 
 
 def build_day(
-    dataset: "Dataset", date: dt.date | str, fuel_kg: pd.Series, windows: pd.DataFrame | None = None
+    dataset: Dataset, date: dt.date | str, fuel_kg: pd.Series, windows: pd.DataFrame | None = None
 ) -> Day:
     """Put one date of a data set into the form that is replayed.
 

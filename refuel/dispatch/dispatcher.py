@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from refuel.day import DEPOT, Day, Flight, Job, Message, clock
+from refuel.day import DEPOT, Day, Flight, Job, Message, clock, service_for
 from refuel.dispatch.board import Board, set_aside
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
@@ -21,7 +21,7 @@ from refuel.methods import method_name, resolve
 from refuel.schedule import Fuelling, Plan, Schedule, Visit
 from refuel.score import fair_shares
 from refuel.situation import REST, Method, Proposal, Situation
-from refuel.windows import fault, is_fuel, real_kg, service_for, window_order
+from refuel.windows import fault, is_fuel, real_kg, window_order
 
 
 class Dispatcher:
@@ -54,7 +54,7 @@ class Dispatcher:
     @property
     def waiting(self) -> tuple[Job, ...]:
         """The jobs that need a vehicle, as known now, in order of window."""
-        return tuple(sorted(self._board.waiting(self.now), key=window_order))
+        return tuple(sorted(self._board.waiting(), key=window_order))
 
     @property
     def pumping(self) -> tuple[Fuelling, ...]:
@@ -100,7 +100,7 @@ class Dispatcher:
         for message in [stray for stray in state.strays if stray.subject == flight.name]:
             state.strays.remove(message)
             state.notes.remove(set_aside(message, fault(message, day)))
-            self._board.hear(message, state.now or 0)
+            self._board.hear(message)
 
     def advance(self, now: int) -> None:
         """Move the clock without planning. The vehicles carry out their frozen orders."""
@@ -113,10 +113,8 @@ class Dispatcher:
             )
         state.inbox.sort(key=lambda message: (message.heard, message.time))
         while state.inbox and state.inbox[0].heard <= now:
-            message = state.inbox.pop(0)
-            self._run(message.heard)
-            self._board.hear(message, state.now or 0)
-        self._run(now)
+            self._board.hear(state.inbox.pop(0))
+        self._board.run(now)
 
     def simulate_uplifts(self, uplift_kg: Mapping[str, float]) -> None:
         """End the fuellings whose real uplift is in by now, as a replay does each minute.
@@ -126,7 +124,7 @@ class Dispatcher:
         day, board = self._state.timetable, self._board
         for fuelling in self.pumping:
             flight = day.by_name[fuelling.flight]
-            fuel_kg = real_kg(flight, board.news(flight.name).get("fuel"), uplift_kg)
+            fuel_kg = real_kg(flight, board.news(flight.name), uplift_kg)
             fuel_kg -= sum(f.fuel_kg or 0 for f in board.fuellings(flight.name)[:-1])
             end = fuelling.start + service_for(flight, max(0, fuel_kg), day.settings)
             if self.now is not None and end <= self.now:
@@ -200,12 +198,6 @@ class Dispatcher:
         _refuse_unsound(state.timetable)
         self._board, self._shares = Board(state), fair_shares(state.timetable)
         self._state = state
-
-    def _run(self, until: int) -> None:
-        state = self._state
-        if state.now is not None and until > state.now:
-            self._board.run(state.now, until)
-        state.now = until if state.now is None else max(state.now, until)
 
     def _survey(self, now: int) -> tuple[Situation, dict[str, list[Order]], list[Visit]]:
         """What the method is to see, and the orders under way that it cannot take back."""

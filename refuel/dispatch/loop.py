@@ -18,7 +18,7 @@ from refuel.errors import InputError
 from refuel.methods import method_name
 from refuel.schedule import Schedule
 from refuel.situation import Method
-from refuel.windows import added_at, awaits_eta, fault, outages, usable_messages
+from refuel.windows import awaits_eta, by_subject, fault, news_in, outages
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""
@@ -65,10 +65,17 @@ def replay(
     InputError
         If a flight is still waiting when no fueller is left, or the method never plans it.
     """
-    added, step = added_at(day), day.settings.slice_min
-    timetable = tuple(flight for flight in day.flights if flight.name not in added)
+    told, step = by_subject(day), day.settings.slice_min
+    unknown = {f.name: f for f in day.flights if "added" in news_in(told[f.name])}
+    timetable = tuple(flight for flight in day.flights if flight.name not in unknown)
     dispatcher = Dispatcher(replace(day, flights=timetable), method, name)
-    future = deque(sorted((*day.messages, *_on_time_arrivals(day)), key=lambda m: m.heard))
+    # A transit flight for which no estimate ever comes arrives as the timetable says.
+    on_time = (
+        Message(f.sta - day.settings.notice_min, f.name, "eta", f.sta)
+        for f in day.flights
+        if f.sta is not None and awaits_eta(f, day.settings) and "eta" not in news_in(told[f.name])
+    )
+    future = deque(sorted((*day.messages, *on_time), key=lambda message: message.heard))
     closing = _closing_time(day)
     # Planning begins when a window is this near, so an early arrival brings it forward.
     lead = step + max(day.settings.horizon_min, *day.travel[DEPOT].values())
@@ -85,8 +92,8 @@ def replay(
                 dispatcher.simulate_uplifts(day.uplift_kg)
                 while future and future[0].heard <= minute:
                     message = future.popleft()
-                    if message.field == "added" and added.pop(message.subject, None) is not None:
-                        dispatcher.add(day.by_name[message.subject])
+                    if message.field == "added" and message.subject in unknown:
+                        dispatcher.add(unknown.pop(message.subject))
                     dispatcher.receive(message)
                 dispatcher.advance(minute)
             waiting = dispatcher.waiting
@@ -106,16 +113,6 @@ def replay(
         if second.heard < first.heard and second.time < first.time and not fault(second, day)
     )
     return replace(schedule, notes=(*disorder, *schedule.notes))
-
-
-def _on_time_arrivals(day: Day) -> list[Message]:
-    """A transit flight for which no estimate ever comes arrives as the timetable says."""
-    heard = {message.subject for message in usable_messages(day) if message.field == "eta"}
-    return [
-        Message(flight.sta - day.settings.notice_min, flight.name, "eta", flight.sta)
-        for flight in day.flights
-        if flight.sta is not None and flight.name not in heard and awaits_eta(flight, day.settings)
-    ]
 
 
 def _closing_time(day: Day) -> float:

@@ -1,7 +1,6 @@
 """From a method's duties to times, and to the orders that are frozen."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from refuel.day import DEPOT, clock
 from refuel.dispatch.vehicle import Order, put_off
@@ -46,29 +45,19 @@ def lay_out(
     jobs = situation.by_flight
     visits: list[Visit] = []
     orders: list[Order] = []
-    next_slice = situation.now + situation.settings.slice_min
-    freezing = True
-
-    def step(flight: str, leave: int, not_before: int | None = None) -> None:
-        nonlocal freezing
-        freezing = freezing and leave < next_slice
-        if freezing:
-            orders.append(Order(flight, situation.now, not_before=not_before))
-
+    next_slice, freezing = situation.now + situation.settings.slice_min, True
     for flight in (*proposal.duties.get(fueller.vehicle, ()), REST):
-        if flight == REST:
-            if fueller.place != DEPOT:
-                step(REST, fueller.free)
+        attempt = None if flight == REST else situation.attempt(fueller, jobs[flight])
+        if fueller.place != DEPOT and (attempt.new_trip if attempt else flight == REST):
+            if freezing := freezing and fueller.free < next_slice:
+                orders.append(Order(REST, situation.now))
             fueller = situation.rested(fueller)
-        elif attempt := situation.attempt(fueller, jobs[flight]):
-            if attempt.new_trip and fueller.place != DEPOT:
-                step(REST, fueller.free)
+        if attempt:
             job, wish = jobs[flight], proposal.starts.get(flight) if attempt.new_trip else None
             start = put_off(attempt.start, wish, job, fueller.shift_end, situation.travel)
-            freezing = freezing and not job.provisional
-            step(flight, start - attempt.travel_min, wish)
+            leave = start - attempt.travel_min
+            if freezing := freezing and leave < next_slice and not job.provisional:
+                orders.append(Order(flight, situation.now, not_before=wish))
             visits.append(Visit(flight, fueller.vehicle, start, attempt.new_trip, freezing))
-            fueller = attempt.after
-            if start != attempt.start:
-                fueller = replace(fueller, free=start + job.service_min)
+            fueller = fueller.after(job, start, situation.settings)
     return visits, orders

@@ -1,13 +1,13 @@
 """Why a flight was late."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from refuel.day import DEPOT, Day, Message, Shift
 from refuel.schedule import Drive, Fuelling, Schedule
-from refuel.windows import is_cancelled, job_of, outages, usable_messages
+from refuel.windows import by_subject, is_cancelled, job_of, news_in, outages
 
 BREAKDOWN = "the first vehicle broke down"
 MESSAGE = "the message came too late"
@@ -20,22 +20,19 @@ def with_reasons(day: Day, schedule: Schedule) -> Schedule:
     """The schedule, with the first reason that holds given to each late fuelling."""
     if not any(fuelling.late_min for fuelling in schedule.fuellings):
         return schedule
-    messages, drives = defaultdict(list), defaultdict(list)
-    for message in usable_messages(day):
-        messages[message.subject].append(message)
+    told, spans, drives = by_subject(day), outages(day), defaultdict(list)
     for drive in sorted(schedule.drives, key=lambda drive: (drive.trip, drive.start)):
         drives[drive.vehicle].append(drive)
-    spans = outages(day)
     cut_short = [fuelling for fuelling in schedule.fuellings if fuelling.interrupted]
 
     def reason(late: Fuelling) -> str:
         if any(f.flight == late.flight and f.end <= late.start for f in cut_short):
             return BREAKDOWN
-        if _told_too_late(day, schedule, late, messages[late.flight]):
+        if _told_too_late(day, schedule, late, told[late.flight]):
             return MESSAGE
         if _overrun_min(day, schedule, late) >= late.late_min:
             return OVERRUN
-        found = {_state(day, late, shift, drives[shift.vehicle], spans) for shift in day.shifts}
+        found = {_state(day, late, s, drives[s.vehicle], spans[s.vehicle]) for s in day.shifts}
         if "free" in found:
             return NOT_SENT
         *others, last = (state for state in STATES if state in found)
@@ -47,26 +44,19 @@ def with_reasons(day: Day, schedule: Schedule) -> Schedule:
 
 def _told_too_late(day: Day, schedule: Schedule, late: Fuelling, own: Sequence[Message]) -> bool:
     """Whether news spoilt a frozen plan, or left too little time to come from the depot."""
-    if late.committed is None:
-        return False
     flight = day.by_name[late.flight]
-    news: dict[str, object] = {}
-    known, told = None, None
-    for message in (None, *(m for m in own if m.heard <= late.start)):
-        if message:
-            news[message.field] = message.value
-        job = job_of(flight, day.settings, news, late.start)
-        facts = job.stand, job.latest, job.fuel_kg, job.provisional, is_cancelled(news)
-        if message and (facts != known or message.field == "added"):
-            told = max(message.heard, told or message.heard)
-        known = facts
-    if told is None:
+
+    def facts(time: int) -> tuple[object, ...]:
+        job = job_of(flight, day.settings, news := news_in(own, time), late.start)
+        known = "added" in news, is_cancelled(news), job.provisional
+        return *known, job.stand, job.latest, job.fuel_kg
+
+    times = [m.heard for m in own if m.heard <= late.start and facts(m.heard) != facts(m.heard - 1)]
+    if late.committed is None or not times:
         return False
-    if told > late.committed:
+    if (told := max(times)) > late.committed:
         plan = next(plan for plan in schedule.plans if plan.time == late.committed)
-        before = job_of(
-            flight, day.settings, {m.field: m.value for m in own if m.heard <= late.committed}
-        )
+        before = job_of(flight, day.settings, news_in(own, late.committed))
         return any(v.flight == late.flight and v.start <= before.latest for v in plan.visits)
     next_slice = min(plan.time for plan in schedule.plans if plan.time >= told)
     return next_slice + day.travel[DEPOT][late.stand] > late.latest
@@ -86,11 +76,7 @@ def _overrun_min(day: Day, schedule: Schedule, late: Fuelling) -> int:
 
 
 def _state(
-    day: Day,
-    late: Fuelling,
-    shift: Shift,
-    drives: Sequence[Drive],
-    spans: Mapping[str, Sequence[tuple[int, int | None]]],
+    day: Day, late: Fuelling, shift: Shift, drives: list[Drive], spans: list[tuple[int, int | None]]
 ) -> str:
     """What a fueller was doing at the last minute to leave the depot in time."""
     leave = late.latest - day.travel[DEPOT][late.stand]
@@ -99,7 +85,7 @@ def _state(
         shift.end is not None and home > shift.end
     ):
         return "off shift"
-    if any(start <= leave and (end is None or leave < end) for start, end in spans[shift.vehicle]):
+    if any(start <= leave and (end is None or leave < end) for start, end in spans):
         return "out of service"
     last = next((drive for drive in reversed(drives) if drive.start <= leave), None)
     if last and (last.destination != DEPOT or last.end > leave):

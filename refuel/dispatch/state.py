@@ -13,7 +13,6 @@ from refuel.dispatch.vehicle import Vehicle
 from refuel.errors import InputError
 from refuel.schedule import Plan
 from refuel.situation import REST
-from refuel.windows import fault
 
 FORMAT = 2
 
@@ -90,11 +89,9 @@ def _verified(saved: dict[str, Any]) -> State:
     parts = [(State, saved), *((Vehicle, vehicle) for vehicle in saved["vehicles"])]
     lacking = {item.name for kind, part in parts for item in fields(kind) if item.name not in part}
     lacking |= {place for row in day.travel.values() for place in {DEPOT, *day.travel} - {*row}}
-    lacking |= {message.subject for message in state.heard if fault(message, day)}
     for shift, vehicle in zip(day.shifts, state.vehicles, strict=True):
-        lacking |= {vehicle.shift.vehicle, *(f.vehicle for f in vehicle.fuellings)} - {
-            shift.vehicle
-        }
+        names = {vehicle.shift.vehicle, *(fuelling.vehicle for fuelling in vehicle.fuellings)}
+        lacking |= names - {shift.vehicle}
         lacking |= {order.flight for order in vehicle.orders} - {REST} - day.by_name.keys()
         lacking |= {fuelling.flight for fuelling in vehicle.fuellings} - day.by_name.keys()
         lacking |= {DEPOT, *(drive.destination for drive in vehicle.drives)} - day.travel.keys()
