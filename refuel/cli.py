@@ -27,14 +27,14 @@ from refuel.sweep import sweep
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 1 for a failure, 2 for bad input, 130 if interrupted."""
-    arguments = _parser().parse_args(argv)
+    arguments = vars(_parser().parse_args(argv))
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a flight's characters.
         sys.stdout.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         out, err = _Outlet(sys.stdout), _Outlet(sys.stderr)
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-            return arguments.command(arguments) or 0
+            return arguments.pop("command")(**arguments) or 0
     except (InputError, OSError, NotebookError) as error:
         print(f"refuel: {terminal.printable(str(error))}", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 2
@@ -67,12 +67,10 @@ def _parser() -> argparse.ArgumentParser:
         prog="refuel", description="Study how an airport should dispatch its refuelling vehicles."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    run, plan, many, init = parsers = [
-        commands.add_parser(c.__name__[1:], help=c.__doc__, description=c.__doc__)
-        for c in _COMMANDS
-    ]
-    for each, command in zip(parsers, _COMMANDS, strict=True):
-        each.set_defaults(command=command)
+    for command in (_run, _plan, _sweep, _init):
+        name, about = command.__name__[1:], command.__doc__
+        commands.add_parser(name, help=about, description=about).set_defaults(command=command)
+    run, plan, many, init = commands.choices.values()
     for each, name in ((run, "run"), (plan, "plan"), (many, "sweep")):
         add = each.add_argument
         add("data", nargs="?", metavar="DATA", help="a data folder or flight list (default: JFK)")
@@ -101,78 +99,62 @@ def _add_list(parser: argparse.ArgumentParser, flag: str, shape: str, about: str
     parser.add_argument(flag, nargs="+", action="extend", default=[], metavar=shape, help=about)
 
 
-def _run(arguments: argparse.Namespace) -> None:
+def _run(stages: str, **options: Any) -> None:
     """Run the notebooks, and write the tables, figures, report and roster."""
-    study = _open(arguments, arguments.day)
+    study = _open(**options)
     terminal.introduce(study)
     if notebook_folder() != shipped("notebooks"):
         print(f"Running your notebooks in {notebook_folder()}")
-    out = study.run(arguments.stages)
-    if arguments.stages != "sweeps":
+    out = study.run(stages)
+    if stages != "sweeps":
         terminal.conclude(study, METHODS)
-    print(f"\nResults are in {_near(out)}")
+    _point_to(out)
 
 
-def _plan(arguments: argparse.Namespace) -> None:
+def _plan(method: list[str], **options: Any) -> None:
     """Write the tables alone, in seconds."""
-    methods = choose_methods(_words(arguments.method) or PAPER_METHODS)
-    study = _open(arguments, arguments.day)
+    methods = choose_methods(_words(method) or PAPER_METHODS)
+    study = _open(**options)
     terminal.introduce(study)
     out = study.plan(*methods)
     terminal.conclude(study, methods)
-    print(f"\nResults are in {_near(out)}")
+    _point_to(out)
 
 
-def _sweep(arguments: argparse.Namespace) -> int:
+def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) -> int:
     """Score many days, settings and methods in parallel."""
-    vary = {name: _words([text]) for name, text in _pairs(arguments.vary, "--vary").items()}
-    spans = [_span(text) for text in _words(arguments.days)]
+    values = {name: _words([text]) for name, text in _pairs(vary, "--vary").items()}
+    spans = [_span(text) for text in _words(days)]
+    place = {name: options.pop(name) for name in ("workers", "scheduler")}
     # A list with bare clock times can be read only if it is told its day.
-    study = _open(arguments, next((first for first, last in spans if first == last), None))
-    days = [day for span in spans for day in _days(study, *span)] or [study.date]
-    terminal.print_notes(n for n in study.dataset.notes if n.date is None or n.date in days)
-    out = Path(arguments.out or "results/sweep").expanduser()
-    methods = _words(arguments.method) or PAPER_METHODS
-    table = sweep(
-        study,
-        days,
-        vary,
-        methods,
-        out=out,
-        workers=arguments.workers,
-        scheduler=arguments.scheduler,
-    )
-    terminal.summarise_sweep(table, list(vary))
-    print(f"\nResults are in {_near(out / 'sweep.csv')}")
+    study = _open(day=next((first for first, last in spans if first == last), None), **options)
+    dates = [day for span in spans for day in _days(study, *span)] or [study.date]
+    terminal.print_notes(n for n in study.dataset.notes if n.date is None or n.date in dates)
+    out = Path(options["out"] or "results/sweep").expanduser()
+    table = sweep(study, dates, values, _words(method) or PAPER_METHODS, out=out, **place)
+    terminal.summarise_sweep(table, list(values))
+    _point_to(out / "sweep.csv")
     return int((table["error"] != "").any())
 
 
-def _init(arguments: argparse.Namespace) -> None:
+def _init(folder: Path) -> None:
     """Copy the notebooks and a small data set to a folder, for you to edit."""
-    folder = arguments.folder.expanduser()
-    copies = {
-        file: folder / "notebooks" / file.name for file in shipped("notebooks").glob("*.ipynb")
-    }
-    copies |= {
-        file: folder / "data" / file.name for file in (shipped("data") / "example").iterdir()
-    }
-    for target in sorted(copies.values()):
-        if target.exists() or target.is_symlink():
-            raise InputError(f"{target} is already there. Choose a new folder.")
-    for source, target in copies.items():
+    folder = folder.expanduser()
+    copies = {folder / "notebooks" / f.name: f for f in shipped("notebooks").glob("*.ipynb")}
+    copies |= {folder / "data" / f.name: f for f in (shipped("data") / "example").iterdir()}
+    if taken := sorted(filter(os.path.lexists, copies)):
+        raise InputError(f"{taken[0]} is already there. Choose a new folder.")
+    for target, source in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)
     print(f"Wrote notebooks/ and data/ in {folder}. From there, run: refuel run data")
     print('In JupyterLab, set data = "../data" at the top of a notebook.')
 
 
-_COMMANDS = (_run, _plan, _sweep, _init)
-
-
-def _open(arguments: argparse.Namespace, day: dt.date | str | None) -> Study:
-    settings = _pairs(arguments.set, "--set")
+def _open(data: str | None, day: dt.date | str | None, out: str | None, set: list[str]) -> Study:
+    settings = _pairs(set, "--set")
     Settings().updated(settings, "--set")
-    return Study(arguments.data, day, arguments.out, **settings)
+    return Study(data, day, out, **settings)
 
 
 def _pairs(items: list[str], flag: str) -> dict[str, str]:
@@ -204,5 +186,6 @@ def _days(study: Study, first: dt.date, last: dt.date) -> list[dt.date]:
     raise InputError(f"--days: no flights {asked}. The list runs from {known[0]} to {known[-1]}.")
 
 
-def _near(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+def _point_to(path: Path) -> None:
+    near = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    print(f"\nResults are in {near}")
