@@ -65,6 +65,7 @@ def pumping_at(now, **settings):
         ([(455, "F", "fuel", 6100)], [("1", "C", 420, 440), ("2", "C", 466, 467)]),
         ([(430, "F", "fuel", 9000, 455)], [("1", "C", 420, 440), ("2", "C", 466, 476)]),
         ([(455, "F", "fuel", 9000), (462, "F", "fuel", 6000)], [("1", "C", 420, 440)]),
+        ([(435, "1", "out_of_service"), (436, "F", "fuel", 3000)], [("1", "C", 420, 435)]),
         ([(425, "F", "added")], [("1", "C", 436, 456)]),
     ],
 )
@@ -115,6 +116,24 @@ def test_a_top_up_adds_to_the_real_uplift():
     assert [f.fuel_kg for f in run_method(day, "greedy").fuellings] == [4500, 1500]
 
 
+def test_a_smaller_order_takes_out_nothing_that_is_in():
+    """By 435, 4,500 kg are in."""
+    day = one_flight(Message(435, "F", "fuel", 1500), Message(470, "F", "fuel", 6000))
+    assert [f.fuel_kg for f in run_method(day, "greedy").fuellings] == [4500, 1500]
+
+
+def test_a_late_confirmation_recalls_whoever_was_sent_to_finish():
+    dispatcher = pumping_at(442, uplift="actual")
+    dispatcher.receive(Message(442, "1", "out_of_service"))
+    dispatcher.plan(450)
+    dispatcher.advance(465)
+    assert [fuelling.vehicle for fuelling in dispatcher.pumping] == ["2"]
+    dispatcher.receive(Message(440, "F", "fuelled"))
+    dispatcher.advance(465)
+    assert not dispatcher.pumping
+    assert visits(finished(dispatcher)) == [("1", "C", 420, 440)]
+
+
 def test_a_message_may_say_again_what_an_earlier_one_said():
     stands = [Message(400, "F", "stand", stand) for stand in "ABA"]
     service = [Message(400, "1", f"{state}_service") for state in ("out_of", "in", "out_of")]
@@ -153,6 +172,9 @@ def test_what_cannot_be_used_is_refused_and_changes_nothing(tmp_path):
         (lambda: dispatcher.receive(ON_TIME, Message(423, "F", "eta", dt.time(9))), "minutes"),
         (lambda: dispatcher.receive(Message(423, "F", "stand", ["A"])), "number or text"),
         (lambda: dispatcher.receive(Message(423, "F", "eta", 500, "07:05")), "whole minutes"),
+        (lambda: dispatcher.receive(Message(423, None, "eta", 500)), "holds None"),
+        (lambda: dispatcher.add(transit(None, "A", 500)), "as text"),
+        (lambda: dispatcher.add(Flight("D", "A", 540, 3000, window=("8", "9"))), "window of D"),
         (lambda: dispatcher.add(transit("F", "A", 500)), "F twice"),
         (lambda: dispatcher.add(transit("D", "Z", 500)), "no stand"),
         (lambda: dispatcher.add(Flight("D", "A", dt.time(9), 3000)), "std of D"),

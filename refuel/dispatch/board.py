@@ -99,6 +99,8 @@ class Board:
             state.heard.append(message)
             insort(self._told[message.subject], message, key=lambda message: message.time)
             if message.field == "fuelled":
+                later = [f for f in self.fuellings(message.subject) if f.start >= message.time]
+                self._take_back(later, message, now)
                 self.finish(message.subject, message.time, message.value)
             elif message.field in VEHICLE_FIELDS:
                 self._on_vehicle(message, now)
@@ -128,9 +130,8 @@ class Board:
             return "it is a duplicate"
         if message.field == "fuelled" and not any(
             self.day.settings.uplift == "actual"
-            and last.start < time
             and (self._is_pumping(last) or (time <= last.end and not self._is_confirmed(last)))
-            for last in self.fuellings(message.subject)[-1:]
+            for last in [f for f in self.fuellings(message.subject) if f.start < time][-1:]
         ):
             return "no fuelling of that flight was waiting for it"
         return ""
@@ -155,9 +156,12 @@ class Board:
     def _falls_short(self, done: list[Fuelling], order_kg: float) -> bool:
         """Whether more is to be done. A real uplift settles all that was ordered before it."""
         last, orders = done[-1], self._said(done[-1].flight, "fuel")
+        put_kg = sum(f.fuel_kg or 0 for f in done)
+        is_full = bool(orders) and put_kg >= order_kg - CRUMB_KG
+        if last.interrupted:
+            return not (is_full and put_kg)
         revised = bool(orders) and orders[-1].heard >= last.end and not self._is_pumping(last)
-        owed_kg = order_kg - sum(f.fuel_kg or 0 for f in done)
-        return last.interrupted or (revised and owed_kg > CRUMB_KG)
+        return revised and not is_full
 
     def _is_pumping(self, fuelling: Fuelling) -> bool:
         vehicle = self.vehicles[fuelling.vehicle]
@@ -186,7 +190,9 @@ class Board:
             if self._is_pumping(last) or last.end > now:
                 job = self._job(flight, before, now)
                 end = max(now, last.start + job.service_min)
-                self.vehicles[last.vehicle].amend(last, end=end, fuel_kg=job.fuel_kg)
+                in_kg = pumped_kg(self.day.by_name[flight], now - last.start, self.day.settings)
+                fuel_kg = max(job.fuel_kg, min(in_kg, last.fuel_kg or 0))  # What is in stays in.
+                self.vehicles[last.vehicle].amend(last, end=end, fuel_kg=fuel_kg)
         self.review(flight)
         if was_open or flight in self.open or not done or done != self.fuellings(flight):
             return ""

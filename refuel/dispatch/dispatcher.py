@@ -77,8 +77,9 @@ class Dispatcher:
             _refuse_unless_minute(message.time, f"The time of the message on {message.subject}")
             if message.received is not None:
                 _refuse_unless_minute(message.received, f"`received` of {message.subject}")
-            for part in (message.subject, message.field, message.value):
-                if not isinstance(part, Real | str | np.bool_ | None):
+            values = [] if message.value is None else [message.value]
+            for part in (message.subject, message.field, *values):
+                if not isinstance(part, Real | str | np.bool_):
                     raise InputError(
                         f"The message on {message.subject} holds {part!r}. Give a number or "
                         "text, and a time as whole minutes after midnight: 06:35 is 395."
@@ -91,9 +92,12 @@ class Dispatcher:
     def add(self, flight: Flight) -> None:
         """Take on a flight that the timetable lacked, with any messages that came before it."""
         state, day = self._state, self._state.timetable
-        for name in ("std", "sta", "etd", "earliest", "latest", "service_min"):
+        if not isinstance(flight.name, str):
+            raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
+        for name in ("std", "sta", "etd", "earliest", "latest", "service_min", "window"):
             if (value := getattr(flight, name)) is not None or name == "std":
-                _refuse_unless_minute(value, f"The {name} of {flight.name}")
+                for minute in value if name == "window" else [value]:
+                    _refuse_unless_minute(minute, f"The {name} of {flight.name}")
         if not is_fuel(flight.fuel_kg):
             raise InputError(f"The fuel_kg of {flight.name} is {flight.fuel_kg!r}. Give it in kg.")
         self._adopt(replace(state, timetable=replace(day, flights=(*day.flights, flight))))
