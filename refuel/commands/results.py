@@ -144,14 +144,12 @@ def _swap(work: Path, out: Path, ours: set[str], names: list[str]) -> None:
     moves += [(work / "new" / name, out / name) for name in (*names, MANIFEST)]
     _write_json(work / _SWAPPING, {"format": "refuel", "files": [*old, *names]})
     (work / _SWAPPING).replace(out / _SWAPPING)
-    begun = []
     try:
         for source, target in moves:
-            begun.append((source, target))
             target.parent.mkdir(parents=True, exist_ok=True)
             source.replace(target)
     except BaseException:
-        for source, target in reversed(begun):
+        for source, target in reversed(moves):
             if not source.exists():
                 target.replace(source)
         raise
