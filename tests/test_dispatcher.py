@@ -315,12 +315,9 @@ def test_misuse_is_explained(tiny):
             misuse()
 
 
-def test_the_manuals_examples_run(tiny, tmp_path, monkeypatch):
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
     page = (Path(__file__).parents[1] / "docs" / "dispatcher.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        if "Study" not in example:  # That one would train the forecaster.
-            exec(example, names)
-    schedule = run_method(tiny, names["fairest"])
-    assert (schedule.method, len(schedule.fuellings)) == ("fairest", 4)
+    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(example, names := {})
+    assert names["dispatcher"].done
