@@ -15,7 +15,7 @@ from refuel.settings import Settings
 DEPOT = "depot"
 FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled")
 VEHICLE_FIELDS = ("out_of_service", "in_service")
-DENIALS = "0 false f no n off falsch faux falso onwaar nein nee non 否 正常"
+DENIALS = "0 false f no n off falsch faux falso onwaar nein nee non não nao нет 否 正常"
 """The values that say no. Any other text is taken for a reason, such as "flat tyre"."""
 
 Travel = Mapping[str, Mapping[str, int]]

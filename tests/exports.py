@@ -55,13 +55,16 @@ def follow(folder, flights, *choices, day="2019-08-27", **tables):
     """Read a list as a user would who pastes the advice.
 
     There must be one question for each choice: some words that pick its options from the message.
+    Where only the user can know, the option has a blank, which "BLANK := answer" fills in.
     """
     settings = {}
     for choice in choices:
         with pytest.raises(InputError) as question:
             read(folder, flights, day, settings, **tables)
         offers = re.findall(r"(?:--set (?:'[^']*'|\S+) ?)+", str(question.value))
-        pasted = shlex.split(next(offer for offer in offers if choice in offer))
+        choice, _, answer = choice.partition(" := ")
+        offer = next(offer for offer in offers if choice in offer)
+        pasted = shlex.split(offer.replace(choice, answer or choice))
         settings |= dict(pair.split("=", 1) for pair in pasted[1::2])
     return read(folder, flights, day, settings, **tables)
 

@@ -171,7 +171,7 @@ def test_a_map_with_one_way_roads_a_gap_and_an_island(tmp_path):
         ({"roads_geojson": "{"}, "roads.geojson: not valid JSON"),
         ({"roads_geojson": '{"features": [7]}'}, "roads.geojson, feature 1: not a GeoJSON"),
         ({"roads_geojson": drawn()}, "roads.geojson: no roads"),
-        ({"roads_geojson": '{"elements": []}'}, "roads.geojson is Overpass JSON"),
+        ({"roads_geojson": '{"elements": []}'}, "roads.geojson: this is Overpass JSON"),
         ({"stands_geojson": drawn(({"ref": "A"}, (0, 9e6)))}, "feature 1: not longitude"),
         ({"stands_geojson": drawn(({"ref": "A"}, (0, 9e3)))}, "no stand is within 150 m"),
     ],

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from exports import CLEAN, at, follow, notes, read, write
 
+from refuel import Study
 from refuel.day import Message, Shift
 from refuel.errors import InputError
 from refuel.inputs import read_dataset
@@ -282,6 +283,31 @@ def test_messages_say_all_that_a_live_dispatcher_can_be_told(tmp_path):
     )
 
 
+@pytest.mark.parametrize("word", ["No", "não", "0", "flat tyre"])
+def test_a_file_and_a_live_message_take_the_same_words_for_no(tmp_path, word):
+    rows = f"05:00,CA1,cancelled,{word}\n05:10,1,out_of_service,{word}"
+    told = read(tmp_path, messages=f"time,subject,field,value\n{rows}").messages_on(DAY)
+    live = Message(300, "CA1", "cancelled", word), Message(310, "1", "out_of_service", word)
+    denied = word != "flat tyre"
+    for cancellation, outage in (told, live):
+        assert (cancellation.value is False, outage.field == "in_service") == (denied, denied)
+
+
+def test_a_file_of_messages_is_replayed(tmp_path):
+    messages = """time,subject,field,value,received
+        05:00,CA1,fuel,9000,05:07
+        08:40,CA2,added,,
+        05:20,1,out_of_service,,
+        05:20,1,in_service,,
+        05:20,1,out_of_service,,"""
+    read(tmp_path, messages=messages)
+    study = Study(tmp_path, vehicles=2, forecast="truth")
+    done = pd.DataFrame(study.schedule("greedy").fuellings)
+    assert done.groupby("flight")["fuel_kg"].sum()["CA1"] == 9000
+    assert done.groupby("flight")["start"].min()["CA2"] >= 8 * 60 + 40
+    assert done.groupby("vehicle")["end"].max()["1"] == 5 * 60 + 20
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
@@ -308,7 +334,7 @@ def test_messages_and_shifts_that_fit_no_flight(tmp_path, name, text, message):
     [
         ("Truck,Shift\nT1,05:00-14:00\nT2,2200 – 0600\nRevised on Monday,", []),
         ("Truck,Dienst\nT1,5:00 am to 2:00 pm\nT2,22:00-06:00\nDienstplan 20.08.2019,", []),
-        ("Truck,Shift\nT1,Early turn\nT2,22:00-06:00", ["values.shift"]),
+        ("Truck,Shift\nT1,Early turn\nT2,22:00-06:00", ["HOURS := 05:00-14:00"]),
     ],
 )
 def test_shifts_in_one_column_and_stray_lines(tmp_path, fleet, choices):

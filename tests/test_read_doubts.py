@@ -67,7 +67,15 @@ LISTS = {
     "second status": (with_column("Status;Ops", "OK;", "OK;CNX"), ONE, "columns.remark"),
     "unnamed flag": (with_column("Was cancelled", "0", "1"), ONE, "columns.cancelled"),
     "unknown flag": (with_column("Cancelled", "", "K"), ONE, "K=cancelled"),
+    "flag of operating": (with_column("Operates", "Y", "N"), ONE, "drop"),
+    "flag of deleting": (with_column("Deleted", "0", "1"), ONE, "columns.cancelled"),
+    "errors in German": (table("Flight,Gate,STD / QX1,1,07:00 / QX2,#BEZUG!,08:00"), ONE),
     # Which rows leave this airport
+    "directions as headings": (
+        table("Departures / Flight,Gate,Time / QX1,1,07:00 / Arrivals / QX2,2,08:00"),
+        ONE,
+    ),
+    "cities": (with_column("Departure city", "Hub", "Hub", "Oslo"), TWO, "keep"),
     "directions": (with_column("Sentido", "Salida", "Llegada"), ONE),
     "direction as a flag": (with_column("is_departure", "1", "0"), ONE),
     "direction as a letter": (with_column("Leg", "D", "A"), ONE, "columns.direction"),
@@ -118,6 +126,15 @@ LISTS = {
         "QX1 1-4 07:00, QX2 2-4 09:30",
         "columns.stand",
     ),
+    "one stand too soon": (
+        table(
+            "Flight,Terminal,Stand,STD / QX1,1,4,07:00 / QX2,2,4,07:10 / "
+            "QX3,1,5,09:00 / QX4,1,6,09:00"
+        ),
+        "QX1 1-4 07:00, QX2 2-4 07:10, QX3 1-5 09:00, QX4 1-6 09:00",
+        "columns.stand",
+    ),
+    "a number with zeros": (table("Flight,Gate,STD / QX1,1,07:00 / QX001,9,07:10"), ONE, "=first"),
     "piers": (
         table("Flight,Pier,Gate,STD / QX1,B,4,07:00 / QX2,C,4,07:00"),
         "QX1 B4 07:00, QX2 C4 07:00",
@@ -132,6 +149,12 @@ LISTS = {
         "columns.std",
     ),
     # Which day
+    "dates as headings": (
+        table("Flight,Gate,STD / Tue 27 Aug 2019 / QX1,1,07:00 / Wed 28 Aug 2019 / QX2,2,08:00"),
+        ONE,
+    ),
+    "a date in parts": (with_column("Year;Month;Day", "2019;8;27", "2019;8;28"), ONE, "columns"),
+    "unknown weekdays": (with_column("Days", "Tue", "Weekends"), ONE, "weekdays", "DAYS := 67"),
     "dates": (with_column("Fecha", "27/08/2019", "28/08/2019"), ONE),
     "unnamed dates": (with_column("Päivä", "27.8.2019", "28.8.2019"), ONE, "columns.date"),
     "serial dates": (with_column("Giorno", "43704", "43705"), ONE, "columns.date"),
@@ -157,6 +180,8 @@ LISTS = {
         f"{ONE}, QX2 2 23:10, QX3 3 00:40+1",
     ),
     # Which clock
+    "a local twin": (table("Flight,Gate,STD,STD local / QX1,1,05:00,07:00"), ONE),
+    "a database's empty time": (with_column("ETD", "0000-00-00 00:00:00"), ONE),
     "halves of the day": (
         table(
             "Flight;Gate;STD / QX1;1;午前7:00 / QX2;2;9:30 π.μ. / QX3;3;午後3時05分 / QX4;4;4 p. m."
@@ -189,7 +214,11 @@ LISTS = {
         TWO,
         "columns.date",
     ),
-    "unix": (table("Flight,Gate,STD / QX1,1,1566882000 / QX2,2,1566891000000"), TWO, "timezone"),
+    "unix": (
+        table("Flight,Gate,STD / QX1,1,1566882000 / QX2,2,1566891000000"),
+        TWO,
+        "NAME := Europe/Oslo",
+    ),
     "zones by row": (
         table("Flight,Gate,STD / QX1,1,2019-08-27T05:00Z / QX2,2,2019-08-27T09:30+02:00"),
         TWO,
@@ -262,7 +291,8 @@ def test_midnight_is_no_estimate_unless_it_could_be(tmp_path):
     [
         (with_column("ETD", "05:10", "07:30", "11:20"), "utc_columns=etd"),
         (table("Flight,Gate,STD,ETD / QX1,1,05:00,07:10 / QX2,2,07:30,09:35"), "utc_columns=std"),
-        (with_column("ETD (UTC)", "05:10"), "timezone"),
+        (with_column("ETD", "01:40", "04:00", "07:50"), "utc_columns=etd"),  # as in India
+        (with_column("ETD (UTC)", "12:10"), "timezone"),
         (with_column("ETD", "0510Z"), "timezone"),
     ],
 )
@@ -369,5 +399,6 @@ def test_rows_that_are_no_jobs_never_change_the_jobs_unnoticed(tmp_path, seed):
             break
         except InputError:
             questions += 1
+            assert questions <= 3  # the direction, the date and the status
     assert jobs(dataset) == right
     assert dataset.reading(DAY)[1].startswith(f"Rows: {len(day + extras)}.")

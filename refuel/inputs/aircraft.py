@@ -31,7 +31,7 @@ def merge_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         repeated.loc[settled, "way"] = "last"
         repeated["order"] = updated.rank(method="first").where(settled, repeated["order"])
         for header in table.hinting("ticket"):
-            tickets = table.spare_labels(header)[groups.index].groupby(groups).transform("nunique")
+            tickets = table.spare[header][groups.index].groupby(groups).transform("nunique")
             fuelled = repeated[FUELS].notna().any(axis=1).groupby(groups).transform("all")
             repeated.loc[(tickets == size) & fuelled, "way"] = "add"
         _ask_of_repeats(table, repeated[repeated["way"] == "auto"], groups)
@@ -54,8 +54,8 @@ def _repeats(table: Table, rows: pd.DataFrame) -> pd.Series:
     """A number for each run of rows in which one flight leaves within the hour."""
     names = _squeezed(rows["flight"])
     # Airlines share bare numbers, and a name with no number, such as FERRY, is no one flight's.
-    airlines = [table.spare_labels(header)[rows.index] for header in table.hinting("airline")]
-    owner = airlines[0] if airlines else rows["destination"]
+    airlines = table.hinting("airline")
+    owner = table.spare[airlines[0]][rows.index] if airlines else rows["destination"]
     keys = rows[["std"]].assign(name=names.mask(names.str.isdecimal(), names + " " + owner))
     keys = keys[names.str.contains(r"\d")].sort_values(["name", "std"])
     groups = ((keys["name"] != keys["name"].shift()) | (keys["std"].diff() >= HOUR)).cumsum()
@@ -66,7 +66,7 @@ def _updated(table: Table) -> pd.Series:
     """When each row was written, if a spare column says so."""
     for header in table.hinting("updated"):
         with suppress(InputError):
-            times = read_times(table.using("updated", header), ["updated"])["updated"]
+            times = read_times(table.adopting("updated", [header]), ["updated"])["updated"]
             return on_day(times, pd.Timestamp(0)) - times["east"].fillna(0 * HOUR)
     return pd.Series(pd.NaT, table.cells.index)
 
@@ -81,11 +81,11 @@ def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") 
             row: Any = differs.idxmax()
             header = table.headers.get(column, "status")
             raise table.error(
-                row,
                 f"{rows['flight'][row]} is also in row {first['row'][row]}, with another {header}. "
                 "Add --set repeats=last if later rows update earlier ones, --set repeats=first if "
                 "it is the other way round, --set repeats=add if their fuel adds up, or "
                 "--set repeats=separate if they are different aircraft.",
+                row,
             )
 
 
@@ -144,7 +144,7 @@ def _absorb(rows: pd.DataFrame, into: Mapping[Any, int]) -> pd.DataFrame:
 
 
 def _squeezed(names: "pd.Series[str]") -> "pd.Series[str]":
-    return distinct(names, lambda text: re.sub(r"\W", "", text).upper()).astype(str)
+    return distinct(names, lambda text: name_key(re.sub(r"\W", "", text)), str)
 
 
 def pair_arrivals(table: Table, departures: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:

@@ -17,15 +17,19 @@ from refuel.apron import Apron
 from refuel.day import VEHICLE_FIELDS, Message, Shift
 from refuel.errors import InputError
 from refuel.inputs.aprons import place, read_apron
-from refuel.inputs.files import decode, read_bytes, store_frame
+from refuel.inputs.files import File, Note
 from refuel.inputs.flights import read_flights, read_history
+from refuel.inputs.grids import store_frame
 from refuel.inputs.operations import as_message, outages_on, read_fleet, read_messages, shifts_on
-from refuel.inputs.table import SET_ASIDE, Note, label
+from refuel.inputs.table import label
 from refuel.inputs.times import parse_day
 from refuel.settings import Settings, did_you_mean
 
 _TABLES = ("flights", "fuel_history", "roads", "distances", "stands", "messages", "fleet")
 _OTHER_FILES = ("roads.geojson", "stands.geojson", "settings.toml")
+# The kinds of note whose row is not an aircraft to fuel. No row has two of them.
+_SET_ASIDE = {"cancelled", "no stand", "arrival", "paired", "other day", "filtered", "footer"}
+_SET_ASIDE |= {"codeshare", "duplicate", "superseded", "added up"}
 _TABLE_NAME = re.compile(r"(\w.*?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|xls[xmb]?|ods)")
 
 
@@ -83,7 +87,7 @@ class Dataset:
         """A few lines on the flight list: which column became what, and what became of its rows."""
         file, live = self._file("flights"), self.flights[~self.flights["cancelled"]]
         today = live[live["date"] == self._midnight(date)]
-        causes = Counter(n.kind for n in self.notes if n.file == file and n.kind in SET_ASIDE)
+        causes = Counter(n.kind for n in self.notes if n.file == file and n.kind in _SET_ASIDE)
         columns = (h if h == ours else f"{h} as {ours}" for ours, h in self._headers.items())
         days = f" on {len(self.days)} days, {len(today):,} on this one" * (len(self.days) > 1)
         lines = [
@@ -131,9 +135,7 @@ class Dataset:
         return pd.Timestamp(day)
 
     def _file(self, table: str) -> str:
-        return next(
-            (name for name in self.hashes if name.lower().startswith(table)), self.path.name
-        )
+        return next((n for n in self.hashes if n.lower().startswith(table)), self.path.name)
 
 
 def read_dataset(
@@ -162,35 +164,35 @@ def read_dataset(
             dataset = read_dataset(store_frame(path, Path(folder)), overrides, day)
         return replace(dataset, path=Path("DataFrame"))
     path, notes = Path(path).expanduser(), list[Note]()
-    files = _find_files(path, notes)
-    stored, overrides = _read_toml(files.get("settings.toml")), dict(overrides or {})
+    paths = _find_files(path, notes)
+    stored, overrides = _read_toml(paths.get("settings.toml")), dict(overrides or {})
     wishes = [day, overrides.pop("day", None), stored.pop("day", None)]
     settings = Settings().updated(stored, "settings.toml").updated(overrides)
     day = next((parse_day(wish, settings.date_order) for wish in wishes if wish), None)
+    files = {kind: File(found, settings, notes) for kind, found in paths.items()}
 
-    listed = read_flights(files["flights"], day, settings, notes)
+    listed = read_flights(files["flights"], day)
     flights = listed.rows
     live = ~flights["cancelled"]
     busy = flights["date"][live].value_counts().sort_index()
     days = tuple(pd.DatetimeIndex(busy.index).date)
-    history = read_history(files.get("fuel_history"), settings, notes)
-    notes += _fuel_notes(files["flights"].name, flights[live], history, settings)
+    history = read_history(files.get("fuel_history"))
+    _note_fuel(files["flights"], flights[live], history)
 
     used, messages, fleet = set(flights["stand"]), None, None
     if "messages" in files:
-        messages = read_messages(files["messages"], listed, day, settings, notes)
+        messages = read_messages(files["messages"], listed, day)
         used |= set(messages["stand"][messages["known"]])
-    apron = read_apron(files, used - {""}, settings, notes)
+    apron = read_apron(files, used - {""})
     by_row = flights.set_index("row")
-    stands = place(files["flights"].name, by_row["stand"], ~by_row["cancelled"], apron, notes)
-    flights["stand"] = stands.array
+    flights["stand"] = place(files["flights"], by_row["stand"], ~by_row["cancelled"], apron).array
     if messages is not None:
-        stands = place(files["messages"].name, messages["stand"], messages["known"], apron, notes)
+        stands = place(files["messages"], messages["stand"], messages["known"], apron)
         messages["stand"] = stands.where(stands != "", messages["stand"].map(label))
 
     if "fleet" in files:
-        fleet = read_fleet(files["fleet"], listed, settings, notes)
-        settings = _size_fleet(files["fleet"].name, fleet, settings, stored, overrides, notes)
+        fleet = read_fleet(files["fleet"], listed)
+        settings = _size_fleet(files["fleet"], fleet["vehicle"].nunique(), stored, overrides)
 
     dataset = Dataset(
         path=path,
@@ -199,7 +201,7 @@ def read_dataset(
         fuel_history=history,
         apron=apron,
         notes=tuple(sorted(dict.fromkeys(notes), key=lambda note: (note.row or 0, note.file))),
-        hashes={file.name: _sha256(file) for file in files.values()},
+        hashes={file.name: _sha256(file) for file in paths.values()},
         days=days,
         default_day=day or days[busy.argmax()],
         _messages=messages,
@@ -210,43 +212,33 @@ def read_dataset(
     return dataset
 
 
-def _fuel_notes(
-    file: str, flights: pd.DataFrame, history: pd.DataFrame, settings: Settings
-) -> list[Note]:
+def _note_fuel(file: File, flights: pd.DataFrame, history: pd.DataFrame) -> None:
     """Say where there is nothing to forecast from, above all if the list does show fuel."""
     to_forecast = flights[flights[["planned_fuel_kg", "service_min"]].isna().all(axis=1)]
     first = pd.concat([flights["date"][flights["fuel_kg"].notna()], history["date"]]).min()
     typical = "a flight takes a typical uplift for its aircraft's class."
     if pd.isna(first) and not to_forecast.empty:
-        return [Note(file, None, None, "assumption", f"Where no fuel is given, {typical}")]
+        file.assume(f"Where no fuel is given, {typical}")
     unused = to_forecast["fuel_kg"][to_forecast["date"] == first].notna().any()
-    if not unused or settings.forecast == "truth":
-        return []
-    text = (
-        "The fuel listed is taken as the actual uplift, which no planner knows beforehand. "
-        f"With no earlier day to forecast from, {typical} "
-        "To plan on your figures, use --set forecast=truth."
-    )
-    return [Note(file, None, first.date(), "assumption", text)]
+    if unused and file.settings.forecast != "truth":
+        text = (
+            "The fuel listed is taken as the actual uplift, which no planner knows beforehand. "
+            f"With no earlier day to forecast from, {typical} "
+            "To plan on your figures, use --set forecast=truth."
+        )
+        file.remark("assumption", text, date=first.date())
 
 
-def _size_fleet(
-    file: str,
-    fleet: pd.DataFrame,
-    settings: Settings,
-    stored: Mapping[str, Any],
-    overrides: Mapping[str, Any],
-    notes: list[Note],
-) -> Settings:
+def _size_fleet(file: File, listed: int, stored: Mapping, overrides: Mapping) -> Settings:
     """The fleet's list wins over settings.toml, and the caller wins over both."""
-    listed, wanted = fleet["vehicle"].nunique(), settings.vehicles
+    settings, wanted = file.settings, file.settings.vehicles
     if "vehicles" not in overrides:
-        settings, done = settings.updated({"vehicles": listed}, file), "the list is followed"
+        settings = settings.updated({"vehicles": listed}, file.path.name)
+        done = "the list is followed"
     else:
         done = f"the first {wanted} work" if wanted < listed else "the others repeat its shifts"
     if wanted != listed and "vehicles" in {*stored, *overrides}:
-        text = f"It lists {listed} vehicles and the setting vehicles is {wanted}: {done}."
-        notes.append(Note(file, None, None, "assumption", text))
+        file.assume(f"It lists {listed} vehicles and the setting vehicles is {wanted}: {done}.")
     return settings
 
 
@@ -257,9 +249,8 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
             return {"flights": path}
         present = sorted(file for file in path.iterdir() if file.is_file())
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Give a data set's folder or a flight list."
-        ) from None
+        cure = "Give a data set's folder or a flight list."
+        raise InputError(f"{path}: {error.strerror}. {cure}") from None
     files: dict[str, Path] = {}
     for file in present:
         name = file.name.lower()
@@ -271,9 +262,7 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
             files[kind] = file
         elif table or name.endswith((".geojson", ".toml")):
             hint = did_you_mean(name, [*(f"{each}.csv" for each in _TABLES), *_OTHER_FILES])
-            notes.append(
-                Note(file.name, None, None, "file", f"Not read: its name is unknown.{hint}")
-            )
+            notes.append(Note(file.name, None, None, "file", f"Not read: unknown name.{hint}"))
     if "flights" not in files and (others := [f for f in present if f.stem.lower() == "flights"]):
         files["flights"] = others[0]  # Its reader will say what it is.
     if "flights" not in files:
@@ -285,12 +274,13 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
 def _read_toml(path: Path | None) -> dict[str, Any]:
     if path is None:
         return {}
-    text, _ = decode(path.name, read_bytes(path, max_mb=1), None)
+    file = File(path, Settings(), [])
+    text = file.decode(file.read(max_mb=1))
     try:
         return tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
     except (ValueError, RecursionError) as error:
         cure = 'Write one setting a line, such as vehicles = 12 or pricing = "paper".'
-        raise InputError(f"{path.name}: {error}. {cure}") from None
+        raise file.error(f"{error}. {cure}") from None
 
 
 def _sha256(path: Path) -> str:

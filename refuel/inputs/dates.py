@@ -12,11 +12,8 @@ from refuel.inputs.table import Table
 from refuel.inputs.words import fold, numbered, words
 
 _MONTHS = numbered("months")
-
-
-@lru_cache(maxsize=20_000)
-def is_date(text: str) -> bool:
-    return any(to_date(text, order, dt.date(2000, 7, 1)) for order in ("dmy", "mdy", "ymd"))
+_ORDERS = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}  # and how a header would say so
+_ANY_DAY = dt.date(2000, 7, 1)  # in a leap year
 
 
 @lru_cache(maxsize=20_000)
@@ -52,26 +49,30 @@ def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | Non
     return None
 
 
+@lru_cache(maxsize=20_000)
+def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
+    """The dates that a text could be, in any order."""
+    return {date for order in ("dmy", "mdy", "ymd") if (date := to_date(text, order, near))}
+
+
 def read_dates(
     table: Table, written: Mapping[str, "pd.Series[str]"], known: Collection[dt.date]
 ) -> dict[str, dt.date | None]:
     """The date of each text in some columns, of a file that should be about the `known` days."""
     texts = {text for column in written.values() for text in column.unique()} - {""}
     near = sorted(known)[len(known) // 2] if known else None
-    dmy, mdy = ({text: to_date(text, order, near) for text in texts} for order in ("dmy", "mdy"))
     order: str = table.settings.date_order
     if order == "auto":
-        open_ = {
-            text: {"dmy": dmy[text], "mdy": mdy[text]} for text in texts if dmy[text] != mdy[text]
-        }
+        either = {text: {way: to_date(text, way, near) for way in _ORDERS} for text in texts}
+        open_ = {text: ways for text, ways in either.items() if ways["dmy"] != ways["mdy"]}
         order = _order(table, written, open_, known) if open_ else "dmy"
     dates = {text: to_date(text, order, near) for text in texts}
-    wrong = [text for text in texts if not dates[text]]
-    cause = f"is not a date in the order {order}, which date_order sets."
-    if wrong and not near and not any(to_date(wrong[0], each) for each in ("dmy", "mdy", "ymd")):
-        cause = "has no year. Name the day with --day 2019-08-07"
-    for column, cells in written.items():
-        table.refuse(cells.isin(wrong), column, cause)
+    if wrong := [text for text in texts if not dates[text]]:
+        cause = f"is not a date in the order {order}, which date_order sets."
+        if not dates_in(wrong[0], near):
+            cause = "has no year. Name the day with --day YYYY-MM-DD"
+        for column, cells in written.items():
+            table.refuse(cells.isin(wrong), column, cause)
     return dates
 
 
@@ -84,24 +85,20 @@ def _order(
     """The order of day and month: the only one that fits, or as a header says."""
     headers = " ".join(table.headers[column] for column in written).lower()
     near = {day + dt.timedelta(shift) for day in known for shift in (-1, 0, 1)}
-    orders = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}
-    possible = [order for order in orders if all(dates[order] for dates in open_.values())]
+    possible = [order for order in _ORDERS if all(dates[order] for dates in open_.values())]
     for fitting in (
         possible,
-        [order for order in orders if re.search(orders[order], headers)],
-        [order for order in orders if all(dates[order] in near for dates in open_.values())],
+        [order for order in _ORDERS if re.search(_ORDERS[order], headers)],
+        [order for order in _ORDERS if all(dates[order] in near for dates in open_.values())],
     ):
         if len(fitting) == 1:
             example = min(open_)
             table.assume(f"Dates are {fitting[0]}: {example} is {open_[example][fitting[0]]}.")
             return fitting[0]
-    if not possible:  # Take the commoner, so that the first row against it is refused.
-        return max(orders, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))
-    column, cells = next((c, cells) for c, cells in written.items() if cells.isin(open_).any())
-    row, text = next(iter(cells[cells.isin(open_)].items()))
-    raise table.error(
-        row,
-        f"{table.headers[column]} {text!r} is ambiguous: {open_[text]['dmy']:%d %B} or "
-        f"{open_[text]['mdy']:%d %B}? Use --set date_order=dmy if the day comes first, or "
-        "--set date_order=mdy if the month does.",
-    )
+    for column, cells in written.items() if possible else ():
+        if ways := next((open_[text] for text in cells if text in open_), None):
+            cause = f"is ambiguous: {ways['dmy']:%d %B} or {ways['mdy']:%d %B}?"
+            cure = "Use --set date_order=dmy for the first, or --set date_order=mdy for the second."
+            table.refuse(cells.isin(open_), column, f"{cause} {cure}")
+    # Neither fits all. Take the commoner, so that the first row against it is refused.
+    return max(_ORDERS, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))

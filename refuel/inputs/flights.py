@@ -2,23 +2,22 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from refuel.errors import InputError
 from refuel.inputs import doubts
 from refuel.inputs.aircraft import AMOUNTS, DETAILS, merge_codeshares, merge_repeats, pair_arrivals
 from refuel.inputs.columns import read_table
+from refuel.inputs.files import File
 from refuel.inputs.headers import FLIGHTS, HISTORY
 from refuel.inputs.statuses import find_directions, read_arriving, read_cancelled
-from refuel.inputs.table import Note, Table, label
+from refuel.inputs.table import Table, label
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
 from refuel.inputs.values import code, read_fuel, read_numbers
-from refuel.settings import Settings, option
+from refuel.settings import option
 
 COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row"]
 
@@ -32,19 +31,21 @@ class FlightList(NamedTuple):
     """The UTC offset of each date's clock, if the list shows it."""
     headers: Mapping[str, str]
 
+    @property
+    def days(self) -> list[dt.date]:
+        return [stamp.date() for stamp in self.rows["date"].drop_duplicates()]
 
-def read_flights(
-    path: Path, day: dt.date | None, settings: Settings, notes: list[Note]
-) -> FlightList:
-    table = find_directions(read_table(path, FLIGHTS, settings, notes))
+
+def read_flights(file: File, day: dt.date | None) -> FlightList:
+    table = find_directions(read_table(file, FLIGHTS))
     table, cancelled = read_cancelled(table)
     table, rows, offsets = read_timetable(table, day)
-    rows["flight"] = table.labels("flight")
+    rows["flight"] = table["flight"]
     rows["stand"] = table.parse("stand", lambda cell: cell if label(cell).strip("*") else "")
     for column in DETAILS:
-        rows[column] = table.parse(column, code).astype(str)
+        rows[column] = table.parse(column, code, str)
     for column in ("flight", "stand", *DETAILS):
-        too_long = table.parse(column, lambda cell: len(label(cell)) > 200).astype(bool)
+        too_long = table.parse(column, lambda cell: len(label(cell)) > 200, bool)
         table.refuse(too_long, column, "is too long for a name. Is a quotation mark astray?")
     rows = rows.assign(cancelled=cancelled[rows.index], row=rows.index)
 
@@ -65,22 +66,21 @@ def read_flights(
     table.note(departures[cancelled], "cancelled", "{flight} is cancelled, and is not fuelled.")
     table.note(departures[homeless], "no stand", "{flight} has no stand, and is set aside.")
     if (cancelled | homeless).all():
-        raise InputError(
-            f"{path.name}: no flights to fuel. None departs, uncancelled, from a stand."
-        )
+        raise file.error("no flights to fuel. None departs, uncancelled, from a stand.")
     departures = _name_uniquely(table, departures[~homeless])[COLUMNS]
-    return FlightList(departures, numbers, offsets, table.headers)
+    headers = {column: header for column, header in table.headers.items() if column != "type"}
+    return FlightList(departures, numbers, offsets, headers)
 
 
-def read_history(path: Path | None, settings: Settings, notes: list[Note]) -> pd.DataFrame:
+def read_history(file: File | None) -> pd.DataFrame:
     """Earlier uplifts, for the forecast."""
     kinds = {"date": STAMP, "destination": "str", "aircraft": "str", "fuel_kg": "float"}
-    if path is None:
+    if file is None:
         return pd.DataFrame(columns=list(kinds)).astype(kinds)
-    table = read_table(path, HISTORY, settings, notes)
+    table = read_table(file, HISTORY)
     history = read_times(table, ["date"])["date"].assign(
-        destination=table.parse("destination", code).astype(str),
-        aircraft=table.parse("aircraft", code).astype(str),
+        destination=table.parse("destination", code, str),
+        aircraft=table.parse("aircraft", code, str),
         fuel_kg=read_fuel(table, "fuel_kg"),
     )
     table.refuse(history["date"].isna(), "date", "is empty. Give the day of the uplift.")

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,12 +17,10 @@ from scipy.spatial.distance import cdist
 
 from refuel.apron import ROAD_COLUMNS, Apron
 from refuel.day import DEPOT
-from refuel.errors import InputError
-from refuel.inputs.files import MAX_STANDS, decode, read_bytes, refuse_beyond
-from refuel.inputs.table import Note, clean
+from refuel.inputs.files import MAX_STANDS, File
+from refuel.inputs.table import clean
 from refuel.inputs.values import depot_stand, natural
 from refuel.inputs.words import is_word
-from refuel.settings import Settings
 
 MAX_MAP_MB = 50
 MAX_ROAD_POINTS = 50_000
@@ -38,19 +35,15 @@ _DETOUR_TIMES, _DETOUR_M = 5, 1000  # A drive this much longer than the straight
 _DEPTH = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2}
 
 
-def read_geojson(
-    roads_file: Path, stands_file: Path, settings: Settings, notes: list[Note]
-) -> Apron:
+def read_geojson(roads_file: File, stands_file: File) -> Apron:
     """Project to metres, bridge small gaps, and join each stand to its nearest road."""
-    stands = _read_stands(stands_file, settings, notes)
+    stands, settings = _read_stands(stands_file), stands_file.settings
     origin = np.median(list(stands.values()), axis=0)
     stands = {name: _project(np.array([spot]), origin)[0] for name, spot in stands.items()}
-    roads = _read_roads(roads_file, origin, settings, notes)
+    roads = _read_roads(roads_file, origin)
 
-    gaps = _gaps(roads, settings.road_gap_m)
-    if gaps:
-        text = f"{len(gaps)} gaps of up to {settings.road_gap_m} m (road_gap_m) are bridged."
-        notes.append(Note(roads_file.name, None, None, "assumption", text))
+    if gaps := _gaps(roads, reach := settings.road_gap_m):
+        roads_file.assume(f"{len(gaps)} gaps of up to {reach} m (road_gap_m) are bridged.")
     starts, ends = (np.array([road[end] for road in roads]) for end in (0, 1))
     spurs = {}
     for name, spot in stands.items():
@@ -59,7 +52,7 @@ def read_geojson(
             spurs[name] = int(metres.argmin()), _point(feet[metres.argmin()])
     if not spurs:
         cause = f"no stand is within {settings.stand_reach_m} m (stand_reach_m) of a road."
-        raise InputError(f"{stands_file.name}: {cause} Is longitude first in both files?")
+        raise stands_file.error(f"{cause} Is longitude first in both files?")
     roads = _cut(roads, [*gaps.values(), *spurs.values()])
     roads += [(end, foot, False) for end, (_, foot) in gaps.items()]
 
@@ -68,23 +61,21 @@ def read_geojson(
     where = {**{name: point for point, name in junction.items()}, **stands}
     links = [(junction[a], junction[b], oneway) for a, b, oneway in roads]
     links += [(name, junction[foot], False) for name, (_, foot) in spurs.items()]
-    if settings.depot or DEPOT not in stands:
-        if settings.depot:
-            beside = depot_stand(stands, settings)
-        else:
-            beside = _central(links, {name: stands[name] for name in spurs})
-            text = f"The depot is taken to be beside stand {beside}. The setting depot moves it."
-            notes.append(Note(stands_file.name, None, None, "assumption", text))
-        if beside != DEPOT:
-            where[DEPOT] = stands[beside]
-            links = [link for link in links if link[0] != DEPOT] + [(DEPOT, beside, False)]
+    beside = depot_stand(stands, settings) or DEPOT
+    if beside not in stands:
+        beside = _central(links, {name: stands[name] for name in spurs})
+        text = f"The depot is taken to be beside stand {beside}. The setting depot moves it."
+        stands_file.assume(text)
+    if beside != DEPOT:
+        where[DEPOT] = stands[beside]
+        links = [link for link in links if link[0] != DEPOT] + [(DEPOT, beside, False)]
     lengths = [(a, b, math.dist(where[a], where[b]), o) for a, b, o in links]
     positions = pd.DataFrame(list(where.values()), list(where), ["x", "y"])
     frame = pd.DataFrame(lengths, columns=ROAD_COLUMNS).round(2)
     apron = Apron.from_roads(frame, sorted(stands, key=natural), positions)
     if detours := _detours(apron, positions):
         text = f"Is a road missing? These stands are near, but a long drive apart: {detours}."
-        notes.append(Note(roads_file.name, None, None, "detour", text))
+        roads_file.remark("detour", text)
     return apron
 
 
@@ -104,19 +95,19 @@ def _detours(apron: Apron, positions: pd.DataFrame) -> str:
     return "; ".join(named[:5]) + f"; and {len(named) - 5} more pairs" * (len(named) > 5)
 
 
-def _features(path: Path, settings: Settings) -> Iterator[tuple[int, dict, str, list[np.ndarray]]]:
+def _features(file: File) -> Iterator[tuple[int, dict, str, list[np.ndarray]]]:
     """Each feature's number, its tags as text, its kind of geometry, and its runs of points."""
-    text, _ = decode(path.name, read_bytes(path, MAX_MAP_MB), settings.encoding)
+    text = file.decode(file.read(MAX_MAP_MB))
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path.name}: not valid JSON ({error}). Export it again.") from None
+        raise file.error(f"not valid JSON ({error}). Export it again.") from None
     if isinstance(document, dict) and "elements" in document:
         cure = "In overpass turbo choose Export, then GeoJSON, or convert it with osmtogeojson."
-        raise InputError(f"{path.name} is Overpass JSON, not GeoJSON. {cure}")
+        raise file.error(f"this is Overpass JSON, not GeoJSON. {cure}")
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list):
-        raise InputError(f"{path.name}: not a GeoJSON FeatureCollection. Export it again.")
+        raise file.error("not a GeoJSON FeatureCollection. Export it again.")
     for number, feature in enumerate(features, start=1):
         try:
             found = feature.get("properties") or {}
@@ -131,19 +122,17 @@ def _features(path: Path, settings: Settings) -> Iterator[tuple[int, dict, str, 
             runs = [np.array([(p[0], p[1]) for p in run], float) for run in runs if run]
         except (AttributeError, LookupError, TypeError, ValueError):
             cause = "not a GeoJSON feature with a geometry. Correct or remove it."
-            raise InputError(f"{path.name}, feature {number}: {cause}") from None
+            raise file.error(cause, number, "feature") from None
         if not all((np.abs(run) <= (180, 90)).all() for run in runs):
             cause = "not longitude and latitude. Export the map in WGS 84 (EPSG:4326)."
-            raise InputError(f"{path.name}, feature {number}: {cause}")
+            raise file.error(cause, number, "feature")
         yield number, tags, kind, runs
 
 
-def _read_stands(path: Path, settings: Settings, notes: list[Note]) -> dict[str, Point]:
+def _read_stands(file: File) -> dict[str, Point]:
     stands: dict[str, Point] = {}
-    features = _features(path, settings)
-    for number, tags, kind, runs in sorted(
-        features, key=lambda f: _STAND_RANKS.get(f[1].get("aeroway", ""), 3)
-    ):
+    features = sorted(_features(file), key=lambda f: _STAND_RANKS.get(f[1].get("aeroway", ""), 3))
+    for number, tags, kind, runs in features:
         written = next((tags[key] for key in ("stand", "ref", "name") if tags.get(key)), "")
         names = [name.strip().removesuffix(".0") for name in written.split(";") if name.strip()]
         names = [DEPOT if name.casefold() == DEPOT else name for name in names]
@@ -153,20 +142,16 @@ def _read_stands(path: Path, settings: Settings, notes: list[Note]) -> dict[str,
             stands |= dict.fromkeys(new, (spot[0], spot[1]))
         else:
             why = f"another is also {written}" if names and runs else "it lacks a name or place"
-            notes.append(
-                Note(path.name, None, None, "map", f"Feature {number} is set aside: {why}.")
-            )
-    refuse_beyond(path.name, len(stands), MAX_STANDS, "stands")
+            file.remark("map", f"Feature {number} is set aside: {why}.")
+    file.limit(len(stands), MAX_STANDS, "stands")
     if not stands:
-        raise InputError(f"{path.name}: no stands. Each needs a point, and a ref or a name.")
+        raise file.error("no stands. Each needs a point, and a ref or a name.")
     return stands
 
 
-def _read_roads(
-    path: Path, origin: np.ndarray, settings: Settings, notes: list[Note]
-) -> list[Road]:
+def _read_roads(file: File, origin: np.ndarray) -> list[Road]:
     roads: list[Road] = []
-    features = list(_features(path, settings))
+    features = list(_features(file))
     uses = [tags.get("highway") or tags.get("fclass", "") for _, tags, *_ in features]
     # A map that tags none of its lines as roads was drawn for the purpose.
     drawn = not any(is_word(use, "drivable") for use in uses)
@@ -184,17 +169,15 @@ def _read_roads(
         if not (oneway or is_word(way, "both_ways")):
             unknown.add(way)
         for run in runs:
-            refuse_beyond(path.name, len(roads) + len(run), MAX_ROAD_POINTS, "road points")
+            file.limit(len(roads) + len(run), MAX_ROAD_POINTS, "road points")
             points = _project(run[::-1] if backwards else run, origin)
             roads += [(a, b, oneway) for a, b in pairwise(points) if a != b]
     if others:
-        text = f"{others} features are set aside, as they are not roads for vehicles."
-        notes.append(Note(path.name, None, None, "map", text))
+        file.remark("map", f"{others} features are set aside, as they are not roads for vehicles.")
     if unknown:
-        text = f"Roads are taken to run both ways where oneway is {', '.join(sorted(unknown))}."
-        notes.append(Note(path.name, None, None, "map", text))
+        file.remark("map", f"Roads run both ways where oneway is {', '.join(sorted(unknown))}.")
     if not roads:
-        raise InputError(f"{path.name}: no roads. Export the service roads as lines.")
+        raise file.error("no roads. Export the service roads as lines.")
     return roads
 
 

@@ -27,7 +27,7 @@ class Layout:
     columns: Mapping[str, str]
     required: tuple[str, ...]
 
-    def meaning(self, header: str) -> tuple[str, int] | None:
+    def meaning(self, header: str) -> tuple[str, float] | None:
         """The column that a header names, and its rank among rivals for that column."""
         if plain(header) in self.columns:
             return plain(header), 0
@@ -36,7 +36,8 @@ class Layout:
             for rank, choice in enumerate(filter(None, choices.split(",")), start=1):
                 needed = {idea for idea in choice.split() if not idea.endswith("?")}
                 if needed <= ideas <= {"utc", *choice.replace("?", "").split()}:
-                    return column, rank + 100 * ("utc" in ideas)
+                    # A local clock beats one in UTC, and "STD local" even the plain "STD".
+                    return column, rank + 100 * ("utc" in ideas) - 1.5 * ("local" in plain(header))
         return None
 
 
@@ -48,6 +49,10 @@ def ideas_in(header: str) -> frozenset[str]:
 def plain(text: str) -> str:
     """Text without what varies between typists: case, width and runs of space."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def tight(text: str) -> str:
+    return plain(text).replace(" ", "")
 
 
 def unit_in(header: str) -> str | None:

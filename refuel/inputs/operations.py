@@ -5,54 +5,40 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, cycle
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from refuel.day import VEHICLE_FIELDS, Message, Shift
-from refuel.errors import InputError
 from refuel.inputs.columns import read_table
-from refuel.inputs.files import Cell
+from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
+from refuel.inputs.grids import Cell
 from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES
-from refuel.inputs.table import Note, Table, distinct, label
-from refuel.inputs.times import DAY, HOUR, MINUTE, convert, offsets_on, on_day, read_times
+from refuel.inputs.table import Table, distinct, label
+from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
-from refuel.inputs.words import is_word
-from refuel.settings import Settings, did_you_mean, option
+from refuel.inputs.zones import convert, offsets_on
+from refuel.settings import did_you_mean, option
 
 FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", *VEHICLE_FIELDS)
-_OPPOSITE = {"out_of_service": "in_service", "in_service": "out_of_service"}
 _FAR = 60 * DAY  # A log or a roster may go on past the flights, but not after such a gap.
-_SPAN = re.compile(
-    r"(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})", re.I
-)
+_SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
 
 
-def read_messages(
-    path: Path,
-    listed: FlightList,
-    day: dt.date | None,
-    settings: Settings,
-    notes: list[Note],
-) -> pd.DataFrame:
+def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.DataFrame:
     """The messages in the file's order, indexed by row, each with the `date` that it is about.
 
     `known` marks those whose subject was found among the flights, and has its unique name.
     """
-    table, flights = read_table(path, MESSAGES, settings, notes), listed.rows
-    fields = table.parse("field", _field)
-    table.refuse(table.blank("subject"), "subject", "is empty. Name a flight or a vehicle.")
-    table.refuse(table.blank("time"), "time", "is empty. Say when the message came.")
+    table, flights, days = read_table(file, MESSAGES), listed.rows, listed.days
+    fields, values = table.parse("field", _field), table.parse("value", lambda cell: cell)
+    table.refuse(table["subject"] == "", "subject", "is empty. Name a flight or a vehicle.")
+    table.refuse(table["time"] == "", "time", "is empty. Say when the message came.")
     timed = fields.isin(["eta", "etd"])
-    if (lacking := (timed | fields.isin(["stand", "fuel"])) & table.blank("value")).any():
-        raise table.error(lacking.idxmax(), "the value is empty. Give the new time, stand or fuel.")
-    values = table.parse("value", lambda cell: cell)
-    denied = table.parse("value", lambda cell: is_word(label(cell), "no")).astype(bool)
-    fields = fields.mask(denied, fields.replace(_OPPOSITE))
+    if (lacking := (timed | fields.isin(["stand", "fuel"])) & (values == "")).any():
+        raise file.error("the value is empty. Give the new time, stand or fuel.", lacking.idxmax())
     only_times = table.having("value", values.where(timed, ""), table.headers.get("value", "value"))
-    days = [stamp.date() for stamp in flights["date"].drop_duplicates()]
     read = read_times(only_times, ["date", "time", "value", "received"], days)
     date = read["date"]["date"].fillna(read["time"]["date"])
     if date.isna().any():
@@ -61,7 +47,7 @@ def read_messages(
         table.assume(f"Times with no date are taken to be on {day or days[0]}.")
         date = date.fillna(pd.Timestamp(day or days[0]))
     _check_near(table, date, flights)
-    offsets = offsets_on(date, listed.offsets, settings)
+    offsets = offsets_on(date, listed.offsets, file.settings)
     convert(table, read, offsets)
     time = on_day(read["time"], date)
     far = (time < date - _FAR) | (time > date + 4 * DAY)
@@ -71,18 +57,23 @@ def read_messages(
     received = on_day(read["received"], date, time - HOUR)
     wrong = (received < time) | (received > time + 3 * DAY)
     table.refuse(wrong, "received", "must be at the message's time, or up to three days after it.")
-    messages = pd.DataFrame(
-        {"time": time, "subject": table.labels("subject"), "field": fields, "news": news}
-    ).assign(stand=values.where(fields == "stand", ""), date=date, known=False, received=received)
-    messages["reinstated"] = denied & (fields == "cancelled")
-    messages["fuel_kg"] = read_fuel(table.only(fields == "fuel"), "value")
+    # A Message knows what "no" makes of a cancellation or an outage.
+    told = [Message(0, "", *said) for said in zip(fields, table["value"], strict=True)]
+    times = pd.DataFrame({"date": date, "time": time, "news": news, "received": received})
+    messages = times.assign(
+        subject=table["subject"],
+        field=[message.field for message in told],
+        reinstated=[message.value is False for message in told],
+        stand=values.where(fields == "stand", ""),
+        fuel_kg=read_fuel(table.only(fields == "fuel"), "value"),
+    )
     _find_flights(messages, read["date"]["date"], flights, listed.numbers)
     cause = "is added, but the flight list lacks it. Give it a row there."
     table.refuse((fields == "added") & ~messages["known"], "subject", cause)
     # The flight may be on the far side of a change of the clocks.
-    change = (offsets_on(messages["date"], listed.offsets, settings) - offsets).fillna(0 * HOUR)
+    change = offsets_on(messages["date"], listed.offsets, file.settings) - offsets
     for ours, theirs in (("time", "time"), ("news", "value"), ("received", "received")):
-        messages[ours] += change.where(read[theirs]["east"].notna(), 0 * HOUR)
+        messages[ours] += change.where(read[theirs]["east"].notna()).fillna(0 * HOUR)
 
     stray = ~messages["date"].isin(flights["date"]) & ~messages["field"].isin(VEHICLE_FIELDS)
     text = "A message about {subject} falls on a day with no flights, and is set aside."
@@ -95,8 +86,7 @@ def _field(cell: Cell) -> str:
     word, _ = FLIGHTS.meaning(word) or (word, 0)
     word = "fuel" if word.endswith("fuel_kg") else word
     if word not in FIELDS:
-        hint = did_you_mean(word, FIELDS)
-        raise ValueError(f"is not one of {', '.join(FIELDS)}.{hint}")
+        raise ValueError(f"is not one of {', '.join(FIELDS)}.{did_you_mean(word, FIELDS)}")
     return word
 
 
@@ -106,8 +96,8 @@ def _check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
     run = (days.diff() > _FAR).cumsum().set_axis(days)
     far = dates.notna() & ~dates.isin(run.index[run.isin(run[flights["date"].unique()])])
     if far.any():
-        cause = f"{dates[far].iloc[0]:%Y-%m-%d} is months away from every flight."
-        table.ask("far", far.idxmax(), cause, "Correct the date")
+        cause = f"{dates[far].iloc[0]:%Y-%m-%d}, months away from every flight, may be a slip."
+        table.ask("far", cause, "the right date", far)
 
 
 def _find_flights(
@@ -117,7 +107,7 @@ def _find_flights(
     names = pd.concat([numbers, flights[["flight", "row"]].rename(columns={"flight": "number"})])
     about = messages[~messages["field"].isin(VEHICLE_FIELDS)].rename_axis("line").reset_index()
     for frame, column in ((names, "number"), (about, "subject")):
-        frame["key"] = distinct(frame[column], lambda n: name_key(n.replace(" ", ""))).astype(str)
+        frame["key"] = distinct(frame[column], lambda name: name_key(name.replace(" ", "")), str)
     departures = names[["key", "row"]].drop_duplicates().merge(flights, on="row")
     nearby = pd.concat(
         about.assign(date=about["date"] + shift * DAY, shift=shift) for shift in (0, -1, 1)
@@ -135,7 +125,7 @@ def _find_flights(
     best = pairs.sort_values("doubt", kind="stable").drop_duplicates("line").set_index("line")
     messages.loc[best.index, "subject"] = best["flight"]
     messages.loc[best.index, "date"] = best["date"]
-    messages.loc[best.index, "known"] = True
+    messages["known"] = messages.index.isin(best.index)
 
 
 def as_message(row: Any, midnight: pd.Timestamp) -> Message:
@@ -163,41 +153,31 @@ def outages_on(
     news = news.assign(subject=[(match(name) or [name])[0] for name in news["subject"]])
     start = min(midnight, flights["std"].min() - 2 * HOUR)
     end = max(midnight + DAY, flights[["std", "etd", "atd"]].max(axis=1).max() + 2 * HOUR)
-    standing = (
-        news[news["time"] < start].sort_values("time", kind="stable").groupby("subject").tail(1)
-    )
+    last = news[news["time"] < start].sort_values("time", kind="stable").groupby("subject").tail(1)
     returning = news["subject"][(news["time"] >= start) & (news["field"] == "in_service")]
-    standing = standing[
-        (standing["field"] == "out_of_service") & standing["subject"].isin(returning)
-    ]
-    return pd.concat(
-        [standing.assign(time=start, received=start), news[news["time"].between(start, end)]]
-    )
+    standing = last[(last["field"] == "out_of_service") & last["subject"].isin(returning)]
+    during = news[news["time"].between(start, end)]
+    return pd.concat([standing.assign(time=start, received=start), during])
 
 
-def read_fleet(
-    path: Path, listed: FlightList, settings: Settings, notes: list[Note]
-) -> pd.DataFrame:
+def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     """`vehicle`, `date` (NaT for every day), and `start` and `end` from that day's midnight."""
-    table = _split_shifts(read_table(path, FLEET, settings, notes))
+    table = _split_shifts(read_table(file, FLEET))
     table.note_spare()
-    days = [stamp.date() for stamp in listed.rows["date"].drop_duplicates()]
     if table.cells.empty:
-        raise InputError(f"{path.name}: no vehicles. List them, or remove the file.")
-    read = read_times(table, ["date", "shift_start", "shift_end"], days)
+        raise file.error("no vehicles. List them, or remove the file.")
+    read = read_times(table, ["date", "shift_start", "shift_end"], listed.days)
     date = read["date"]["date"].fillna(read["shift_start"]["date"])
     date = date.fillna(read["shift_end"]["date"])
-    midnight = date.fillna(pd.Timestamp(days[0]))
+    midnight = date.fillna(pd.Timestamp(listed.days[0]))
     _check_near(table, date, listed.rows)
-    convert(table, read, offsets_on(midnight, listed.offsets, settings))
-    start = on_day(read["shift_start"], midnight)
-    end = on_day(read["shift_end"], midnight, start + MINUTE)
+    convert(table, read, offsets_on(midnight, listed.offsets, file.settings))
+    start = on_day(read["shift_start"], midnight) - midnight
+    end = on_day(read["shift_end"], midnight, midnight + start + MINUTE) - midnight
     table.refuse(end <= start, "shift_end", "is not after the start of the shift.")
-    table.refuse((start - midnight).abs() > 3 * DAY, "shift_start", "is days away from its date.")
-    table.refuse(end > midnight + 366 * DAY, "shift_end", "is over a year away. Check its date.")
-    fleet = pd.DataFrame(
-        {"vehicle": table.labels("vehicle"), "date": date, "start": start - midnight}
-    ).assign(end=end - midnight)
+    table.refuse(start.abs() > 3 * DAY, "shift_start", "is days away from its date.")
+    table.refuse(end > 366 * DAY, "shift_end", "is over a year away. Check its date.")
+    fleet = pd.DataFrame({"vehicle": table["vehicle"], "date": date, "start": start, "end": end})
     cure = "For a second shift, add a fueller under another name."
     table.refuse(fleet.duplicated(["vehicle", "date"]), "vehicle", f"is listed twice. {cure}")
     return fleet
@@ -207,21 +187,13 @@ def _split_shifts(table: Table) -> Table:
     """Shifts that are written in one column, as 05:00-14:00."""
     if "shift_start" in table or "shift_end" in table:
         return table
-    if "shift" not in table and (
-        headers := table.like(lambda t: _SPAN.fullmatch(t) and len(t) > 8)
-    ):
-        table = table.using("shift", headers[0])
-    if "shift" not in table:
-        return table
-    texts = table.labels("shift")
-    ends = texts.str.extract(f"^{_SPAN.pattern}$", flags=re.I).fillna("")
-    if (named := (ends[0] == "") & (texts != "")).any():
-        name = texts[named].iloc[0]
-        cure = f"Give them as in {option(f'values.shift.{name}', '05:00-14:00')}"
-        table.ask(
-            "shifts", named.idxmax(), f"{table.headers['shift']} {name!r} has no hours.", cure
-        )
-    header = table.headers["shift"]
+    spans = table.like(lambda text: re.match(_SPAN, text) and len(text) > 8)
+    table = table.adopting("shift", spans)
+    texts, header = table["shift"], table.headers.get("shift", "shift")
+    ends = texts.str.extract(_SPAN).fillna("")
+    for name in texts[(ends[0] == "") & (texts != "")]:
+        cause = f"{header} {name!r} may stand for hours, such as 05:00-14:00."
+        table.ask("shifts", cause, option(f"values.shift.{name}", "HOURS"), texts == name)
     return table.having("shift_start", ends[0], header).having("shift_end", ends[1], header)
 
 

@@ -1,26 +1,28 @@
-"""Times, in the spellings that people and spreadsheets give them, and on the airport's clock."""
+"""Times, in the spellings that people and spreadsheets give them."""
 
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache, partial
 from typing import Any, Final, NamedTuple
 
 import pandas as pd
 
 from refuel.errors import InputError
-from refuel.inputs.dates import is_date, read_dates, to_date
-from refuel.inputs.files import Cell
+from refuel.inputs.dates import dates_in, read_dates, to_date
+from refuel.inputs.grids import Cell
 from refuel.inputs.headers import ideas_in, plain
-from refuel.inputs.table import Table, clean, distinct, label
+from refuel.inputs.table import Table, label
 from refuel.inputs.words import KNOWN, fold, words
-from refuel.settings import Settings
 
 MINUTE = pd.Timedelta(minutes=1)
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 STAMP: Final = "datetime64[us]"
-NAME_THE_ZONE = "Name the airport's time zone, as in --set timezone=Europe/Paris"
+NAME_THE_ZONE = "Name the airport's time zone, such as Europe/Paris, with --set timezone=NAME"
+
+Times = dict[str, pd.DataFrame]
+"""For each column, its cells' `date`, `clock` from midnight, `bare` and `east`, where given."""
 
 _PARTS = {"date": STAMP, "clock": "timedelta64[us]", "east": "timedelta64[us]"}
 _DATES = ("date", "valid_from", "valid_to")  # how the columns end that need no clock
@@ -67,51 +69,40 @@ def parse_day(day: Any, order: str = "auto") -> dt.date:
     return dates.pop()
 
 
-def read_times(
-    table: Table, columns: Sequence[str], known: Collection[dt.date] = ()
-) -> dict[str, pd.DataFrame]:
-    """For each column, its cells' `date`, `clock` from midnight, `bare` and `east`, where given.
+def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] = ()) -> Times:
+    """Read some columns together, as one date such as 25/11 settles the order of all.
 
-    The columns are read together, as one date such as 25/11 settles the order of all. `known` are
-    the days that the file should be about.
+    `known` are the days that the file should be about.
     """
-    read, rests = {}, {}
-    in_utc = [plain(name) for name in (table.settings.utc_columns or "").split(",") if name]
-    nothing = pd.DataFrame(index=table.cells.index, columns=list(_PARTS)).astype(_PARTS)
-    for column in columns:
-        if column not in table:
-            read[column] = nothing.assign(bare=False)
-            continue
-        cells, header = table.cells[column], table.headers[column]
-        spelling = "%Y-%m-%d" if column.endswith(_DATES) else "%Y-%m-%d %H:%M"
-        stamps = pd.to_datetime(cells.astype(str), format=spelling, errors="coerce").astype(STAMP)
-        stamps = stamps.where(stamps.dt.year.between(1950, 2199))
-        date = stamps.dt.normalize()
-        utc = "utc" in ideas_in(header) or {column, plain(header)} & {*in_utc}
-        east = pd.Series(0 if utc else None, cells.index, "timedelta64[us]").where(cells != "")
-        read[column] = pd.DataFrame(
-            {"date": date, "clock": stamps - date, "bare": False, "east": east}
-        )
-        if (left := stamps.isna() & (cells != "")).any():  # the clean spelling is done by now
-            rests[column] = table.only(left)
-    clocks = {column: rest for column, rest in rests.items() if not column.endswith(_DATES)}
+    absent = pd.DataFrame(index=table.cells.index, columns=list(_PARTS)).astype(_PARTS)
+    read = {c: _as_we_spell(table, c) if c in table else absent.assign(bare=False) for c in columns}
+    left = {c: read[c]["date"].isna() & (table.cells[c] != "") for c in columns if c in table}
+    rests = {column: table.only(rows) for column, rows in left.items() if rows.any()}
+    clocks = {t for c, rest in rests.items() if not c.endswith(_DATES) for t in rest[c].unique()}
     written = {}
     for column, rest in rests.items():
-        style = _number_style(column, clocks) if column in clocks else "date"
+        style = "date" if column.endswith(_DATES) else _number_style(rest, column, clocks)
         parts = rest.parse(column, partial(_split, style=style, table=table))
         written[column] = pd.DataFrame(list(parts), parts.index, list(Written._fields))
     sure = {d.date() for frame in read.values() for d in frame["date"].dropna().unique()}
     dates = read_dates(table, {c: frame["date"] for c, frame in written.items()}, {*known, *sure})
-    stamp = {"": pd.NaT} | {text: pd.Timestamp(date or "NaT") for text, date in dates.items()}
     for column, frame in written.items():
-        rows, times = frame.index, read[column]
-        times.loc[rows, "date"] = frame["date"].map(stamp).astype(STAMP)
-        times.loc[rows, "clock"] = frame["minutes"].astype(float) * MINUTE
-        times.loc[rows, "bare"] = frame["bare"]
-        times["east"] = (
-            (frame["east"].astype(float) * MINUTE).reindex(times.index).fillna(times["east"])
-        )
+        spans = frame[["minutes", "east"]].astype(float) * MINUTE.to_timedelta64()
+        date = frame["date"].map(dates).astype(STAMP)
+        read[column].update(frame.assign(date=date, clock=spans["minutes"], east=spans["east"]))
     return read
+
+
+def _as_we_spell(table: Table, column: str) -> pd.DataFrame:
+    """The cells that are spelt as we do, which pandas reads far faster."""
+    cells, header = table.cells[column], table.headers[column]
+    spelling = "%Y-%m-%d" if column.endswith(_DATES) else "%Y-%m-%d %H:%M"
+    stamps = pd.to_datetime(cells.astype(str), format=spelling, errors="coerce").astype(STAMP)
+    date = stamps.dt.normalize().where(stamps.dt.year.between(1950, 2199))
+    times = pd.DataFrame({"date": date, "clock": stamps - date, "bare": False})
+    in_utc = map(plain, (table.settings.utc_columns or "").split(","))
+    utc = "utc" in ideas_in(header) or {column, plain(header)} & {*in_utc}
+    return times.assign(east=pd.Series(0 * HOUR, cells.index).where((cells != "") & bool(utc)))
 
 
 def on_day(times: pd.DataFrame, day: Any, not_before: Any = None) -> pd.Series:
@@ -126,74 +117,33 @@ def on_day(times: pd.DataFrame, day: Any, not_before: Any = None) -> pd.Series:
     return stamps.astype(STAMP)
 
 
-def offsets_on(dates: pd.Series, listed: pd.Series, settings: Settings) -> pd.Series:
-    """The UTC offset of each date's clock: that of `timezone` at noon, else the nearest `listed`.
-
-    One offset holds for a whole day, so that its minutes are real ones when the clocks change.
-    """
-    days = pd.DatetimeIndex(dates.dropna().unique())
-    if settings.timezone:
-        noon = (days + 12 * HOUR).tz_localize(settings.timezone, nonexistent="shift_forward")
-        offsets = pd.Series(noon.tz_localize(None) - noon.tz_convert(None), days)
-    else:
-        offsets = listed.reindex(days, method="nearest")
-    return offsets.reindex(dates).set_axis(dates.index)
-
-
-def convert(table: Table, read: Mapping[str, pd.DataFrame], offsets: pd.Series) -> None:
-    """Put the times that carry an offset on the clock that `offsets` gives for their row."""
-    for column, times in read.items():
-        unknown = times["east"].where(offsets.isna())
-        if not column.endswith(_DATES) and unknown.notna().any():
-            # A lone offset is the airport's own, unless it is that of UTC.
-            lost = unknown.notna() if unknown.max() - unknown.min() > HOUR else unknown == 0 * HOUR
-            table.refuse(
-                lost, column, f"has a time zone, but the departures do not. {NAME_THE_ZONE}"
-            )
-        times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
-
-
-def _number_style(column: str, clocks: Mapping[str, Table]) -> str:
+def _number_style(table: Table, column: str, clocks: Collection[str]) -> str:
     """Whether a column's small numbers are "digits" (635), "dotted" (6.35), "hours" or "days"."""
-    table = clocks[column]
-    cells = {label(clean(cell)) for cell in table.cells[column].unique()}
-    found = [re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", text) for text in cells]
-    decimals = {match[2] for match in found if match}
-    if table.settings.clock_style != "auto":
-        return {"hours": "hours", "hhmm": "dotted" if decimals else "digits"}[
-            table.settings.clock_style
-        ]
+    texts, stated = table[column], table.settings.clock_style
+    found = [m for text in texts.unique() if (m := re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", text))]
+    decimals = {match[2] for match in found}
+    if stated != "auto":
+        return "hours" if stated == "hours" else "dotted" if decimals else "digits"
     if not decimals:  # 8 and 14 are minutes after midnight only in the company of 635.
-        texts = {
-            label(clean(c)) for name, each in clocks.items() for c in each.cells[name].unique()
-        }
-        whole = [text for text in texts if text.isdecimal()]
-        hours = len(cells) > 1 and all(len(text) < 3 and int(text) <= 24 for text in whole)
-        return "hours" if hours and set(whole) - {"0"} else "digits"
-    if not any(match and int(match[1]) > 1 for match in found):
+        whole = [text for text in clocks if text.isdecimal() and text != "0"]
+        hours = whole and all(len(text) < 3 and int(text) <= 24 for text in whole)
+        return "hours" if hours and texts.nunique() > 1 else "digits"
+    if all(int(match[1]) <= 1 for match in found):
         return "days"
     if any(len(part) > 2 or part >= "6" for part in decimals):
         return "hours"
-    if "5" in decimals and decimals <= {"5", "25"}:
-        cure = (
-            "Use --set clock_style=hours if 8.5 is 08:30, or --set clock_style=hhmm if it is 08:50."
-        )
-        half = distinct(
-            table.cells[column], lambda cell: bool(re.search(r"[.,]5$", label(clean(cell))))
-        )
-        table.refuse(half, column, f"could be hours, or hours and minutes. {cure}")
+    if decimals <= {"5", "25"}:
+        cure = "Use --set clock_style=hours if 8.5 is 08:30, or --set clock_style=hhmm for 08:50."
+        table.refuse(texts.str.contains(r"[.,]5$"), column, f"could be decimal hours. {cure}")
     return "dotted"
 
 
 def _split(cell: Cell, style: str, table: Table) -> Written:
-    text = re.sub(
-        r"^([012]) days? (.*)", r"\2+\1", fold(label(cell)).replace("−", "-")
-    )  # a Timedelta
-    if not text:
-        return Written()
+    text = fold(label(cell)).replace("−", "-")
+    text = re.sub(r"^([012]) days? (.*)", r"\2+\1", text)  # as pandas writes a Timedelta
     # Most often a date and then a clock, each of which recurs far more than the two together.
     date, _, rest = text.partition(" ")
-    if rest and is_date(date) and (parts := _clock(rest)) and not parts.date:
+    if rest and dates_in(date) and (parts := _clock(rest)) and not parts.date:
         return parts._replace(date=date, bare=False)
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
         if not table.settings.timezone:
@@ -208,7 +158,7 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
             return Written("", round(number * 60), number < 24)
         days, minutes = divmod(int(number * 1440 + 0.1), 1440)  # 0.2743 is a rounded 06:35
         if 18_264 <= number < 100_000:  # a spreadsheet's serial day, from 1950 on
-            start = dt.date(1904, 1, 1) if table.from_1904 else dt.date(1899, 12, 30)
+            start = dt.date(1904, 1, 1) if table.grid.from_1904 else dt.date(1899, 12, 30)
             return Written(str(start + dt.timedelta(days)), minutes)
         if style == "days" and number < 3:
             return Written("", days * 1440 + minutes, not days)
@@ -216,9 +166,9 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
             text = f"{number:.2f}"
         elif number.is_integer():
             text = f"{number:04.0f}"
-    if style == "date" and is_date(text):
+    if style == "date" and dates_in(text):
         return Written(text)
-    if ":" not in text and any(to_date(text, order) for order in ("dmy", "mdy", "ymd")):
+    if ":" not in text and dates_in(text, None):
         raise ValueError("has no time of day. Add it, or name the column that has it.")
     if (parts := _clock(text)) and (parts.date or style != "date"):
         return parts
@@ -241,7 +191,7 @@ def _clock(text: str) -> Written | None:
     half = ("p" if said["pm"] else "a") if said else (found["half"] or "")[:1]
     if half and hour <= 12:
         hour = hour % 12 + 12 * (half == "p")
-    if hour > (11 if half == "a" else 24) or minute > 59 or (date and not is_date(date)):
+    if hour > (11 if half == "a" else 24) or minute > 59 or (date and not dates_in(date)):
         return None
     days = int(found["days"].ljust(2, "1")) if found["days"] else 0
     east = 60 * KNOWN["zones"][found["zone"]] if found["zone"] in KNOWN["zones"] else None

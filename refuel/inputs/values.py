@@ -8,20 +8,19 @@ from functools import partial
 import pandas as pd
 
 from refuel.errors import InputError
-from refuel.inputs.files import Cell
+from refuel.inputs.grids import Cell
 from refuel.inputs.headers import UNIT_OF, has_unknown_aside, unit_in
-from refuel.inputs.table import Table, clean, label
+from refuel.inputs.table import Table, label
 from refuel.inputs.words import is_word
 from refuel.settings import Settings, did_you_mean
 
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
 _NUMBER = {
-    mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}(\d?[{group} '’]\d\d)*?([{group} '’]\d{{3}})+|\d*)"
-                     rf"([{mark}]\d*)?(e[+-]?\d+)?")
+    mark: re.compile(rf"[+-]?(?=[{mark}]?\d)([1-9]\d{{0,2}}(\d?[{group} '’]\d\d)*?"
+                     rf"([{group} '’]\d{{3}})+|\d*)([{mark}]\d*)?(e[+-]?\d\d?)?")
     for mark, group in (".,", ",.")
 }  # fmt: skip
-_WITH_UNIT = re.compile(r"(.*[\d.,]) ?([^\d.,]*)")
 
 
 def yes(cell: Cell) -> bool:
@@ -33,9 +32,8 @@ def yes(cell: Cell) -> bool:
 def code(cell: Cell) -> str:
     """A destination, aircraft or registration, with "mco" and "MCO." as MCO, and *** as unknown."""
     text = label(cell).strip("*")
-    return (
-        text.upper().rstrip(".") if re.fullmatch(r"([a-z\d]{3,4}|[A-Z\d]{3,4})\.?", text) else text
-    )
+    short = re.fullmatch(r"([a-z\d]{3,4}|[A-Z\d]{3,4})\.?", text)
+    return short[1].upper() if short else text
 
 
 def name_key(name: Cell) -> str:
@@ -57,11 +55,12 @@ def matcher(names: Iterable[str]) -> Callable[[Cell], list[str]]:
     return match
 
 
-def depot_stand(nodes: Collection[str], settings: Settings) -> str:
-    """The stand that the setting `depot` names."""
-    found = matcher(nodes)(settings.depot or "")
-    if len(found) != 1:
-        hint = did_you_mean(settings.depot or "", nodes)
+def depot_stand(nodes: Collection[str], settings: Settings) -> str | None:
+    """The stand that the setting `depot` names, if it is set."""
+    if not settings.depot:
+        return None
+    if len(found := matcher(nodes)(settings.depot)) != 1:
+        hint = did_you_mean(settings.depot, nodes)
         raise InputError(f"The setting depot: the apron has no stand {settings.depot!r}.{hint}")
     return found[0]
 
@@ -92,7 +91,7 @@ def read_fuel(table: Table, column: str) -> "pd.Series[float]":
     stated = unit_in(header) or settings.fuel_unit
     usual = kg_per.get(stated, 1)
     numbers, units = _amounts(table, column, lambda median: 60 <= median * usual <= 60_000)
-    units = units.mask(units == "", table.labels("fuel_unit").str.lower().str.replace(" ", ""))
+    units = units.mask(units == "", table["fuel_unit"].str.lower().str.replace(" ", ""))
     choices = f"one of {', '.join(kg_per)}"
     table.refuse(~units.isin(["", *UNIT_OF]), column, f"has an unknown unit. Use {choices}.")
     table.refuse(numbers < 0, column, "is negative fuel. Correct it, or leave it empty.")
@@ -116,47 +115,33 @@ def _amounts(
     table: Table, column: str, plausible: Callable[[float], bool] = lambda median: True
 ) -> tuple["pd.Series[float]", "pd.Series[str]"]:
     """A column's numbers, and what follows each. Decides whether 1,234 is large or small."""
-    if column not in table:
-        return pd.Series(math.nan, table.cells.index), pd.Series("", table.cells.index)
-    distinct = table.cells[column].unique()
-    cells = [cell for cell in map(clean, distinct) if cell != "" and not str(cell).isdigit()]
-    marks = {"point": ".", "comma": ",", "auto": ".,"}[table.settings.decimal]
-    readings = {mark: pd.Series([_amount(cell, mark)[0] for cell in cells]) for mark in marks}
-    fewest = min(reading.isna().sum() for reading in readings.values())
-    fitting = [mark for mark in marks if readings[mark].isna().sum() == fewest]
-    if len(fitting) == 2 and not fewest and not readings["."].equals(readings[","]):
-        differ = readings["."] != readings[","]
-        likely = [mark for mark in fitting if plausible(readings[mark][differ].median())]
-        fitting = likely if len(likely) == 1 else fitting
-        if len(fitting) == 2 and table.delimiter != ",":  # commas between cells mean points within
-            doubtful = table.parse(column, lambda c: c != "" and _amount(c, ".") != _amount(c, ","))
+    point, comma = (table.parse(column, partial(_number, mark=mark), float) for mark in ".,")
+    differ, decimal = (point - comma).abs() > 0, table.settings.decimal
+    if decimal == "auto":
+        fits = [(each.count(), plausible(each[differ].median())) for each in (point, comma)]
+        decimal = "comma" if fits[1] > fits[0] else "point"
+        if fits[0] == fits[1] and table.grid.delimiter != ",":  # which means points within cells
             cure = "Use --set decimal=point or --set decimal=comma."
-            table.refuse(doubtful.astype(bool), column, f"could be thousands or decimals. {cure}")
-    pairs = table.parse(column, partial(_strict_amount, mark=fitting[0]))
-    frame = pd.DataFrame(list(pairs), pairs.index, ["number", "unit"])
-    return frame["number"].astype(float), frame["unit"].astype(str)
+            table.refuse(differ, column, f"could be thousands or decimals. {cure}")
+    numbers, example = (point, "1234.5") if decimal == "point" else (comma, "1234,5")
+    wrong = numbers.isna() & (table[column] != "")
+    table.refuse(wrong, column, f"is not a number. Write it like {example}.")
+    return numbers, table.parse(column, lambda cell: _amount(label(cell))[1], str)
 
 
-def _strict_amount(cell: Cell, mark: str) -> tuple[float, str]:
-    number, unit = _amount(cell, mark)
-    if cell != "" and not math.isfinite(number):
-        raise ValueError(f"is not a number. Write it like 1234{mark}5.")
-    return number, unit
+def _amount(text: str) -> tuple[str, str]:
+    """A number as it is written, and the text after it."""
+    if text[:1].isalpha() and is_word(text, "no_fuel"):
+        return "0", ""
+    text = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text[:60].lower().replace("−", "-"))
+    found = re.fullmatch(r"(.*[\d.,])([^\d.,]*)", text)
+    return (found[1], found[2].replace(" ", "")) if found else ("", "")
 
 
-def _amount(cell: Cell, mark: str) -> tuple[float, str]:
-    """A number whose decimal mark is `mark`, or NaN, and the text after it."""
+def _number(cell: Cell, mark: str) -> float:
+    """The number in a cell whose decimal mark is `mark`, or NaN."""
     if not isinstance(cell, str):
-        return cell, ""
-    if cell[:1].isalpha() and is_word(cell, "no_fuel"):
-        return 0, ""
-    text = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", cell[:60].lower().replace("−", "-"))
-    found = _WITH_UNIT.fullmatch(text)
-    if (
-        not found
-        or not _NUMBER[mark].fullmatch(found[1])
-        or not re.match(r"\D*\d", found[1].split("e")[0])
-    ):
-        return math.nan, ""
-    digits = re.sub(rf"[^\de+\-{mark}]", "", found[1])
-    return float(digits.replace(",", ".")), found[2].replace(" ", "")
+        return cell
+    if not _NUMBER[mark].fullmatch(text := _amount(cell)[0]):
+        return math.nan
+    return float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))

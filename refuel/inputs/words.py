@@ -7,12 +7,15 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, Literal
 
+from refuel.day import DENIALS
+
 
 def load(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(name).read_text("utf-8"))
 
 
 KNOWN = load("words.toml")
+KNOWN["words"]["no"] = DENIALS
 _LETTER = "[a-zа-яα-ω]"  # of the scripts that put spaces between words
 
 
@@ -73,7 +76,7 @@ _WEEKDAYS = numbered("weekdays")
 
 
 def weekdays(text: str) -> set[int]:
-    """The days meant by 1.3.5.., 1010100, Mon-Fri or X7, with Monday as 1. None, if unreadable."""
+    """The days meant by 1.3.5.., 1010100, Mon-Fri or X7, with Monday as 1. Empty, if unknown."""
     text, week = fold(text), set(range(1, 8))
     if is_word(text, "daily"):
         return week

@@ -1,0 +1,108 @@
+"""Times that carry offsets, or hide them, put on the airport's clock."""
+
+import pandas as pd
+
+from refuel.inputs.table import Table
+from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day
+from refuel.inputs.words import KNOWN
+from refuel.settings import Settings, option
+
+PLAN_OF = {"eta": "sta", "ata": "sta", "etd": "std", "atd": "std"}
+_CLOCKS_CHANGE_BY = 4 * HOUR
+# Hours east of Greenwich. The names under Etc reverse the sign.
+_ZONES = {f"Etc/GMT{-east:+d}": east for east in range(-12, 13)} | KNOWN["half_zones"]
+
+
+def offsets_on(dates: pd.Series, listed: pd.Series, settings: Settings) -> pd.Series:
+    """The UTC offset of each date's clock: that of `timezone` at noon, else the nearest `listed`.
+
+    One offset holds for a whole day, so that its minutes are real ones when the clocks change.
+    """
+    days = pd.DatetimeIndex(dates.dropna().unique())
+    if settings.timezone:
+        noon = (days + 12 * HOUR).tz_localize(settings.timezone, nonexistent="shift_forward")
+        offsets = pd.Series(noon.tz_localize(None) - noon.tz_convert(None), days)
+    else:
+        offsets = listed.reindex(days, method="nearest")
+    return offsets.reindex(dates).set_axis(dates.index)
+
+
+def convert(table: Table, read: Times, offsets: pd.Series) -> None:
+    """Put the times that carry an offset on the clock that `offsets` gives for their row."""
+    for column, times in read.items():
+        unknown = times["east"].where(offsets.isna())
+        if column != "date" and unknown.notna().any():
+            # A lone offset is the airport's own, unless it is that of UTC.
+            lost = unknown.notna() if unknown.max() - unknown.min() > HOUR else unknown == 0 * HOUR
+            cure = NAME_THE_ZONE
+            if column in PLAN_OF and len(gaps := _gaps(times, read[PLAN_OF[column]])):
+                cure = _suggesting(unknown.min() / HOUR - gaps.quantile(0.25))
+            table.refuse(lost, column, f"has a time zone, but the departures do not. {cure}")
+        times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
+
+
+def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Convert a flight list's times. Return each day's offset, and the dates that move."""
+    std, zone = read["std"], table.settings.timezone
+    if all(times["east"].isna().all() for times in read.values()):
+        return pd.Series(None, pd.DatetimeIndex([]), "timedelta64[us]"), date.mask(date.notna())
+    naive = bool((std["clock"].notna() & std["east"].isna()).any())
+    east = std["east"].mask((std["east"] == 0 * HOUR) & naive)
+    for column in ("etd", "atd"):  # Where only the timetable is in UTC, these show the local clock.
+        other = read[column]["east"]
+        east = east.mask((east.fillna(0 * HOUR) == 0 * HOUR) & (other.abs() > 0 * HOUR), other)
+    shown = pd.DataFrame({"date": date, "clock": std["clock"], "east": east}).dropna()
+    listed = shown.sort_values("clock").groupby("date")["east"].last()
+    written = on_day(std, date)
+    instant = written - std["east"]
+    local = instant + east
+    if zone:
+        local = instant.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+    else:
+        differs = (east - offsets_on(date, listed, table.settings)).abs()
+        if (mixed := differs > HOUR * (std["clock"] < _CLOCKS_CHANGE_BY).astype(int)).any():
+            cure = _suggesting(east[east != 0 * HOUR].mode()[0] / HOUR)
+            table.refuse(mixed, "std", f"is in another zone than that day's others. {cure}")
+        if len(listed) and (listed == 0 * HOUR).all():
+            table.assume("The times and days are UTC's. The setting timezone makes them local.")
+        for column, times in read.items():  # A header may say UTC of a list that is all in UTC.
+            if naive and column != "std" and _gaps(times, std).abs().median() < 0.5:
+                times["east"] = times["east"].where(differs.notna())
+    moved = local.dt.normalize().where(local != written)
+    convert(table, read, offsets_on(moved.fillna(date), listed, table.settings))
+    return listed, moved
+
+
+def check_zones(table: Table, read: Times) -> None:
+    """Delays vary, so two columns that always lie the same hours apart are on different clocks."""
+    for column, plan in PLAN_OF.items():
+        gaps = _gaps(read[column], read[plan])
+        if len(gaps) < max(2, read[plan]["clock"].count() / 2):
+            continue
+        cures = []
+        for in_utc, sign, alike in ((column, -1, PLAN_OF), (plan, 1, ("sta", "std"))):
+            zone = _nearest(sign * gaps.quantile(0.25))
+            hours = sign * _ZONES[zone]
+            share = (gaps - hours).between(-0.34, 0.6).mean()
+            # A few flights may all be an hour late.
+            if hours and (share >= 0.6 if hours != 1 else share >= 0.75 and len(gaps) > 3):
+                utc = option("utc_columns", ",".join(c for c in alike if c in table))
+                cures.append(f"{utc} {option('timezone', zone)} (for {table.headers[in_utc]})")
+        if cures:
+            pair = f"{table.headers[column]} and {table.headers[plan]}"
+            cause = f"{pair} lie {abs(gaps.median()):.1f} h apart in most rows: one may be in UTC."
+            table.ask("zones", cause, " or ".join(cures))
+
+
+def _gaps(times: pd.DataFrame, plan: pd.DataFrame) -> "pd.Series[float]":
+    """By how many hours one clock is ahead of another, within 12 either way."""
+    return ((times["clock"] - plan["clock"]).dropna().dt.total_seconds() / 3600 + 12) % 24 - 12
+
+
+def _nearest(hours_east: float) -> str:
+    return min(_ZONES, key=lambda zone: abs(_ZONES[zone] - hours_east))
+
+
+def _suggesting(hours_east: float) -> str:
+    zone = option("timezone", _nearest(hours_east))
+    return f"Name the airport's time zone. For one season, the file suggests {zone}"
