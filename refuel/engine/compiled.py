@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CONFIG: Any = numba.config
@@ -22,12 +24,29 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+class _Cache(FunctionCache):
+    """Numba's cache on disk, made optional: what cannot be read or written is just compiled."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # A damaged pickle can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    compiled: Any = numba.njit(error_model="numpy", **options)(function)
     theirs, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, _CACHE_FOLDER
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-    finally:
-        _CONFIG.CACHE_DIR = theirs
+    with suppress(RuntimeError):  # No folder can be written to.
+        compiled._cache = _Cache(function)
+    _CONFIG.CACHE_DIR = theirs
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -38,8 +57,3 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a step of an inner loop. It cannot allocate, so it need not count references."""
     return _compile(function, _nrt=False, forceinline=True)
-
-
-def view(function: Function) -> Function:
-    """Compile a step that returns part of an array, which `inner` forbids, into its callers."""
-    return _compile(function, inline="always")
