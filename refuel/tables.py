@@ -38,7 +38,8 @@ def schedule_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
         for job in sorted(schedule.fuellings, key=lambda job: (job.start, job.flight))
     ]
     columns = ["method", "flight", "stand", "vehicle", "trip", "start", "end", "late_min"]
-    return _table(day, rows, [*columns, "earliest", "latest", "late_reason", "past_departure"])
+    columns += ["earliest", "latest", "late_reason", "past_departure", "fuel_kg", "interrupted"]
+    return _table(day, rows, columns).astype({"fuel_kg": float}).round({"fuel_kg": 1})
 
 
 def late_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
@@ -67,13 +68,16 @@ def score_row(day: Day, schedule: Schedule) -> dict[str, Any]:
 
 def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     """A row of scores for each schedule."""
+    schedules = list(schedules)
     rows = [score_row(day, schedule) for schedule in schedules]
     may_be_empty = dict.fromkeys(["bound", "slowest_slice_s", "travel_km"], float)
-    return pd.DataFrame(rows, columns=SCORES).astype(may_be_empty)
+    table = pd.DataFrame(rows, columns=SCORES).astype(may_be_empty)
+    table.attrs["custom"] = [schedule.method for schedule in schedules if schedule.custom]
+    return table
 
 
 def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
-    """Each fueller's day in order: drives, fuellings, and rests at the depot between trips."""
+    """Each fueller's day in order: drives, fuellings, waits on the apron and rests."""
     steps = [
         asdict(drive) | {"activity": "drive", "place": drive.destination}
         for drive in schedule.drives
@@ -87,14 +91,11 @@ def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     for step in sorted(steps, key=lambda step: (fleet[step["vehicle"]], step["start"])):
         last = rows[-1] if rows and rows[-1]["vehicle"] == step["vehicle"] else step
-        if last["trip"] != step["trip"] and last["end"] < step["start"]:
-            rest = {
-                "activity": "rest",
-                "place": "depot",
-                "start": last["end"],
-                "end": step["start"],
-            }
-            rows.append({"vehicle": step["vehicle"], **rest})
+        if last["end"] < step["start"]:
+            pause = {"vehicle": step["vehicle"], "start": last["end"], "end": step["start"]}
+            if last["trip"] == step["trip"]:
+                pause |= {"activity": "wait", "trip": step["trip"]}
+            rows.append({"activity": "rest", "place": last["place"]} | pause)
         rows.append(step)
     columns = ["vehicle", "trip", "activity", "start", "end", "place", "flight", "late_min"]
     return _table(day, rows, columns).astype({"trip": "Int64", "late_min": "Int64"})
@@ -108,12 +109,14 @@ def notes_table(notes: Iterable[Note], schedules: Iterable[Schedule] = ()) -> pd
     return pd.DataFrame(rows, columns=["file", "row", "kind", "text"]).astype({"row": "Int64"})
 
 
-def cheapest(comparison: pd.DataFrame) -> str:
-    """The method of lowest cost that could be put to work, if any could.
+def yardsticks(comparison: pd.DataFrame) -> set[str]:
+    """What cannot be put to work: `hindsight` knows the future, and `manual` allows no rests."""
+    return {"hindsight", "manual"} - set(comparison.attrs.get("custom", ()))
 
-    `hindsight` knows the future, and `manual` gives its fuellers no rests.
-    """
-    ranked = comparison.assign(yardstick=comparison["method"].isin(["hindsight", "manual"]))
+
+def cheapest(comparison: pd.DataFrame) -> str:
+    """The method of lowest cost that could be put to work, if any could."""
+    ranked = comparison.assign(yardstick=comparison["method"].isin(yardsticks(comparison)))
     return ranked.sort_values(["yardstick", "cost"])["method"].iloc[0]
 
 
@@ -121,18 +124,21 @@ def headline(comparison: pd.DataFrame) -> str:
     """The comparison in a few sentences: the cheapest dispatcher, against savings."""
     scores, name = comparison.set_index("method"), cheapest(comparison)
     best: Any = scores.loc[name]
+    who = f"The cheapest dispatcher is {name}"
+    if name in yardsticks(comparison):
+        who = f"As a yardstick only, {name} has"
     text = (
-        f"The cheapest dispatcher is {name}: {best.travel_min:,.0f} min of driving, a workload"
-        f" deviation of {best.workload_sd:.1f} min, and {best.late_flights:.0f} of"
+        f"{who}: {best.travel_min:,.0f} min of driving, {best.wait_min:,.0f} min of waiting, a"
+        f" workload deviation of {best.workload_sd:.1f} min, and {best.late_flights:.0f} of"
         f" {best.flights:.0f} flights late."
     )
     if name != "savings" and "savings" in scores.index:
         base: Any = scores.loc["savings"]
         text += (
             f" For savings, the paper's baseline, these are {base.travel_min:,.0f} min,"
-            f" {base.workload_sd:.1f} min and {base.late_flights:.0f}."
+            f" {base.wait_min:,.0f} min, {base.workload_sd:.1f} min and {base.late_flights:.0f}."
         )
-    if "manual" in scores.index and scores["cost"]["manual"] < best.cost:
+    if "manual" in yardsticks(comparison) and scores["cost"].get("manual", best.cost) < best.cost:
         text += " That leaves aside manual, which costs less but allows no rests."
     return text
 

@@ -1,6 +1,7 @@
-"""roster.xlsx: a sheet of drives, jobs and rests for each fueller."""
+"""roster.xlsx: a sheet of drives, jobs, waits and rests for each fueller."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,9 +11,10 @@ from openpyxl.styles import Font, PatternFill
 
 from refuel.day import Day
 from refuel.schedule import Schedule
-from refuel.tables import roster_table, with_clock
+from refuel.tables import roster_table, score_row, with_clock
 
-_FILLS = {"fuel": PatternFill("solid", "DDEBF7"), "rest": PatternFill("solid", "EDEDED")}
+_COLOURS = {"fuel": "DDEBF7", "wait": "FFF2CC", "rest": "EDEDED"}
+_FILLS = {activity: PatternFill("solid", colour) for activity, colour in _COLOURS.items()}
 
 
 def write_roster(day: Day, schedule: Schedule, file: Path) -> None:
@@ -37,5 +39,16 @@ def write_roster(day: Day, schedule: Schedule, file: Path) -> None:
                     cell.data_type = "s"  # Or "=..." would be stored as a formula.
                 elif pd.notna(value):
                     cell.value = value
+        for row, (name, value) in enumerate(_totals(day, schedule, shift.vehicle), start=2):
+            sheet.cell(row, len(steps.columns) + 2, name)
+            sheet.cell(row, len(steps.columns) + 4, value)
         sheet.freeze_panes = "A2"
     book.save(file)
+
+
+def _totals(day: Day, schedule: Schedule, vehicle: str) -> list[tuple[str, float | None]]:
+    drives = tuple(drive for drive in schedule.drives if drive.vehicle == vehicle)
+    fuellings = tuple(job for job in schedule.fuellings if job.vehicle == vehicle)
+    own = score_row(day, replace(schedule, drives=drives, fuellings=fuellings))
+    names = "flights", "travel_min", "travel_km", "wait_min", "longest_trip_min"
+    return [(name, own[name]) for name in names]
