@@ -56,6 +56,7 @@ class Settings:
     late_penalty: float = 1000
     wait_weight: float = 1
     trip_target_min: int = 85
+    trip_power: Annotated[int, Field(ge=1, le=2)] = 1
 
     # Planning
     slice_min: Annotated[int, Field(ge=1, le=1440)] = 10

@@ -8,17 +8,19 @@ from itertools import combinations
 def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
     """The least cost of sharing `jobs` among `fuellers`, in any order and with any rests.
 
+    With `targets` it is the day's cost, so waiting counts, and a trip may begin at any minute.
     No cost is negative, so duties above a ceiling are skipped; it rises until a plan fits under.
     """
-    ceiling = 2000
+    ceiling, wait_weight = 2000, settings.wait_weight if targets else 0
 
     def cheapest_duties(fueller):
         """The least cost of doing each set of jobs."""
-        cheapest = {}
+        cheapest, seen = {}, {}
 
         def trip_end(place, load):
-            off_target = abs(load - settings.trip_target_min) * (place != "depot")
-            return settings.travel_weight * travel[place]["depot"] + trip_weight * off_target
+            off_target = abs(load - settings.trip_target_min) ** settings.trip_power
+            charge = trip_weight * off_target * (place != "depot")
+            return settings.travel_weight * travel[place]["depot"] + charge
 
         def extend(done, place, free, load, until, cost):
             total = cost + trip_end(place, load)
@@ -31,20 +33,28 @@ def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
                 rested = free + travel[place]["depot"] + settings.rest_min
                 try_each_job(done, "depot", rested, 0, None, cost + trip_end(place, load))
 
-        def try_each_job(done, place, free, load, until, cost):
+        def try_each_job(*state):
+            done, place, free, load, until, cost = state
+            if seen.get(state[:-1], math.inf) <= cost:
+                return
+            seen[state[:-1]] = cost
             for j, job in enumerate(jobs):
                 if j in done or (until is not None and job.earliest > until):
                     continue
                 if load and load + job.service_min > settings.max_trip_work_min:
                     continue
-                start = max(job.earliest, free + travel[place][job.stand])
-                end = start + job.service_min
-                so_far = cost + settings.travel_weight * travel[place][job.stand]
-                so_far += settings.late_penalty * max(0, start - job.latest)
-                home = end + travel[job.stand]["depot"]
-                if so_far <= ceiling and home <= (fueller.shift_end or math.inf):
-                    wait = job.latest + job.service_min + settings.max_wait_min
-                    extend(done | {j}, job.stand, end, load + job.service_min, wait, so_far)
+                arrival = free + travel[place][job.stand]
+                first = max(job.earliest, arrival)
+                last = max(first, job.latest + 1) if wait_weight and place == "depot" else first
+                for start in range(first, last + 1):
+                    end = start + job.service_min
+                    so_far = cost + settings.travel_weight * travel[place][job.stand]
+                    so_far += settings.late_penalty * max(0, start - job.latest)
+                    so_far += wait_weight * (start - arrival) * (place != "depot")
+                    home = end + travel[job.stand]["depot"]
+                    if so_far <= ceiling and home <= (fueller.shift_end or math.inf):
+                        wait = job.latest + job.service_min + settings.max_wait_min
+                        extend(done | {j}, job.stand, end, load + job.service_min, wait, so_far)
 
         f = fueller
         extend(frozenset(), f.place, f.free, f.trip_work_min, f.follow_until, 0)

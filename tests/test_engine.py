@@ -6,6 +6,7 @@ import random
 import time
 from dataclasses import replace
 from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from refuel.engine import (
     VehicleClass,
     generation,
     make_problem,
+    master,
     solve,
     warm_up,
 )
@@ -50,6 +52,7 @@ def random_slice(seed, most_jobs=7):
         max_trip_work_min=rng.choice([35, 120]),
         trip_target_min=rng.choice([30, 45, 85]),
         late_penalty=rng.choice([1000, 1000, 12.5]),
+        trip_power=2 if seed % 5 == 4 else 1,
     )
     stands = {f"S{k}": rng.randint(0, 6) for k in range(5)}
     jobs = []
@@ -138,6 +141,24 @@ def test_pricing_that_runs_out_of_labels_proves_nothing(monkeypatch):
     solutions = {seed: solve(problem_of(seed), PLAIN) for seed in SEEDS}
     assert all(solution.bound <= optimum(seed) + 1e-6 for seed, solution in solutions.items())
     assert any(s.cost > optimum(seed) + 1e-6 for seed, s in solutions.items())
+
+
+@pytest.mark.parametrize("good_solves", [0, 2, 5])
+def test_an_lp_that_keeps_failing_gives_a_plan_and_a_valid_bound(monkeypatch, good_solves):
+    class Failing(master.LP):
+        def isOptimal(self):
+            return next(solves) < good_solves
+
+    warm_up()
+    monkeypatch.setattr(master, "LP", Failing)
+    proven = []
+    for seed in range(20):
+        solves = count()
+        solution = solve(problem_of(seed), PLAIN)
+        assert not solution.dropped
+        assert solution.bound - 1e-6 <= optimum(seed) <= solution.cost + 1e-6, seed
+        proven.append(solution.proven)
+    assert not (any(proven) if good_solves == 0 else all(proven))
 
 
 def test_the_same_problem_gives_the_same_solution():

@@ -1,14 +1,16 @@
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from brute_force import best_cost
-from days import make_day, random_day
+from days import make_day, random_day, transit
 
 from refuel.day import Flight, Shift
 from refuel.dispatch import Fueller, run_method
 from refuel.engine import Strategy, solve
 from refuel.engine.compact import solve_compact
 from refuel.errors import InputError
+from refuel.methods import hindsight
 from refuel.methods.hindsight import whole_day
 from refuel.score import fair_shares, score
 from refuel.windows import final_jobs
@@ -17,13 +19,19 @@ from refuel.windows import final_jobs
 def small_day(seed, flights=7):
     """From a rush that forces lateness to a slow day that needs rests; every third has shifts."""
     span_min, vehicles = (60, 150, 300, 400)[seed % 4], 2 + seed % 5 // 3
-    day = random_day(seed, flights, vehicles, span_min, max_trip_work_min=(60, 120)[seed % 7 % 2])
+    settings = {
+        "max_trip_work_min": (60, 120)[seed % 7 % 2],
+        "wait_weight": (1, 5, 0)[seed // 4 % 3],
+    }
+    day = random_day(seed, flights, vehicles, span_min, **settings)
     if seed % 3 == 0:
         day = replace(day, shifts=(*day.shifts[:-1], Shift("short", 420, 420 + span_min)))
     return day
 
 
-def optimum(day):
+@cache
+def optimum(seed, flights=7):
+    day = small_day(seed, flights)
     jobs, shares = final_jobs(day), fair_shares(day)
     total = sum(job.service_min for job in jobs)
     fuellers = [Fueller(s.vehicle, s.start or 0, shift_end=s.end) for s in day.shifts]
@@ -32,31 +40,58 @@ def optimum(day):
 
 
 def test_equals_brute_force():
-    late = rested = 0
+    late = rested = waited = 0
     for seed in range(30):
         day = small_day(seed)
-        best, result = optimum(day), score(day, run_method(day, "hindsight"))
+        best, result = optimum(seed), score(day, run_method(day, "hindsight"))
         assert (result.cost, result.bound) == pytest.approx((best, best)), seed
         # Annealing alone solves such days, so check the exact search without its help.
         unaided = solve(whole_day(day).problem, Strategy(dive=False))
         assert (unaided.cost, unaided.proven) == (pytest.approx(best), True), seed
         late += result.late_min > 0
         rested += result.trips > len(day.shifts)
-    assert late >= 5
-    assert rested >= 5
+        waited += result.wait_min * day.settings.wait_weight > 0
+    assert min(late, rested, waited) >= 5
+
+
+def test_a_trip_begins_late_in_its_window_to_wait_less():
+    # F1 may start from 400 to 410 and takes 10 min. F2 is at the same stand from 430.
+    day = make_day([transit("F1", "C", 400), transit("F2", "C", 430)])
+    for method in ("hindsight", "lookahead"):
+        schedule = run_method(day, method)
+        assert [fuelling.start for fuelling in schedule.fuellings] == [410, 430]
+        assert score(day, schedule).cost == 15 * 12 + 10
+
+
+def test_the_bound_from_trips_is_valid_and_not_zero(monkeypatch):
+    monkeypatch.setattr(hindsight, "SMALL_DAY", 0)
+    shares = []
+    for seed in range(30):
+        bound = run_method(small_day(seed), "hindsight").bound
+        assert 0 < bound <= optimum(seed) + 1e-6, seed
+        shares.append(bound / optimum(seed))
+    assert max(shares) > 0.95
+
+
+@pytest.mark.parametrize("limit", [{"hindsight_effort": 0.001}, {"time_limit_s": 0.001}])
+def test_the_bound_is_not_zero_with_no_time_to_think(limit):
+    day = random_day(0, flights=40, vehicles=8, span_min=500, **limit)
+    result = score(day, run_method(day, "hindsight"))
+    assert 0 < result.bound <= result.cost
 
 
 def test_compact_mip_agrees():
     for seed in range(8):
         day = small_day(seed, flights=5)
-        best = optimum(day)
+        best = optimum(seed, flights=5)
         result = solve_compact(whole_day(day).problem, at_most=2 * best)
         assert result.cost == pytest.approx(best, abs=0.1), seed
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_method_that_rests_beats_the_bound(seed):
-    day = random_day(seed, flights=16, vehicles=3 + seed % 2, span_min=400, hindsight_effort=0.02)
+    settings = {"hindsight_effort": 0.02, "wait_weight": (1, 0, 8, 2000)[seed // 2]}
+    day = random_day(seed, flights=16, vehicles=3 + seed % 2, span_min=400, **settings)
     bound = run_method(day, "hindsight").bound
     assert bound > 0
     for method in ("greedy", "savings", "branch_price", "lookahead"):

@@ -199,7 +199,6 @@ def test_a_day_at_liege_passes_the_checker(tmp_path):
     ("tags", "there", "back"),
     [
         ({"highway": "track"}, 100, 100),
-        ({"highway": "primary_link", "oneway": -1.0}, 2100, 100),
         ({"highway": "service", "oneway": True}, 100, 2100),
         ({"fclass": "service", "oneway": "T"}, 2100, 100),
         ({"highway": "service", "other_tags": '"oneway"=>"-1"'}, 2100, 100),

@@ -252,14 +252,6 @@ def test_the_right_aircraft(tmp_path, kind):
     assert jobs(follow(tmp_path, text, *choices)) == right
 
 
-def test_the_headings_of_sections_serve_as_a_column(tmp_path):
-    rows = ["Flight,Gate,STD"]
-    for terminal in (1, 2):
-        rows += [f"Terminal {terminal}", *(f"Q{terminal}X{n},{n},07:00" for n in range(40))]
-    stands = follow(tmp_path, "\n".join(rows), "heading+Gate").flights["stand"]
-    assert set(stands) == {f"Terminal {t}-{n}" for t in (1, 2) for n in range(40)}
-
-
 def test_tickets_add_up_and_a_nil_uplift_is_none(tmp_path):
     text = """Flight,Gate,STD,Bowser,Planned fuel
         QX1,1,07:00,B1,9000

@@ -1,137 +1,138 @@
 """Good plans quickly, by simulated annealing. They seed the master and prune the tree."""
 
+import math
 import time
 from collections.abc import Sequence
+from copy import deepcopy
 
 import numpy as np
 
-from refuel.engine.compiled import inner, kernel
-from refuel.engine.moves import Roster, assign, jobs_in, recreate, ruin, trade
-from refuel.engine.problem import Duty, Problem, Walk, as_duty, plan_cost
-from refuel.engine.sequences import NO_LIMIT, scratch_for, sequence_cost, walk_of
+from refuel.engine.compiled import kernel
+from refuel.engine.moves import Walker, move_rest, put_back, rebuild, set_aside, trade, uniform
+from refuel.engine.problem import RESTED, Duty, Problem, Walk, as_duty, set_out
+from refuel.engine.roster import IF_FORCED, IF_IN_TIME, STOP, Balance, Roster, rewrite, row_cost
 from refuel.engine.strategy import Strategy
 
 COOLING = 4
-TRADES_PER_STEP = 60
-STEPS_PER_CALL = 200
+"""The first temperature over the last, before a closing stretch that only goes downhill."""
+TRADES_PER_STEP = 50
+"""Beside one rebuild, which takes about as long as they do, and two moves of a rest."""
+RELATED = 30
+STEPS_PER_CALL = 2000
 """Between calls, Python hears Ctrl-C and looks at the clock."""
 
 
 def anneal(
-    problem: Problem, start: Sequence[Walk], strategy: Strategy, stop_at: float
+    problem: Problem, start: Sequence[Walk], strategy: Strategy, stop_at: float = math.inf
 ) -> list[Duty]:
-    """Complete and improve the walks in `start`, doubling the duty weight up to its true value.
+    """Complete and improve the walks in `start`, easing the duty weight in as it cools.
 
     At full weight from the outset, a balanced plan is walled in by unbalanced ones.
     """
-    rules = problem.rules
-    drive = rules.travel_weight * problem.travel.mean()
-    stages = 1 + sum(0 < drive / 80 < rules.duty_weight / 2**k for k in range(1, 6))
-    plans = [_cool(problem, start, np.zeros(1), strategy, stop_at)]
-    for stage in range(stages if strategy.annealing_steps else 0):
-        weight = rules.duty_weight / 2 ** (stages - 1 - stage)
-        eased = problem._replace(rules=rules._replace(duty_weight=weight))
-        heat = strategy.heat * drive / (1 + stage / 2)
-        temperatures = heat * np.geomspace(1, 1 / COOLING, 1 + strategy.annealing_steps // stages)
-        plans.append(_cool(eased, plans[-1], temperatures, strategy, stop_at))
-    priced = ([as_duty(problem, walk) for walk in walks] for walks in plans)
-    return min(priced, key=lambda duties: plan_cost(problem, duties))
-
-
-def _cool(
-    problem: Problem,
-    start: Sequence[Walk],
-    temperatures: np.ndarray,
-    strategy: Strategy,
-    stop_at: float,
-) -> list[Walk]:
-    """Take a step at each temperature, and give the best plan met."""
-    n, counts = len(problem.jobs), problem.vehicles["count"]
-    nodes = np.repeat(np.arange(n, problem.depot), counts)
-    rows = len(nodes) + 1
-    now, spare, best = (
-        Roster(
-            nodes,
-            np.zeros((rows, n), np.int64),
-            np.zeros(rows, np.int64),
-            np.zeros(rows),
-            np.zeros(n, np.int64),
-        )
-        for _ in range(3)
-    )
-    scratch = scratch_for(problem)
-    _fill(problem, now, start, scratch)
-    earliest = problem.jobs["earliest"]
-    apart = problem.travel[:n, :n] + np.abs(earliest - earliest[:, None]) / 3
-    related = np.argsort(apart, axis=1, kind="stable")
-    best.costs[:] = np.inf
-    for first in range(0, len(temperatures), STEPS_PER_CALL):
-        seed = (strategy.seed + first) % 2**32
-        cooling = temperatures[first : first + STEPS_PER_CALL]
-        _anneal(problem, now, spare, best, related, cooling, seed, scratch, strategy.focus)
+    rules, steps = problem.rules, strategy.annealing_steps
+    walker = _walker(problem, start, strategy)
+    before = walker._replace(roster=deepcopy(walker.roster))
+    drive = rules.travel_weight * problem.travel.mean() or 1
+    temperatures = strategy.heat * drive * np.geomspace(1, 1 / COOLING, steps)
+    temperatures[steps - steps // 20 :] = 0
+    weights = rules.duty_weight * np.geomspace(1 / strategy.easing, 1, steps)
+    related = _related(problem)
+    for first in range(0, steps, STEPS_PER_CALL):
+        part = slice(first, first + STEPS_PER_CALL)
+        _anneal(walker, related, temperatures[part], weights[part], strategy.focus)
         if time.monotonic() > stop_at:
             break
-    sequences = (jobs_in(best, row) for row in range(len(nodes)))
-    walks = (
-        walk_of(problem, k, jobs, scratch)
-        for k, jobs in zip(nodes.tolist(), sequences, strict=True)
+    return _duties(problem, min(before, walker, key=_cost).roster)
+
+
+def _walker(problem: Problem, start: Sequence[Walk], strategy: Strategy) -> Walker:
+    """Give the walks to vehicles of their classes, and place the jobs that they lack."""
+    n, depot = len(problem.jobs), problem.depot
+    nodes = np.repeat(np.arange(n, depot), problem.vehicles["count"])
+    rows = len(nodes) + 1
+    by_job = np.zeros((3, n), np.int64)
+    roster = Roster(np.zeros((rows, n + 1), STOP), np.ones(rows, np.int64), np.zeros(rows), *by_job)
+    roster.stops["node"][:-1, 0] = nodes
+    walker = Walker(
+        problem._replace(rules=problem.rules._replace(duty_weight=0.0)),
+        roster,
+        Balance(problem.rules.duty_weight, float(strategy.bend)),
+        np.random.SeedSequence(strategy.seed % 2**64).generate_state(1, np.uint64),
+        np.zeros((rows + 2, n), np.int64),
+        np.zeros(rows, np.int64),
     )
-    return [tuple(walk.tolist()) for walk in walks]
-
-
-def _fill(problem: Problem, roster: Roster, walks: Sequence[Walk], scratch: np.ndarray) -> None:
-    """Give the walks to vehicles of their classes, cut short where they break a rule."""
-    waiting = list(walks)
-    left = dict.fromkeys(np.argsort(problem.jobs["earliest"], kind="stable").tolist())
-    for row, node in enumerate(roster.nodes):
+    waiting, left = list(start), set(range(n))
+    for row, node in enumerate(nodes):
         mine = next((k for k, walk in enumerate(waiting) if walk[0] == node), None)
         walk = () if mine is None else waiting.pop(mine)
-        jobs = np.array([job for job in dict.fromkeys(walk) if job in left], np.int64)
-        while (cost := sequence_cost(problem, node, jobs, NO_LIMIT, scratch)[0]) == np.inf:
-            jobs = jobs[:-1]
-        assign(roster, row, jobs, cost)
-        for job in jobs:
-            del left[job]
-    dropped = np.array(list(left), np.int64)
-    assign(roster, len(roster.nodes), dropped, problem.rules.drop_penalty * len(dropped))
+        jobs = [job for job in dict.fromkeys(walk) if job in left]
+        after_a_rest = [walk[walk.index(job) - 1] == depot for job in jobs]
+        roster.rests[jobs] = np.where(after_a_rest, IF_IN_TIME, IF_FORCED)
+        left -= set(jobs[: _fill(walker, row, np.array(jobs, np.int64))])
+    _complete(walker, np.array(sorted(left), np.int64))
+    return walker
 
 
-@inner
-def _copy(source: Roster, target: Roster) -> None:
-    for row in range(len(source.costs)):
-        assign(target, row, jobs_in(source, row), source.costs[row])
+@kernel
+def _fill(walker: Walker, row: int, jobs: np.ndarray) -> int:
+    """Give a row as many of the jobs as the rules allow, and say how many."""
+    problem, roster, stop = walker.problem, walker.roster, walker.roster.stops[row, 0]
+    _, stop.free, stop.slack, stop.load, _, _, _ = set_out(problem, stop.node)
+    for count in range(len(jobs), -1, -1):
+        rewrite(problem, roster, row, 1, jobs[:count])
+        if roster.costs[row] < np.inf:
+            break
+    return count
 
 
-@inner
-def _total(roster: Roster) -> float:
-    total = 0.0
-    for cost in roster.costs:
-        total += cost
-    return total
+@kernel
+def _complete(walker: Walker, jobs: np.ndarray) -> None:
+    for job in jobs:
+        set_aside(walker, job)
+    put_back(walker)
+
+
+@kernel
+def _cost(walker: Walker) -> float:
+    problem, roster, dropped = walker.problem, walker.roster, len(walker.roster.ends) - 1
+    cost = problem.rules.drop_penalty * (roster.ends[dropped] - 1)
+    for row in range(dropped):
+        cost += row_cost(problem, roster, walker.balance, row)
+    return cost
+
+
+def _related(problem: Problem) -> np.ndarray:
+    """For each job, those nearest to it in place and time, itself first."""
+    n, earliest = len(problem.jobs), problem.jobs["earliest"]
+    apart = (3 * problem.travel[:n, :n] + np.abs(earliest - earliest[:, None])) * n + np.arange(n)
+    np.fill_diagonal(apart, np.arange(n) - n)
+    return np.sort(apart, axis=1)[:, :RELATED] % n
+
+
+def _duties(problem: Problem, roster: Roster) -> list[Duty]:
+    duties = []
+    for stops, end in zip(roster.stops[:-1], roster.ends, strict=False):
+        walk = []
+        for node, way, *_ in stops[:end].tolist():
+            walk += [problem.depot, node] if way == RESTED else [node]
+        duties.append(as_duty(problem, (*walk, problem.depot)))
+    return duties
 
 
 @kernel
 def _anneal(
-    problem: Problem,
-    now: Roster,
-    spare: Roster,
-    best: Roster,
-    related: np.ndarray,
-    temperatures: np.ndarray,
-    seed: int,
-    scratch: np.ndarray,
-    focus: int,
+    walker: Walker, related: np.ndarray, temperatures: np.ndarray, weights: np.ndarray, focus: int
 ) -> None:
-    np.random.seed(seed)
-    buffers = np.empty((2, len(problem.jobs)), np.int64)
-    for temperature in temperatures:
-        _copy(now, spare)
-        limit = _total(now) - temperature * np.log(1 - np.random.random())
-        ruin(problem, now, focus, related, buffers, scratch)
-        recreate(problem, now, buffers, scratch)
-        if not _total(now) <= limit:
-            _copy(spare, now)
-        for _ in range(TRADES_PER_STEP):
-            if _total(now) < _total(best) - 1e-9:
-                _copy(now, best)
-            trade(problem, now, focus, temperature, buffers, scratch)
+    problem, roster, balance, random, spare, spare_ends = walker
+    for step, temperature in enumerate(temperatures):
+        balance = Balance(weights[step], balance.bend)
+        walker = Walker(problem, roster, balance, random, spare, spare_ends)
+        for move in range(3 + TRADES_PER_STEP):
+            job = int(uniform(walker) ** focus * len(related))
+            allowance = -temperature * np.log(1 - uniform(walker))
+            if move == 0:
+                rebuild(walker, related[job], allowance)
+            elif move < 3:
+                move_rest(walker, job, allowance)
+            else:
+                trade(walker, job, allowance)

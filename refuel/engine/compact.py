@@ -72,7 +72,8 @@ def compact_model(problem: Problem) -> Model:
                 if way == RESTED and i < n:
                     trip_ends[i].append(x)
                 elif way == RESTED and vehicle["on_trip"]:
-                    costs.append(rules.trip_weight * abs(vehicle["load"] - rules.trip_target) * x)
+                    off = abs(vehicle["load"] - rules.trip_target)
+                    costs.append(rules.trip_weight * off**rules.trip_power * x)
         model.addCons(quicksum(leaving[node]) == 1)  # (4) and (6): from its start to the depot
         for j in range(n):
             served = quicksum(entering[j])
@@ -98,6 +99,11 @@ def compact_model(problem: Problem) -> Model:
             )
             if (big := latest_free + gap - jobs[j]["earliest"]) > 0:
                 model.addCons(start[j] >= free + gap - big * (1 - used))  # (7)
+            if way == DIRECT and (i < n or problem.vehicles[i - n]["on_trip"]):
+                waited = model.addVar()
+                big = max(0, jobs[j]["deadline"] - (jobs[i]["earliest"] if i < n else free))
+                model.addCons(waited >= start[j] - free - gap - big * (1 - used))
+                costs.append(rules.wait_weight * waited)
             carried = 0 if way == RESTED else load[i] if i < n else problem.vehicles[i - n]["load"]
             if way == DIRECT and (rules.capacity < NEVER or rules.trip_weight):
                 model.addCons(load[j] >= carried + jobs[j]["load"] - big_load * (1 - used))
@@ -111,8 +117,8 @@ def compact_model(problem: Problem) -> Model:
         costs.append(job["late_penalty"] * late)
         if rules.trip_weight:
             waived = big_load * (1 - quicksum(trip_ends[j]))
-            costs.append(
-                rules.trip_weight * distance_from_target(load[j], rules.trip_target, waived)
-            )
+            off, charge = distance_from_target(load[j], rules.trip_target, waived), model.addVar()
+            model.addCons(charge >= off**rules.trip_power)
+            costs.append(rules.trip_weight * charge)
     model.setObjective(quicksum(costs))  # (1) and (2), weighted
     return model

@@ -111,6 +111,7 @@ def completion_bounds(problem: Problem, prizes: np.ndarray) -> Completion:
                 continue
             row, start = first_row[i] + now, max(now * tick, job.earliest)
             free, home = start + job.service, travel[i, depot]
+            last_free = max(job.latest, (now + 1) * tick - 1) + job.service
             rested = min((free + home + rules.rest) // tick - origin, ticks)
             _relax(after_job, row, from_depot, rested, per_min * home, 0, 0.0)
             for j in range(n):
@@ -120,6 +121,7 @@ def completion_bounds(problem: Problem, prizes: np.ndarray) -> Completion:
                 if begin <= last_start[j]:
                     cost = per_min * travel[i, j] - prizes[j]
                     cost += jobs[j].late_penalty * max(0, begin - jobs[j].latest)
+                    cost += rules.wait_weight * max(0, jobs[j].earliest - last_free - travel[i, j])
                     there = first_row[j] + (begin if tick == 1 else begin // tick)
                     _relax(after_job, row, after_job, there, cost, jobs[j].load, per_load)
                     work += 10 + width // 3

@@ -10,10 +10,10 @@ import numpy as np
 
 from refuel.engine.completion import completion_bounds
 from refuel.engine.cuts import cut_prices
+from refuel.engine.insert_delete import insert_and_delete
 from refuel.engine.labelling import LABEL, Labelled, label_duties, neighbourhoods, varied_walks
 from refuel.engine.master import TOLERANCE, Master
 from refuel.engine.problem import Duty, Problem, as_duty
-from refuel.engine.sequences import insert_and_delete
 from refuel.engine.strategy import Pricer, Strategy
 
 NEIGHBOURS = 12

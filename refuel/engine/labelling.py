@@ -14,13 +14,23 @@ import numpy as np
 from refuel.engine.compiled import inner, kernel
 from refuel.engine.completion import Completion, bound_after
 from refuel.engine.cuts import WORDS, CutPrices
-from refuel.engine.problem import DIRECT, RESTED, Problem, State, final_cost, serve, set_out
+from refuel.engine.problem import (
+    DIRECT,
+    RESTED,
+    Problem,
+    State,
+    final_cost,
+    off_target,
+    serve,
+    set_out,
+)
 
 LABEL = np.dtype(
     [
         ("cost", "f8"),  # reduced cost so far
         ("deficit", "f8"),
         ("free", "i4"),
+        ("slack", "i4"),
         ("load", "i4"),
         ("end", "i4"),
         ("next", "i4"),  # in its bucket
@@ -171,12 +181,12 @@ def _successors(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 @inner
 def _load(label: np.record) -> State:
     node, free, load, end = label.node + 0, label.free + 0, label.load + 0, label.end + 0  # widened
-    return State(node, free, load, label.deficit, end, label.cost)
+    return State(node, free, label.slack + 0, load, label.deficit, end, label.cost)
 
 
 @inner
 def _store(label: np.record, state: State, parent: int, way: int) -> None:
-    label.node, label.free, label.load, label.deficit, label.end, label.cost = state
+    label.node, label.free, label.slack, label.load, label.deficit, label.end, label.cost = state
     label.parent, label.way, label.dominated = parent, way, False
 
 
@@ -218,15 +228,18 @@ def _dominates(a: np.record, b: np.record, problem: Problem, cuts: CutPrices) ->
     """Whether every completion of `b` is open to `a`, at no greater cost.
 
     It is open if `a` is free no later, has no more load, is on shift as long and remembers no
-    more. It can then cost `a` more only through the balance terms, by at most their weight times
-    the difference in load or deficit, and through the cuts that `a` alone is half-way to paying.
+    more. It can then cost `a` more only in four ways: through the trip's target, by no more than
+    if both ended now, as that charge is convex; through the duty's, by the difference in deficit;
+    through waiting, by as much as `b` can put off its next job further; and through the cuts that
+    `a` alone is half-way to paying.
     """
     if a.cost > b.cost + 1e-9 or a.free > b.free or a.load > b.load:
         return False
     if a.end < b.end or a.memory & ~b.memory:
         return False
-    worst = a.cost + problem.rules.trip_weight * (b.load - a.load)
+    worst = a.cost + off_target(problem.rules, a.load) - off_target(problem.rules, b.load)
     worst += problem.rules.duty_weight * abs(a.deficit - b.deficit)
+    worst += problem.rules.wait_weight * max(0, b.free + b.slack - a.free - a.slack)
     for word in range(WORDS):
         worst += _price_of(a.half_cuts[word] & ~b.half_cuts[word], word, cuts)
     return worst <= b.cost + 1e-9

@@ -19,6 +19,10 @@ TOLERANCE = 1e-6
 _BASIC = 1
 
 
+class UnsolvedError(ArithmeticError):
+    """The LP solver failed, and failed again from a fresh start."""
+
+
 class Master:
     """The duties found so far, and the best fractional plan that can be made of them."""
 
@@ -100,6 +104,8 @@ class Master:
                 self.cuts, [d for d, ok in zip(self.duties, self._allowed, strict=True) if ok]
             )
             self.value = self._lp.solve(dual=False)
+            if not self._lp.isOptimal():
+                raise UnsolvedError
         self._rows_changed = False
         self.duals = np.array(self._lp.getDual())
         self.duals[self.problem.depot :] = self.duals[self.problem.depot :].clip(max=0)

@@ -1,17 +1,28 @@
-"""The annealing's two moves.
+"""The annealing's three moves.
 
 One has two vehicles trade the jobs that they do in a span of time, which is cheap and evens out
-their work. The other removes strings of related jobs and puts each back where it costs least,
-after the string removals of Christiaens and Vanden Berghe.
+their work. One moves a rest. The third removes strings of related jobs and puts each back where
+it costs least, after the string removals of Christiaens and Vanden Berghe.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from refuel.engine.compiled import inner, view
+from refuel.engine.compiled import inner
 from refuel.engine.problem import Problem
-from refuel.engine.sequences import NO_LIMIT, sequence_cost, splice
+from refuel.engine.roster import (
+    ALWAYS,
+    Balance,
+    Change,
+    Piece,
+    Roster,
+    changed_cost,
+    rewrite,
+    row_cost,
+    spell_out,
+    tail_of,
+)
 
 LONGEST_STRING = 5
 MOST_STRINGS = 4
@@ -19,199 +30,214 @@ BLINK = 0.03
 """The chance that an insertion overlooks a place, so that it does not always choose alike."""
 
 
-class Roster(NamedTuple):
-    """A sequence of jobs for each vehicle, and in a last row those that are dropped."""
+class Walker(NamedTuple):
+    """What every move works on."""
 
-    nodes: np.ndarray
-    jobs: np.ndarray
-    lengths: np.ndarray
-    costs: np.ndarray
-    holder: np.ndarray
-    """The row of each job."""
-
-
-@view
-def jobs_in(roster: Roster, row: int) -> np.ndarray:
-    return roster.jobs[row, : roster.lengths[row]]
+    problem: Problem
+    roster: Roster
+    balance: Balance
+    random: np.ndarray
+    """The state of a xorshift generator, as NumPy's would take a third of the time."""
+    spare: np.ndarray
+    """A row of jobs for each of the roster's, and two more."""
+    spare_ends: np.ndarray
+    """For a row that `spare` holds as it was, its length. Otherwise −1."""
 
 
 @inner
-def assign(roster: Roster, row: int, jobs: np.ndarray, cost: float) -> None:
-    roster.lengths[row], roster.costs[row] = len(jobs), cost
-    for position, job in enumerate(jobs):
-        roster.jobs[row, position], roster.holder[job] = job, row
+def uniform(walker: Walker) -> float:
+    bits = walker.random[0]
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    walker.random[0] = bits
+    return np.int64(bits >> np.uint64(11)) / 2.0**53
 
 
 @inner
-def _pick(count: int, focus: int = 1) -> int:
-    return int(np.random.random() ** focus * count)
+def _pick(walker: Walker, count: int) -> int:
+    return int(uniform(walker) * count)
 
 
 @inner
-def trade(
-    problem: Problem,
-    roster: Roster,
-    focus: int,
-    temperature: float,
-    buffers: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    """Let two vehicles swap their jobs from a moment on, or between two moments."""
-    job = _pick(len(problem.jobs), focus)
-    a, b = roster.holder[job], _pick(len(roster.nodes))
-    if a in (b, len(roster.nodes)):
+def trade(walker: Walker, job: int, allowance: float) -> None:
+    """Let two vehicles swap their jobs from `job` on, or from it to a later moment."""
+    problem, roster, balance = walker.problem, walker.roster, walker.balance
+    dropped = len(roster.ends) - 1
+    a, b, first = roster.rows[job], _pick(walker, dropped), roster.places[job]
+    if a in (b, dropped):
         return
-    mine, theirs = jobs_in(roster, a), jobs_in(roster, b)
-    first = 0
-    while mine[first] != job:
-        first += 1
-    last = len(mine) if _pick(3) == 0 else min(len(mine), first + 1 + _pick(LONGEST_STRING))
-    start = _meeting_point(problem, mine, first, theirs)
-    stop = len(theirs) if last == len(mine) else _meeting_point(problem, mine, last, theirs)
-    stop = max(start, stop)
-    # Most trades put two jobs in each other's way, which the new joins show at a glance.
-    joins = _join(problem, theirs, start, mine, first) + _join(problem, mine, last, theirs, stop)
-    if start == stop:
-        joins += _join(problem, mine, first, mine, last)
+    start = _meeting_point(walker, a, first, b, 1)
+    last = first + _pick(walker, LONGEST_STRING)
+    if last == first or last >= roster.ends[a]:
+        mine = Change(a, first, Piece(b, start, start), tail_of(roster, b, start))
+        theirs = Change(b, start, Piece(a, first, first), tail_of(roster, a, first))
     else:
-        joins += _join(problem, mine, first, theirs, start) + _join(
-            problem, theirs, stop, mine, last
-        )
-    joins -= _join(problem, mine, first, mine, first) + _join(problem, theirs, start, theirs, start)
-    if joins > 4 * temperature:
-        return
-    new_mine = splice(buffers[0], mine[:first], theirs[start:stop], mine[last:])
-    new_theirs = splice(buffers[1], theirs[:start], mine[first:last], theirs[stop:])
-    limit = roster.costs[a] + roster.costs[b] - temperature * np.log(1 - np.random.random())
-    cost_b, _ = sequence_cost(problem, roster.nodes[b], new_theirs, limit, scratch)
-    if cost_b <= limit:
-        cost_a, _ = sequence_cost(problem, roster.nodes[a], new_mine, limit - cost_b, scratch)
-        if cost_a + cost_b <= limit:
-            assign(roster, a, new_mine, cost_a)
-            assign(roster, b, new_theirs, cost_b)
+        stop = _meeting_point(walker, a, last, b, start)
+        mine = Change(a, first, Piece(b, start, stop), tail_of(roster, a, last))
+        theirs = Change(b, start, Piece(a, first, last), tail_of(roster, b, stop))
+    limit = row_cost(problem, roster, balance, a) + row_cost(problem, roster, balance, b)
+    limit += allowance
+    kept_cost = roster.stops[a, first - 1].cost
+    if mine.tail.first < mine.tail.last:
+        kept_cost += roster.costs[mine.tail.row] - roster.stops[mine.tail.row, mine.tail.first].cost
+    limit -= changed_cost(problem, roster, balance, theirs, limit - kept_cost)
+    if limit >= 0 and changed_cost(problem, roster, balance, mine, limit) <= limit:
+        jobs_a, jobs_b = walker.spare[-1], walker.spare[-2]
+        count_a, count_b = spell_out(roster, mine, jobs_a), spell_out(roster, theirs, jobs_b)
+        rewrite(problem, roster, a, first, jobs_a[:count_a])
+        rewrite(problem, roster, b, start, jobs_b[:count_b])
 
 
 @inner
-def _join(problem: Problem, head: np.ndarray, end: int, tail: np.ndarray, start: int) -> float:
-    """The clash where ``head[:end]`` meets ``tail[start:]``."""
-    return _clash(problem, head[end - 1], tail[start]) if end and start < len(tail) else 0.0
-
-
-@inner
-def _meeting_point(problem: Problem, mine: np.ndarray, position: int, theirs: np.ndarray) -> int:
-    """Where to cut `theirs` so that it is cut in the gap before ``mine[position]``."""
-    moment = problem.jobs[mine[position]].earliest
-    gap_opens = problem.jobs[mine[position - 1]].earliest if position else moment - 30
-    moment -= int((moment - gap_opens) * np.random.random())
-    cut = 0
-    while cut < len(theirs) and problem.jobs[theirs[cut]].earliest < moment:
+def _meeting_point(walker: Walker, row: int, place: int, other: int, cut: int) -> int:
+    """Where, from `cut` on, to cut the `other` row: at a random moment just before this stop."""
+    stops, jobs = walker.roster.stops, walker.problem.jobs
+    half = jobs[stops[row, place].node].service // 2
+    gap = stops[row, place].free - stops[row, place - 1].free
+    moment = stops[row, place].free - half - _pick(walker, gap)
+    while cut < walker.roster.ends[other]:
+        if stops[other, cut].free - jobs[stops[other, cut].node].service // 2 >= moment:
+            break
         cut += 1
     return cut
 
 
 @inner
-def ruin(
-    problem: Problem,
-    roster: Roster,
-    focus: int,
-    related: np.ndarray,
-    buffers: np.ndarray,
-    scratch: np.ndarray,
-) -> None:
-    """Drop a few strings of jobs, around a random job and those most related to it."""
-    dropped, strings = len(roster.nodes), 1 + _pick(MOST_STRINGS)
-    for job in related[_pick(len(related), focus)]:
-        row = roster.holder[job]
-        if row == dropped:
-            continue
-        jobs, length = jobs_in(roster, row), 1 + _pick(1 + _pick(LONGEST_STRING))
-        position = 0
-        while jobs[position] != job:
-            position += 1
-        first = max(0, position - _pick(length))
-        string = jobs[first : first + length]
-        kept = splice(buffers[0], jobs[:first], jobs[:0], jobs[first + length :])
-        cost, _ = sequence_cost(problem, roster.nodes[row], kept, NO_LIMIT, scratch)
-        if cost < np.inf:
-            assign(
-                roster, dropped, splice(buffers[1], jobs_in(roster, dropped), string, jobs[:0]), 0.0
-            )
-            assign(roster, row, kept, cost)
-        strings -= 1
-        if strings == 0:
-            return
-
-
-@inner
-def recreate(problem: Problem, roster: Roster, buffers: np.ndarray, scratch: np.ndarray) -> None:
-    """Put the dropped jobs back in random order, each where it costs least."""
-    dropped = len(roster.nodes)
-    waiting, left = jobs_in(roster, dropped), 0
-    for k in range(len(waiting)):
-        other = k + _pick(len(waiting) - k)
-        waiting[k], waiting[other] = waiting[other], waiting[k]
-        job = waiting[k : k + 1]
-        row, position, cost = _cheapest_place(problem, roster, job, buffers[0], scratch)
-        if row < 0:
-            waiting[left] = job[0]
-            left += 1
+def move_rest(walker: Walker, job: int, allowance: float) -> None:
+    """Change the plan's mind on resting before a job."""
+    problem, roster = walker.problem, walker.roster
+    row, place, before = roster.rows[job], roster.places[job], roster.rests[job]
+    if row < len(roster.ends) - 1:
+        roster.rests[job] = (before + 1 + _pick(walker, 2)) % 3
+        # Resting at any price would be in the way of later moves, so it has to gain at once.
+        limit = row_cost(problem, roster, walker.balance, row)
+        limit += -1e-6 if roster.rests[job] == ALWAYS else allowance
+        change = Change(row, place, Piece(row, place, place + 1), tail_of(roster, row, place + 1))
+        if changed_cost(problem, roster, walker.balance, change, limit) <= limit:
+            jobs = walker.spare[-1]
+            rewrite(problem, roster, row, place, jobs[: spell_out(roster, change, jobs)])
         else:
-            jobs = jobs_in(roster, row)
-            assign(roster, row, splice(buffers[0], jobs[:position], job, jobs[position:]), cost)
-    assign(roster, dropped, waiting[:left], left * problem.rules.drop_penalty)
+            roster.rests[job] = before
 
 
 @inner
-def _cheapest_place(
-    problem: Problem, roster: Roster, job: np.ndarray, trial: np.ndarray, scratch: np.ndarray
-) -> tuple[int, int, float]:
-    """The row, the position and the row's new cost for a job, given as an array of one."""
-    least, place, new = problem.rules.drop_penalty, (-1, 0, 0.0), job[0]
-    most_saved = problem.rules.duty_weight * problem.jobs[new].load
-    offset = _pick(len(roster.nodes))
-    for turn in range(len(roster.nodes)):
-        row = (turn + offset) % len(roster.nodes)
-        jobs, node = jobs_in(roster, row), roster.nodes[row]
-        if (
-            len(jobs) == 0
-            and row
-            and roster.lengths[row - 1] == 0
-            and roster.nodes[row - 1] == node
-        ):
-            continue
-        for position in range(len(jobs) + 1):
-            clash = _clash(problem, jobs[position - 1], new) if position else 0.0
-            if clash - most_saved >= least:
+def rebuild(walker: Walker, related: np.ndarray, allowance: float) -> None:
+    """Drop a few strings around these jobs and put them back. Undo it if that costs too much."""
+    roster, dropped = walker.roster, len(walker.roster.ends) - 1
+    walker.spare_ends[:] = -1
+    _remember(walker, dropped)
+    rise, strings = 0.0, 1 + _pick(walker, MOST_STRINGS)
+    for job in related:
+        row = roster.rows[job]
+        if strings and walker.spare_ends[row] < 0:
+            length = 1 + _pick(walker, 1 + _pick(walker, LONGEST_STRING))
+            first = max(1, roster.places[job] - _pick(walker, length))
+            rise += _drop(walker, Piece(row, first, min(first + length, roster.ends[row])))
+            strings -= 1
+    rise += put_back(walker)
+    newly_dropped = roster.ends[dropped] - 1 - walker.spare_ends[dropped]
+    rise += walker.problem.rules.drop_penalty * newly_dropped
+    if not rise <= allowance:
+        roster.ends[dropped] = 1
+        for job in walker.spare[dropped, : walker.spare_ends[dropped]]:
+            set_aside(walker, job)
+        for row in range(dropped):
+            if walker.spare_ends[row] >= 0:
+                rewrite(walker.problem, roster, row, 1, walker.spare[row, : walker.spare_ends[row]])
+
+
+@inner
+def _remember(walker: Walker, row: int) -> None:
+    if walker.spare_ends[row] < 0:
+        whole = Change(row, 1, Piece(row, 1, 1), tail_of(walker.roster, row, 1))
+        walker.spare_ends[row] = spell_out(walker.roster, whole, walker.spare[row])
+
+
+@inner
+def _make(walker: Walker, change: Change) -> float:
+    """Change a row, in a way that can be undone. Gives the rise in cost."""
+    problem, roster, jobs = walker.problem, walker.roster, walker.spare[-1]
+    before = row_cost(problem, roster, walker.balance, change.row)
+    _remember(walker, change.row)
+    rewrite(problem, roster, change.row, change.kept, jobs[: spell_out(roster, change, jobs)])
+    return row_cost(problem, roster, walker.balance, change.row) - before
+
+
+@inner
+def _drop(walker: Walker, string: Piece) -> float:
+    row, first, last = string
+    for place in range(first, last):
+        set_aside(walker, walker.roster.stops[row, place].node)
+    nothing, tail = Piece(row, first, first), tail_of(walker.roster, row, last)
+    return _make(walker, Change(row, first, nothing, tail))
+
+
+@inner
+def set_aside(walker: Walker, job: int) -> None:
+    """Add a job to the row of the dropped."""
+    roster, dropped = walker.roster, len(walker.roster.ends) - 1
+    roster.stops[dropped, roster.ends[dropped]].node, roster.rows[job] = job, dropped
+    roster.ends[dropped] += 1
+
+
+@inner
+def put_back(walker: Walker) -> float:
+    """Place the dropped jobs in random order, each where it costs least. Gives the rise in cost."""
+    roster, dropped = walker.roster, len(walker.roster.ends) - 1
+    waiting, count, rise = roster.stops[dropped], roster.ends[dropped], 0.0
+    roster.ends[dropped] = 1
+    for k in range(1, count):
+        other = k + _pick(walker, count - k)
+        job, waiting[other].node = waiting[other].node, waiting[k].node
+        waiting[k].node, waiting[k].work = job, waiting[k - 1].work + walker.problem.jobs[job].load
+        change = _cheapest_place(walker, Piece(dropped, k, k + 1))
+        if change.row == dropped:
+            set_aside(walker, job)
+        else:
+            rise += _make(walker, change)
+    return rise
+
+
+@inner
+def _cheapest_place(walker: Walker, piece: Piece) -> Change:
+    """The best change that takes in a dropped job. Failing any, its row is that of the dropped."""
+    problem, roster, balance = walker.problem, walker.roster, walker.balance
+    stops, dropped, new = roster.stops, piece.row, roster.stops[piece.row, piece.first].node
+    job, travel = problem.jobs[new], problem.travel
+    least, best = problem.rules.drop_penalty, Change(dropped, 1, piece, piece)
+    most_saved, row = balance.weight * job.load, _pick(walker, dropped)
+    for _ in range(dropped):
+        row = row + 1 if row + 1 < dropped else 0
+        for at in range(_first_place(walker, row, job.earliest), roster.ends[row] + 1):
+            # Lateness here and at the next stop rules out most places before any is priced.
+            before = stops[row, at - 1]
+            start = max(job.earliest, before.free + travel[before.node, new])
+            clash = job.late_penalty * max(0, start - job.latest) - most_saved
+            if start > job.deadline or clash >= least:
                 break
-            if position < len(jobs):
-                clash += _clash(problem, new, jobs[position])
-            if clash - most_saved >= least or (
-                clash > 0 and _out_of_order(problem, jobs, position, new)
-            ):
+            if at < roster.ends[row]:
+                after = stops[row, at]
+                then = problem.jobs[after.node]
+                begin = start + job.service + travel[new, after.node]
+                put_off = begin - max(then.latest, after.free - then.service)
+                if begin > then.deadline or clash + then.late_penalty * max(0, put_off) >= least:
+                    continue
+            if best.row != dropped and uniform(walker) < BLINK:
                 continue
-            if place[0] >= 0 and np.random.random() < BLINK:
-                continue
-            longer = splice(trial, jobs[:position], job, jobs[position:])
-            cost, _ = sequence_cost(problem, node, longer, roster.costs[row] + least, scratch)
-            if cost - roster.costs[row] < least:
-                least, place = cost - roster.costs[row], (row, position, cost)
-    return place
+            change = Change(row, at, piece, tail_of(roster, row, at))
+            now = row_cost(problem, roster, balance, row)
+            cost = changed_cost(problem, roster, balance, change, now + least)
+            if cost < now + least:
+                least, best = cost - now, change
+    return best
 
 
 @inner
-def _clash(problem: Problem, first: int, second: int) -> float:
-    """The least that lateness costs when one job follows another."""
-    if not problem.arcs[first, second]:
-        return np.inf
-    before, after = problem.jobs[first], problem.jobs[second]
-    start = before.earliest + before.service + problem.travel[first, second]
-    return after.late_penalty * max(0, start - after.latest)
-
-
-@inner
-def _out_of_order(problem: Problem, jobs: np.ndarray, position: int, new: int) -> bool:
-    """Whether the next two jobs both come before `new`, so that a later place is likelier."""
-    return (
-        position + 1 < len(jobs)
-        and problem.jobs[jobs[position + 1]].latest < problem.jobs[new].earliest
-    )
+def _first_place(walker: Walker, row: int, opens: int) -> int:
+    """Skip the stops that are over and past their window when another job's window `opens`."""
+    for place in range(1, walker.roster.ends[row]):
+        stop = walker.roster.stops[row, place]
+        if max(stop.free, walker.problem.jobs[stop.node].latest) >= opens:
+            return place
+    return walker.roster.ends[row]

@@ -58,6 +58,8 @@ class Rules(NamedTuple):
     trip_target: int = 0
     duty_weight: float = 0.0  # on |load of a duty − its vehicle's deficit|
     drop_penalty: float = 1e9  # for a job that no vehicle takes
+    wait_weight: float = 0.0  # within a trip; dominance needs it to be at most any late penalty
+    trip_power: int = 1  # 2 squares a trip's distance from its target
 
 
 class Problem(NamedTuple):
@@ -133,6 +135,8 @@ class State(NamedTuple):
 
     node: int
     free: int
+    slack: int
+    """How much later the trip could have begun, with no job the later for it."""
     load: int
     deficit: float
     end: int
@@ -143,7 +147,8 @@ class State(NamedTuple):
 def set_out(problem: Problem, node: int) -> State:
     """A vehicle of the class at `node`, before it moves."""
     vehicle = problem.vehicles[node - len(problem.jobs)]
-    return State(node, vehicle.free, vehicle.load, vehicle.deficit, vehicle.end, 0.0)
+    slack = 0 if vehicle.on_trip else NEVER
+    return State(node, vehicle.free, slack, vehicle.load, vehicle.deficit, vehicle.end, 0.0)
 
 
 @inner
@@ -153,24 +158,36 @@ def going_home(problem: Problem, state: State) -> float:
     if state.node >= n and not problem.vehicles[state.node - n].on_trip:
         return 0.0
     driving = rules.travel_weight * problem.travel[state.node, len(problem.travel) - 1]
-    return driving + rules.trip_weight * abs(state.load - rules.trip_target)
+    return driving + off_target(rules, state.load)
+
+
+@inner
+def off_target(rules: Rules, load: int) -> float:
+    """What a trip pays for ending with this load."""
+    off = abs(load - rules.trip_target)
+    return rules.trip_weight * (off * off if rules.trip_power == 2 else off)
 
 
 @inner
 def serve(problem: Problem, state: State, node: int, way: int) -> State:
-    """Go on to a job, `DIRECT` or `RESTED`, and do it as early as possible."""
+    """Go on to a job, `DIRECT` or `RESTED`, and do it as early as possible.
+
+    Waiting is paid for only where it could not have been spent at the depot, by beginning the
+    trip later. No other timing of the same walk costs less.
+    """
     job, rules, travel = problem.jobs[node], problem.rules, problem.travel
     depot = len(travel) - 1
-    place, free, load, cost = state.node, state.free, state.load, state.cost
+    place, free, slack, load, cost = state.node, state.free, state.slack, state.load, state.cost
     if way == RESTED:
         cost += going_home(problem, state)
-        place, free, load = depot, free + travel[place, depot] + rules.rest, 0
+        place, free, slack, load = depot, free + travel[place, depot] + rules.rest, NEVER, 0
     start = max(job.earliest, free + travel[place, node])
-    cost += rules.travel_weight * travel[place, node]
+    slack -= start - free - travel[place, node]
+    cost += rules.travel_weight * travel[place, node] + rules.wait_weight * max(0, -slack)
     cost += job.late_penalty * max(0, start - job.latest)
     # Load beyond the target is paid for at once, and a shortfall when the duty ends.
     cost += rules.duty_weight * max(0.0, job.load - state.deficit)
-    free = start + job.service
+    free, slack = start + job.service, max(0, min(slack, job.latest - start))
     if (
         not problem.arcs[state.node, node] & way
         or start > job.deadline
@@ -178,7 +195,8 @@ def serve(problem: Problem, state: State, node: int, way: int) -> State:
         or (load > 0 and load + job.load > rules.capacity)
     ):
         cost = np.inf
-    return State(node, free, load + job.load, max(0.0, state.deficit - job.load), state.end, cost)
+    deficit = max(0.0, state.deficit - job.load)
+    return State(node, free, slack, load + job.load, deficit, state.end, cost)
 
 
 @inner
@@ -198,6 +216,24 @@ def walk_cost(problem: Problem, walk: np.ndarray) -> float:
         if walk[k] != depot:
             state = serve(problem, state, walk[k], RESTED if walk[k - 1] == depot else DIRECT)
     return final_cost(problem, state)
+
+
+@kernel
+def later_starts(problem: Problem, walk: np.ndarray) -> list[tuple[int, int]]:
+    """The first job of each trip and its start, in the timing whose waiting `serve` charges."""
+    depot, starts = len(problem.travel) - 1, [(0, 0)][:0]
+    state = set_out(problem, walk[0])
+    for k in range(1, len(walk)):
+        if walk[k] != depot:
+            before, rested = state, walk[k - 1] == depot
+            state = serve(problem, state, walk[k], RESTED if rested else DIRECT)
+            start = state.free - problem.jobs[state.node].service
+            if rested or before.slack == NEVER:
+                starts.append((state.node, start))
+            elif before.slack:
+                waited = start - before.free - problem.travel[before.node, state.node]
+                starts[-1] = (starts[-1][0], starts[-1][1] + min(waited, before.slack))
+    return starts
 
 
 def as_duty(problem: Problem, walk: Sequence[int]) -> Duty:

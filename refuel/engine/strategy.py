@@ -17,10 +17,14 @@ class Strategy:
     pricers: tuple[Pricer, ...] = ("beam", "exact")
     """Tried in order until one finds a column."""
     annealing_steps: int = 0
-    heat: float = 0.2
+    heat: float = 0.15
     """The annealing's first temperature, in costs of a typical drive between jobs."""
     focus: int = 1
     """Above 1, the annealing spends more of its moves on the first jobs."""
+    easing: float = 300
+    """How many times lighter the duty weight is as the annealing begins."""
+    bend: float = 0
+    """The annealing's charge on the square of a duty's imbalance, as a share of the duty weight."""
     smoothing: float = 0.7
     """The weight of the earlier duals in those that pricing sees."""
     cuts: bool = True

@@ -5,6 +5,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
@@ -13,9 +14,10 @@ from itertools import count, pairwise
 import numpy as np
 
 from refuel.engine.annealing import anneal
+from refuel.engine.assignment import assignment_bound
 from refuel.engine.cuts import MOST_CUTS, violated_cuts
 from refuel.engine.generation import ColumnGeneration, Relaxed
-from refuel.engine.master import Master
+from refuel.engine.master import Master, UnsolvedError
 from refuel.engine.problem import (
     Duty,
     Problem,
@@ -24,6 +26,7 @@ from refuel.engine.problem import (
     VehicleClass,
     Walk,
     as_duty,
+    later_starts,
     make_problem,
     plan_cost,
     tightened,
@@ -66,7 +69,9 @@ def warm_up() -> None:
     travel = np.ones((5, 5))
     travel[3:, 3:], travel[:3, 4] = 0, 9
     needs_a_cut = make_problem([Task(0, 9, 1, 1)] * 3, [VehicleClass(3)], travel, Rules(capacity=2))
-    _Search(needs_a_cut, Strategy(pricers=("insert/delete", "exact")), (), ()).run()
+    strategy = Strategy(pricers=("insert/delete", "exact"), annealing_steps=1)
+    solution = _Search(needs_a_cut, strategy, (), ()).run()
+    later_starts(needs_a_cut, np.array(solution.duties[0].walk))
 
 
 @dataclass(frozen=True, order=True)
@@ -112,7 +117,8 @@ class _Search:
         self._offer(anneal(problem, start, strategy, self._stop_at))
         n = len(problem.jobs)
         drop_costs = np.full(n, min(problem.rules.drop_penalty, self.cost + 1))
-        self.root = _Node(0.0, 0, tightened(problem, self.cost), drop_costs)
+        bound = min(assignment_bound(problem), self.cost)
+        self.root = _Node(bound, 0, tightened(problem, self.cost), drop_costs)
         self.master = Master(self.root.problem, drop_costs)
         seeds = [as_duty(self.root.problem, walk) for walk in columns]
         self.master.add(self.best + [duty for duty in seeds if duty.cost < math.inf])
@@ -130,8 +136,9 @@ class _Search:
         while waiting and len(tree) < self.strategy.nodes and not self.generation.exhausted():
             node, arc, value = heapq.heappop(waiting), None, math.inf
             if node.bound <= self.cutoff:
-                node, value = self._bound(node, len(tree))
-                arc = self._branching_arc()
+                with suppress(UnsolvedError):  # The node then closes without a proof.
+                    node, value = self._bound(node, len(tree))
+                    arc = self._branching_arc()
             if self.generation.exhausted():
                 unproven = min(unproven, node.bound)
                 break
@@ -261,6 +268,7 @@ def _grain(problem: Problem) -> float:
     """A step of which every plan's cost is a multiple, or 0 if there is none to speak of."""
     rules = problem.rules
     weights = {rules.travel_weight, rules.trip_weight, rules.duty_weight, rules.drop_penalty}
+    weights.add(rules.wait_weight)
     weights.update(problem.jobs["late_penalty"], rules.duty_weight * problem.vehicles["deficit"])
     fractions = [Fraction(weight).limit_denominator(100) for weight in weights]
     if any(abs(exact - weight) > 1e-9 for exact, weight in zip(fractions, weights, strict=True)):

@@ -11,7 +11,7 @@ from refuel.errors import InputError
 from refuel.inputs.files import File
 from refuel.inputs.grids import UNSAVED
 from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, ideas_in, tight
-from refuel.inputs.sheet import HEADING, Recipe, Sheet, find_sheet, recipe_for
+from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
 from refuel.inputs.table import Table, distinct, label
 from refuel.settings import did_you_mean, option
 
@@ -26,7 +26,7 @@ def read_table(file: File, layout: Layout) -> Table:
     mapped = _mapping(file.settings.columns) if is_list else {}
 
     def fit(headers: Sequence[str]) -> float:
-        found = _rivals([*headers, HEADING], layout, mapped)
+        found = _rivals(headers, layout, mapped)
         return sum(column in found for column in layout.required) + min(len(found), 9) / 10
 
     sheet = find_sheet(file, fit, len(layout.required), is_list)

@@ -18,7 +18,6 @@ from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES
 from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
-from refuel.inputs.words import is_word
 from refuel.inputs.zones import convert, offsets_on
 from refuel.settings import did_you_mean, option
 
@@ -189,11 +188,7 @@ def _split_shifts(table: Table) -> Table:
     if "shift_start" in table or "shift_end" in table:
         return table
     spans = table.like(lambda text: re.match(_SPAN, text) and len(text) > 8)
-    spans += [h for h in table.like(re.compile(_SPAN).match) if h in table.hinting("shift")]
     table = table.adopting("shift", spans)
-    off = table.parse("shift", lambda cell: is_word(label(cell), "no"), bool)
-    table.note(table["vehicle"][off].to_frame("name"), "off duty", "{name} has no shift.")
-    table = table.only(~off)
     texts, header = table["shift"], table.headers.get("shift", "shift")
     ends = texts.str.extract(_SPAN).fillna("")
     for name in texts[(ends[0] == "") & (texts != "")]:

@@ -7,7 +7,6 @@ from functools import reduce
 from itertools import pairwise, zip_longest
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from refuel.inputs.files import File
@@ -19,9 +18,6 @@ from refuel.settings import option
 
 Recipe = list[list[int]]
 """How a column is made: the first of these that is not empty, each joining the cells at places."""
-
-HEADING = "heading"
-"""The column that a flight list gains if headings part it into sections."""
 
 _FOOTER = re.compile(
     rf"{words('footer').pattern}(?!(?<=[a-z])\d)|(notes?|source) ?:"
@@ -112,13 +108,12 @@ def find_sheet(
     ranks = [(score, (score < 1) * sum(map(bool, h)), -row) for score, _, row, h in options]
     _, grid, row, headers = options[ranks.index(max(ranks))]
     # A file with no fitting header is about to be refused, so it is not read to its end.
-    head = np.array([*zip_longest(*grid.head, fillvalue="")], object).T
-    raw = np.asarray(grid.cells(), object) if fitting else head
+    raw = pd.DataFrame(grid.cells() if fitting else grid.head, dtype=object).fillna("").to_numpy()
     cleaned = distinct(pd.Series(raw.ravel(), dtype=object), clean).to_numpy().reshape(raw.shape)
     cells = pd.DataFrame(cleaned, range(1, len(raw) + 1), dtype=object)
     if is_list and len(set((headings := _headings(cells)).loc[row + 1 :]) - {""}) > 1:
-        cells.insert(len(headers), HEADING, headings)
-        cells, headers = cells.set_axis(range(cells.shape[1]), axis=1), [*headers, HEADING]
+        cells.insert(len(headers), "heading", headings)
+        cells, headers = cells.set_axis(range(cells.shape[1]), axis=1), [*headers, "heading"]
     return Sheet(file.path, file.settings, file.notes, grid, row, headers, cells.loc[row + 1 :])
 
 

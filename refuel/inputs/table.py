@@ -124,7 +124,7 @@ def clean(cell: Cell) -> Cell:
     if cell.endswith(".0") and cell[:-2].isdigit():  # a name or a clock that was saved as a float
         cell = cell[:-2]
     nothing = cell in _NOTHING or cell.lower() in _NOTHING_IN_ANY_CASE
-    return cell if cell.strip("-–—?/.:=_` ") and not nothing else ""
+    return cell if cell.strip("-–—?/.: ") and not nothing else ""
 
 
 def label(cell: Cell) -> str:

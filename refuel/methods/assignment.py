@@ -42,9 +42,10 @@ def extend(situation: Situation, trip: Trip, jobs: Sequence[Job]) -> Trip:
     if after.place == DEPOT:
         return trip
     settings = situation.settings
+    off_target = abs(after.trip_work_min - settings.trip_target_min)
     cost = (
         settings.travel_weight * (travel_min + situation.travel[after.place][DEPOT])
-        + settings.balance_weight * abs(after.trip_work_min - settings.trip_target_min)
+        + settings.balance_weight * off_target**settings.trip_power
         + settings.late_penalty * late_min
     )
     return Trip(fueller, after, done, travel_min, late_min, cost)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from refuel.day import DEPOT, Job, Travel
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
-from refuel.engine.problem import Walk
+from refuel.engine.problem import Walk, later_starts
 from refuel.settings import Settings
 from refuel.situation import REST, Duties, Fueller, Situation
 
@@ -19,6 +20,10 @@ class Formulation:
     problem: Problem
     flights: Sequence[str]
     classes: Sequence[Sequence[Fueller]]
+
+    @cached_property
+    def _nodes(self) -> dict[str, int]:
+        return {flight: node for node, flight in enumerate(self.flights)}
 
     def walks(self, duties: Duties) -> list[Walk]:
         """Duties as walks, without the flights and vehicles that the problem lacks."""
@@ -34,8 +39,8 @@ class Formulation:
         depot = self.problem.depot
         walk = [len(self.flights) + vehicle_class]
         for stop in (*stops, REST):
-            if stop in self.flights:
-                walk.append(self.flights.index(stop))
+            if stop in self._nodes:
+                walk.append(self._nodes[stop])
             elif stop == REST and walk[-1] != depot:
                 walk.append(depot)
         return tuple(walk)
@@ -56,6 +61,14 @@ class Formulation:
         """A solution by vehicle."""
         return {fueller.vehicle: stops for fueller, stops in self.staffed(chosen)}
 
+    def starts(self, chosen: Sequence[Duty]) -> dict[str, int]:
+        """For each flight that opens a trip, the soonest start that leaves the least waiting."""
+        return {
+            self.flights[job]: start
+            for duty in chosen
+            for job, start in later_starts(self.problem, np.array(duty.walk))
+        }
+
 
 def head_of_backlog(situation: Situation) -> Situation | None:
     """When far more jobs are overdue than the fuellers can take on, only the oldest of them.
@@ -65,11 +78,6 @@ def head_of_backlog(situation: Situation) -> Situation | None:
     most = max(30, 3 * len(situation.fuellers))
     overdue = [job for job in situation.jobs if job.latest < situation.now]
     return replace(situation, jobs=tuple(overdue[:most])) if len(overdue) > most else None
-
-
-def slowdown(jobs: int, fuellers: int) -> float:
-    """How much longer a step of annealing takes when duties are far longer than is usual."""
-    return max(1, jobs / max(1, fuellers) / 25) ** 3
 
 
 def task_of(job: Job, settings: Settings) -> Task:
@@ -92,6 +100,7 @@ def formulate(
     *,
     trip_weight: float = 0,
     duty_weight: float = 0,
+    wait_weight: float = 0,
     deficit: Callable[[Fueller], float] = lambda fueller: 0.0,
     task: Callable[[Job, Settings], Task] = task_of,
 ) -> Formulation:
@@ -123,15 +132,19 @@ def formulate(
     minutes = np.array([[travel[a][b] for b in names] for a in names])[np.ix_(index, index)]
 
     # Leaving a job undone must cost more than any way of doing it, however late.
-    longest_day = 2 * 1440 + sum(t.service + settings.rest_min + 2 * minutes.max() for t in tasks)
+    between = settings.rest_min + 2 * minutes.max()
+    longest_day = 2 * 1440 + sum(task.service + between for task in tasks)
     dearest_minute = settings.late_penalty + settings.travel_weight + settings.balance_weight
+    dearest_minute += wait_weight
     rules = Rules(
         travel_weight=settings.travel_weight,
         capacity=settings.max_trip_work_min,
         rest=settings.rest_min,
         trip_weight=trip_weight,
         trip_target=settings.trip_target_min,
+        trip_power=settings.trip_power,
         duty_weight=duty_weight,
+        wait_weight=min(wait_weight, settings.late_penalty),
         drop_penalty=2 * longest_day * (dearest_minute or 1),
     )
     problem = make_problem(tasks, vehicles, minutes, rules)

@@ -1,35 +1,61 @@
 """The best possible day: one duty for each fueller with everything known, and a lower bound."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
+from multiprocessing.pool import ThreadPool
+from typing import Any
+
+import numpy as np
 
 from refuel.day import DEPOT, Day, Job
-from refuel.engine import NEVER, Solution, Strategy, Task, solve, warm_up
+from refuel.engine import NEVER, Duty, Strategy, Task, solve, warm_up
+from refuel.engine.annealing import anneal
 from refuel.errors import InputError
-from refuel.methods.formulate import Formulation, formulate, slowdown, task_of
+from refuel.methods.formulate import Formulation, formulate, task_of
 from refuel.schedule import Drive, Fuelling, Schedule
 from refuel.score import fair_shares
 from refuel.settings import Settings
-from refuel.situation import REST, Duties, Fueller
+from refuel.situation import REST, Fueller
 from refuel.windows import final_jobs, outages, real_service_min
 
-ANNEALING_STEPS = 120_000
-"""For a day of 100 jobs or more. A smaller day needs far fewer."""
+STEPS_PER_JOB = 6000
+"""Of annealing, for 100 to 250 jobs. A smaller day needs fewer, and a larger gets no more."""
 WORK = 1e10
+SMALL_DAY = 60
+"""Up to this many jobs, branch-and-price over whole duties can close the gap."""
+WIDE_GAP = 0.05
+"""A gap that suggests a short fleet, which the bound from trips cannot see."""
 
 
 def hindsight(day: Day) -> Schedule:
     """Solve the day as it turned out. `hindsight_effort` scales the work allowed.
 
-    The bound holds for every schedule that keeps all six rules on the final jobs.
+    docs/model.md says which schedules the bound holds for.
     """
     warm_up()
-    started = time.perf_counter()
-    fuellers = _fuellers(day)
+    started, settings, fuellers = time.monotonic(), day.settings, _fuellers(day)
     spells = _between_outages(day, fuellers)
     posed = whole_day(day, spells)
-    solution = solve(posed.problem, _strategy(posed, day.settings))
+    jobs, effort = len(posed.flights), settings.hindsight_effort
+
+    def limited(**choices: Any) -> Strategy:
+        seconds = started + settings.time_limit_s - time.monotonic()
+        return Strategy(work=effort * WORK, seconds=seconds, seed=settings.seed, **choices)
+
+    # A dispatcher may drive in vain, which would count as a gain if waiting cost more than that.
+    wait_weight = min(settings.wait_weight, settings.travel_weight)
+    loose = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
+    steps = int(effort * STEPS_PER_JOB * min(jobs, 250) * min(1, jobs / 100) ** 2)
+    with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
+        from_trips = pool.apply_async(
+            _bound_from_trips, (loose, limited(annealing_steps=steps // 40))
+        )
+        nodes = math.inf if jobs <= SMALL_DAY else 0
+        solution = solve(posed.problem, limited(annealing_steps=steps, nodes=nodes))
+        bound = from_trips.get() + _least_imbalance(day)
     if solution.dropped:
         flights = ", ".join(posed.flights[job] for job in solution.dropped)
         raise InputError(
@@ -37,12 +63,14 @@ def hindsight(day: Day) -> Schedule:
             "Lengthen a shift in fleet.csv, or add a vehicle."
         )
     # Splitting a duty at an outage restricts it, so that problem's bound is not the day's.
-    bound = solution.bound if spells == fuellers else 0.0
-    if bound < solution.cost:
-        seconds_left = started + day.settings.time_limit_s - time.perf_counter()
-        bound = max(bound, _bound_without_balance(day, posed.duties(solution.duties), seconds_left))
-    fuellings, drives = _timetable(day, posed, solution)
-    seconds = time.perf_counter() - started
+    if spells == fuellers and wait_weight == settings.wait_weight:
+        bound = max(bound, solution.bound)
+    if solution.cost > (1 + WIDE_GAP) * bound:
+        duties, root = whole_day(loose), limited(dive=False, cuts=False, nodes=1)
+        start = duties.walks(posed.duties(solution.duties))
+        bound = max(bound, solve(duties.problem, root, start).bound + _least_imbalance(day))
+    fuellings, drives = _timetable(day, posed, solution.duties)
+    seconds = time.monotonic() - started
     return Schedule("hindsight", fuellings, drives, bound=round(bound, 6), seconds=seconds)
 
 
@@ -62,28 +90,35 @@ def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulatio
         day.travel,
         day.settings,
         duty_weight=day.settings.balance_weight,
+        wait_weight=day.settings.wait_weight,
         deficit=lambda fueller: fueller.share * total,
         task=as_it_went,
     )
 
 
-def _strategy(posed: Formulation, settings: Settings) -> Strategy:
-    jobs, fuellers = len(posed.flights), sum(map(len, posed.classes))
-    steps = ANNEALING_STEPS * min(1, jobs / 100) ** 3 / slowdown(jobs, fuellers)
-    return Strategy(
-        annealing_steps=int(settings.hindsight_effort * steps),
-        work=settings.hindsight_effort * WORK,
-        seconds=settings.time_limit_s,
-        seed=settings.seed,
-    )
+def _bound_from_trips(day: Day, strategy: Strategy) -> float:
+    """The cost of the day if each trip had a vehicle of its own, so that no one needed a rest.
+
+    Trips are short columns, so this LP is solved in a fraction of the time that duties take.
+    """
+    fleet = whole_day(day, [Fueller("any", -NEVER)] * len(day.shifts)).problem
+    sketch = anneal(fleet, (), strategy, time.monotonic() + strategy.seconds)
+    n, vehicles = len(fleet.jobs), fleet.vehicles.copy()
+    vehicles["count"] = n
+    trips = fleet._replace(vehicles=vehicles, rules=fleet.rules._replace(rest=NEVER))
+    runs = (groupby(duty.walk, lambda node: node < n) for duty in sketch)
+    start = [(n, *run, fleet.depot) for duty in runs for is_job, run in duty if is_job]
+    work = strategy.work * min(10, max(0.1, (n / 250) ** 2))
+    return solve(trips, replace(strategy, annealing_steps=0, dive=False, work=work), start).bound
 
 
-def _bound_without_balance(day: Day, start: Duties, seconds: float) -> float:
-    """A weaker bound that is far quicker to reach, and that holds whatever the outages."""
-    posed = whole_day(replace(day, settings=replace(day.settings, balance_weight=0)))
-    full = _strategy(posed, day.settings)
-    brief = replace(full, annealing_steps=0, dive=False, cuts=False, nodes=1, work=full.work / 2)
-    return solve(posed.problem, replace(brief, seconds=seconds), posed.walks(start)).bound
+def _least_imbalance(day: Day) -> float:
+    """What the balance term costs because workloads are whole minutes, and fair ones are not."""
+    service_min = real_service_min(day)
+    total = sum(service_min[job.flight] for job in final_jobs(day))
+    fractions = np.sort([share * total % 1 for share in fair_shares(day).values()])
+    rounded_down = fractions[: len(fractions) - round(fractions.sum())]
+    return day.settings.balance_weight * 2 * float(rounded_down.sum())
 
 
 def _fuellers(day: Day) -> list[Fueller]:
@@ -119,21 +154,22 @@ def _between_outages(day: Day, fuellers: Sequence[Fueller]) -> list[Fueller]:
 
 
 def _timetable(
-    day: Day, posed: Formulation, solution: Solution
+    day: Day, posed: Formulation, chosen: Sequence[Duty]
 ) -> tuple[tuple[Fuelling, ...], tuple[Drive, ...]]:
-    """Put times to the duties: leave as late as possible, and start as early as possible."""
+    """Put times to the duties. Each trip begins as late as it can without ending later."""
+    starts = posed.starts(chosen)
     jobs, service_min = {job.flight: job for job in final_jobs(day)}, real_service_min(day)
     fuellings, drives = [], []
     trips = dict.fromkeys((shift.vehicle for shift in day.shifts), 0)
-    for fueller, stops in sorted(posed.staffed(solution.duties), key=lambda pair: pair[0].free):
+    for fueller, stops in sorted(posed.staffed(chosen), key=lambda pair: pair[0].free):
         vehicle, place, free = fueller.vehicle, DEPOT, fueller.free
         for stop in [*stops, REST] if stops else []:
             trips[vehicle] += place == DEPOT
             there = DEPOT if stop == REST else jobs[stop].stand
             drive_min = day.travel[place][there]
-            arrival = (
-                free + drive_min if stop == REST else max(free + drive_min, jobs[stop].earliest)
-            )
+            arrival = free + drive_min
+            if stop != REST:
+                arrival = max(arrival, starts.get(stop, jobs[stop].earliest))
             if there != place:
                 drives.append(
                     Drive(vehicle, trips[vehicle], place, there, arrival - drive_min, arrival)

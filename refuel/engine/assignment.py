@@ -1,0 +1,26 @@
+"""A lower bound that costs next to nothing, so that the solver always has something true to say."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from refuel.engine.problem import DIRECT, Problem
+
+
+def assignment_bound(problem: Problem) -> float:
+    """The least cost of giving each job one successor, directly or by way of the depot.
+
+    Every plan does that, if its trips are joined end to start. The bound forgets the fleet and
+    the loads, and keeps of the windows only what two jobs show.
+    """
+    jobs, travel, rules, n = problem.jobs, problem.travel, problem.rules, len(problem.jobs)
+    arrival = (jobs["earliest"] + jobs["service"])[:, None] + travel[:n, :n]
+    slack = (jobs["latest"] - jobs["earliest"])[:, None]
+    direct = (
+        rules.travel_weight * travel[:n, :n]
+        + jobs["late_penalty"] * (arrival - jobs["latest"]).clip(min=0)
+        + rules.wait_weight * (jobs["earliest"] - arrival - slack).clip(min=0)
+    )
+    costs = rules.travel_weight * (travel[:n, -1:] + travel[n:, :n].min(axis=0))
+    np.fill_diagonal(costs, costs.diagonal().clip(max=rules.drop_penalty))
+    costs = np.where(problem.arcs[:n, :n] & DIRECT, np.minimum(direct, costs), costs)
+    return float(costs[linear_sum_assignment(costs)].sum())

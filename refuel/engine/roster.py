@@ -1,0 +1,154 @@
+"""A plan as the annealing holds it, in which a change is priced without going through the day.
+
+Each vehicle has a row of stops, and each stop keeps the state that the vehicle is in after it.
+A changed duty is timed from its last unchanged stop, and only until it falls back into step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from refuel.engine.compiled import inner
+from refuel.engine.problem import DIRECT, RESTED, Problem, State, final_cost, serve
+
+STOP = np.dtype(
+    [(name, "i8") for name in ("node", "way", "free", "slack", "load", "work")] + [("cost", "f8")]
+)
+IF_FORCED, IF_IN_TIME, ALWAYS = range(3)
+"""When to rest before a job. It is part of the plan, and the annealing varies it."""
+
+
+class Roster(NamedTuple):
+    """A row for each vehicle, whose stop 0 is its class's node, and a last for dropped jobs."""
+
+    stops: np.ndarray
+    ends: np.ndarray
+    """By row, the place after its last stop."""
+    costs: np.ndarray
+    """By row, without the balance term."""
+    rows: np.ndarray
+    places: np.ndarray
+    rests: np.ndarray
+    """These three are by job."""
+
+
+class Balance(NamedTuple):
+    """The balance term, which the annealing keeps apart so as to ease it in."""
+
+    weight: float
+    bend: float
+    """As in `Strategy`."""
+
+
+class Piece(NamedTuple):
+    """The stops of a row from `first` to just before `last`."""
+
+    row: int
+    first: int
+    last: int
+
+
+class Change(NamedTuple):
+    """A row that keeps its stops before `kept`, and goes on through two pieces."""
+
+    row: int
+    kept: int
+    middle: Piece
+    tail: Piece
+    """It reaches to the end of its own row."""
+
+
+@inner
+def tail_of(roster: Roster, row: int, first: int) -> Piece:
+    return Piece(row, first, roster.ends[row])
+
+
+@inner
+def row_cost(problem: Problem, roster: Roster, balance: Balance, row: int) -> float:
+    work = roster.stops[row, roster.ends[row] - 1].work
+    return roster.costs[row] + _imbalance(problem, roster, balance, row, work)
+
+
+@inner
+def changed_cost(
+    problem: Problem, roster: Roster, balance: Balance, change: Change, limit: float
+) -> float:
+    """What a row would cost after a change, or infinity as soon as that looks above `limit`."""
+    stops, (row, kept, middle, tail) = roster.stops, change
+    work = stops[row, kept - 1].work + _work(roster, middle) + _work(roster, tail)
+    imbalance = _imbalance(problem, roster, balance, row, work)
+    state, limit = _state(problem, roster, row, kept - 1), limit - imbalance
+    for place in range(middle.first, middle.last):
+        state, _ = _step(problem, roster, state, stops[middle.row, place].node)
+        if state.cost > limit:
+            return np.inf
+    last = stops[tail.row, tail.last - 1]
+    home = last.free + problem.travel[last.node, len(problem.travel) - 1]
+    for place in range(tail.first, tail.last):
+        old = stops[tail.row, place]
+        state, _ = _step(problem, roster, state, old.node)
+        as_before = state.cost + roster.costs[tail.row] - old.cost
+        in_step = state.free == old.free and state.slack == old.slack and state.load == old.load
+        if in_step and home <= state.end:
+            return as_before + imbalance
+        # Being later can save nothing from here on but waiting.
+        saved = problem.rules.wait_weight * max(0, state.free + state.slack - old.free - old.slack)
+        if (as_before - saved if state.free >= old.free else state.cost) > limit:
+            return np.inf
+    return final_cost(problem, state) + imbalance
+
+
+@inner
+def spell_out(roster: Roster, change: Change, jobs: np.ndarray) -> int:
+    """Write the jobs of a change's two pieces, and say how many they are."""
+    count = 0
+    for piece in (change.middle, change.tail):
+        for place in range(piece.first, piece.last):
+            jobs[count] = roster.stops[piece.row, place].node
+            count += 1
+    return count
+
+
+@inner
+def rewrite(problem: Problem, roster: Roster, row: int, kept: int, jobs: np.ndarray) -> None:
+    """Let `jobs` follow the stops of a row that come before `kept`."""
+    state = _state(problem, roster, row, kept - 1)
+    for k, job in enumerate(jobs):
+        stop = roster.stops[row, kept + k]
+        state, stop.way = _step(problem, roster, state, job)
+        stop.node, stop.free, stop.slack, stop.load, _, _, stop.cost = state
+        stop.work = roster.stops[row, kept + k - 1].work + problem.jobs[job].load
+        roster.rows[job], roster.places[job] = row, kept + k
+    roster.ends[row], roster.costs[row] = kept + len(jobs), final_cost(problem, state)
+
+
+@inner
+def _step(problem: Problem, roster: Roster, state: State, job: int) -> tuple[State, int]:
+    """Do a job next, after a rest if a rule or the plan asks for one. Also gives the way taken."""
+    direct, rest = serve(problem, state, job, DIRECT), roster.rests[job]
+    if direct.cost < np.inf and rest != ALWAYS:
+        depot = len(problem.travel) - 1
+        away = problem.travel[state.node, depot] + problem.rules.rest + problem.travel[depot, job]
+        if rest == IF_FORCED or state.free + away > problem.jobs[job].latest:
+            return direct, DIRECT
+    rested = serve(problem, state, job, RESTED)
+    return (rested, RESTED) if rested.cost < np.inf else (direct, DIRECT)
+
+
+@inner
+def _state(problem: Problem, roster: Roster, row: int, place: int) -> State:
+    stop = roster.stops[row, place]
+    end = problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)].end
+    return State(stop.node, stop.free, stop.slack, stop.load, 0.0, end, stop.cost)
+
+
+@inner
+def _work(roster: Roster, piece: Piece) -> int:
+    stops = roster.stops
+    return stops[piece.row, piece.last - 1].work - stops[piece.row, piece.first - 1].work
+
+
+@inner
+def _imbalance(problem: Problem, roster: Roster, balance: Balance, row: int, work: int) -> float:
+    off = work - problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)].deficit
+    return balance.weight * abs(off) * (1 + balance.bend * abs(off))
