@@ -15,6 +15,7 @@ from refuel.day import Flight, Message, Shift
 from refuel.dispatch import run_method
 from refuel.figures.maps import layout
 from refuel.figures.moments import position
+from refuel.methods.greedy import greedy
 from refuel.tables import comparison_table
 from refuel.windows import final_jobs
 
@@ -72,6 +73,15 @@ def test_gantt_shows_work_lateness_rests_and_absence():
     assert ax.xaxis.get_major_formatter()(1460, 0) == "00:20+1"
 
 
+def test_only_the_built_in_manual_is_drawn_without_rests():
+    def manual(situation):
+        return greedy(situation)
+
+    day = make_day([Flight("F1", "A", 480, 6000), Flight("F2", "A", 710, 6000)])
+    assert spans(figures.gantt(day, run_method(day, manual)), "resting") == [(0, 432, 472)]
+    assert spans(figures.gantt(day, run_method(day, "manual")), "resting") == []
+
+
 def test_windows_are_drawn_by_kind(tiny):
     ax = figures.windows(final_jobs(tiny))
     assert spans(ax, "originating window") == [(0, 410, 425), (3, 640, 655)]
@@ -97,7 +107,14 @@ def test_workloads_include_idle_vehicles():
 def test_headline_measures_cost_from_the_bound(bound, label):
     row = {"travel_min": 10, "workload_sd": 0, "late_min": 3, "cost": 250, "bound": bound}
     cost = figures.headline(pd.DataFrame([row | {"method": "mine"}])).axes[-1]
-    assert [text.get_text().strip() for text in cost.texts] == [label, "3 min late"]
+    assert [text.get_text() for text in cost.texts] == [label]
+
+
+def test_headline_shows_waiting_and_lateness_but_no_panel_of_zeros():
+    row = {"travel_min": 10, "wait_min": 1200, "workload_sd": 0, "late_min": 3, "cost": 250}
+    panels = figures.headline(pd.DataFrame([row | {"method": "mine", "bound": None}])).axes
+    shown = {ax.get_title("left").split()[0]: ax.texts[0].get_text() for ax in panels}
+    assert shown == {"Driving": "10", "Waiting": "1,200", "Lateness": "3", "The": "250"}
 
 
 def test_a_vehicle_moves_along_the_road():
@@ -116,6 +133,15 @@ def test_a_moment_shows_nothing_of_the_future(tiny):
         assert spans(ax, "frozen") == [(0, 420, 430)]
         assert [span[1:] for span in spans(ax, "planned")] == [(440, 470), (445, 455)]
         assert not spans(ax, "away")
+
+
+def test_a_moment_shows_a_top_up_that_is_still_to_come():
+    # F1 is full at 430. At 445 its crew asks for 1,500 kg more, and the vehicle is resting.
+    day = make_day([Flight("F1", "A", 480, 6000)], [Message(445, "F1", "fuel", 7500)])
+    schedule = run_method(day, "greedy")
+    ax = figures.moment(APRON, day, schedule, 455).axes[1]
+    assert spans(ax, "fuelling, at stand") == [(0, 410, 430)]
+    assert spans(ax, "planned") == [(0, 474, 479)]
 
 
 def test_places_without_a_position_are_still_drawn():

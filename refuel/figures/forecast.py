@@ -1,6 +1,5 @@
 """Figures of the fuel forecast."""
 
-import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -31,8 +30,7 @@ def route(backtest: pd.DataFrame, destination: str, aircraft: str, ax: Axes | No
     )
     title = literal(f"Uplift to {destination} ({aircraft}), each day forecast from the days before")
     ax.set(title=title, ylabel="uplift (kg)")
-    _date_axis(ax)
-    legend_below(ax, ax.get_legend_handles_labels()[0])
+    legend_below(ax)
     return ax
 
 
@@ -45,11 +43,10 @@ def together(daily: pd.DataFrame, likeness: pd.DataFrame, ax: Axes | None = None
     rows = np.arange(daily.shape[1])
     colours = sns.color_palette("vlag", as_cmap=True).with_extremes(bad="#8d9298")
     mesh = ax.pcolormesh(daily.index, rows, daily.T, cmap=colours, vmin=-3, vmax=3)
-    ax.figure.colorbar(mesh, ax=ax, label="deviation (standard deviations)", shrink=0.7, pad=0.02)
+    ax.figure.colorbar(mesh, ax=ax, label="deviation u", shrink=0.7, pad=0.02)
     ax.set_yticks(rows, [literal(name) for name in daily], fontsize=7.5)
     ax.set(title="Each route's uplift against its mean, day by day", ylabel="destination")
     ax.grid(False)
-    _date_axis(ax)
     return ax
 
 
@@ -59,18 +56,11 @@ def monthly_errors(errors: pd.DataFrame, dates: pd.Series, ax: Axes | None = Non
     table = errors.groupby(dates.dt.to_period("M")).mean()
     table = table.rename(index=lambda month: month.strftime("%B %Y"))
     table.loc["all"] = errors.mean()
-    table.plot.bar(
-        ax=ax, color=[COLOURS[name] for name in table.columns], rot=0, width=0.8, xlabel=""
-    )
+    table.plot.bar(ax=ax, color=COLOURS, rot=0, width=0.8, xlabel="")
     for bars in ax.containers:
         ax.bar_label(bars, fmt="%.0f", padding=2)  # type: ignore[arg-type]
     ax.set(title="Forecast error on held-out days", ylabel="mean absolute error (kg)")
     ax.grid(False, axis="x")
     ax.margins(y=0.1)
-    legend_below(ax, list(ax.containers))
+    legend_below(ax)
     return ax
-
-
-def _date_axis(ax: Axes) -> None:
-    locator = mdates.AutoDateLocator(minticks=2, maxticks=9)
-    ax.xaxis.set(major_locator=locator, major_formatter=mdates.DateFormatter("%d %b"))

@@ -114,9 +114,8 @@ def _is_ribbon(apron: Apron) -> bool:
 def _name_places(ax: Axes, xy: pd.DataFrame, roads: np.ndarray, names: list[str]) -> None:
     """Put each name beside its place, off the roads if it can be, or leave it out for room."""
     scale = 65 * min(inches(ax) / (np.ptp(xy, axis=0) + 1e-9))  # to points
-    tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], 2 + 2000 // (1 + len(roads))).reshape(
-        -1, 2
-    )
+    per_road = 2 + 2000 // (1 + len(roads))
+    tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], per_road).reshape(-1, 2)
     places = scale * xy.loc[names].to_numpy()
     taken = np.hstack([places, np.full_like(places, 2.5)])  # centres and half sizes
     sides = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [0.8, 0.9], [-0.8, 0.9]])

@@ -13,8 +13,8 @@ from refuel.day import DEPOT, Day, Job, clock
 from refuel.figures import style
 from refuel.figures.maps import apron_map, layout, path
 from refuel.figures.timelines import bars, extent, gantt
-from refuel.schedule import Schedule, Visit
-from refuel.windows import job_of, jobs_at
+from refuel.schedule import Plan, Schedule, Visit
+from refuel.windows import jobs_at, service_for
 
 BADGE = 0.08
 """How near to a vehicle, as a share of the map, a stand's name would be hidden by its badge."""
@@ -30,15 +30,15 @@ def moment(
     figure, (left, right) = style.subplots(
         1, 2, figsize=(13, height), layout="none", width_ratios=(2, 3), gridspec_kw=frame
     )
-    jobs = {job.flight: job for job in jobs_at(day, now if schedule.plans else None)}
+    known = jobs_at(day, now if schedule.plans else None)
+    jobs = {job.flight: _remainder(day, schedule, job, now) for job in known}
+    planned = [(v, jobs[v.flight]) for v in _visits(schedule, now) if v.flight in jobs]
     begun = {fuelling.flight for fuelling in schedule.fuellings if fuelling.start <= now}
-    waiting = {flight: job for flight, job in jobs.items() if flight not in begun}
-    planned = [(v, waiting[v.flight]) for v in _visits(schedule, now) if v.flight in waiting]
 
-    heard = replace(day, messages=tuple(m for m in day.messages if m.time <= now))
+    heard = replace(day, messages=tuple(m for m in day.messages if m.heard <= now))
     gantt(heard, _until(schedule, now), right, span or extent(schedule))
-    _draw_plan(right, day, schedule, now, planned)
-    _draw_windows_ahead(right, list(waiting.values()), len(day.shifts))
+    _draw_plan(right, day, schedule, now, jobs)
+    _draw_windows_ahead(right, [job for job in known if job.flight not in begun], len(day.shifts))
     style.legend_below(right)
     _draw_vehicles(left, apron, day, schedule, now, planned)
     return figure
@@ -65,25 +65,33 @@ def _until(schedule: Schedule, now: int) -> Schedule:
     return replace(schedule, fuellings=tuple(fuellings), drives=tuple(drives))
 
 
-def _visits(schedule: Schedule, now: int) -> tuple[Visit, ...]:
-    """The plan in force. Hindsight has but one, which is its schedule."""
+def _remainder(day: Day, schedule: Schedule, job: Job, now: int) -> Job:
+    """The job less what earlier visits have put in, as for a top-up or after a breakdown."""
+    over = (f for f in schedule.fuellings if f.flight == job.flight and f.end <= now)
+    owed_kg = max(0, job.fuel_kg - sum(fuelling.fuel_kg or 0 for fuelling in over))
+    return replace(job, service_min=service_for(day.by_name[job.flight], owed_kg, day.settings))
+
+
+def _visits(schedule: Schedule, now: int) -> list[Visit]:
+    """What is still to come of the plan in force. Hindsight's one plan is its schedule."""
     if not schedule.plans:
-        return tuple(Visit(f.flight, f.vehicle, f.start, False, False) for f in schedule.fuellings)
-    return next((plan.visits for plan in reversed(schedule.plans) if plan.time <= now), ())
+        ahead = (f for f in schedule.fuellings if f.start > now)
+        return [Visit(f.flight, f.vehicle, f.start, False, False) for f in ahead]
+    plan = next((plan for plan in reversed(schedule.plans) if plan.time <= now), Plan(now, ()))
+    begun = {f.flight for f in schedule.fuellings if plan.time <= f.start <= now}
+    return [visit for visit in plan.visits if visit.flight not in begun]
 
 
-def _draw_plan(
-    ax: Axes, day: Day, schedule: Schedule, now: int, planned: list[tuple[Visit, Job]]
-) -> None:
+def _draw_plan(ax: Axes, day: Day, schedule: Schedule, now: int, jobs: dict[str, Job]) -> None:
     row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
-    forecast_min = {f.name: job_of(f, day.settings, {}).service_min for f in day.flights}
     spans = defaultdict(list)
-    for busy in (f for f in schedule.fuellings if f.start <= now < f.end):
-        expected_end = max(now, busy.start + forecast_min[busy.flight])
-        spans["frozen"].append((row[busy.vehicle], now, expected_end))
-    for visit, job in planned:
-        state = "frozen" if visit.frozen else "provisional" if job.provisional else "planned"
-        spans[state].append((row[visit.vehicle], visit.start, visit.start + job.service_min))
+    for busy in schedule.fuellings:
+        if busy.start <= now < busy.end and (job := jobs.get(busy.flight)):
+            spans["frozen"].append((row[busy.vehicle], now, busy.start + job.service_min))
+    for visit in _visits(schedule, now):
+        if job := jobs.get(visit.flight):
+            state = "frozen" if visit.frozen else "provisional" if job.provisional else "planned"
+            spans[state].append((row[visit.vehicle], visit.start, visit.start + job.service_min))
     shade = style.colour(schedule.method)
     bars(ax, spans["frozen"], "frozen", fc=(shade, 0.5), ec=shade, lw=1)
     bars(ax, spans["planned"], "planned", fc="white", ec=shade, lw=1.2)
@@ -111,9 +119,9 @@ def _draw_vehicles(
     out = [place for place in places.values() if place is not None]
     room = BADGE * np.ptp(xy.to_numpy(), axis=0).max()
     stands = (job.stand for _, job in planned if not job.provisional)
-    apron_map(
-        apron, [s for s in stands if all(math.dist((xy.x[s], xy.y[s]), p) > room for p in out)], ax
-    )
+    clear = [s for s in stands if all(math.dist((xy.x[s], xy.y[s]), p) > room for p in out)]
+    apron_map(apron, clear, ax)
+    size = 9 if len(day.shifts) < 30 else 6
     for vehicle, place in places.items():
         ahead = [(v.start, job.stand, v.new_trip) for v, job in planned if v.vehicle == vehicle]
         if ahead and min(ahead)[0] <= now + day.settings.horizon_min + day.settings.slice_min:
@@ -125,13 +133,7 @@ def _draw_vehicles(
             busy = any(f.vehicle == vehicle and f.start <= now < f.end for f in schedule.fuellings)
             badge = {"boxstyle": "round,pad=0.3", "fc": shade if busy else "white", "ec": shade}
             text = ax.text(place[0], place[1], style.literal(vehicle), bbox=badge, zorder=5)
-            text.set(
-                color="white" if busy else shade,
-                size=9 if len(day.shifts) < 30 else 6,
-                weight="bold",
-                ha="center",
-                va="center",
-            )
+            text.set(color="white" if busy else shade, size=size, ha="center", va="center")
     ax.set_title(f"At {clock(now)}: {len(out)} of {len(day.shifts)} vehicles are out")
     key = "filled: fuelling    hollow: driving or waiting    arrow: next job"
     ax.text(0.5, -0.04, key, transform=ax.transAxes, ha="center", va="top", color=style.MUTED)

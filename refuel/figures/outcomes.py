@@ -6,32 +6,14 @@ from matplotlib.figure import Figure
 
 from refuel import score
 from refuel.day import Day
-from refuel.figures.style import (
-    INK,
-    LATE,
-    MUTED,
-    axes,
-    colour,
-    inches,
-    legend_below,
-    literal,
-    subplots,
-)
+from refuel.figures.style import INK, axes, colour, inches, legend_below, literal, subplots
 from refuel.schedule import Schedule
 
-_ROLES = {
-    "manual": "one flight a trip, no rests",
-    "greedy": "the nearest vehicle",
-    "clarke_wright": "savings of driving alone",
-    "savings": "the paper's baseline",
-    "branch_price": "the paper's method",
-    "lookahead": "our method",
-    "hindsight": "knowing the whole day",
-}
 _PANELS = {
     "travel_min": "Driving (min)",
     "wait_min": "Waiting (min)",
     "workload_sd": "Deviation σ (min)",
+    "late_min": "Lateness (min)",
     "cost": "The day's cost",
 }
 
@@ -54,12 +36,12 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
 
 
 def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
-    """Draw each method's driving, waiting, workload deviation and cost, from the comparison."""
+    """Draw each method's driving, waiting, workload deviation, lateness and cost."""
     table = comparison.set_index("method") if "method" in comparison else comparison
     # A table from an earlier release has no waiting, and a measure that is all zero says nothing.
     measures = [name for name in _PANELS if name == "cost" or (name in table and table[name].any())]
     widths = [1.5 if name == "cost" else 1 for name in measures]
-    size = (11, 1.3 + 0.46 * len(table))
+    size = (11, 1.3 + 0.4 * len(table))
     figure, (panels,) = subplots(
         1, len(measures), figsize=size, sharey=True, squeeze=False, width_ratios=widths
     )
@@ -76,21 +58,8 @@ def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
         ax.set(title=_PANELS[name], xticks=[], xlim=(0, room * table[name].max() or 1))
         ax.spines["bottom"].set_visible(False)
         ax.grid(visible=False)
-    for row, late_min in enumerate(table["late_min"]):
-        if late_min:
-            beside = panels[-1].get_yaxis_transform()
-            panels[-1].text(
-                1, row, f" {late_min:,} min late", c=LATE, va="center", transform=beside
-            )
-    panels[0].set_yticks(
-        range(len(table)), [literal(method) for method in table.index], size=10.5, va="baseline"
-    )
-    for row, method in enumerate(table.index):
-        role = panels[0].annotate(
-            _ROLES.get(method, ""), (0, row), (-9, -8), textcoords="offset points"
-        )
-        role.set(ha="right", va="center", size=7.5, color=MUTED)
+    panels[0].set_yticks(range(len(table)), [literal(method) for method in table.index], size=10.5)
     panels[0].invert_yaxis()
     if title:
-        figure.suptitle(literal(title), x=0.005, ha="left", size=13, weight="bold")
+        figure.suptitle(literal(title), x=0.005, ha="left", size=13)
     return figure

@@ -87,12 +87,10 @@ def clock_axis(ax: Axes, start: float, end: float) -> None:
     ax.set_xlabel("local time")
 
 
-def legend_below(ax: Axes, handles: list[Any] | None = None) -> None:
+def legend_below(ax: Axes) -> None:
     """Put a legend under the axes, where it hides nothing."""
-    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
     drop = ScaledTranslation(0, -0.42 if ax.axison else 0, ax.figure.dpi_scale_trans)
     ax.legend(
-        handles=handles,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,

@@ -69,29 +69,22 @@ def gantt(
     """Draw each vehicle's day, or the minutes in `span`: fuelling, driving, waiting, resting."""
     ax = axes(ax, (12, min(1.7 + 0.3 * len(day.shifts), 14)))
     row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
+    drives = [(row[leg.vehicle], leg.start, leg.end) for leg in schedule.drives]
     trips: dict[tuple[int, int], list[int]] = {}
-    for drive in schedule.drives:
-        trips.setdefault((row[drive.vehicle], drive.trip), []).extend([drive.start, drive.end])
-    for job in schedule.fuellings:
-        trips.setdefault((row[job.vehicle], job.trip), []).extend([job.start, job.end])
+    for leg in schedule.drives:
+        trips.setdefault((row[leg.vehicle], leg.trip), []).extend([leg.start, leg.end])
     outings = sorted((index, min(times), max(times)) for (index, _), times in trips.items())
     rests = [
         (index, end, min(again, end + day.settings.rest_min))
         for (index, _, end), (other, again, _) in pairwise(outings)
-        if index == other and schedule.method != "manual"
+        if index == other and (schedule.custom or schedule.method != "manual")
     ]
     first, last = span or extent(schedule)
     shade = style.colour(schedule.method)
     jobs = [((row[job.vehicle], job.start, job.end), job) for job in schedule.fuellings]
-    bars(
-        ax,
-        [span for span, job in jobs if not job.late_min],
-        "fuelling, at stand",
-        fc=shade,
-        ec="white",
-    )
+    punctual = [span for span, job in jobs if not job.late_min]
+    bars(ax, punctual, "fuelling, at stand", fc=shade, ec="white")
     bars(ax, [span for span, job in jobs if job.late_min], "late", fc=style.LATE, ec="white")
-    drives = [(row[leg.vehicle], leg.start, leg.end) for leg in schedule.drives]
     bars(ax, drives, "driving", color=style.INK, lw=0)
     bars(ax, outings, "waiting", color=shade, alpha=0.2, lw=0, zorder=0.9)
     bars(ax, rests, "resting", 0.16, color="#aab3bc", lw=0)
