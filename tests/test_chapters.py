@@ -20,7 +20,7 @@ from refuel.windows import final_jobs, job_of
 
 @pytest.fixture(scope="module")
 def jfk():
-    return Study(forecast="route_mean")
+    return Study()
 
 
 def job(name, stand, earliest, minutes):
@@ -79,7 +79,7 @@ def test_scip_finds_the_engines_cost_on_random_slices():
     assert branched >= 5
 
 
-def test_scip_finds_the_engines_cost_at_every_slice_of_a_day(jfk):
+def test_scip_finds_the_engines_cost_at_every_slice_of_the_default_day(jfk):
     solve, costs = methods_of(5).solve, []
 
     def on_scip(situation):

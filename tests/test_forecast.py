@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from refuel.folders import cache_folder
 from refuel.forecast import backtest, errors, forecast_day, lstm
 from refuel.forecast.baselines import smoothing, tune_smoothing
 from refuel.forecast.history import History, before, uplifts
@@ -18,13 +19,6 @@ from refuel.inputs import read_dataset
 
 DATA = Path(__file__).parents[1] / "data"
 DAY = "2013-11-08"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("REFUEL_CACHE", str(folder := tmp_path_factory.mktemp("cache")))
-        yield folder
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +32,7 @@ def forecast(jfk):
 
 
 @pytest.fixture
-def trainings(forecast, tmp_path, monkeypatch, cache):
+def trainings(forecast, tmp_path, monkeypatch):
     """Lists the trainings that are asked for, and answers each with a network that says 0."""
     calls = []
 
@@ -47,7 +41,8 @@ def trainings(forecast, tmp_path, monkeypatch, cache):
         histories = (History.of(before(records, day)) for day in days)
         return [lstm.quantiles(flat, *each) for each in zip(histories, days, strict=True)]
 
-    monkeypatch.setenv("REFUEL_CACHE", str(shutil.copytree(cache, tmp_path / "cache")))
+    shutil.copytree(cache_folder() / "forecasts", tmp_path / "cache" / "forecasts")
+    monkeypatch.setenv("REFUEL_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(lstm, "_train", train)
     return calls
 
@@ -122,14 +117,17 @@ def test_a_route_reads_what_its_neighbours_did_yesterday(jfk):
 
 
 def test_a_damaged_cache_is_trained_again_silently_to_the_same_forecast(
-    jfk, forecast, cache, tmp_path, monkeypatch, capfd
+    tmp_path, monkeypatch, capfd
 ):
+    """The second training has no later day to see, and the rows in another order."""
+    example = read_dataset(DATA / "example")
+    forecast = forecast_day(example, DAY)
     (tmp_path / "forecasts").mkdir()
-    for file in cache.rglob("*.npz"):
-        (tmp_path / "forecasts" / file.name).write_bytes(file.read_bytes()[:1000])
+    for file in cache_folder().rglob("*.npz"):
+        (tmp_path / "forecasts" / file.name).write_bytes(file.read_bytes()[:100])
     monkeypatch.setenv("REFUEL_CACHE", str(tmp_path))
-    flights = jfk.flights[jfk.flights.date <= DAY]
-    shuffled = replace(jfk, flights=flights.sample(frac=1, random_state=0))
+    flights = example.flights[example.flights.date <= DAY]
+    shuffled = replace(example, flights=flights.sample(frac=1, random_state=0))
     assert_frame_equal(forecast_day(shuffled, DAY), forecast, check_like=True, check_exact=True)
     assert capfd.readouterr() == ("", "")
 

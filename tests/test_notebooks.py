@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -27,13 +28,6 @@ AWKWARD = """\
 <b>CA1</b>,007,2024-03-01 08:00
 *CA2*,8,2024-03-01 08:10
 """
-
-
-@pytest.fixture(scope="module", autouse=True)
-def cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("REFUEL_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
 
 
 @pytest.fixture(scope="module")
@@ -140,7 +134,15 @@ def edit(name, before_hand_on, old="", new=""):
     nbformat.write(notebook, file)
 
 
-def test_edits_reach_the_results_of_a_run(example, tmp_path, monkeypatch):
+def write_chapter(name, code):
+    notebook = nbformat.read(SOURCES[0], 4)
+    opening = "from refuel.notebook import open_study\nstudy = open_study(globals(), 'stages')"
+    notebook.cells = [cell for cell in notebook.cells if cell.metadata.get("tags")]
+    notebook.cells.append(nbformat.v4.new_code_cell(f"{opening}\n{code}"))
+    nbformat.write(notebook, f"notebooks/{name}.ipynb")
+
+
+def test_edits_reach_later_chapters_and_the_results_of_a_run(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["init", "."]) == 0
     for name in NAMES[1:2] + NAMES[5:]:
@@ -148,6 +150,7 @@ def test_edits_reach_the_results_of_a_run(example, tmp_path, monkeypatch):
     edit(NAMES[2], "fuel_kg += 900\nfuel_kg.to_csv('fuel.csv')", "# To stack two, put here: ", "")
     edit(NAMES[3], "metres = 2 * metres")
     edit(NAMES[4], "windows['latest'] += 7")
+    write_chapter("14_mine", "study.show(study.comparison('savings'), 'later')")
     assert main(["run", "data", "--out", "run", "--set", "hindsight_effort=0.2"]) == 0
 
     fuel_kg = pd.read_csv("fuel.csv", index_col=0)["fuel_kg"]
@@ -166,6 +169,8 @@ def test_edits_reach_the_results_of_a_run(example, tmp_path, monkeypatch):
         )
         pd.testing.assert_frame_equal(ran, planned)
         assert not ran.equals(pd.read_csv(example / name)[ran.columns])
+    later = pd.read_csv("run/tables/later.csv")
+    assert later["cost"].item() == planned.set_index("method").loc["savings", "cost"]
 
 
 def test_one_vehicle_for_three_flights_is_late_and_says_so(awkward):
@@ -183,15 +188,7 @@ def own(tmp_path, monkeypatch):
     write_airport(tmp_path / "airport")
     Path("notebooks").mkdir()
     shutil.copy(SOURCES[0], "notebooks")
-
-    def write(code):
-        notebook = nbformat.read(SOURCES[0], 4)
-        opening = "from refuel.notebook import open_study\nstudy = open_study(globals(), 'stages')"
-        notebook.cells = [cell for cell in notebook.cells if cell.metadata.get("tags")]
-        notebook.cells.append(nbformat.v4.new_code_cell(f"{opening}\n{code}"))
-        nbformat.write(notebook, "notebooks/01_mine.ipynb")
-
-    return write
+    return partial(write_chapter, "01_mine")
 
 
 def papermill(parameters):
@@ -209,12 +206,13 @@ def test_papermill_passes_any_setting_to_every_chapter(own):
     assert (manifest["day"], manifest["settings"]["rest_min"]) == ("2024-03-02", 25)
 
 
-def test_a_frame_runs_through_the_notebooks(own, capsys):
-    own("import time\ntime.sleep(1)\nprint(study.date, len(study.flights))")
+def test_a_frame_runs_through_the_notebooks_and_a_long_cell_shows_life(own, capsys, monkeypatch):
+    monkeypatch.setattr("refuel.commands.execute.LOG_PACE_S", 0)
+    own("import time\ntime.sleep(2)\nprint(study.date, len(study.flights))")
     frame = pd.read_csv("airport/flights.csv")
     out = Study(frame, "2024-03-02", out="out").run()
     assert outputs(out / "notebooks/01_mine.ipynb")[-1].text == "2024-03-02 4\n"
-    assert "01_mine at cell 3" in capsys.readouterr().err
+    assert capsys.readouterr().err.count("01_mine at cell 3") > 1
 
 
 def test_a_misspelt_parameter_is_an_error(own):

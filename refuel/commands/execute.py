@@ -15,7 +15,9 @@ from refuel.errors import InputError
 from refuel.folders import cache_folder, shipped
 from refuel.handing import FOLDER_VARIABLE
 
-_BAR = "{desc}: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They differ too much for an estimate.
+LOG_PACE_S = 10
+"""How often progress is written to a log, where each update stays."""
+_BAR = "Notebooks: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They are too unlike to estimate.
 _HAND_ON = {"02", "03", "04"}
 _NEEDS = {"02": set(), "03": set(), "04": {"02"}}
 
@@ -34,8 +36,9 @@ def execute(
     (out / "notebooks").mkdir()
     waiting = list(notebooks)
     running: dict[Path, subprocess.Popen[bytes]] = {}
+    pace_s = 0 if sys.stderr.isatty() else LOG_PACE_S
     try:
-        with tqdm(total=len(waiting), desc="Notebooks", bar_format=_BAR) as bar:
+        with tqdm(total=len(waiting), mininterval=pace_s, miniters=0, bar_format=_BAR) as bar:
             while waiting or running:
                 unfinished = {file.name[:2] for file in (*waiting, *running)}
                 ready = [f for f in waiting if not unfinished & _NEEDS.get(f.name[:2], _HAND_ON)]
@@ -48,7 +51,8 @@ def execute(
                     _finish(result, running.pop(source).returncode, notebooks[source])
                     bar.update()
                 places = ", ".join(_place(out / "notebooks" / file.name) for file in running)
-                bar.set_postfix_str(places, refresh=sys.stderr.isatty() or places != bar.postfix)
+                bar.set_postfix_str(places, refresh=False)
+                bar.update(0)  # The clock runs on, however long a cell takes.
     finally:
         for process in running.values():
             process.terminate()

@@ -51,9 +51,8 @@ def means(records: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
     """
     found = pd.DataFrame()
     for offer in _offers(records, flights):
-        found = pd.concat(
-            [found, offer.dropna(subset="mean_kg").drop(found.index, errors="ignore")]
-        )
+        new = offer.dropna(subset="mean_kg").drop(found.index, errors="ignore")
+        found = pd.concat([found, new])
         if len(found) == len(flights):
             break
     return found.loc[flights.index].astype({"mean_kg": float})

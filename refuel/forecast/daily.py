@@ -81,9 +81,8 @@ def predict(
             by_route = lstm.quantiles(network, History.of(past), date)
         else:
             by_route = lstm.cached_quantiles(records, date, seed)
-        factors.loc[ready] = by_route[
-            days.index.get_indexer(pd.Index(flights["destination"][ready]))
-        ]
+        routes = days.index.get_indexer(pd.Index(flights["destination"][ready]))
+        factors.loc[ready] = by_route[routes]
         source[ready] = LSTM
     kg = factors.assign(route_mean_kg=1.0).mul(mean["mean_kg"], axis=0)
     return kg.round().assign(source=source)

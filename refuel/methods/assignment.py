@@ -116,7 +116,7 @@ def slice_cost(situation: Situation, duties: Duties) -> float:
 
     An open trip counts even if it takes no further job. Each due job left out costs `UNPLANNED`.
     """
-    jobs = {job.flight: job for job in situation.jobs}
+    jobs = situation.by_flight
     cost, unplanned = 0.0, {job.flight for job in situation.due}
     for fueller in situation.fuellers:
         trip = drive(situation, fueller, ())
