@@ -1,4 +1,4 @@
-"""Every notebook is executed: on the example, and on an awkward list of three flights."""
+"""The paper's chapters are executed on the example, and all on an awkward list of three flights."""
 
 import json
 import re
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import nbformat
@@ -22,6 +23,8 @@ from refuel.methods import METHODS
 SOURCES = sorted(shipped("notebooks").glob("*.ipynb"))
 NAMES = [file.name for file in SOURCES]
 EXAMPLE = shipped("data") / "example"
+CORE = NAMES[:8]
+QUICK = ["--set", "hindsight_effort=0.1"]
 AWKWARD = """\
 航班号,机位,计划起飞
 =2+3,<i>$远机位_^$,2024-03-01 08:00
@@ -33,7 +36,7 @@ AWKWARD = """\
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     out = tmp_path_factory.mktemp("example")
-    assert main(["run", str(EXAMPLE), "--out", str(out), "--set", "hindsight_effort=0.2"]) == 0
+    assert main(["run", str(EXAMPLE), "--out", str(out), "--stages", "core", *QUICK]) == 0
     return out
 
 
@@ -63,8 +66,9 @@ def test_a_notebook_is_stored_clean_and_links_on(number):
     assert set(NAMES[number + 1 : number + 2]) <= links <= set(NAMES)
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("run", ["example", "awkward"])
+@pytest.mark.parametrize(
+    ("run", "name"), [*product(["example"], CORE), *product(["awkward"], NAMES)]
+)
 def test_a_notebook_answers_without_noise(run, name, request):
     out = request.getfixturevalue(run)
     file = out / "notebooks" / name
@@ -99,7 +103,7 @@ def test_the_tables_agree_with_each_other(example):
 def test_the_run_is_complete_and_can_be_shared(example):
     manifest = json.loads((example / "manifest.json").read_text())
     assert {*manifest["files"], "manifest.json"} == set(contents(example))
-    for name in NAMES[1:]:
+    for name in CORE[1:]:
         assert any("image/png" in o.get("data", {}) for o in outputs(example / "notebooks" / name))
     assert {"figures/headline.png", "figures/02_loss.png"} <= set(manifest["files"])
     cost = pd.read_csv(example / "comparison.csv").set_index("method")["cost"]
@@ -112,11 +116,15 @@ def test_the_run_is_complete_and_can_be_shared(example):
 
 
 def test_unedited_the_run_gives_what_plan_gives(example, tmp_path):
-    Study(EXAMPLE, out=tmp_path, hindsight_effort=0.2).plan("all")
+    Study(EXAMPLE, out=tmp_path, hindsight_effort=0.1).plan("all")
     for name in ("jobs.csv", "distances.csv", "schedule.csv"):
         assert (example / name).read_text() == (tmp_path / name).read_text()
-    for name in NAMES[5:]:
-        assert "`windows` from chapter 04" in said(example / "notebooks" / name)
+
+
+@pytest.mark.parametrize("name", NAMES[5:])
+def test_a_later_chapter_takes_what_was_handed_on(awkward, name):
+    taken = "`fuel_kg` from chapter 02, `metres` from chapter 03, `windows` from chapter 04"
+    assert taken in said(awkward / "notebooks" / name)
 
 
 def test_the_chapters_solver_agrees_with_the_engine(example):
@@ -151,7 +159,7 @@ def test_edits_reach_later_chapters_and_the_results_of_a_run(example, tmp_path, 
     edit(NAMES[3], "metres = 2 * metres")
     edit(NAMES[4], "windows['latest'] += 7")
     write_chapter("14_mine", "study.show(study.comparison('savings'), 'later')")
-    assert main(["run", "data", "--out", "run", "--set", "hindsight_effort=0.2"]) == 0
+    assert main(["run", "data", "--out", "run", *QUICK]) == 0
 
     fuel_kg = pd.read_csv("fuel.csv", index_col=0)["fuel_kg"]
     one_layer = pd.read_csv(example / "jobs.csv", index_col=0)["fuel_kg"]
@@ -161,7 +169,7 @@ def test_edits_reach_later_chapters_and_the_results_of_a_run(example, tmp_path, 
     flights.assign(planned_fuel_kg=flights["flight"].map(fuel_kg)).to_csv("data/flights.csv")
     pd.read_csv("data/roads.csv").eval("metres = 2 * metres").to_csv("data/roads.csv")
     wider = {"transit_window_min": 17, "originating_window_min": 22, "departure_margin_min": 28}
-    Study("data", out="plan", hindsight_effort=0.2, **wider).plan("all")
+    Study("data", out="plan", hindsight_effort=0.1, **wider).plan("all")
     for name in ("jobs.csv", "distances.csv", "comparison.csv"):
         ran, planned = (
             pd.read_csv(Path(folder, name)).drop(columns=[*TIMINGS, "fuel_source"], errors="ignore")

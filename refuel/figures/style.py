@@ -91,6 +91,7 @@ def legend_below(ax: Axes) -> None:
     """Put a legend under the axes, where it hides nothing."""
     drop = ScaledTranslation(0, -0.42 if ax.axison else 0, ax.figure.dpi_scale_trans)
     ax.legend(
+        handles=ax.get_legend_handles_labels()[0],  # Left to find none, Matplotlib would warn.
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,
