@@ -56,8 +56,7 @@ def monthly_errors(errors: pd.DataFrame, dates: pd.Series, ax: Axes | None = Non
     table = errors.groupby(dates.dt.to_period("M")).mean()
     table = table.rename(index=lambda month: month.strftime("%B %Y"))
     table.loc["all"] = errors.mean()
-    shades = [COLOURS[name] for name in errors.columns]
-    table.plot.bar(ax=ax, color=shades, rot=0, width=0.8, xlabel="")
+    table.plot.bar(ax=ax, color={**COLOURS}, rot=0, width=0.8, xlabel="")
     for bars in ax.containers:
         ax.bar_label(bars, fmt="%.0f", padding=2)  # type: ignore[arg-type]
     ax.set(title="Forecast error on held-out days", ylabel="mean absolute error (kg)")
