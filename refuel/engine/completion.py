@@ -27,7 +27,8 @@ class Completion(NamedTuple):
     """By the tick, counted from `origin`, before which the next job does not start."""
     origin: int
     tick: int
-    longest_drive_out: float
+    head_start: float
+    """The most that a vehicle gains by being on a trip, and not at the depot."""
     work: int
 
 
@@ -39,7 +40,7 @@ def bound_after(table: Completion, problem: Problem, state: State) -> float:
         row = table.first_row[state.node] + start // table.tick
         return _at_deficit(table.after_job, row, state.deficit)
     row = min(state.free // table.tick - table.origin, len(table.from_depot) - 1)
-    return _at_deficit(table.from_depot, row, state.deficit) - table.longest_drive_out
+    return _at_deficit(table.from_depot, row, state.deficit) - table.head_start
 
 
 @inner
@@ -70,15 +71,15 @@ def completion_bounds(problem: Problem, prizes: np.ndarray) -> Completion:
     """Fill the table for these duals of the jobs."""
     jobs, travel, rules = problem.jobs, problem.travel, problem.rules
     n, depot, per_min = len(jobs), len(travel) - 1, rules.travel_weight
-    longest_drive_out = per_min * travel[depot, :n].max()
+    head_start = per_min * travel[depot, :n].max() + max(0.0, -rules.trip_fee)
 
     # A job gets rows only for the start times at which it is worth doing. Any later, and it loses
     # more than `detour`; one move of that price to any job at all stands for all such visits.
-    detour = 10 * longest_drive_out + 1
+    detour = 10 * head_start + 1
     last_start = np.empty(n, np.int64)
     span, shortest, first, last = 0, jobs[0].service, jobs[0].earliest, jobs[0].earliest
     for j, job in enumerate(jobs):
-        worth = max(0.0, prizes[j]) + rules.duty_weight * job.load + detour + longest_drive_out
+        worth = max(0.0, prizes[j]) + rules.duty_weight * job.load + detour + head_start
         useful = min(float(job.deadline), job.latest + worth / job.late_penalty)
         last_start[j] = max(job.earliest, int(np.floor(useful)))
         span += last_start[j] - job.earliest
@@ -113,7 +114,7 @@ def completion_bounds(problem: Problem, prizes: np.ndarray) -> Completion:
             free, home = start + job.service, travel[i, depot]
             last_free = max(job.latest, (now + 1) * tick - 1) + job.service
             rested = min((free + home + rules.rest) // tick - origin, ticks)
-            _relax(after_job, row, from_depot, rested, per_min * home, 0, 0.0)
+            _relax(after_job, row, from_depot, rested, per_min * home + rules.trip_fee, 0, 0.0)
             for j in range(n):
                 if not problem.arcs[i, j] & DIRECT:
                     continue
@@ -129,6 +130,4 @@ def completion_bounds(problem: Problem, prizes: np.ndarray) -> Completion:
             cost = per_min * travel[depot, i] - prizes[i]
             cost += job.late_penalty * max(0, start - job.latest)
             _relax(from_depot, now - origin, after_job, row, cost, job.load, per_load)
-    return Completion(
-        after_job, first_row, last_start, from_depot, origin, tick, longest_drive_out, work
-    )
+    return Completion(after_job, first_row, last_start, from_depot, origin, tick, head_start, work)

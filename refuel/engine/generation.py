@@ -121,9 +121,10 @@ class ColumnGeneration:
     def _label(
         self, duals: np.ndarray, threshold: float, beam: int, most_work: int = MOST_WORK_PER_CALL
     ) -> Labelled:
-        problem = self.master.problem
+        problem, (on_most, on_fewest) = self.master.problem, self._on_trips(duals)
+        problem = problem._replace(rules=problem.rules._replace(trip_fee=on_fewest - on_most))
         table = completion_bounds(problem, duals)
-        cuts = cut_prices(self.master.roles, duals[problem.depot :])
+        cuts = cut_prices(self.master.roles, duals[self.master.first_cut :])
         most_work = int(min(most_work, max(self.strategy.work - self.work, 10**6)))
         stop = np.zeros(1, bool)
         given = duals, cuts, table, self._neighbours, self._labels, threshold, beam, most_work, stop
@@ -141,9 +142,13 @@ class ColumnGeneration:
         self._pricing_work += table.work + found.work
         return found
 
+    def _on_trips(self, duals: np.ndarray) -> list[float]:
+        """The duals of the most and of the fewest trips allowed."""
+        return duals[self.master.problem.depot : self.master.first_cut].tolist() or [0.0, 0.0]
+
     def _lagrangian_bound(self, duals: np.ndarray, least_reduced_cost: float) -> float:
         """No plan costs less than the duals' worth, less the best duty's gain for each vehicle."""
-        master = self.master
-        drops = (master.drop_costs - duals[: len(master.drop_costs)]).clip(max=0).sum()
+        master, (_, on_fewest) = self.master, self._on_trips(duals)
+        drops = (master.drop_costs - duals[: len(master.drop_costs)] + on_fewest).clip(max=0).sum()
         vehicles = master.problem.vehicles["count"].sum()
         return float((duals * master.sides).sum() + drops + vehicles * least_reduced_cost)

@@ -1,8 +1,8 @@
 """The restricted master problem: a linear program, solved by SCIP's LP solver.
 
 Its rows are the jobs (each done once), the vehicle classes (a duty for every vehicle, if only the
-empty one) and the cuts. Its first columns drop one job each at a high price, so that it is always
-feasible; the others are duties.
+empty one), two limits on the number of trips if the tree branches on that, and the cuts. Its first
+columns drop one job each at a high price, so that it is always feasible; the others are duties.
 """
 
 from collections.abc import Iterable, Sequence
@@ -18,6 +18,9 @@ from refuel.engine.problem import DIRECT, RESTED, Duty, Problem, as_duty
 TOLERANCE = 1e-6
 _BASIC = 1
 
+Limits = tuple[int, ...]
+"""The right-hand sides of ``trips ≤ most`` and ``−trips ≤ −fewest``, or empty for no such rows."""
+
 
 class UnsolvedError(ArithmeticError):
     """The LP solver failed, and failed again from a fresh start."""
@@ -26,9 +29,10 @@ class UnsolvedError(ArithmeticError):
 class Master:
     """The duties found so far, and the best fractional plan that can be made of them."""
 
-    def __init__(self, problem: Problem, drop_costs: np.ndarray) -> None:
+    def __init__(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
         self.problem = problem
         self.drop_costs = drop_costs
+        self.limits, self.first_cut = limits, problem.depot + len(limits)
         self.work = 0
         self._start([], [as_duty(problem, (k, problem.depot)) for k in self._class_nodes])
 
@@ -47,17 +51,19 @@ class Master:
         self._lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
         self._lp.setIntParam(SCIP_LPPARAM.TIMING, 0)
         self.sides = np.concatenate(
-            [np.ones(n), self.problem.vehicles["count"], np.ones(len(cuts))]
+            [np.ones(n), self.problem.vehicles["count"], self.limits, np.ones(len(cuts))]
         )
-        lower = self.sides[: self.problem.depot].tolist() + [-self._lp.infinity()] * len(cuts)
+        lower = self.sides[: self.problem.depot].tolist()
+        lower += [-self._lp.infinity()] * (len(self.limits) + len(cuts))
         self._lp.addRows([[] for _ in lower], lower, self.sides.tolist())
-        self._lp.addCols([[(job, 1)] for job in range(n)], self.drop_costs.tolist())
+        towards_fewest = [(self.first_cut - 1, -1)] if self.limits else []
+        self._lp.addCols([[(job, 1), *towards_fewest] for job in range(n)], [*self.drop_costs])
         self._rows_changed = False
         self.add(duties)
 
     def coefficients(self, duties: Sequence[Duty]) -> np.ndarray:
         """The duties' entries in each row."""
-        return _coefficients(_joined(duties), len(duties), len(self.problem.jobs), self.roles)
+        return _coefficients(self.problem, _joined(duties), len(duties), self.first_cut, self.roles)
 
     def add(self, duties: Iterable[Duty], improving_only: bool = False) -> int:
         """Add the duties that are new, and say how many they were."""
@@ -84,7 +90,7 @@ class Master:
         self._lp.addRows(_sparse(rows, len(self.problem.jobs)), unbounded, [1.0] * len(cuts))
         self._rows_changed = True
 
-    def restrict(self, problem: Problem, drop_costs: np.ndarray) -> None:
+    def restrict(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
         """Move to another node of the tree: shut out the duties that use its forbidden arcs."""
         n = len(problem.jobs)
         allowed = _keep_to(problem.arcs, _joined(self.duties), len(self.duties), n)
@@ -92,11 +98,15 @@ class Master:
             self._lp.chgBound(n + k, 0, self._lp.infinity() if allowed[k] else 0)
         for job in np.flatnonzero(drop_costs != self.drop_costs).tolist():
             self._lp.chgObj(job, drop_costs[job])
-        self.problem, self.drop_costs, self._allowed = problem, drop_costs, allowed
+        for row, limit in enumerate(limits, problem.depot):
+            self._lp.chgSide(row, -self._lp.infinity(), limit)
+            self.sides[row] = limit
+        self.problem, self.drop_costs, self.limits = problem, drop_costs, limits
+        self._allowed = allowed
         self._rows_changed = True
 
     def solve(self) -> float:
-        """Solve the LP, leaving its `duals`: by job, then by class, then by cut."""
+        """Solve the LP, leaving its `duals`: one for each row."""
         self.value: float = self._lp.solve(dual=self._rows_changed)
         if not self._lp.isOptimal():
             # Numerical trouble. Bounds rest on pricing alone, so a fresh start loses nothing.
@@ -127,17 +137,17 @@ class Master:
 
     def shed(self, most: int, keep_cuts: bool) -> None:
         """Rebuild the solved LP, from the same basis, with about `most` duties."""
-        n, depot = len(self.problem.jobs), self.problem.depot
+        n, first_cut = len(self.problem.jobs), self.first_cut
         columns, rows = (np.array(status) for status in self._lp.getBase())
         reduced = np.where(self._allowed, self._lp.getRedcost()[n:], np.inf)
         keep = columns[n:] == _BASIC
         keep[np.argsort(reduced, kind="stable")[: min(most, self._allowed.sum())]] = True
         keep[: len(self._class_nodes)] = True
-        tight = np.flatnonzero((rows[depot:] != _BASIC) | keep_cuts)
+        tight = np.flatnonzero((rows[first_cut:] != _BASIC) | keep_cuts)
         self._start([self.cuts[k] for k in tight], [self.duties[k] for k in np.flatnonzero(keep)])
-        self.restrict(self.problem, self.drop_costs)
+        self.restrict(self.problem, self.drop_costs, self.limits)
         kept_columns = np.concatenate([columns[:n], columns[n:][keep] == _BASIC])
-        self._lp.setBase(kept_columns.tolist(), [*rows[:depot], *rows[depot:][tight]])
+        self._lp.setBase(kept_columns.tolist(), [*rows[:first_cut], *rows[first_cut:][tight]])
         self.solve()
 
 
@@ -153,19 +163,25 @@ def _sparse(matrix: np.ndarray, offset: int) -> list[list[tuple[int, int]]]:
 
 
 @kernel
-def _coefficients(walks: np.ndarray, count: int, jobs: int, roles: np.ndarray) -> np.ndarray:
-    depot, cuts = len(roles) - 1, roles.shape[1]
-    matrix = np.zeros((count, depot + cuts), np.int8)
-    half, walk = np.zeros(cuts, np.bool_), -1
+def _coefficients(
+    problem: Problem, walks: np.ndarray, count: int, first_cut: int, roles: np.ndarray
+) -> np.ndarray:
+    jobs, depot, cuts = len(problem.jobs), len(roles) - 1, roles.shape[1]
+    matrix = np.zeros((count, first_cut + cuts), np.int8)
+    half, walk, on_trip = np.zeros(cuts, np.bool_), -1, False
     for node in walks:
         if jobs <= node < depot:
             walk += 1
             half[:] = False
         if node < depot:
             matrix[walk, node] += 1
+            on_trip = node < jobs or problem.vehicles[node - jobs].on_trip
+        elif first_cut > depot:
+            matrix[walk, depot] += on_trip
+            matrix[walk, depot + 1] -= on_trip
         for cut in range(cuts):
             if roles[node, cut] == 2:
-                matrix[walk, depot + cut] += half[cut]
+                matrix[walk, first_cut + cut] += half[cut]
                 half[cut] = not half[cut]
             elif roles[node, cut] == 0:
                 half[cut] = False

@@ -60,6 +60,7 @@ class Rules(NamedTuple):
     drop_penalty: float = 1e9  # for a job that no vehicle takes
     wait_weight: float = 0.0  # within a trip; dominance needs it to be at most any late penalty
     trip_power: int = 1  # 2 squares a trip's distance from its target
+    trip_fee: float = 0.0  # set only in pricing, from the duals of the limits on trips
 
 
 class Problem(NamedTuple):
@@ -158,7 +159,7 @@ def going_home(problem: Problem, state: State) -> float:
     if state.node >= n and not problem.vehicles[state.node - n].on_trip:
         return 0.0
     driving = rules.travel_weight * problem.travel[state.node, len(problem.travel) - 1]
-    return driving + off_target(rules, state.load)
+    return driving + off_target(rules, state.load) + rules.trip_fee
 
 
 @inner

@@ -28,6 +28,7 @@ class Strategy:
     smoothing: float = 0.7
     """The weight of the earlier duals in those that pricing sees."""
     cuts: bool = True
+    """Subset-row cuts, and branching on the number of trips before any arc."""
     dive: bool = True
     fix_arcs: bool = True
 
@@ -40,7 +41,7 @@ class Strategy:
 
 @dataclass(frozen=True)
 class Branch:
-    """One node of the tree: its parent's problem with `arc` required or forbidden."""
+    """One node of the tree: its parent with `arc` required or forbidden, or with its trips limited."""
 
     node: int
     parent: int | None

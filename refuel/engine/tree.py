@@ -1,4 +1,4 @@
-"""Branch-and-price: column generation at every node of a tree that branches on arcs."""
+"""Branch-and-price: column generation at every node of a tree over trips and arcs."""
 
 import heapq
 import math
@@ -17,7 +17,7 @@ from refuel.engine.annealing import anneal
 from refuel.engine.assignment import assignment_bound
 from refuel.engine.cuts import MOST_CUTS, violated_cuts
 from refuel.engine.generation import ColumnGeneration, Relaxed
-from refuel.engine.master import Master, UnsolvedError
+from refuel.engine.master import Limits, Master, UnsolvedError
 from refuel.engine.problem import (
     Duty,
     Problem,
@@ -80,6 +80,7 @@ class _Node:
     number: int
     problem: Problem = field(compare=False)
     drop_costs: np.ndarray = field(compare=False)
+    limits: Limits = ()
     parent: int | None = None
     arc: Arc | None = None
     required: bool = False
@@ -118,8 +119,9 @@ class _Search:
         n = len(problem.jobs)
         drop_costs = np.full(n, min(problem.rules.drop_penalty, self.cost + 1))
         bound = min(assignment_bound(problem), self.cost)
-        self.root = _Node(bound, 0, tightened(problem, self.cost), drop_costs)
-        self.master = Master(self.root.problem, drop_costs)
+        limits = (n + int(problem.vehicles["count"].sum()), 1) if strategy.cuts else ()
+        self.root = _Node(bound, 0, tightened(problem, self.cost), drop_costs, limits)
+        self.master = Master(self.root.problem, drop_costs, limits)
         seeds = [as_duty(self.root.problem, walk) for walk in columns]
         self.master.add(self.best + [duty for duty in seeds if duty.cost < math.inf])
         self.generation = ColumnGeneration(self.master, strategy, self._stop_at)
@@ -145,9 +147,9 @@ class _Search:
             outcome: Outcome
             if arc is not None and value <= self.cutoff:
                 outcome = "branched"
-                for required, child in (True, node.requiring([arc])), (False, node.forbidding(arc)):
-                    child = replace(child, parent=node.number, arc=arc, required=required)
-                    heapq.heappush(waiting, replace(child, number=next(numbers)))
+                for child in self._children(node, arc):
+                    child = replace(child, parent=node.number, number=next(numbers))
+                    heapq.heappush(waiting, child)
             else:
                 outcome = "integer" if arc is None and value <= self.cost + SLACK else "pruned"
                 unproven = min(unproven, node.bound)
@@ -155,6 +157,17 @@ class _Search:
                 Branch(node.number, node.parent, node.arc, node.required, node.bound, outcome)
             )
         return self._solution(min([unproven, *(node.bound for node in waiting)]), tree)
+
+    def _children(self, node: _Node, arc: Arc) -> list[_Node]:
+        """Where each trip has a price, half a trip is the LP's main trick, so that goes first."""
+        if node.limits:
+            duties, values = self.master.support()
+            trips = values @ self.master.coefficients(duties)[:, self.problem.depot]
+            if 0.01 < trips % 1 < 0.99 and trips > -node.limits[1]:
+                sides = (node.limits[0], -math.ceil(trips)), (math.floor(trips), node.limits[1])
+                return [replace(node, limits=limits, arc=None) for limits in sides]
+        required = replace(node.requiring([arc]), arc=arc, required=True)
+        return [required, replace(node.forbidding(arc), arc=arc, required=False)]
 
     def _solution(self, bound: float, tree: list[Branch]) -> Solution:
         if bound > self.cutoff:
@@ -191,7 +204,7 @@ class _Search:
             earlier = value
 
     def _relax(self, node: _Node, pricers: Sequence[Pricer]) -> Relaxed:
-        self.master.restrict(node.problem, node.drop_costs)
+        self.master.restrict(node.problem, node.drop_costs, node.limits)
         relaxed = self.generation.relax(pricers, self.cutoff)
         duties, values = self.master.support()
         if self._branching_arc() is None:

@@ -10,6 +10,8 @@ from refuel.situation import REST, Duties, Proposal, Situation
 
 NODES_PER_SLICE = 1000
 WORK_PER_SLICE = 1e9
+LONG_QUEUE = 8
+"""With more due jobs than this to a fueller, a proof is out of reach, and annealing does better."""
 
 
 def slice_problem(situation: Situation) -> Formulation:
@@ -30,13 +32,14 @@ def branch_price(situation: Situation) -> Proposal:
     situation = swamped or situation
     settings, posed = situation.settings, slice_problem(situation)
     exact = settings.pricing == "exact"
+    queueing = swamped or len(situation.due) > LONG_QUEUE * len(situation.fuellers)
     strategy = Strategy(
         pricers=("insert/delete", "beam", "exact") if exact else ("insert/delete",),
-        annealing_steps=20 * len(posed.flights) if exact else 0,
+        annealing_steps=(100 if queueing else 20) * len(posed.flights) if exact else 0,
         cuts=exact,
         dive=False,
         nodes=NODES_PER_SLICE,
-        work=WORK_PER_SLICE / 30 if swamped else WORK_PER_SLICE,
+        work=WORK_PER_SLICE / 30 if queueing else WORK_PER_SLICE,
         seconds=settings.time_limit_s,
         seed=settings.seed,
     )

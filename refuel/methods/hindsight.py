@@ -22,7 +22,7 @@ from refuel.situation import REST, Fueller
 from refuel.windows import final_jobs, outages, real_service_min
 
 STEPS_PER_JOB = 6000
-"""Of annealing, for 100 to 250 jobs. A smaller day needs fewer, and a larger gets no more."""
+"""Of annealing, for 100 to 150 jobs. A smaller day needs fewer, and a larger gets no more."""
 WORK = 1e10
 SMALL_DAY = 60
 """Up to this many jobs, branch-and-price over whole duties can close the gap."""
@@ -48,7 +48,7 @@ def hindsight(day: Day) -> Schedule:
     # A dispatcher may drive in vain, which would count as a gain if waiting cost more than that.
     wait_weight = min(settings.wait_weight, settings.travel_weight)
     loose = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
-    steps = int(effort * STEPS_PER_JOB * min(jobs, 250) * min(1, jobs / 100) ** 2)
+    steps = int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
     with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
         from_trips = pool.apply_async(
             _bound_from_trips, (loose, limited(annealing_steps=steps // 40))
