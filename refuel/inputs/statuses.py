@@ -24,7 +24,7 @@ def read_cancelled(table: Table) -> tuple[Table, "pd.Series[bool]"]:
             table = table.adopting("status", [header])
     cancelled = pd.Series(False, table.cells.index)
     for column in table.cells.filter([*_STATUSES, "stand", "std", *PLAN_OF]).columns:
-        if column in PLAN_OF and all(map(_DIGIT.match, filter(None, table[column].unique()))):
+        if column in PLAN_OF and all(map(_DIGIT.match, filter(None, table[column].tolist()))):
             continue  # for speed
         said = table.parse(column, partial(_status_in, column))
         if column not in ("eta", "ata"):

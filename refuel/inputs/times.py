@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache, partial
+from itertools import chain
 from typing import Any, Final, NamedTuple
 
 import pandas as pd
@@ -42,6 +43,7 @@ _COLON, _DIGITS, _HOUR = (
         r"(?<![^\s])(?P<h>\d\d?)(?P<m>)[时点時시]?(?=\s*(?:[a-z]{3})?$|\s\s)",  # the 6 of 6 pm
     )
 )
+_DECIMAL = re.compile(r"(\d\d?)[.,](\d*[1-9]\d*)")
 _HALF = re.compile(rf"(?:(?P<pm>{words('pm').pattern})|{words('am').pattern})\.?")
 _NOT_A_TIME = "is not a time that can be read. Write it like 2019-08-07 06:35, or 06:35."
 _NOT_A_DATE = "is not a date that can be read. Write it like 2019-08-07."
@@ -78,10 +80,11 @@ def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] 
     read = {c: _as_we_spell(table, c) if c in table else absent.assign(bare=False) for c in columns}
     left = {c: read[c]["date"].isna() & (table.cells[c] != "") for c in columns if c in table}
     rests = {column: table.only(rows) for column, rows in left.items() if rows.any()}
-    clocks = {t for c, rest in rests.items() if not c.endswith(_DATES) for t in rest[c].unique()}
+    cells = (rest.cells[c].unique() for c, rest in rests.items() if not c.endswith(_DATES))
+    whole = {text for text in map(label, chain(*cells)) if text.isdecimal()} - {"0"}
     written = {}
     for column, rest in rests.items():
-        style = "date" if column.endswith(_DATES) else _number_style(rest, column, clocks)
+        style = "date" if column.endswith(_DATES) else _number_style(rest, column, whole)
         parts = rest.parse(column, partial(_split, style=style, table=table))
         written[column] = pd.DataFrame(list(parts), parts.index, list(Written._fields))
     sure = {d.date() for frame in read.values() for d in frame["date"].dropna().unique()}
@@ -117,15 +120,17 @@ def on_day(times: pd.DataFrame, day: Any, not_before: Any = None) -> pd.Series:
     return stamps.astype(STAMP)
 
 
-def _number_style(table: Table, column: str, clocks: Collection[str]) -> str:
-    """Whether a column's small numbers are "digits" (635), "dotted" (6.35), "hours" or "days"."""
+def _number_style(table: Table, column: str, whole: Collection[str]) -> str:
+    """Whether a column's small numbers are "digits" (635), "dotted" (6.35), "hours" or "days".
+
+    `whole` are the whole numbers in all the columns of clocks.
+    """
     texts, stated = table[column], table.settings.clock_style
-    found = [m for text in texts.unique() if (m := re.fullmatch(r"(\d\d?)[.,](\d*[1-9]\d*)", text))]
+    found = list(filter(None, map(_DECIMAL.fullmatch, set(texts.tolist()))))
     decimals = {match[2] for match in found}
     if stated != "auto":
         return "hours" if stated == "hours" else "dotted" if decimals else "digits"
     if not decimals:  # 8 and 14 are minutes after midnight only in the company of 635.
-        whole = [text for text in clocks if text.isdecimal() and text != "0"]
         hours = whole and all(len(text) < 3 and int(text) <= 24 for text in whole)
         return "hours" if hours and texts.nunique() > 1 else "digits"
     if all(int(match[1]) <= 1 for match in found):
@@ -139,12 +144,11 @@ def _number_style(table: Table, column: str, clocks: Collection[str]) -> str:
 
 
 def _split(cell: Cell, style: str, table: Table) -> Written:
-    text = fold(label(cell)).replace("−", "-")
-    text = re.sub(r"^([012]) days? (.*)", r"\2+\1", text)  # as pandas writes a Timedelta
     # Most often a date and then a clock, each of which recurs far more than the two together.
-    date, _, rest = text.partition(" ")
+    date, _, rest = label(cell).partition(" ")
     if rest and dates_in(date) and (parts := _clock(rest)) and not parts.date:
-        return parts._replace(date=date, bare=False)
+        return Written(date, parts.minutes, False, parts.east)
+    text = re.sub(r"^([012]) days? (.*)", r"\2+\1", label(cell))  # as pandas writes a Timedelta
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
         if not table.settings.timezone:
             raise ValueError(f"is a Unix time, which has no local clock. {NAME_THE_ZONE}")
@@ -178,8 +182,8 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
 @lru_cache(maxsize=20_000)
 def _clock(text: str) -> Written | None:
     """Text with a clock in it, taken apart. None if that is no real time."""
-    said = _HALF.search(text)
-    text = _HALF.sub("  ", text[:80].removesuffix("+0")).strip()
+    text = fold(text[:80]).replace("−", "-").removesuffix("+0")
+    said, text = _HALF.search(text), _HALF.sub("  ", text).strip()
     patterns = (_COLON, _HOUR, _DIGITS) if said else (_COLON, _DIGITS)
     found = next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None)
     if not found:
