@@ -294,6 +294,7 @@ def test_tuning_follows_a_random_walk_and_ignores_noise():
         ("turboprop", "AT76, AT7, DH8D, DH4, ATR 72-600, MA60, Fokker 50, Dash 8 Q400, E120"),
         ("business jet", "GLF6, FA7X, C56X, CL60, E55P, Gulfstream G650"),
         ("regional jet", "E190, E75L, E90, E7W, CRJ9, CR9, AJ27, EMBRAER175(170-200 STD), 295"),
+        ("regional jet", "Canadair Regional Jet 200, Regional Jet 1000 / Challenger 870"),
         ("narrow-body", "A319, A20N, a320neo, A-321, 319, 32Q, B738, B38M, 73H, 7M8, B752, BCS3"),
         ("narrow-body", "Boeing 737MAX-8, Airbus A220-300, MD-82, C919, 波音737, BOEING737"),
         ("wide-body", "A306, A310, A333, A35K, 33H, 359, B77W, 789, MD-11, BOEING B-767-400"),
