@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from exports import at, follow, jobs, notes, read
 
+from refuel.day import clock
 from refuel.errors import InputError
 
 DAY = "2019-08-27"
@@ -61,6 +62,13 @@ LISTS = {
     ),
     "status in an estimate": (with_column("ETD", "Delayed to 07:40", "pünktlich", "CNX"), TWO),
     "status in the timetable": (table("Flight,Gate,STD / QX1,1,07:00 / QX2,2,Cancelled"), ONE),
+    "status in a name": (
+        table(
+            "Flight,Gate,STD,To / QX1,1,07:00,CNX / QX2 CANCELLED,2,08:00,OSL / CX123,3,09:30,"
+            "Cancún / QX4,4,10:00,Oslo (annulé) / Cancelled,5,11:00,RIX / QX6,6,12:00,取消"
+        ),
+        f"{ONE}, CX123 3 09:30",
+    ),
     "doubtful remark": (with_column("Remark", "", "Cancelled limousine"), TWO, "=scheduled"),
     "unnamed status": (with_column("Info", "", "Cancelled"), ONE, "columns.status"),
     "status of something else": (with_column("Info", "", "Cancelled"), TWO, "accept"),
@@ -157,6 +165,12 @@ LISTS = {
     "unknown weekdays": (with_column("Days", "Tue", "Weekends"), ONE, "weekdays", "DAYS := 67"),
     "dates": (with_column("Fecha", "27/08/2019", "28/08/2019"), ONE),
     "unnamed dates": (with_column("Päivä", "27.8.2019", "28.8.2019"), ONE, "columns.date"),
+    "six digits": (
+        with_column("Päivä", "190827", "190828"),
+        ONE,
+        "columns.date",
+        "ORDER := ymd",
+    ),
     "serial dates": (with_column("Giorno", "43704", "43705"), ONE, "columns.date"),
     "a column for each day": (
         with_column("Mon;Tue;Wed;Thu;Fri", "x;x;;;", "x;;x;x;x"),
@@ -189,6 +203,11 @@ LISTS = {
         f"{TWO}, QX3 3 15:05, QX4 4 16:00",
     ),
     "halves apart": (with_column("Half", "AM", "PM"), f"{ONE}, QX2 2 21:30", "columns.std"),
+    "a fall at noon": (
+        table("Flight,Gate,STD / QX1,1,7:00 / QX2,2,12:40 / QX3,3,1:15"),
+        f"QX3 3 01:15, {ONE}, QX2 2 12:40",
+        "accept",
+    ),
     "whole hours": (table("Flight,Gate,STD / QX1,1,7 / QX2,2,9:30"), TWO),
     "minutes after midnight": (
         table("Flight,Gate,STD / QX0,3,7 / QX1,1,700"),
@@ -230,6 +249,11 @@ LISTS = {
     "an airline called CX": (with_column("Carrier", "CX", "FR"), TWO),
     "a date of printing": (with_column("Printed", "26/08/2019", "26/08/2019"), TWO),
     "a flight called SUM": (table("Flight,Gate,STD / SUM1,1,07:00"), "SUM1 1 07:00"),
+    "staff numbers": (with_column("Agent", "100312", "110405"), TWO),
+    "two nights' lists": (
+        table("Flight,Gate,STD / QX1,1,1:00 / QX2,2,11:00 / QX3,3,1:30"),
+        "QX1 1 01:00, QX3 3 01:30, QX2 2 11:00",
+    ),
     "passengers": (with_column("Pax", "123", "156"), TWO),
     "a stand for two terminals": (
         table("Flight,Terminal,Stand,STD / QX1,1,1,07:00 / QX2,2,1,09:30"),
@@ -250,6 +274,54 @@ LISTS = {
 def test_the_right_aircraft(tmp_path, kind):
     text, right, *choices = LISTS[kind]
     assert jobs(follow(tmp_path, text, *choices)) == right
+
+
+def visits(rng, stands=12):
+    """The (stand, arrival, departure) of each aircraft on a day, in minutes."""
+    for stand in range(1, stands + 1):
+        free = 330
+        while (arrival := free + rng.randint(10, 150)) < 1250:
+            free = arrival + rng.randint(40, 90)
+            yield stand, arrival, free
+
+
+def marked(moves):
+    """A list of (stand, minute, mark), with the marks under a header that says nothing."""
+    rows = (f"QX{n},{stand},{clock(time)},{mark}" for n, (stand, time, mark) in enumerate(moves))
+    return "\n".join(["Flight,Gate,STD,Q", *rows])
+
+
+@pytest.mark.parametrize(("arrives", "leaves"), ["12", "LS"])
+def test_directions_in_any_code_alternate_at_a_stand(tmp_path, arrives, leaves):
+    turns = list(visits(random.Random(0), stands=3))
+    moves = [(s, t, mark) for s, a, d in turns for t, mark in ((a, arrives), (d, leaves))]
+    answers = "columns.direction", f"{arrives}=arrival", f"{leaves}=departure"
+    flights = follow(tmp_path, marked(moves), *answers).flights
+    assert sorted(flights["std"].dt.strftime("%H:%M")) == sorted(clock(d) for *_, d in turns)
+
+
+def test_terminals_and_airports_under_any_header_clash_at_a_stand(tmp_path):
+    rng = random.Random(0)
+    moves = [(stand, time, place) for place in "NS" for stand, _, time in visits(rng)]
+    moves = list({move[:2]: move for move in moves}.values())  # or they would be codeshares
+    assert follow(tmp_path, marked(moves), "columns.stand").flights["stand"].nunique() == 24
+    kept = follow(tmp_path, marked(moves), "HOME := N").flights
+    assert len(kept) == sum(place == "N" for *_, place in moves)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_column_of_chance_or_of_waves_is_no_mixture(tmp_path, seed):
+    rng = random.Random(seed)
+    bus_gate = [(99, 0, time) for time in range(400, 1200, 15)]
+    by_chance = [(stand, time, rng.choice("12")) for stand, _, time in [*visits(rng), *bus_gate]]
+    waves = [(n, 300 + 120 * wave + rng.randrange(40), wave) for wave in (1, 2) for n in range(20)]
+    for moves in (by_chance, waves):
+        assert len(follow(tmp_path, marked(moves)).flights) == len(moves)
+
+
+def test_a_short_sentence_is_no_vehicle(tmp_path):
+    dataset = read(tmp_path, fleet="vehicle\nT1\nSpare truck\nDo not edit.")
+    assert [shift.vehicle for shift in dataset.shifts_on(DAY)] == ["T1", "Spare truck"]
 
 
 def test_tickets_add_up_and_a_nil_uplift_is_none(tmp_path):

@@ -112,7 +112,7 @@ def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd
         else:
             there.append(row)
     kept = rows["row"].map(into).fillna(rows["row"]).astype(int)
-    merged = rows.loc[list(into)].assign(first=kept, twin=kept.map(rows["flight"])).loc[list(into)]
+    merged = rows.assign(first=kept, twin=kept.map(rows["flight"])).loc[list(into)]
     same = merged["flight"] == merged["twin"]
     table.note(merged[same], "duplicate", "{flight} repeats row {first}, and is fuelled once.")
     text = "{flight} is a codeshare of {twin} (row {first}): one aircraft, fuelled once."
@@ -154,17 +154,14 @@ def pair_arrivals(table: Table, departures: pd.DataFrame, arrivals: pd.DataFrame
     sides = {"sta": "std", "eta": "etd", "ata": "atd"}
     if "sta" not in table:  # one set of time columns serves both directions
         arrivals = arrivals.assign(**{ours: arrivals[other] for ours, other in sides.items()})
-    moves = pd.concat(
-        [arrivals.assign(time=arrivals["sta"]), departures.assign(time=departures["std"])]
-    )
+    moves = pd.concat([arrivals, departures])
+    moves["time"] = pd.concat([arrivals["sta"], departures["std"]])
     moves["tail"] = _squeezed(moves["registration"])
     moves = moves[(moves["tail"] != "") & ~moves["cancelled"] & moves["time"].notna()]
     before = moves.sort_values("time", kind="stable").groupby("tail")["row"].shift()
     pairs = before[before.isin(arrivals.index) & before.index.isin(departures.index)].astype(int)
-    departures = departures.copy()
-    for column in sides:
-        times = arrivals[column].loc[pairs].set_axis(pairs.index)
-        departures[column] = departures[column].fillna(times)
+    times = arrivals[list(sides)].loc[pairs].set_axis(pairs.index)
+    departures = departures.fillna(dict(times.items()))
     paired = arrivals.loc[pairs].assign(onward=departures["flight"].loc[pairs.index].to_numpy())
     table.note(paired, "paired", "{flight} arrives, and its aircraft leaves as {onward}.")
     unpaired = arrivals.drop(index=list(pairs)).replace({"flight": {"": "unnamed"}})

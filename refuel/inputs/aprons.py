@@ -19,7 +19,8 @@ from refuel.inputs.grids import Cell
 from refuel.inputs.headers import ROADS, STANDS
 from refuel.inputs.sheet import find_sheet
 from refuel.inputs.table import Table, distinct, label
-from refuel.inputs.values import depot_stand, matcher, name_key, natural, read_numbers, yes
+from refuel.inputs.values import depot_stand, is_flag, matcher, name_key, natural, read_numbers
+from refuel.inputs.words import is_word
 from refuel.settings import did_you_mean
 
 STAND_SPACING_M = 40
@@ -107,7 +108,9 @@ def _from_roads(file: File, stands: File | None, used: Collection[Cell]) -> Apro
     written = matcher(c for c in table.cells[["from", "to"]].to_numpy().flat if isinstance(c, str))
     roads = pd.DataFrame({end: _nodes(table, end, written) for end in ("from", "to")})
     roads["metres"] = read_numbers(table, "metres", "m")
-    roads["oneway"] = table.parse("oneway", yes, bool)
+    roads["oneway"] = table.parse("oneway", lambda cell: is_word(label(cell), "yes"), bool)
+    unclear = table.parse("oneway", lambda cell: cell != "" and not is_flag(label(cell)), bool)
+    table.refuse(unclear, "oneway", "is neither yes nor no. Write 1 or 0.")
     table.refuse(roads["metres"].isna(), "metres", "is empty. Give the road's length.")
     roads, nodes = roads.reset_index(drop=True), {*roads["from"], *roads["to"]}
     if DEPOT not in nodes:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
 
 import pandas as pd
 
@@ -15,6 +14,7 @@ from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
 from refuel.inputs.table import Table, distinct, label
 from refuel.settings import did_you_mean, option
 
+Rivals = list[tuple[float, int]]  # each header's rank and place
 _ERROR = re.compile(r"#\S+[!?]")  # such as #REF!, in any language
 _ANY_SERVES = ("destination", "aircraft", "status", "remark", "shift")  # such as a code and a name
 
@@ -32,9 +32,13 @@ def read_table(file: File, layout: Layout) -> Table:
     sheet = find_sheet(file, fit, len(layout.required), is_list)
     rivals = _rivals(sheet.headers, layout, mapped)
     recipes = {c: _choose(sheet, c, rivals[c], is_list) for c in rivals if c not in mapped}
-    recipes |= {column: recipe_for(theirs, sheet.headers) for column, theirs in mapped.items()}
+    for column, theirs in mapped.items():
+        recipes[column] = recipe_for(theirs, sheet.headers)
+        if theirs and not recipes[column]:
+            raise _no_column(sheet, theirs, f"columns.{column}")
     recipes = {column: recipes[column] for column in rivals if recipes[column]}
-    _check_found(sheet, recipes, layout, mapped)
+    if missing := [column for column in layout.required if column not in recipes]:
+        raise _lacking(sheet, missing, layout)
     sheet = sheet.without_clutter([recipes[column][-1][-1] for column in layout.required])
     spilt = (sheet.body.iloc[:, len(sheet.headers) :] != "").any(axis=1)
     if sheet.grid.delimiter and spilt.any():  # most often a decimal comma that split a number
@@ -59,10 +63,8 @@ def _mapping(columns: Mapping[str, str]) -> dict[str, str]:
     return mapped
 
 
-def _rivals(
-    headers: Sequence[str], layout: Layout, mapped: Mapping[str, str]
-) -> dict[str, list[tuple[float, int]]]:
-    """For each of our columns, the (rank, place) of the headers that could be it."""
+def _rivals(headers: Sequence[str], layout: Layout, mapped: Mapping[str, str]) -> dict[str, Rivals]:
+    """For each of our columns, the headers that could be it."""
     named = {ours: recipe_for(theirs, headers) for ours, theirs in mapped.items()}
     found = {ours: [(0.0, recipe[0][0])] for ours, recipe in named.items() if recipe}
     taken = {place for recipe in named.values() for places in recipe for place in places}
@@ -76,7 +78,7 @@ def _rivals(
     return found
 
 
-def _choose(sheet: Sheet, column: str, rivals: list[tuple[float, int]], is_list: bool) -> Recipe:
+def _choose(sheet: Sheet, column: str, rivals: Rivals, is_list: bool) -> Recipe:
     """The best of a column's rivals that holds something."""
     headers, body = sheet.headers, sheet.body
     rivals = [(rank, at) for rank, at in sorted(rivals) if not _misleads(headers[at], body[at])]
@@ -103,22 +105,15 @@ def _misleads(header: str, cells: pd.Series) -> bool:
     return bool(texts) and not any(re.search(r"[2-9]|\d\d", text) for text in texts)
 
 
-def _check_found(
-    sheet: Sheet, recipes: Mapping[str, Recipe], layout: Layout, mapped: Mapping[str, str]
-) -> None:
-    """Refuse a table that lacks a column which the user or the layout asks for."""
-    for column, theirs in mapped.items():
-        if column not in recipes and theirs:
-            raise _no_column(sheet, theirs, f"columns.{column}")
-    if missing := [column for column in layout.required if column not in recipes]:
-        cure = f"It needs {', '.join(layout.required)}."
-        if layout is FLIGHTS:
-            samples = [str([*sheet.body[at][:9]]) for at in range(len(sheet.headers))]
-            timed = compress(sheet.headers, map(re.compile(r"\d:\d\d").search, samples))
-            choices = " or ".join(option("columns.std", h) for h in timed if missing[0] == "std")
-            cure = "Say which it is with " + (choices or f'--set columns.{missing[0]}="HEADER"')
-        cause = f"no column for {' or '.join(missing)}.{_listed(sheet)}"
-        raise sheet.error(f"{cause} {cure}", sheet.row)
+def _lacking(sheet: Sheet, missing: Sequence[str], layout: Layout) -> InputError:
+    """The error for a table that lacks columns which its layout requires."""
+    cure = f"It needs {', '.join(layout.required)}."
+    if layout is FLIGHTS:
+        samples = {header: sheet.body[at][:9] for at, header in enumerate(sheet.headers)}
+        timed = [h for h in samples if re.search(r"\d:\d\d", " ".join(map(label, samples[h])))]
+        choices = " or ".join(option("columns.std", h) for h in timed if missing[0] == "std")
+        cure = "Say which it is with " + (choices or f'--set columns.{missing[0]}="HEADER"')
+    return sheet.error(f"no column for {' or '.join(missing)}.{_listed(sheet)} {cure}", sheet.row)
 
 
 def _no_column(sheet: Sheet, name: str, setting: str) -> InputError:

@@ -1,12 +1,12 @@
 """A data set: a folder of tables, or one flight list."""
 
 import datetime as dt
-import hashlib
 import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -165,7 +165,8 @@ def read_dataset(
         return replace(dataset, path=Path("DataFrame"))
     path, notes = Path(path).expanduser(), list[Note]()
     paths = _find_files(path, notes)
-    stored, overrides = _read_toml(paths.get("settings.toml")), dict(overrides or {})
+    stored = _read_toml(paths["settings.toml"]) if "settings.toml" in paths else {}
+    overrides = dict(overrides or {})
     wishes = [day, overrides.pop("day", None), stored.pop("day", None)]
     settings = Settings().updated(stored, "settings.toml").updated(overrides)
     day = next((parse_day(wish, settings.date_order) for wish in wishes if wish), None)
@@ -201,7 +202,7 @@ def read_dataset(
         fuel_history=history,
         apron=apron,
         notes=tuple(sorted(dict.fromkeys(notes), key=lambda note: (note.row or 0, note.file))),
-        hashes={file.name: _sha256(file) for file in paths.values()},
+        hashes={file.name: sha256(file.read_bytes()).hexdigest() for file in paths.values()},
         days=days,
         default_day=day or days[busy.argmax()],
         _messages=messages,
@@ -221,11 +222,9 @@ def _note_fuel(file: File, flights: pd.DataFrame, history: pd.DataFrame) -> None
         file.assume(f"Where no fuel is given, {typical}")
     unused = to_forecast["fuel_kg"][to_forecast["date"] == first].notna().any()
     if unused and file.settings.forecast != "truth":
-        text = (
-            "The fuel listed is taken as the actual uplift, which no planner knows beforehand. "
-            f"With no earlier day to forecast from, {typical} "
-            "To plan on your figures, use --set forecast=truth."
-        )
+        cause = "The fuel listed is taken as the actual uplift, which no planner knows beforehand."
+        cure = "To plan on your figures, use --set forecast=truth."
+        text = f"{cause} With no earlier day to forecast from, {typical} {cure}"
         file.remark("assumption", text, date=first.date())
 
 
@@ -271,9 +270,7 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
     return files
 
 
-def _read_toml(path: Path | None) -> dict[str, Any]:
-    if path is None:
-        return {}
+def _read_toml(path: Path) -> dict[str, Any]:
     file = File(path, Settings(), [])
     text = file.decode(file.read(max_mb=1))
     try:
@@ -281,8 +278,3 @@ def _read_toml(path: Path | None) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         cure = 'Write one setting a line, such as vehicles = 12 or pricing = "paper".'
         raise file.error(f"{error}. {cure}") from None
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -3,13 +3,16 @@
 import calendar
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
 import pandas as pd
 
 from refuel.inputs.table import Table
 from refuel.inputs.words import fold, numbered, words
+
+Texts = Mapping[str, "pd.Series[str]"]  # by column
+Dates = dict[str, dt.date | None]
 
 _MONTHS = numbered("months")
 _ORDERS = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}  # and how a header would say so
@@ -55,9 +58,7 @@ def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
     return {date for order in ("dmy", "mdy", "ymd") if (date := to_date(text, order, near))}
 
 
-def read_dates(
-    table: Table, written: Mapping[str, "pd.Series[str]"], known: Collection[dt.date]
-) -> dict[str, dt.date | None]:
+def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Dates:
     """The date of each text in some columns, of a file that should be about the `known` days."""
     texts = {text for column in written.values() for text in column.unique()} - {""}
     near = sorted(known)[len(known) // 2] if known else None
@@ -76,12 +77,7 @@ def read_dates(
     return dates
 
 
-def _order(
-    table: Table,
-    written: Mapping[str, "pd.Series[str]"],
-    open_: Mapping[str, Mapping[str, dt.date | None]],
-    known: Collection[dt.date],
-) -> str:
+def _order(table: Table, written: Texts, open_: dict[str, Dates], known: Iterable[dt.date]) -> str:
     """The order of day and month: the only one that fits, or as a header says."""
     headers = " ".join(table.headers[column] for column in written).lower()
     near = {day + dt.timedelta(shift) for day in known for shift in (-1, 0, 1)}

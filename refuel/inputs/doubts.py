@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from itertools import product
 
 import pandas as pd
+from scipy.special import bdtr
 
 from refuel.inputs.headers import ideas_in
 from refuel.inputs.table import Table, distinct, label
@@ -14,6 +16,8 @@ from refuel.settings import option
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
 _SOONEST = 20 * MINUTE  # from one aircraft leaving a stand to the next
+_USUAL_STAY = 3 * HOUR
+_BY_CHANCE = 0.002  # as when a coin falls one way nine times running
 _ARRIVALS = ("sta", "eta", "ata")
 _TERMINAL = re.compile(r"T(erminal)? ?\d[A-Z]?")
 _ROUTE = re.compile(r"([A-Z]{3,4})\W+([A-Z]{3,4})")
@@ -27,6 +31,12 @@ def check_clocks(table: Table, rows: pd.DataFrame) -> None:
         if clocks.max() < 13 * HOUR:
             cause = f"{half} holds AM and PM, which may belong to {header}."
             table.ask("clocks", cause, option("columns.std", f"{header}+{half}"))
+    # A list in order of time falls back at noon, as from 12:40 to 1:15, to before its first clock.
+    steps = rows["std"].diff()
+    noon = (steps <= -8 * HOUR) & (clocks < clocks.head(1).min() - HOUR)
+    if HOUR <= clocks.min() < clocks.max() < 13 * HOUR and noon.sum() == (steps < -HOUR).sum():
+        cause = f"{header} falls back here and never reaches 13:00, so it may lack AM and PM."
+        table.ask("clocks", cause, "an export with them, or with a 24-hour clock,", noon)
     if len(rows) < 3 or clocks.max() >= HOUR / 2:
         return
     cure = option("columns.std", [*table.like(re.compile(r"\d\d?:?\d\d").match), "HEADER"][0])
@@ -106,8 +116,27 @@ def check_terminals(table: Table, rows: pd.DataFrame) -> None:
         if at_once or numbered or stands[shared].nunique() >= max(2, stands.nunique() / 2):
             gate = label(rows["stand"][shared].iloc[0])
             cause = f"{theirs} {gate!r} has more than one {header}, and may be several places."
-            joined = "|".join(f"{header}+{part}" for part in theirs.split("|"))
-            table.ask("terminals", cause, option("columns.stand", joined), shared)
+            table.ask("terminals", cause, _joining(table, header), shared)
+
+
+def check_mixture(table: Table, rows: pd.DataFrame) -> None:
+    """Two lists in one take turns at a stand: arrivals and departures, terminals, or airports."""
+    rows = rows[(rows["stand"] != "") & ~rows["cancelled"]].sort_values("std")
+    stands, spare = distinct(rows["stand"], name_key), table.spare.loc[rows.index]
+    gaps = rows["std"].groupby(stands).diff()
+    for header, within in product(spare.columns, (_SOONEST, _USUAL_STAY)):
+        texts, kinds = spare[header], spare[header].nunique()
+        if 2 <= kinds <= 6 and (texts != texts.shift()).mean() > 0.2:  # unlike the waves of a hub
+            same = (texts == texts.groupby(stands).shift())[gaps.between(MINUTE, within)]
+            if same.mean() < 0.25 and bdtr(same.sum(), len(same), 1 / kinds) < _BY_CHANCE:
+                cause = f"{header} alternates at the stands, like a direction, terminal or origin."
+                cures = option("columns.direction", header), _joining(table, header)
+                table.ask("mixture", cause, " or ".join([*cures, option(f"keep.{header}", "HOME")]))
+
+
+def _joining(table: Table, terminal: str) -> str:
+    parts = table.headers["stand"].split("|")
+    return option("columns.stand", "|".join(f"{terminal}+{part}" for part in parts))
 
 
 def check_clashes(table: Table, rows: pd.DataFrame) -> None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from refuel.inputs import doubts
-from refuel.inputs.aircraft import AMOUNTS, DETAILS, merge_codeshares, merge_repeats, pair_arrivals
+from refuel.inputs import aircraft, doubts
+from refuel.inputs.aircraft import AMOUNTS, DETAILS, FUELS
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.headers import FLIGHTS, HISTORY
@@ -30,10 +30,7 @@ class FlightList(NamedTuple):
     offsets: pd.Series
     """The UTC offset of each date's clock, if the list shows it."""
     headers: Mapping[str, str]
-
-    @property
-    def days(self) -> list[dt.date]:
-        return [stamp.date() for stamp in self.rows["date"].drop_duplicates()]
+    days: list[dt.date]
 
 
 def read_flights(file: File, day: dt.date | None) -> FlightList:
@@ -53,11 +50,12 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     departures = _read_departures(table.only(~arriving), rows[~arriving])
     doubts.check_clocks(table, departures)
     doubts.check_airport(table, departures)
-    departures = merge_repeats(table, departures)
+    departures = aircraft.merge_repeats(table, departures)
     doubts.check_terminals(table, departures)
-    departures, numbers = merge_codeshares(table, departures)
+    departures, numbers = aircraft.merge_codeshares(table, departures)
+    doubts.check_mixture(table, departures)
     doubts.check_clashes(table, departures)
-    departures = pair_arrivals(table, departures, rows[arriving])
+    departures = aircraft.pair_arrivals(table, departures, rows[arriving])
     doubts.check_times(table, departures)
     table.note_spare()
 
@@ -69,7 +67,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
         raise file.error("no flights to fuel. None departs, uncancelled, from a stand.")
     departures = _name_uniquely(table, departures[~homeless])[COLUMNS]
     headers = {column: header for column, header in table.headers.items() if column != "type"}
-    return FlightList(departures, numbers, offsets, headers)
+    return FlightList(departures, numbers, offsets, headers, [*departures["date"].dt.date.unique()])
 
 
 def read_history(file: File | None) -> pd.DataFrame:
@@ -78,11 +76,9 @@ def read_history(file: File | None) -> pd.DataFrame:
     if file is None:
         return pd.DataFrame(columns=list(kinds)).astype(kinds)
     table = read_table(file, HISTORY)
-    history = read_times(table, ["date"])["date"].assign(
-        destination=table.parse("destination", code, str),
-        aircraft=table.parse("aircraft", code, str),
-        fuel_kg=read_fuel(table, "fuel_kg"),
-    )
+    history = read_times(table, ["date"])["date"].assign(fuel_kg=read_fuel(table, "fuel_kg"))
+    for column in ("destination", "aircraft"):
+        history[column] = table.parse(column, code, str)
     table.refuse(history["date"].isna(), "date", "is empty. Give the day of the uplift.")
     unknown = history["fuel_kg"].isna()
     table.note(history[unknown], "no fuel", "No fuel is given, so the row is set aside.")
@@ -94,11 +90,8 @@ def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     cure = f"Give the time of departure, or leave such rows out with {option('drop.std', '')}"
     table.refuse(untimed & ~rows["cancelled"], "std", f"is empty. {cure}")
     table.note(rows[untimed], "cancelled", "{flight} is cancelled and has no time: set aside.")
-    rows = rows.assign(
-        fuel_kg=read_fuel(table, "fuel_kg"),
-        planned_fuel_kg=read_fuel(table, "planned_fuel_kg"),
-        service_min=np.ceil(read_numbers(table, "service_min", "min")),
-    )
+    rows = rows.assign(**{column: read_fuel(table, column) for column in FUELS})
+    rows["service_min"] = np.ceil(read_numbers(table, "service_min", "min"))
     wrong = (rows["service_min"] < 1) | (rows["service_min"] > 1440)
     table.refuse(wrong, "service_min", "must be from 1 to 1,440 minutes, or empty.")
     nameless = rows["flight"] == ""

@@ -204,9 +204,8 @@ def _feet(point: Point, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarra
 
 def _gaps(roads: list[Road], reach: float) -> dict[Point, tuple[int, Point]]:
     """For each dead end near a road that it does not otherwise soon meet, that road and spot."""
-    points, pairs = np.unique(
-        [end for road in roads for end in road[:2]], axis=0, return_inverse=True
-    )
+    both_ends = [end for road in roads for end in road[:2]]
+    points, pairs = np.unique(both_ends, axis=0, return_inverse=True)
     pairs = pairs.reshape(-1, 2).astype(np.int32)
     starts, ends = points[pairs.T]
     distinct = np.unique(np.sort(pairs), axis=0).T

@@ -108,11 +108,8 @@ def _sheets(file: File, data: bytes) -> list[Grid]:
     except (CalamineError, *files.DAMAGE) as error:
         cure = "Save it as .xlsx or CSV, with no password."
         raise file.error(f"not a readable workbook ({error}). {cure}") from None
-    from_1904 = bool(_FROM_1904.search(data))
-    return [
-        Grid(_rows(sheet, _HEAD_ROWS), partial(_rows, sheet), sheet.name, from_1904=from_1904)
-        for sheet in sheets
-    ]
+    grid = partial(Grid, from_1904=bool(_FROM_1904.search(data)))
+    return [grid(_rows(sheet, _HEAD_ROWS), partial(_rows, sheet), sheet.name) for sheet in sheets]
 
 
 def _vetted(file: File, data: bytes) -> bytes:

@@ -109,9 +109,8 @@ def _find_flights(
     for frame, column in ((names, "number"), (about, "subject")):
         frame["key"] = distinct(frame[column], lambda name: name_key(name.replace(" ", "")), str)
     departures = names[["key", "row"]].drop_duplicates().merge(flights, on="row")
-    nearby = pd.concat(
-        about.assign(date=about["date"] + shift * DAY, shift=shift) for shift in (0, -1, 1)
-    )
+    nearby = pd.concat(about.assign(shift=shift) for shift in (0, -1, 1))
+    nearby["date"] += nearby["shift"] * DAY
     nearby = nearby[(nearby["shift"] == 0) | nearby["line"].isin(stated.index[stated.isna()])]
     pairs = nearby.merge(departures, on=["key", "date"])
     # An estimate is about the departure whose timetable it is nearest, delays being the likelier.

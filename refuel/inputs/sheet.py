@@ -23,7 +23,7 @@ _FOOTER = re.compile(
     rf"{words('footer').pattern}(?!(?<=[a-z])\d)|(notes?|source) ?:"
     r"|\(?\d+ (rows|records|flights)\b|# |©"
 )
-_SENTENCE = re.compile(r"\d+\W+\w+\W+\d{4}|\d{4}-\d\d|: |(\S+ ){4}")  # or a date: not a name
+_SENTENCE = re.compile(r"\d+\W+\w+\W+\d{4}|\d{4}-\d\d|: |(\S+ ){4}| [a-z]{4,}[.!]$")  # or a date
 
 
 @dataclass(frozen=True, eq=False)

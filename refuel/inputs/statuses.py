@@ -8,6 +8,7 @@ import pandas as pd
 from refuel.inputs.grids import Cell
 from refuel.inputs.headers import FLIGHTS, ideas_in
 from refuel.inputs.table import Table, distinct, label
+from refuel.inputs.values import is_flag
 from refuel.inputs.words import direction, fold, is_word, status, words
 from refuel.inputs.zones import PLAN_OF
 from refuel.settings import option
@@ -22,7 +23,7 @@ def read_cancelled(table: Table) -> tuple[Table, "pd.Series[bool]"]:
     for header in table.hinting("status"):
         if any(text and status(text) != "unknown" for text in table.spare[header].unique()):
             table = table.adopting("status", [header])
-    cancelled = pd.Series(False, table.cells.index)
+    cancelled = table.parse("flight", _cancels, bool) | table.parse("destination", _cancels, bool)
     for column in table.cells.filter([*_STATUSES, "stand", "std", *PLAN_OF]).columns:
         if column in PLAN_OF and all(map(_DIGIT.match, filter(None, table[column].tolist()))):
             continue  # for speed
@@ -38,6 +39,12 @@ def read_cancelled(table: Table) -> tuple[Table, "pd.Series[bool]"]:
     return table, cancelled
 
 
+def _cancels(name: Cell) -> bool:
+    """Whether a name has "cancelled" written out in it. Codes say nothing: CNX is Chiang Mai."""
+    found = words("cancelled").findall(fold(text := label(name)))
+    return any(len(word) > 4 or not word.isascii() for word in found) and status(text) != "flies"
+
+
 def _status_in(column: str, cell: Cell) -> str:
     """What a cell says of its flight. A stand's name or a time says nothing."""
     text = label(cell)
@@ -46,7 +53,7 @@ def _status_in(column: str, cell: Cell) -> str:
         if name or _DIGIT.search(text):
             return ""
         return "flies" if is_word(text, "no_stand") else status(text)
-    if column == "cancelled" and _is_flag(text):
+    if column == "cancelled" and is_flag(text):
         return "cancelled" if is_word(text, "yes") else "flies"
     if (column, status(text)) in (("cancelled", "unknown"), ("remark", "doubtful")):
         yes, no = (option(f"values.{column}.{text}", m) for m in ("cancelled", "scheduled"))
@@ -86,7 +93,7 @@ def _ask_of_spare_statuses(table: Table, cancelled: "pd.Series[bool]") -> None:
         if words("cancelled").search(fold(header)):
             says = distinct(texts, partial(is_word, name="yes"), bool)
             cure = option("columns.cancelled", header)
-        elif header in table.hinting("operates") and header in table.like(_is_flag):
+        elif header in table.hinting("operates") and header in table.like(is_flag):
             says = distinct(texts, partial(is_word, name="no"), bool)
             cure = option(f"drop.{header}", "|".join(texts[says].unique()))
         else:  # CX is also an airline.
@@ -153,10 +160,6 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
         signs = table.cells.filter(["etd", "atd", "fuel_kg", "planned_fuel_kg"]) != ""
         arrives &= (rows["flight"] == "") | ~signs.any(axis=1)
     return arrives
-
-
-def _is_flag(text: str) -> bool:
-    return is_word(text, "yes") or is_word(text, "no")
 
 
 def _mentions(side: str, text: str) -> bool:

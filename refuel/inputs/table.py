@@ -53,12 +53,10 @@ class Table(File):
 
     def having(self, column: str, cells: pd.Series, header: str = "") -> Self:
         """This table with other cells in a column, which come from `header` if it is given."""
-        return replace(
-            self,
-            cells=self.cells.assign(**{column: cells.astype(object)}),
-            headers={**self.headers, column: header or self.headers[column]},
-            spare=self.spare.drop(columns=header, errors="ignore"),
-        )
+        changed = self.cells.assign(**{column: cells.astype(object)})
+        headers = {**self.headers, column: header or self.headers[column]}
+        spare = self.spare.drop(columns=header, errors="ignore")
+        return replace(self, cells=changed, headers=headers, spare=spare)
 
     def like(self, test: Callable[[str], object]) -> list[str]:
         """The spare columns that are not empty, and whose first 1,000 values all pass a test."""
@@ -81,9 +79,8 @@ class Table(File):
         """Raise for the first row that is wrong, quoting its cell."""
         if wrong.any():
             row: Any = wrong.idxmax()
-            # A matrix has many cells to a row, so there it is the position that finds the cell.
-            cells = self.cells[column]
-            cell = cells.iloc[wrong.argmax()] if cells.index.has_duplicates else cells[row]
+            # A matrix has many cells to a row, so it is the position that finds the cell.
+            cell = self.cells[column].reindex(wrong.index).iloc[wrong.argmax()]
             more = f" The same goes for {wrong.sum() - 1:,} more." if wrong.sum() > 1 else ""
             quoted = f" {label(cell)[:60]!r}" if cell != "" else ""
             raise self.error(f"{self.headers[column]}{quoted} {cause}{more}", row) from None

@@ -20,6 +20,7 @@ MINUTE = pd.Timedelta(minutes=1)
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 STAMP: Final = "datetime64[us]"
+SIX_DIGITS = re.compile(r"^(\d\d)(\d\d)(\d\d)$")
 NAME_THE_ZONE = "Name the airport's time zone, such as Europe/Paris, with --set timezone=NAME"
 
 Times = dict[str, pd.DataFrame]
@@ -170,6 +171,10 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
             text = f"{number:.2f}"
         elif number.is_integer():
             text = f"{number:04.0f}"
+    if style == "date" and SIX_DIGITS.fullmatch(text):
+        if table.settings.date_order == "auto":
+            raise ValueError("may be ymd, dmy or mdy. Say which with --set date_order=ORDER")
+        text = SIX_DIGITS.sub(r"\1-\2-\3", text)
     if style == "date" and dates_in(text):
         return Written(text)
     if ":" not in text and dates_in(text, None):

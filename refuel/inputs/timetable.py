@@ -7,7 +7,7 @@ import pandas as pd
 
 from refuel.inputs.dates import dates_in
 from refuel.inputs.table import Table, label
-from refuel.inputs.times import DAY, HOUR, MINUTE, Times, on_day, read_times
+from refuel.inputs.times import DAY, HOUR, MINUTE, SIX_DIGITS, Times, on_day, read_times
 from refuel.inputs.words import is_word, weekdays
 from refuel.inputs.zones import PLAN_OF, check_zones, to_one_clock
 from refuel.settings import option
@@ -38,12 +38,10 @@ def read_timetable(table: Table, day: dt.date | None) -> tuple[Table, pd.DataFra
     own_date = moved.fillna(date.mask(arrival.notna() & std.notna(), std.dt.normalize()))
     rows = pd.DataFrame({"date": own_date, "sta": sta, "std": std})
     eve = std - DAY + _EARLY
-    for columns, not_before in (
-        (("eta", "ata"), (sta - _EARLY).fillna(eve)),
-        (("etd", "atd"), std - _EARLY),
-        (("earliest", "latest"), eve),
-    ):
-        rows = rows.assign(**{c: on_day(read[c], date, not_before) for c in columns})
+    for column, plan in PLAN_OF.items():
+        rows[column] = on_day(read[column], date, (rows[plan] - _EARLY).fillna(eve))
+    for column in ("earliest", "latest"):
+        rows[column] = on_day(read[column], date, eve)
     return table, rows, offsets
 
 
@@ -60,13 +58,11 @@ def _read(table: Table, day: dt.date | None) -> Times:
 def _find_days(table: Table, day: dt.date | None) -> Table:
     """A list of bare clock times may have its dates, or its days of the week, in spare columns."""
     dated, weekly = table.like(_dates_in), table.like(weekdays)
-    for column, fitting in {
-        "valid_from": dated,
-        "valid_to": dated,
-        "weekdays": [h for h in weekly if table.spare[h].str.len().max() > 1],  # 2 may be a count
-        "date": [header for header in dated if " " not in header],  # not "Datum gedruckt"
-    }.items():
-        table = table.adopting(column, [h for h in table.hinting(column) if h in fitting])
+    listed = [h for h in weekly if table.spare[h].str.len().max() > 1]  # 2 may be a count
+    alone = [header for header in dated if " " not in header]  # not "Datum gedruckt"
+    fitting = {"valid_from": dated, "valid_to": dated, "weekdays": listed, "date": alone}
+    for column, headers in fitting.items():
+        table = table.adopting(column, [h for h in table.hinting(column) if h in headers])
     if "date" in table:
         return table
     week = [header for header in table.spare.columns if weekdays(header)]
@@ -75,7 +71,7 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
     shaped = set(weekly) - set(table.like(re.compile(r"[\d.]{1,6}|[A-Z]{1,3}").fullmatch))
     for header in () if "weekdays" in table else table.spare.columns:
         texts = set(table.spare[header].unique()) - {""}
-        if header in dated:
+        if header in dated or header in table.like(SIX_DIGITS.fullmatch):
             near = day and any(abs(d - day) <= DAY for text in texts for d in _dates_in(text, day))
             if not day or (near and len(texts) > 1):
                 cause = f"The times have no date, and {header} may hold it."
@@ -95,6 +91,7 @@ def _dates_in(text: str, *near: dt.date) -> set[dt.date]:
     """The dates that a spare cell could be. A number such as 6.05 is taken for none."""
     if re.fullmatch(r"[34]\d{4}", text):  # a spreadsheet's serial day
         return {dt.date(1899, 12, 30) + dt.timedelta(int(text))}
+    text = SIX_DIGITS.sub(r"\1-\2-\3", text) if near else text  # Only its day tells it from an ID.
     return dates_in(re.sub(r"[ t]00:00[:0.+z]*$|^[\d.,]{1,5}$", "", text.lower()), *near)
 
 

@@ -23,10 +23,8 @@ _NUMBER = {
 }  # fmt: skip
 
 
-def yes(cell: Cell) -> bool:
-    if cell != "" and not any(is_word(label(cell), answer) for answer in ("yes", "no")):
-        raise ValueError("is neither yes nor no. Write 1 or 0.")
-    return is_word(label(cell), "yes")
+def is_flag(text: str) -> bool:
+    return is_word(text, "yes") or is_word(text, "no")
 
 
 def code(cell: Cell) -> str:
