@@ -16,6 +16,8 @@ import numpy as np
 from refuel.engine import Problem, Rules, Strategy, Task, VehicleClass, make_problem, solve, warm_up
 
 SCALE = 10
+WIDE = 0.2
+"""Windows that average more than this share of the day get the engine's loose start."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ def run_engine(instance: Instance, time_limit: float, **changes: Any) -> dict[st
     """Solve, and report in the instance's own units. `changes` alter the strategy."""
     warm_up()
     started, n = time.perf_counter(), len(instance.demand) - 1
-    strategy = Strategy(
-        pricers=("beam", "wide beam", "exact"), annealing_steps=n * n // 2, seconds=time_limit
-    )
+    strategy = Strategy(annealing_steps=n * n // 2, heat=0.1, seconds=time_limit)
+    if np.mean(instance.due - instance.ready) > WIDE * (instance.due[0] - instance.ready[0]):
+        strategy = replace(strategy, loose=True, pricers=("exact",), annealing_steps=200 * n)
     solution = solve(as_problem(instance), replace(strategy, **changes))
     routes = [[job + 1 for job in duty.walk if job < n] for duty in solution.duties]
     return {

@@ -1,8 +1,8 @@
 """The engine on many of Solomon's instances, against published optima and other solvers.
 
-``rivals`` times sixteen cases beside VRPSolverEasy and PyVRP (``pip install ".[benchmarks]"``).
+``wide`` runs every third instance at 50 and 100 customers, beside VRPSolverEasy
+(``pip install ".[benchmarks]"``). ``rivals`` times sixteen narrow cases beside it.
 ``techniques`` times the same sixteen with each of the engine's techniques left out in turn.
-``optima`` checks all 56 instances at 25 customers, and every fourth at 50 and 100.
 The folder holds the instances and ``optima.csv`` (instance, customers, optimum).
 """
 
@@ -12,7 +12,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from itertools import permutations
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -55,36 +55,12 @@ def run_vrpsolvereasy(instance: Instance, time_limit: float) -> dict[str, Any]:
     }
 
 
-def run_pyvrp(instance: Instance, time_limit: float, optimum: float) -> dict[str, Any]:
-    """A heuristic, which proves nothing. It is stopped when it reaches the published optimum."""
-    import pyvrp
-
-    model = pyvrp.Model()
-    places = [model.add_location(0, 0) for _ in instance.demand]
-    hours = {"tw_early": instance.ready[0], "tw_late": instance.due[0]}
-    model.add_depot(places[0], **hours)
-    model.add_vehicle_type(instance.vehicles, capacity=instance.capacity, **hours)
-    for i in range(1, len(places)):
-        window = {"tw_early": instance.ready[i], "tw_late": instance.due[i]}
-        service = instance.service[i]
-        model.add_client(places[i], int(instance.demand[i]), service_duration=service, **window)
-    for i, j in permutations(range(len(places)), 2):
-        model.add_edge(places[i], places[j], instance.distance[i, j], instance.distance[i, j])
-    data, started = model.data(), time.perf_counter()
-
-    def stop(cost: float) -> bool:
-        return cost <= round(optimum * SCALE) or time.perf_counter() - started > time_limit
-
-    result = pyvrp.solve(data, stop, collect_stats=False)
-    return {"seconds": time.perf_counter() - started, "objective": result.cost() / SCALE}
-
-
 def median_of_three(run: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
     return sorted((run(*arguments) for _ in range(3)), key=lambda result: result["seconds"])[1]
 
 
 def rivals(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
-    print("| case | optimum | refuel, s | VRPSolverEasy, s | ratio | PyVRP to reach it, s |")
+    print("| case | optimum | refuel, s | VRPSolverEasy, s | ratio |")
     ratios, proven = [], 0
     for name, customers in SIXTEEN:
         instance, optimum = (
@@ -93,18 +69,15 @@ def rivals(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
         )
         ours = median_of_three(run_engine, instance, time_limit)
         exact = median_of_three(run_vrpsolvereasy, instance, time_limit)
-        heuristic = run_pyvrp(instance, time_limit, optimum)
         ratios.append(ours["seconds"] / exact["seconds"])
         proven += ours["proven"] and ours["objective"] == optimum
-        a, b, c = (
+        a, b = (
             f"{result['seconds']:.3f}"
             + ("" if result["objective"] == optimum else f" (found {result['objective']})")
-            + ("" if result.get("proven", True) else " (unproven)")
-            for result in (ours, exact, heuristic)
+            + ("" if result["proven"] else " (unproven)")
+            for result in (ours, exact)
         )
-        print(
-            f"| {name}-{customers} | {optimum} | {a} | {b} | {ratios[-1]:.2f} | {c} |", flush=True
-        )
+        print(f"| {name}-{customers} | {optimum} | {a} | {b} | {ratios[-1]:.2f} |", flush=True)
     print(f"{proven} of 16 proven; geometric mean ratio {statistics.geometric_mean(ratios):.2f}")
 
 
@@ -127,30 +100,30 @@ def techniques(folder: Path, optima: dict[Case, float], time_limit: float) -> No
         print(f"| {name} | {right.sum()} | {total:.1f} | {mean:.3f} |", flush=True)
 
 
-def against_optima(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
+def wide(folder: Path, optima: dict[Case, float], time_limit: float) -> None:
     names, rows = sorted({name for name, _ in optima}), []
-    for customers, sample in (25, names), (50, names[::4]), (100, names[::4]):
-        for name in sample:
-            result = run_engine(read_instance(folder / f"{name}.txt", customers), time_limit)
-            del result["routes"]
-            optimum = optima[name, customers]
-            rows.append({"instance": name, "customers": customers, "optimum": optimum, **result})
-            print(rows[-1], flush=True)
+    for customers, name in product((50, 100), names[::3]):
+        instance = read_instance(folder / f"{name}.txt", customers)
+        ours, theirs = run_engine(instance, time_limit), run_vrpsolvereasy(instance, time_limit)
+        case = {"instance": name, "customers": customers, "optimum": optima[name, customers]}
+        del ours["routes"]
+        rows.append(case | ours | {f"rival_{key}": value for key, value in theirs.items()})
+        print(rows[-1], flush=True)
     table = pd.DataFrame(rows).assign(cases=1)
     table["reached"] = table["objective"] == table["optimum"]
     table["wrong"] = table.eval("(proven and not reached) or bound > optimum + 1e-6")
-    print(table.groupby("customers")[["cases", "proven", "reached", "wrong"]].sum())
-    print(f"The longest run took {table['seconds'].max():.1f} s.")
+    print(table.groupby("customers")[["cases", "proven", "rival_proven", "reached", "wrong"]].sum())
+    print(f"The lowest bound is {table.eval('bound / optimum').min():.0%} of the optimum.")
     sys.exit(int(table["wrong"].any()))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    studies = {"rivals": rivals, "techniques": techniques, "optima": against_optima}
+    studies = {"rivals": rivals, "techniques": techniques, "wide": wide}
     parser.add_argument("study", choices=studies)
     outside = Path(os.environ.get("REFUEL_OUTSIDE_DATA", "."))
     parser.add_argument("folder", type=Path, nargs="?", default=outside / "solomon")
-    parser.add_argument("--time-limit", type=float, default=30)
+    parser.add_argument("--time-limit", type=float, default=20)
     arguments = parser.parse_args()
     if not (arguments.folder / "optima.csv").exists():
         parser.error(f"{arguments.folder} has no optima.csv. Name the folder of instances.")

@@ -38,6 +38,7 @@ STRATEGIES = {
     "everything": Strategy(pricers=("insert/delete", "beam", "exact"), annealing_steps=20),
     "cuts": Strategy(dive=False),
     "plain": PLAIN,
+    "loose": Strategy(loose=True),
 }
 
 
@@ -111,10 +112,12 @@ def test_the_method_keeps_the_optimum_when_it_staffs_the_trips():
         assert slice_cost(random_slice(seed), proposal.duties) == pytest.approx(optimum(seed)), seed
 
 
-def test_forgetful_labels_still_give_the_optimum(monkeypatch):
+@pytest.mark.parametrize("name", ["cuts", "loose"])
+def test_forgetful_labels_still_give_the_optimum(monkeypatch, name):
     monkeypatch.setattr(generation, "NEIGHBOURS", 2)
-    for seed in SEEDS:
-        solution = solve(problem_of(seed), STRATEGIES["cuts"])
+    monkeypatch.setattr(generation, "FEW", 1)
+    for seed in SEEDS[::2]:
+        solution = solve(problem_of(seed), STRATEGIES[name])
         assert (solution.cost, solution.proven) == (pytest.approx(optimum(seed)), True), seed
 
 

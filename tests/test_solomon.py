@@ -5,7 +5,7 @@ import json
 import os
 import subprocess
 import sys
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import pytest
@@ -26,8 +26,11 @@ def published(name, customers):
     return float(optima[name, customers]["optimum"])
 
 
-@pytest.mark.parametrize("customers", [25, 50])
-@pytest.mark.parametrize("name", ["C101", "R101", "RC101", "R105", "C201", "R201"])
+NARROW = product(["C101", "R101", "RC101", "R105", "C201", "R201"], [25, 50])
+WIDE = [("C104", 25), ("R111", 50), ("R202", 25), ("RC103", 25)]
+
+
+@pytest.mark.parametrize(("name", "customers"), [*NARROW, *WIDE])
 def test_proves_the_published_optimum(name, customers):
     instance = solomon.read_instance(FOLDER / f"{name}.txt", customers)
     result = solomon.run_engine(instance, time_limit=600)

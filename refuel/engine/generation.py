@@ -13,10 +13,10 @@ from refuel.engine.cuts import cut_prices
 from refuel.engine.insert_delete import insert_and_delete
 from refuel.engine.labelling import LABEL, Labelled, label_duties, neighbourhoods, varied_walks
 from refuel.engine.master import TOLERANCE, Master
-from refuel.engine.problem import Duty, Problem, as_duty
+from refuel.engine.problem import NEVER, Duty, Problem, Walk, as_duty
 from refuel.engine.strategy import Pricer, Strategy
 
-NEIGHBOURS = 12
+NEIGHBOURS, FEW = 12, 4
 BEAMS = {"beam": 8, "wide beam": 100, "exact": 0}
 COLUMNS_PER_ROUND = 60
 MOST_COLUMNS = 1500
@@ -39,6 +39,11 @@ class Relaxed(NamedTuple):
     bound: float
 
 
+def _once_each(walk: Walk, n: int) -> bool:
+    jobs = [node for node in walk if node < n]
+    return len(set(jobs)) == len(jobs)
+
+
 class ColumnGeneration:
     """A master problem with its pricers, which counts the work that they do."""
 
@@ -47,7 +52,9 @@ class ColumnGeneration:
         self.rounds = 0
         self._stop_at = stop_at
         self._pricing_work = 0
-        self._neighbours = neighbourhoods(master.problem, NEIGHBOURS)
+        self._neighbours = neighbourhoods(master.problem, FEW if strategy.loose else NEIGHBOURS)
+        self._capacity = NEVER if strategy.loose else master.problem.rules.capacity
+        self._root = master.problem
         self._labels = np.empty(MOST_LABELS, LABEL)
 
     @property
@@ -89,7 +96,7 @@ class ColumnGeneration:
 
     def price(self, pricer: Pricer, duals: np.ndarray) -> Priced:
         """Look for duties whose reduced cost is negative at these duals."""
-        problem = self.master.problem
+        problem = self._as_priced(0.0)
         if pricer == "insert/delete":
             columns = self.master.cheapest(COLUMNS_PER_ROUND)
             walks = [
@@ -103,6 +110,27 @@ class ColumnGeneration:
         duties = [as_duty(problem, walk.tolist()) for walk in walks]
         least = found.reduced_costs.min(initial=-TOLERANCE)
         return Priced(duties, self._lagrangian_bound(duals, least), found.complete)
+
+    def rule_out_cycles(self) -> bool:
+        """Let labels remember enough to avoid the cycles in the LP's solution, if it has any."""
+        duties, _ = self.master.support()
+        grown = sum(self._neighbours.rule_out_cycles(duty.walk) for duty in duties)
+        if grown:
+            self.master.keep_only(lambda walk: _once_each(walk, len(self._root.jobs)))
+        return grown > 0
+
+    def rule_out_overloads(self) -> bool:
+        """Begin to respect the capacity, if the LP's solution does not."""
+
+        def allowed(walk: Walk) -> bool:
+            return as_duty(self._root, walk).cost < math.inf
+
+        capacity, (duties, _) = self._root.rules.capacity, self.master.support()
+        if self._capacity == capacity or all(allowed(duty.walk) for duty in duties):
+            return False
+        self._capacity = capacity
+        self.master.keep_only(allowed)
+        return True
 
     def without_dear_arcs(self, cutoff: float) -> Problem:
         """Reduced-cost fixing: clear the arcs that no plan costing up to `cutoff` can use.
@@ -121,8 +149,8 @@ class ColumnGeneration:
     def _label(
         self, duals: np.ndarray, threshold: float, beam: int, most_work: int = MOST_WORK_PER_CALL
     ) -> Labelled:
-        problem, (on_most, on_fewest) = self.master.problem, self._on_trips(duals)
-        problem = problem._replace(rules=problem.rules._replace(trip_fee=on_fewest - on_most))
+        on_most, on_fewest = self._on_trips(duals)
+        problem = self._as_priced(on_fewest - on_most)
         table = completion_bounds(problem, duals)
         cuts = cut_prices(self.master.roles, duals[self.master.first_cut :])
         most_work = int(min(most_work, max(self.strategy.work - self.work, 10**6)))
@@ -141,6 +169,11 @@ class ColumnGeneration:
             found = run.result()
         self._pricing_work += table.work + found.work
         return found
+
+    def _as_priced(self, trip_fee: float) -> Problem:
+        problem = self.master.problem
+        rules = problem.rules._replace(capacity=self._capacity, trip_fee=trip_fee)
+        return problem._replace(rules=rules)
 
     def _on_trips(self, duals: np.ndarray) -> list[float]:
         """The duals of the most and of the fewest trips allowed."""

@@ -16,9 +16,11 @@ from refuel.engine.completion import Completion, bound_after
 from refuel.engine.cuts import WORDS, CutPrices
 from refuel.engine.problem import (
     DIRECT,
+    NEVER,
     RESTED,
     Problem,
     State,
+    Walk,
     final_cost,
     off_target,
     serve,
@@ -44,6 +46,7 @@ LABEL = np.dtype(
     ],
     align=True,
 )
+MOST_NEIGHBOURS = 20
 BAND = 8
 """Exact pricing compares labels only within bands of deficit this wide."""
 
@@ -54,6 +57,16 @@ class Neighbours(NamedTuple):
     jobs: np.ndarray
     bit: np.ndarray
 
+    def rule_out_cycles(self, walk: Walk) -> bool:
+        """Have the jobs within each cycle remember the job that closes it. Says if any had room."""
+        jobs, grown = [node for node in walk if node < len(self.jobs)], False
+        for last, job in enumerate(jobs):
+            for node in jobs[jobs.index(job) + 1 : last]:
+                size = np.count_nonzero(self.bit[node])
+                if not self.bit[node, job] and size < MOST_NEIGHBOURS:
+                    self.jobs[node, size], self.bit[node, job], grown = job, 1 << size, True
+        return grown
+
 
 def neighbourhoods(problem: Problem, size: int) -> Neighbours:
     """For each job, itself and the jobs through which it is quickest to come back."""
@@ -63,10 +76,10 @@ def neighbourhoods(problem: Problem, size: int) -> Neighbours:
     overrun = (jobs["earliest"][:, None] + leg - jobs["latest"]).clip(min=0)
     loop = leg + leg.T + 10 * (overrun + overrun.T)
     np.fill_diagonal(loop, -1)
-    nearest = np.ascontiguousarray(np.argsort(loop, axis=1, kind="stable")[:, :size])
+    nearest = np.argsort(loop, axis=1, kind="stable")[:, :size]
     bit = np.zeros((len(problem.travel), n), np.int64)
     np.put_along_axis(bit[:n], nearest, 1 << np.arange(nearest.shape[1]), axis=1)
-    return Neighbours(nearest, bit)
+    return Neighbours(np.ascontiguousarray(np.pad(nearest, [(0, 0), (0, MOST_NEIGHBOURS)])), bit)
 
 
 class Labelled(NamedTuple):
@@ -233,7 +246,9 @@ def _dominates(a: np.record, b: np.record, problem: Problem, cuts: CutPrices) ->
     through waiting, by as much as `b` can put off its next job further; and through the cuts that
     `a` alone is half-way to paying.
     """
-    if a.cost > b.cost + 1e-9 or a.free > b.free or a.load > b.load:
+    if a.cost > b.cost + 1e-9 or a.free > b.free:
+        return False
+    if a.load > b.load and (problem.rules.capacity < NEVER or problem.rules.trip_weight > 0):
         return False
     if a.end < b.end or a.memory & ~b.memory:
         return False

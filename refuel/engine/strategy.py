@@ -24,13 +24,15 @@ class Strategy:
     easing: float = 300
     """How many times lighter the duty weight is as the annealing begins."""
     bend: float = 0
-    """The annealing's charge on the square of a duty's imbalance, as a share of the duty weight."""
+    """The annealing's charge on the square of a duty's imbalance, over the duty weight."""
     smoothing: float = 0.7
     """The weight of the earlier duals in those that pricing sees."""
     cuts: bool = True
     """Subset-row cuts, and branching on the number of trips before any arc."""
     dive: bool = True
     fix_arcs: bool = True
+    loose: bool = False
+    """For wide windows: begin with capped duals, short memories and no limit on load."""
 
     nodes: float = math.inf
     work: float = math.inf
