@@ -1,24 +1,28 @@
-"""What every notebook does: open its study, hand a result on, and state a conclusion."""
+"""What every notebook does: open its study, hand a result on, replay days, and conclude."""
 
 import hashlib
 import os
 import re
 import string
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import nbformat
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
 
 from refuel import handing
-from refuel.commands.pipeline import MAP
+from refuel.commands.pipeline import MAP, notebook_folder
 from refuel.dispatch.build import WINDOW_COLUMNS, build_day
 from refuel.errors import InputError
-from refuel.folders import cache_folder
+from refuel.folders import cache_folder, shipped
 from refuel.settings import Settings, did_you_mean
+from refuel.situation import Method
 from refuel.study import Study
+from refuel.sweep import sweep
 
 # An underscore within a word means nothing to Markdown, and must stay whole in `code`.
 _MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
@@ -85,6 +89,38 @@ def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
     later = study.variant()
     later.take_over(study.handed | tables)
     return later
+
+
+def methods_of(chapter: int) -> SimpleNamespace:
+    """What a chapter imports, and what it defines in its cells tagged ``method``, as last saved."""
+    folders = notebook_folder(), shipped("notebooks")
+    file = next(
+        file for folder in folders for file in sorted(folder.glob(f"{chapter:02d}_*.ipynb"))
+    )
+    names = {"__name__": "__main__"}
+    for cell in nbformat.read(file, 4).cells:
+        imports, opens, _ = cell.source.partition("study = open_study(")
+        if cell.cell_type == "code" and (opens or "method" in cell.metadata.get("tags", [])):
+            exec(imports, names)
+    return SimpleNamespace(**names)
+
+
+def replays(
+    study: Study,
+    days: Iterable[Any],
+    methods: Iterable[str | Method],
+    parallel: bool = False,
+    **vary: Iterable[Any],
+) -> pd.DataFrame:
+    """A `sweep` that is fair to compare: a day on which any case failed is named and left out."""
+    table = sweep(study, days, vary, methods, workers=None if parallel else 1)
+    failed = table[table["error"] != ""].groupby("day")["error"].first()
+    if len(failed) == table["day"].nunique():
+        raise InputError(f"No day could be replayed in every case. The first: {failed.iloc[0]}")
+    for day, error in failed.items():
+        say("{day} is left out, as a case failed: {error}", day=day, error=error)
+    table = table[~table["day"].isin(failed.index)].drop(columns=["error", "bound"])
+    return table.astype(dict.fromkeys(table.select_dtypes("Int64"), int))
 
 
 def _shared_folder() -> Path:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from cells import methods_of
 from days import line_travel, random_day
 from scipy.sparse.csgraph import floyd_warshall
 
@@ -15,6 +14,7 @@ from refuel.day import Flight, Job
 from refuel.dispatch import Fueller, Situation, run_method
 from refuel.methods.assignment import slice_cost
 from refuel.methods.branch_price import branch_price
+from refuel.notebook import methods_of
 from refuel.windows import final_jobs, job_of
 
 

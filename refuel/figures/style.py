@@ -24,6 +24,7 @@ METHOD_COLOURS = {
     "manual": "#9aa3ad",
     "greedy": "#c9a66b",
     "savings": "#e08a1e",
+    "untargeted_savings": "#b3401d",
     "branch_price": "#2b74b3",
     "adaptive": "#2b74b3",  # Chapter 06's own branch_price.
     "lookahead": "#14967a",

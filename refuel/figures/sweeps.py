@@ -1,4 +1,4 @@
-"""Figures of sweeps: many days, fleet sizes and settings."""
+"""Figures of sweeps. The chapters draw their own; copies that users hold still call these."""
 
 from collections.abc import Sequence
 

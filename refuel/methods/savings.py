@@ -1,6 +1,7 @@
 """Clarke and Wright's savings, on the paper's trip cost and with its assignment of fuellers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice, permutations
 
 from refuel.day import DEPOT, Job
@@ -30,6 +31,11 @@ def savings(situation: Situation) -> Duties:
         for jobs in dict.fromkeys([due, tuple(quickest)]):
             plans.append(_merged(situation, _one_by_one(situation, jobs)))
     return assign(situation, *_draft(min(plans, key=_cost)))
+
+
+def untargeted_savings(situation: Situation) -> Duties:
+    """Savings on driving and lateness alone, which is the simple rule that drives least."""
+    return savings(replace(situation, settings=replace(situation.settings, balance_weight=0)))
 
 
 def _one_by_one(situation: Situation, jobs: Sequence[Job]) -> Draft:
