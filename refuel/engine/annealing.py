@@ -56,7 +56,7 @@ def _walker(problem: Problem, start: Sequence[Walk], strategy: Strategy) -> Walk
     walker = Walker(
         problem._replace(rules=problem.rules._replace(duty_weight=0.0)),
         roster,
-        Balance(problem.rules.duty_weight, float(strategy.bend)),
+        Balance(problem.rules.duty_weight, float(strategy.bend), float(strategy.pace)),
         np.random.SeedSequence(strategy.seed % 2**64).generate_state(1, np.uint64),
         np.zeros((rows + 2, n), np.int64),
         np.zeros(rows, np.int64),
@@ -125,7 +125,7 @@ def _anneal(
 ) -> None:
     problem, roster, balance, random, spare, spare_ends = walker
     for step, temperature in enumerate(temperatures):
-        balance = Balance(weights[step], balance.bend)
+        balance = Balance(weights[step], balance.bend, balance.pace)
         walker = Walker(problem, roster, balance, random, spare, spare_ends)
         for move in range(3 + TRADES_PER_STEP):
             job = int(uniform(walker) ** focus * len(related))

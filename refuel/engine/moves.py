@@ -17,6 +17,7 @@ from refuel.engine.roster import (
     Change,
     Piece,
     Roster,
+    add_up,
     changed_cost,
     rewrite,
     row_cost,
@@ -190,7 +191,8 @@ def put_back(walker: Walker) -> float:
     for k in range(1, count):
         other = k + _pick(walker, count - k)
         job, waiting[other].node = waiting[other].node, waiting[k].node
-        waiting[k].node, waiting[k].work = job, waiting[k - 1].work + walker.problem.jobs[job].load
+        waiting[k].node = job
+        add_up(walker.problem, roster, dropped, k)
         change = _cheapest_place(walker, Piece(dropped, k, k + 1))
         if change.row == dropped:
             set_aside(walker, job)

@@ -32,6 +32,8 @@ class Task:
     deadline: int = NEVER
     follow_until: int = NEVER
     """The next job of the same trip must have its `earliest` by this time."""
+    soon: bool = False
+    """It counts towards the `Strategy.pace` of the annealing."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from refuel.engine.compiled import inner
 from refuel.engine.problem import DIRECT, RESTED, Problem, State, final_cost, serve
 
 STOP = np.dtype(
-    [(name, "i8") for name in ("node", "way", "free", "slack", "load", "work")] + [("cost", "f8")]
+    [(name, "i8") for name in ("node", "way", "free", "slack", "load", "work", "soon")]
+    + [("cost", "f8")]
 )
 IF_FORCED, IF_IN_TIME, ALWAYS = range(3)
 """When to rest before a job. It is part of the plan, and the annealing varies it."""
@@ -37,7 +38,8 @@ class Balance(NamedTuple):
 
     weight: float
     bend: float
-    """As in `Strategy`."""
+    pace: float
+    """These two are as in `Strategy`."""
 
 
 class Piece(NamedTuple):
@@ -65,8 +67,8 @@ def tail_of(roster: Roster, row: int, first: int) -> Piece:
 
 @inner
 def row_cost(problem: Problem, roster: Roster, balance: Balance, row: int) -> float:
-    work = roster.stops[row, roster.ends[row] - 1].work
-    return roster.costs[row] + _imbalance(problem, roster, balance, row, work)
+    last = roster.stops[row, roster.ends[row] - 1]
+    return roster.costs[row] + _imbalance(problem, roster, balance, row, last.work, last.soon)
 
 
 @inner
@@ -75,8 +77,11 @@ def changed_cost(
 ) -> float:
     """What a row would cost after a change, or infinity as soon as that looks above `limit`."""
     stops, (row, kept, middle, tail) = roster.stops, change
-    work = stops[row, kept - 1].work + _work(roster, middle) + _work(roster, tail)
-    imbalance = _imbalance(problem, roster, balance, row, work)
+    work, soon = stops[row, kept - 1].work, stops[row, kept - 1].soon
+    for piece in (middle, tail):
+        before, end = stops[piece.row, piece.first - 1], stops[piece.row, piece.last - 1]
+        work, soon = work + end.work - before.work, soon + end.soon - before.soon
+    imbalance = _imbalance(problem, roster, balance, row, work, soon)
     state, limit = _state(problem, roster, row, kept - 1), limit - imbalance
     for place in range(middle.first, middle.last):
         state, _ = _step(problem, roster, state, stops[middle.row, place].node)
@@ -117,7 +122,7 @@ def rewrite(problem: Problem, roster: Roster, row: int, kept: int, jobs: np.ndar
         stop = roster.stops[row, kept + k]
         state, stop.way = _step(problem, roster, state, job)
         stop.node, stop.free, stop.slack, stop.load, _, _, stop.cost = state
-        stop.work = roster.stops[row, kept + k - 1].work + problem.jobs[job].load
+        add_up(problem, roster, row, kept + k)
         roster.rows[job], roster.places[job] = row, kept + k
     roster.ends[row], roster.costs[row] = kept + len(jobs), final_cost(problem, state)
 
@@ -143,12 +148,17 @@ def _state(problem: Problem, roster: Roster, row: int, place: int) -> State:
 
 
 @inner
-def _work(roster: Roster, piece: Piece) -> int:
-    stops = roster.stops
-    return stops[piece.row, piece.last - 1].work - stops[piece.row, piece.first - 1].work
+def add_up(problem: Problem, roster: Roster, row: int, place: int) -> None:
+    """Carry the row's totals of work on to this stop."""
+    before, stop = roster.stops[row, place - 1], roster.stops[row, place]
+    job = problem.jobs[stop.node]
+    stop.work, stop.soon = before.work + job.load, before.soon + job.load * job.soon
 
 
 @inner
-def _imbalance(problem: Problem, roster: Roster, balance: Balance, row: int, work: int) -> float:
-    off = work - problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)].deficit
-    return balance.weight * abs(off) * (1 + balance.bend * abs(off))
+def _imbalance(
+    problem: Problem, roster: Roster, balance: Balance, row: int, work: int, soon: int
+) -> float:
+    deficit = problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)].deficit
+    off = abs(work - deficit)
+    return balance.weight * off * (1 + balance.bend * off) + balance.pace * (deficit - soon) ** 2

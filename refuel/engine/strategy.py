@@ -25,6 +25,8 @@ class Strategy:
     """How many times lighter the duty weight is as the annealing begins."""
     bend: float = 0
     """The annealing's charge on the square of a duty's imbalance, over the duty weight."""
+    pace: float = 0
+    """Its charge on the square of the deficit that is left after the jobs that are `soon`."""
     smoothing: float = 0.7
     """The weight of the earlier duals in those that pricing sees."""
     cuts: bool = True

@@ -15,12 +15,17 @@ from refuel.methods.formulate import formulate, head_of_backlog, task_of
 from refuel.settings import Settings
 from refuel.situation import Proposal, Situation
 
-SEARCH = Strategy(heat=0.1, focus=3, easing=15, bend=0.08)
+SEARCH = Strategy(heat=0.1, focus=3, easing=15, bend=0.06)
 """Cool, as the last slice's plan is a good start, and busiest on the jobs that come first."""
 ANNEALING_STEPS = 2500
 """For a slice with 100 jobs left. Most of a larger day is far off, so it gets few more."""
-FULL_BALANCE_MIN = 25
+FULL_BALANCE_MIN = 20
 """Balance has its full weight once the fuelling left is down to this much a fueller."""
+PACE = 1e-4
+"""The weight, beside `balance_weight`, on keeping workloads close through the day.
+
+A plan that lets them drift stakes its balance on a few evening flights being on time.
+"""
 PROVISIONAL_PENALTY = 1 / 500
 """Lateness on the timetable may never happen, so it costs only this share of the real thing."""
 PROVISIONAL_START_MARGIN_MIN = 3
@@ -40,11 +45,14 @@ def lookahead(situation: Situation) -> Proposal:
         duty_weight=weight,
         wait_weight=settings.wait_weight,
         deficit=lambda fueller: fueller.share * total_min - fueller.work_min,
-        task=partial(_hedged, balance_weight=weight),
+        task=partial(_hedged, now=situation.now, balance_weight=weight),
     )
     size = len(situation.jobs) / 100
     steps = int(settings.lookahead_effort * ANNEALING_STEPS * min(size, size**0.4))
-    strategy = replace(SEARCH, annealing_steps=steps, seed=settings.seed + 7919 * situation.now)
+    seed = settings.seed + 7919 * situation.now
+    strategy = replace(
+        SEARCH, annealing_steps=steps, pace=PACE * settings.balance_weight, seed=seed
+    )
     stop_at = time.monotonic() + settings.time_limit_s
     duties = anneal(posed.problem, posed.walks(situation.previous), strategy, stop_at)
     starts = posed.starts(duties) if settings.wait_weight else {}
@@ -61,9 +69,9 @@ def balance_weight_now(situation: Situation) -> float:
     return situation.settings.balance_weight * FULL_BALANCE_MIN / max(left_min, FULL_BALANCE_MIN)
 
 
-def _hedged(job: Job, settings: Settings, balance_weight: float) -> Task:
+def _hedged(job: Job, settings: Settings, now: int, balance_weight: float) -> Task:
     """A provisional job's time is a guess: leave it some room, and go easy on its lateness."""
-    task = task_of(job, settings)
+    task = replace(task_of(job, settings), soon=job.earliest <= now + settings.notice_min)
     if not job.provisional:
         return task
     # Any cheaper, and the plan would buy its balance with lateness that it will not be allowed.
