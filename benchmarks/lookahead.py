@@ -1,39 +1,53 @@
-"""`lookahead` beside savings and the hindsight bound, and on a day of 1,000 flights.
+"""How far `lookahead` is from hindsight, and how its time grows with the day.
 
-``days [DATA] --days D ...`` compares on those days, with ``--bound`` against hindsight too.
-``large`` lays consecutive JFK days over one another, and gives them 90 vehicles.
+``gap [DATA] --days D ...`` splits the distance into missing news and weak search.
+``scaling`` lays consecutive JFK days over one another, with nine vehicles to 100 flights.
 """
 
 import argparse
 import datetime as dt
-import resource
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from refuel import Study
-from refuel.day import Day
+from refuel.day import VEHICLE_FIELDS, Day
 from refuel.dispatch import run_method
 from refuel.score import score
 
-MEASURES = ["travel_min", "workload_sd", "late_min", "cost", "bound", "seconds", "slowest_slice_s"]
+MEASURES = ["travel_min", "wait_min", "workload_sd", "late_min", "cost", "bound", "seconds"]
 
 
-def compare(days: list[Day], methods: list[str]) -> None:
-    """Solve afresh, one run at a time, and print each run and the means."""
+def told_at_dawn(day: Day) -> Day:
+    dawn = min((message.time for message in day.messages), default=0)
+    early = (m if m.field in VEHICLE_FIELDS else replace(m, time=dawn) for m in day.messages)
+    return replace(day, messages=tuple(early))
+
+
+def gap(days: list[Day]) -> None:
     rows = []
     for day in days:
-        for method in methods:
-            rows.append({"day": str(day.date), **vars(score(day, run_method(day, method)))})
+        told = told_at_dawn(day)
+        lookahead, hindsight = (score(day, run_method(day, m)) for m in ("lookahead", "hindsight"))
+        knowing = replace(score(told, run_method(told, "lookahead")), method="told at dawn")
+        rows += [{"day": day.date, **vars(result)} for result in (lookahead, knowing, hindsight)]
     table = pd.DataFrame(rows).set_index(["method", "day"])[MEASURES].astype(float)
-    print(table.round(2).to_string(), table.groupby("method").mean().round(2).to_string(), sep="\n")
-    ours, theirs = table.loc["lookahead"].sum(), table.loc["savings"].sum()
-    print(f"Driving against savings: {ours['travel_min'] / theirs['travel_min'] - 1:+.1%}")
-    print(f"Deviation, as a share of savings': {ours['workload_sd'] / theirs['workload_sd']:.1%}")
-    if "hindsight" in methods:
-        above = table.loc["lookahead"]["cost"] / table.loc["hindsight"]["bound"] - 1
-        print(f"Cost above the hindsight bound: {above.mean():.1%} on average")
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    means = table.groupby("method", sort=False).mean()
+    means["above hindsight, %"] = 100 * (means["cost"] / means["cost"]["hindsight"] - 1)
+    print(table.round(1).to_string(), means.round(1).to_string(), sep="\n")
+
+
+def scaling(study: Study) -> None:
+    sizes, seconds = [100, 300, 1000], []
+    for flights in sizes:
+        day = overlaid(study.variant(vehicles=9 * flights // 100), flights)
+        result = score(day, run_method(day, "lookahead"))
+        seconds.append(result.seconds)
+        print(
+            f"{flights} flights: {result.seconds:.1f} s, at most {result.slowest_slice_s:.1f} a slice"
+        )
+    print(f"Time grows as flights to the power {np.polyfit(*np.log([sizes, seconds]), 1)[0]:.2f}.")
 
 
 def overlaid(study: Study, flights: int) -> Day:
@@ -53,18 +67,16 @@ def overlaid(study: Study, flights: int) -> Day:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["days", "large"])
+    parser.add_argument("study", choices=["gap", "scaling"])
     parser.add_argument("data", nargs="?")
     parser.add_argument("--days", nargs="+", default=[None])
-    parser.add_argument("--bound", action="store_true")
     parser.add_argument("--set", action="append", default=[], metavar="name=value")
     arguments = parser.parse_args()
     study = Study(arguments.data, **dict(pair.split("=", 1) for pair in arguments.set))
-    if arguments.study == "large":
-        days = [overlaid(study.variant(vehicles=90), 1000)]
+    if arguments.study == "scaling":
+        scaling(study)
     else:
-        days = [study.variant(date).day for date in arguments.days]
-    compare(days, ["savings", "lookahead", *["hindsight"] * arguments.bound])
+        gap([study.variant(date).day for date in arguments.days])
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ class Strategy:
 
 @dataclass(frozen=True)
 class Branch:
-    """One node of the tree: its parent with `arc` required or forbidden, or with its trips limited."""
+    """A node of the tree: its parent with `arc` required or forbidden, or its trips limited."""
 
     node: int
     parent: int | None

@@ -1,0 +1,99 @@
+"""Chapters 08 to 12 on the example, with their tables held against the package's own scores."""
+
+import nbformat
+import pandas as pd
+import pytest
+
+from refuel import Study
+from refuel.commands.execute import execute
+from refuel.errors import InputError
+from refuel.folders import shipped
+from refuel.methods.savings import untargeted_savings
+from refuel.notebook import methods_of, replays
+
+EXAMPLE = shipped("data") / "example"
+SETTINGS = {"forecast": "route_mean", "hindsight_effort": 0.2, "lookahead_effort": 0.3}
+SIMPLE = {"greedy", "savings", "untargeted_savings"}
+
+
+def run(out, numbers, **parameters):
+    files = [next(shipped("notebooks").glob(f"{number:02d}_*.ipynb")) for number in numbers]
+    execute(dict.fromkeys(files, {"data": str(EXAMPLE), **SETTINGS, **parameters}), out, out, 1)
+    return out
+
+
+def said(out, number):
+    cells = nbformat.read(next(out.glob(f"notebooks/{number}_*")), 4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+
+
+def table(out, name):
+    return pd.read_csv(out / "tables" / f"{name}.csv", index_col=0)
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("small"), range(8, 13))
+
+
+@pytest.fixture(scope="module")
+def season(tmp_path_factory):
+    parameters = {"full": True, "season_days": 10, "wait_weights": [0], "reading_step": 10}
+    return run(tmp_path_factory.mktemp("season"), [10], **parameters)
+
+
+def test_the_bad_day_makes_flights_late(small):
+    late_min = table(small, "09_bad_day")["late_min"]
+    assert late_min["greedy"] > 0
+    assert table(small, "09_reasons").sum().to_dict() == late_min[late_min > 0].to_dict()
+
+
+@pytest.mark.parametrize("name", ["09_bad_day", "10_means", "11_late_min", "12_cleaning"])
+def test_the_simple_rules_are_in_every_comparison(small, name):
+    assert set(table(small, name).index) >= SIMPLE
+
+
+def test_a_few_days_give_no_verdict(small):
+    assert "cannot say" in said(small, 10)
+    assert "too little to choose" in said(small, 11)
+    assert "5 of 5 cleaning schedules" in said(small, 12)
+
+
+def test_a_season_is_compared_at_equal_waiting(season):
+    (wait_0, drive_0), (wait_1, drive_1) = table(season, "10_wait_weights")[
+        ["wait_min", "travel_min"]
+    ].to_numpy()
+    assert wait_1 < wait_0
+    savings = table(season, "10_equal_waiting").loc["savings"]
+    share = min(1, (savings["wait_min"] - wait_1) / (wait_0 - wait_1))
+    assert savings["lookahead"] == pytest.approx(drive_1 + share * (drive_0 - drive_1), abs=0.2)
+    assert f"{savings['change, %']:+.1f}% against savings" in said(season, 10)
+
+
+def test_a_reading_is_what_its_name_says(season):
+    readings = table(season, "10_readings").set_index("baseline", append=True)
+    assert len(readings) == 2**5
+    other = {"trip_power": 2, "balance_weight": 10 / 85, "pricing": "paper"}
+    other |= {"max_trip_work_min": 999, "max_wait_min": 999}
+    study = Study(EXAMPLE, table(season, "10_days").index[0], **SETTINGS, **other)
+    paper, plain = study.comparison("branch_price", methods_of(7).clarke_wright)["travel_min"]
+    change = readings.loc[("squared, set C, no rules, paper", "clarke_wright"), "travel_min"]
+    assert change == pytest.approx(100 * (paper / plain - 1), abs=0.06)
+
+
+def test_untargeted_savings_plans_as_if_balance_had_no_weight():
+    study = Study(EXAMPLE, **SETTINGS)
+    untargeted = study.schedule(untargeted_savings).fuellings
+    assert untargeted == study.variant(balance_weight=0).schedule("savings").fuellings
+    assert untargeted != study.schedule("savings").fuellings
+
+
+def test_a_day_that_fails_is_left_out_for_every_method(capsys):
+    study = Study(EXAMPLE, **SETTINGS)
+    rows = replays(study, [study.date, "1999-01-01"], ["greedy", "savings"])
+    assert rows["day"].tolist() == [str(study.date)] * 2
+    assert "Markdown" in capsys.readouterr().out
+    with pytest.raises(InputError, match="No day could be replayed"):
+        replays(study, ["1999-01-01"], ["greedy"])
