@@ -44,9 +44,7 @@ def scaling(study: Study) -> None:
         day = overlaid(study.variant(vehicles=9 * flights // 100), flights)
         result = score(day, run_method(day, "lookahead"))
         seconds.append(result.seconds)
-        print(
-            f"{flights} flights: {result.seconds:.1f} s, at most {result.slowest_slice_s:.1f} a slice"
-        )
+        print(f"{flights} flights: {result.seconds:.1f} s")
     print(f"Time grows as flights to the power {np.polyfit(*np.log([sizes, seconds]), 1)[0]:.2f}.")
 
 

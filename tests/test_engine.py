@@ -24,6 +24,7 @@ from refuel.engine import (
     make_problem,
     master,
     solve,
+    tree,
     warm_up,
 )
 from refuel.engine.compact import solve_compact
@@ -185,6 +186,13 @@ def test_a_case_worked_by_hand():
     assert (branching.cost, branching.tree[0].outcome) == (41, "branched")
     cutting = solve(triangle(3), replace(PLAIN, cuts=True))
     assert (cutting.cost, cutting.proven, len(cutting.tree)) == (41, True, 1)
+
+
+def test_half_a_trip_is_branched_on_before_any_arc(monkeypatch):
+    monkeypatch.setattr(tree, "violated_cuts", lambda *given: [])
+    solution = solve(triangle(3), replace(PLAIN, cuts=True))
+    assert (solution.cost, solution.proven) == (41, True)
+    assert [branch.arc for branch in solution.tree] == [None] * 3
 
 
 def test_a_job_that_no_vehicle_can_take_is_reported():

@@ -18,7 +18,8 @@ SIMPLE = {"greedy", "savings", "untargeted_savings"}
 
 def run(out, numbers, **parameters):
     files = [next(shipped("notebooks").glob(f"{number:02d}_*.ipynb")) for number in numbers]
-    execute(dict.fromkeys(files, {"data": str(EXAMPLE), **SETTINGS, **parameters}), out, out, 1)
+    given = {"data": str(EXAMPLE), **SETTINGS, **parameters}
+    execute(dict.fromkeys(files, given), out, out, at_once=1)
     return out
 
 

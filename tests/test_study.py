@@ -1,10 +1,15 @@
 import json
 
+import openpyxl
 import pandas as pd
 import pytest
 from airport import DAYS, TIMINGS, write_airport
+from days import make_day, transit
 
 from refuel import InputError, Study, cache, notebook, tables
+from refuel.commands.roster import write_roster
+from refuel.day import Message
+from refuel.dispatch import run_method
 from refuel.methods.greedy import greedy
 from refuel.sweep import sweep
 
@@ -115,6 +120,34 @@ def test_the_roster_accounts_for_driving_fuelling_and_rest(data):
     assert minutes.sum()["drive"] == row.travel_min
     assert minutes.size()["rest"] == row.trips - 2
     assert minutes.min()["rest"] >= 40
+
+
+def test_the_roster_shows_a_wait_where_it_is_spent(tmp_path):
+    day = make_day([transit("F1", "B", 400), transit("F2", "C", 425)])
+    schedule = run_method(day, "greedy")
+    roster = tables.with_clock(day, tables.roster_table(day, schedule)).set_index("activity")
+    assert roster.loc["wait", ["start", "end", "place"]].tolist() == ["06:50", "07:02", "B"]
+    write_roster(day, schedule, tmp_path / "roster.xlsx")
+    totals = {
+        row[9]: row[11] for row in openpyxl.load_workbook(tmp_path / "roster.xlsx")["1"].values
+    }
+    assert (totals["wait_min"], totals["longest_trip_min"]) == (12, 3 + 10 + 12 + 3 + 10 + 6)
+
+
+def test_a_yardstick_is_not_called_a_dispatcher(data):
+    def manual(situation):
+        return greedy(situation)
+
+    study = Study(data)
+    for yardstick in ("hindsight", "manual"):
+        assert "dispatcher" not in tables.headline(study.comparison(yardstick))
+    assert "cheapest dispatcher is manual" in tables.headline(study.comparison(manual, "hindsight"))
+
+
+def test_a_flight_with_a_top_up_counts_once():
+    day = make_day([transit("F1", "B", 400)], [Message(430, "F1", "fuel", 6000)])
+    schedule = run_method(day, "greedy")
+    assert (len(schedule.fuellings), tables.score_row(day, schedule)["flights"]) == (2, 1)
 
 
 def test_csv_keeps_text_inert_and_numbers_whole(tmp_path):
