@@ -200,6 +200,13 @@ def test_a_job_that_no_vehicle_can_take_is_reported():
     assert (len(solution.dropped), solution.cost, solution.proven) == (1, 521, True)
 
 
+def test_no_trip_is_so_dear_that_its_job_is_dropped():
+    settings = Settings(late_penalty=0, trip_power=2, trip_target_min=150)
+    job = Job("F1", "A", "transit", 0, 10, 600, 610, 700)
+    situation = Situation(600, (job,), (Fueller("1", 600),), line_travel(A=1), settings)
+    assert branch_price(situation).duties == {"1": ["F1"]}
+
+
 def test_a_walk_that_breaks_a_rule_costs_infinity():
     assert as_duty(triangle(1), (3, 0, 1, 4)).cost == 21
     assert as_duty(triangle(1), (3, 0, 1, 2, 4)).cost == math.inf

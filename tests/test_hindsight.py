@@ -8,6 +8,7 @@ from days import make_day, random_day, transit
 from refuel.day import Flight, Shift
 from refuel.dispatch import Fueller, run_method
 from refuel.engine import Strategy, solve
+from refuel.engine.assignment import assignment_bound
 from refuel.engine.compact import solve_compact
 from refuel.errors import InputError
 from refuel.methods import hindsight
@@ -61,6 +62,30 @@ def test_a_trip_begins_late_in_its_window_to_wait_less():
         schedule = run_method(day, method)
         assert [fuelling.start for fuelling in schedule.fuellings] == [410, 430]
         assert score(day, schedule).cost == 15 * 12 + 10
+
+
+def test_a_late_start_that_shortens_a_wait_is_not_charged_twice():
+    # Two jobs at A leave 11 min of waiting for the one at C, if the second is 15 min late.
+    flights = [
+        Flight(name, stand, 800, 0, service_min=20, earliest=earliest, latest=latest)
+        for name, stand, earliest, latest in [
+            ("a", "A", 610, 610),
+            ("b", "A", 610, 615),
+            ("c", "C", 665, 665),
+        ]
+    ]
+    day = make_day(flights, late_penalty=2)
+    result = score(day, run_method(day, "hindsight"))
+    assert result.bound == result.cost == 15 * 12 + 2 * 15 + 11
+
+
+def test_the_first_bound_is_valid_when_lateness_is_cheap():
+    for seed in range(150):
+        day = random_day(seed, 4, 1 + seed % 2, 120, late_penalty=1 + seed % 4, balance_weight=0)
+        fuellers = [Fueller(shift.vehicle, 0) for shift in day.shifts]
+        targets = {shift.vehicle: 0 for shift in day.shifts}
+        best = best_cost(final_jobs(day), fuellers, day.travel, day.settings, targets=targets)
+        assert assignment_bound(whole_day(day).problem) <= best, seed
 
 
 def test_the_bound_from_trips_is_valid_and_not_zero(monkeypatch):

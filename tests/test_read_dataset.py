@@ -335,6 +335,7 @@ def test_messages_and_shifts_that_fit_no_flight(tmp_path, name, text, message):
         ("Truck,Shift\nT1,05:00-14:00\nT2,2200 – 0600\nRevised on Monday,", []),
         ("Truck,Dienst\nT1,5:00 am to 2:00 pm\nT2,22:00-06:00\nDienstplan 20.08.2019,", []),
         ("Truck,Shift\nT1,Early turn\nT2,22:00-06:00", ["HOURS := 05:00-14:00"]),
+        ("Truck,Shift\nT1,05:00-14:00\nT3,OFF\nT2,22:00-06:00", []),
     ],
 )
 def test_shifts_in_one_column_and_stray_lines(tmp_path, fleet, choices):

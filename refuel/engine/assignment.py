@@ -15,9 +15,10 @@ def assignment_bound(problem: Problem) -> float:
     jobs, travel, rules, n = problem.jobs, problem.travel, problem.rules, len(problem.jobs)
     arrival = (jobs["earliest"] + jobs["service"])[:, None] + travel[:n, :n]
     slack = (jobs["latest"] - jobs["earliest"])[:, None]
+    per_late = (jobs["late_penalty"] - rules.wait_weight).clip(min=0)  # It may save a later wait.
     direct = (
         rules.travel_weight * travel[:n, :n]
-        + jobs["late_penalty"] * (arrival - jobs["latest"]).clip(min=0)
+        + per_late * (arrival - jobs["latest"]).clip(min=0)
         + rules.wait_weight * (jobs["earliest"] - arrival - slack).clip(min=0)
     )
     costs = rules.travel_weight * (travel[:n, -1:] + travel[n:, :n].min(axis=0))

@@ -188,6 +188,9 @@ def _split_shifts(table: Table) -> Table:
         return table
     spans = table.like(lambda text: re.match(_SPAN, text) and len(text) > 8)
     table = table.adopting("shift", spans)
+    off = table["shift"].str.casefold() == "off"
+    table.note(table.cells.loc[off, ["vehicle"]], "off", "{vehicle} is off, and is left out.")
+    table = table.only(~off)
     texts, header = table["shift"], table.headers.get("shift", "shift")
     ends = texts.str.extract(_SPAN).fillna("")
     for name in texts[(ends[0] == "") & (texts != "")]:

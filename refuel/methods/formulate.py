@@ -136,6 +136,8 @@ def formulate(
     longest_day = 2 * 1440 + sum(task.service + between for task in tasks)
     dearest_minute = settings.late_penalty + settings.travel_weight + settings.balance_weight
     dearest_minute += wait_weight
+    furthest_off = settings.trip_target_min + sum(task.load for task in tasks)
+    dearest_trip = trip_weight * furthest_off**settings.trip_power
     rules = Rules(
         travel_weight=settings.travel_weight,
         capacity=settings.max_trip_work_min,
@@ -145,7 +147,7 @@ def formulate(
         trip_power=settings.trip_power,
         duty_weight=duty_weight,
         wait_weight=min(wait_weight, settings.late_penalty),
-        drop_penalty=2 * longest_day * (dearest_minute or 1),
+        drop_penalty=2 * longest_day * (dearest_minute or 1) + dearest_trip,
     )
     problem = make_problem(tasks, vehicles, minutes, rules)
     return Formulation(problem, [job.flight for job in jobs], list(classes.values()))

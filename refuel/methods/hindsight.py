@@ -47,11 +47,11 @@ def hindsight(day: Day) -> Schedule:
 
     # A dispatcher may drive in vain, which would count as a gain if waiting cost more than that.
     wait_weight = min(settings.wait_weight, settings.travel_weight)
-    loose = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
+    relaxed = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
     steps = int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
     with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
         from_trips = pool.apply_async(
-            _bound_from_trips, (loose, limited(annealing_steps=steps // 40))
+            _bound_from_trips, (relaxed, limited(annealing_steps=steps // 40))
         )
         nodes = math.inf if jobs <= SMALL_DAY else 0
         solution = solve(posed.problem, limited(annealing_steps=steps, nodes=nodes))
@@ -66,7 +66,7 @@ def hindsight(day: Day) -> Schedule:
     if spells == fuellers and wait_weight == settings.wait_weight:
         bound = max(bound, solution.bound)
     if solution.cost > (1 + WIDE_GAP) * bound:
-        duties, root = whole_day(loose), limited(dive=False, cuts=False, nodes=1)
+        duties, root = whole_day(relaxed), limited(dive=False, cuts=False, nodes=1)
         start = duties.walks(posed.duties(solution.duties))
         bound = max(bound, solve(duties.problem, root, start).bound + _least_imbalance(day))
     fuellings, drives = _timetable(day, posed, solution.duties)
