@@ -22,7 +22,7 @@ SCORES = ["days", "means", "wait_weights", "equal_waiting"]
 TIANJIN = {"vehicles": 18, "reading_step": 1}
 RUNS: list[tuple[str, dict[str, Any], list[str]]] = [
     # lookahead was tuned on the days before each season. The paper's method was tuned on none.
-    ("tianjin", TIANJIN | {"season_days": 3, "wait_weights": [0.5, 2, 4]}, SCORES),
+    ("tianjin", TIANJIN | {"season_days": 3, "wait_weights": [0.5, 1.4, 2, 4]}, SCORES),
     ("tianjin", TIANJIN | {"season_days": 6, "wait_weights": []}, ["readings"]),
     ("sfo", {"season_days": 21, "wait_weights": [0.5], "reading_step": 3}, [*SCORES, "readings"]),
 ]
