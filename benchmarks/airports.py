@@ -24,7 +24,11 @@ RUNS: list[tuple[str, dict[str, Any], list[str]]] = [
     # lookahead was tuned on the days before each season. The paper's method was tuned on none.
     ("tianjin", TIANJIN | {"season_days": 3, "wait_weights": [0.5, 1.4, 2, 4]}, SCORES),
     ("tianjin", TIANJIN | {"season_days": 6, "wait_weights": []}, ["readings"]),
-    ("sfo", {"season_days": 21, "wait_weights": [0.5], "reading_step": 3}, [*SCORES, "readings"]),
+    (
+        "sfo",
+        {"season_days": 21, "wait_weights": [0.7, 1.3], "reading_step": 3},
+        [*SCORES, "readings"],
+    ),
 ]
 FOLDERS = {"JFK": Path("results/sweeps/tables"), "Tianjin": OUT / "tianjin", "SFO": OUT / "sfo"}
 PANELS: dict[str, tuple[str, dict[str, Any]]] = {

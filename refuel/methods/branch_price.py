@@ -8,8 +8,8 @@ from refuel.methods.assignment import assign, slice_cost
 from refuel.methods.formulate import Formulation, formulate, head_of_backlog
 from refuel.situation import REST, Duties, Proposal, Situation
 
-NODES_PER_SLICE = 1000
-WORK_PER_SLICE = 1e9
+NODES_PER_SLICE = 3000
+WORK_PER_SLICE = 3e9
 LONG_QUEUE = 8
 """With more due jobs than this to a fueller, a proof is out of reach, and annealing does better."""
 
@@ -39,7 +39,7 @@ def branch_price(situation: Situation) -> Proposal:
         cuts=exact,
         dive=False,
         nodes=NODES_PER_SLICE,
-        work=WORK_PER_SLICE / 30 if queueing else WORK_PER_SLICE,
+        work=WORK_PER_SLICE / 100 if queueing else WORK_PER_SLICE,
         seconds=settings.time_limit_s,
         seed=settings.seed,
     )
