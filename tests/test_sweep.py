@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from airport import DAYS, TIMINGS, write_airport
 import refuel.sweep
 from refuel import Study
 from refuel.cli import main
+from refuel.commands.workers import open_pool
 from refuel.methods.greedy import greedy
 from refuel.sweep import PROGRESS, sweep
 
@@ -86,6 +88,17 @@ def test_failures_are_recorded_and_the_rest_goes_on(study):
     assert "Terminated" in crashed
     assert (raised, fine, table["flights"][2]) == ("ValueError: no plan", "", 4)
     assert all("2024-04-01" in error for error in no_flights)
+
+
+def test_a_worker_may_grow_by_what_compiling_takes():
+    def grows():
+        sys.ballast = b"x" * 500_000_000
+        time.sleep(1.1)  # loky weighs a worker once a second.
+        return os.getpid()
+
+    calls = [os.getpid] * 2 + [grows] * 4 + [os.getpid] * 2
+    with open_pool(2, None) as pool:
+        assert len({pid for _, pid in pool(enumerate(calls))}) == 2
 
 
 def test_a_sweep_does_not_replace_a_plan(study):

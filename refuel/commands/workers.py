@@ -20,6 +20,8 @@ Outcomes = Iterator[tuple[Any, Any]]
 Pool = Callable[[Calls], Outcomes]
 """Makes tagged calls, and yields each tag with its result or exception."""
 
+_ENV = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # Or compiling the engine is taken for a leak.
+
 
 @contextlib.contextmanager
 def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
@@ -51,7 +53,7 @@ def _on_cores(stack: contextlib.ExitStack, workers: int, calls: Calls) -> Outcom
     while True:
         for tag, call in islice(waiting, workers - len(running)):
             if not idle:
-                idle.append(loky.ProcessPoolExecutor(1, timeout=60, initializer=_prepare))
+                idle.append(loky.ProcessPoolExecutor(1, timeout=60, initializer=_prepare, env=_ENV))
                 stack.callback(idle[-1].shutdown, kill_workers=True)
             executor = idle.pop()
             running[executor.submit(call)] = tag, executor
