@@ -67,7 +67,9 @@ def test_a_season_is_compared_at_equal_waiting(season):
         ["wait_min", "travel_min"]
     ].to_numpy()
     assert wait_1 < wait_0
-    savings = table(season, "10_equal_waiting").loc["savings"]
+    equal = table(season, "10_equal_waiting")
+    assert set(equal.index) == {*SIMPLE, "clarke_wright"}
+    savings = equal.loc["savings"]
     share = min(1, (savings["wait_min"] - wait_1) / (wait_0 - wait_1))
     assert savings["lookahead"] == pytest.approx(drive_1 + share * (drive_0 - drive_1), abs=0.2)
     assert f"{savings['change, %']:+.1f}% against savings" in said(season, 10)
