@@ -26,7 +26,7 @@ RUNS: list[tuple[str, dict[str, Any], list[str]]] = [
     ("tianjin", TIANJIN | {"season_days": 6, "wait_weights": []}, ["readings"]),
     (
         "sfo",
-        {"season_days": 21, "wait_weights": [0.7, 1.3], "reading_step": 3},
+        {"season_days": 21, "wait_weights": [0.5, 0.7, 1.3], "reading_step": 3},
         [*SCORES, "readings"],
     ),
 ]
