@@ -31,6 +31,7 @@ RUNS: list[tuple[str, dict[str, Any], list[str]]] = [
     ),
 ]
 FOLDERS = {"JFK": Path("results/sweeps/tables"), "Tianjin": OUT / "tianjin", "SFO": OUT / "sfo"}
+LABEL: dict[str, Any] = {"size": 9, "ha": "right"}
 PANELS: dict[str, tuple[str, dict[str, Any]]] = {
     "travel_min": (
         "driving, % change (the paper: −1.4)",
@@ -63,7 +64,7 @@ def draw_trade_off() -> None:
         sns.lineplot(curve, **plane, marker="o")
         sns.scatterplot(means, **plane, s=70, marker="D")
         for weight, *where in curve[["wait_weight", "wait_min", "travel_min"]].to_numpy():
-            ax.annotate(f"{weight:g}", where, (-9, -13), textcoords="offset points", size=9)
+            ax.annotate(f"{weight:g}", where, (0, -13), textcoords="offset points", **LABEL)
         days = pd.read_csv(folder / "10_days.csv")["day"].nunique()
         ax.set(title=f"{airport}, {days} days", xmargin=0.1, ymargin=0.12)
         ax.set(xlabel="waiting (min a day)", ylabel="driving (min a day)")
