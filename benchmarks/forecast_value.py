@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import stats
 
 from refuel import Study
-from refuel.errors import InputError
-from refuel.sweep import sweep
+from refuel.model.errors import InputError
+from refuel.study.sweep import sweep
 
 FORECASTS = ["route_mean", "median", "upper", "truth"]
 BASELINE = "route_mean"

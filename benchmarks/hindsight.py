@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from refuel import Study
-from refuel.day import Day
 from refuel.dispatch import run_method
 from refuel.engine.compact import solve_compact
 from refuel.figures.style import MUTED, axes, colour
 from refuel.methods.hindsight import whole_day
-from refuel.score import score
+from refuel.model.day import Day
+from refuel.model.score import score
 
 
 def gap(study: Study) -> None:

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from refuel import Study
-from refuel.day import VEHICLE_FIELDS, Day
 from refuel.dispatch import run_method
-from refuel.score import score
+from refuel.model.day import VEHICLE_FIELDS, Day
+from refuel.model.score import score
 
 MEASURES = ["travel_min", "wait_min", "workload_sd", "late_min", "cost", "bound", "seconds"]
 

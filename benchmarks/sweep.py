@@ -13,7 +13,7 @@ import time
 
 from refuel import Study
 from refuel.dispatch import run_method
-from refuel.sweep import sweep
+from refuel.study.sweep import sweep
 
 METHODS = ["savings", "branch_price", "lookahead"]
 

@@ -1,22 +1,27 @@
 """A study of how an airport should dispatch its refuelling vehicles. Start from `Study`."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from refuel import released
 
 if TYPE_CHECKING:
     from refuel.dispatch import Dispatcher
-    from refuel.errors import InputError
-    from refuel.settings import Settings
+    from refuel.model.errors import InputError
+    from refuel.model.settings import Settings
     from refuel.study import Study
 
 __all__ = ["Dispatcher", "InputError", "Settings", "Study"]
 
 _HOMES = {
     "Dispatcher": "dispatch",
-    "InputError": "errors",
-    "Settings": "settings",
+    "InputError": "model.errors",
+    "Settings": "model.settings",
     "Study": "study",
 }
+
+sys.meta_path.append(released.Forwarder())  # type: ignore[arg-type]
 
 
 def __dir__() -> list[str]:

@@ -2,7 +2,7 @@
 
 import sys
 
-from refuel.cli import main
+from refuel.commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

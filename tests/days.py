@@ -4,8 +4,8 @@ import datetime as dt
 import random
 from dataclasses import replace
 
-from refuel.day import DEPOT, Day, Flight, Message, Shift
-from refuel.settings import Settings
+from refuel.model.day import DEPOT, Day, Flight, Message, Shift
+from refuel.model.settings import Settings
 
 DATE = dt.date(2024, 5, 1)
 

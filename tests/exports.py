@@ -7,9 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from refuel.day import clock
-from refuel.errors import InputError
 from refuel.inputs import read_dataset
+from refuel.model.day import clock
+from refuel.model.errors import InputError
 
 CLEAN = """\
 date,flight,stand,destination,aircraft,registration,sta,std,fuel_kg

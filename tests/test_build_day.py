@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from refuel.day import Message
 from refuel.dispatch import build_day, disrupt, run_method
-from refuel.errors import InputError
 from refuel.inputs import read_dataset
-from refuel.windows import final_jobs, job_of, jobs_at
+from refuel.model.day import Message
+from refuel.model.errors import InputError
+from refuel.model.windows import final_jobs, job_of, jobs_at
 
 DATE = "2024-05-01"
 FLIGHTS = """flight,stand,sta,eta,ata,std,etd,atd,cancelled,fuel_kg

@@ -7,8 +7,9 @@ from dataclasses import replace
 import pytest
 from filelock import FileLock
 
-from refuel import cache, folders
+from refuel import folders
 from refuel.dispatch import run_method
+from refuel.study import cache
 
 
 @pytest.fixture(autouse=True)

@@ -10,12 +10,12 @@ from days import line_travel, random_day
 from scipy.sparse.csgraph import floyd_warshall
 
 from refuel import Settings, Study
-from refuel.day import Flight, Job
 from refuel.dispatch import Fueller, Situation, run_method
 from refuel.methods.assignment import slice_cost
 from refuel.methods.branch_price import branch_price
+from refuel.model.day import Flight, Job
+from refuel.model.windows import final_jobs, job_of
 from refuel.notebook import methods_of
-from refuel.windows import final_jobs, job_of
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,10 @@ import pytest
 from days import tiny_day
 
 from refuel import check
-from refuel.check import breaches
-from refuel.day import Message, Shift
-from refuel.schedule import Drive, Fuelling, Plan, Schedule, Visit
-from refuel.score import fair_shares, score, workloads
+from refuel.model.check import breaches
+from refuel.model.day import Message, Shift
+from refuel.model.schedule import Drive, Fuelling, Plan, Schedule, Visit
+from refuel.model.score import fair_shares, score, workloads
 
 DAY = tiny_day()
 SOUND = Schedule(

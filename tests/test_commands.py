@@ -13,10 +13,10 @@ import pytest
 from airport import DAYS, TIMINGS, contents, write_airport
 
 from refuel import Study
-from refuel.cli import main
+from refuel.commands.cli import main
 from refuel.commands.report import write_report
-from refuel.commands.results import staged
 from refuel.commands.roster import write_roster
+from refuel.study.results import staged
 
 QUICK = ["--method", "greedy"]
 

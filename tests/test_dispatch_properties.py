@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 from days import random_day, unreliable_day
 
-from refuel.check import breaches
-from refuel.day import Message
 from refuel.dispatch import REST, Dispatcher, loop, replay
 from refuel.methods import DISPATCHERS, resolve
-from refuel.windows import final_jobs
+from refuel.model.check import breaches
+from refuel.model.day import Message
+from refuel.model.windows import final_jobs
 
 
 def erratic(situation):

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from refuel.day import Message
 from refuel.dispatch import Dispatcher
-from refuel.errors import InputError
 from refuel.methods.greedy import greedy
+from refuel.model.day import Message
+from refuel.model.errors import InputError
 
 FIXTURES = Path(__file__).parent / "fixtures"
 PUMPING = FIXTURES / "dispatcher-format-1-pumping.json"

@@ -11,12 +11,12 @@ from pathlib import Path
 import pytest
 from days import make_day, transit
 
-from refuel.day import Message, Shift
 from refuel.dispatch import REST, Dispatcher, Proposal, build_day, replay, run_method
-from refuel.errors import InputError
 from refuel.folders import shipped
 from refuel.inputs import read_dataset
 from refuel.methods.greedy import greedy
+from refuel.model.day import Message, Shift
+from refuel.model.errors import InputError
 
 
 def legs(schedule):

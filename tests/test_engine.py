@@ -13,7 +13,6 @@ import pytest
 from brute_force import best_cost
 from days import line_travel
 
-from refuel.day import Job
 from refuel.dispatch import REST, Fueller, Situation
 from refuel.engine import (
     Rules,
@@ -31,7 +30,8 @@ from refuel.engine.compact import solve_compact
 from refuel.engine.problem import as_duty
 from refuel.methods.assignment import slice_cost
 from refuel.methods.branch_price import branch_price, slice_problem
-from refuel.settings import Settings
+from refuel.model.day import Job
+from refuel.model.settings import Settings
 
 SEEDS = range(120)
 PLAIN = Strategy(pricers=("exact",), smoothing=0, cuts=False, dive=False, fix_arcs=False)

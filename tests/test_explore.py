@@ -12,8 +12,8 @@ import nbformat
 import pytest
 
 from refuel import Study
-from refuel.explore import explorer
 from refuel.folders import shipped
+from refuel.notebook.explore import explorer
 
 EXAMPLE = shipped("data") / "example"
 QUIET_BROWSER = [

@@ -10,14 +10,14 @@ import pytest
 from days import make_day, random_day
 
 from refuel import figures
-from refuel.apron import Apron
-from refuel.day import Flight, Message, Shift
 from refuel.dispatch import run_method
 from refuel.figures.maps import layout
 from refuel.figures.moments import position
 from refuel.methods.greedy import greedy
-from refuel.tables import comparison_table
-from refuel.windows import final_jobs
+from refuel.model.apron import Apron
+from refuel.model.day import Flight, Message, Shift
+from refuel.model.windows import final_jobs
+from refuel.study.tables import comparison_table
 
 plt.switch_backend("agg")
 

@@ -156,7 +156,7 @@ def test_a_cache_that_cannot_be_written_does_no_harm(trainings, tmp_path, monkey
 def test_planning_on_any_day_of_a_trained_quarter_loads_no_tensorflow(forecast, tmp_path):
     script = f"""
 import sys
-from refuel.cli import main
+from refuel.commands.cli import main
 from refuel.forecast import lstm
 
 del lstm._train

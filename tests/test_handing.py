@@ -6,7 +6,7 @@ from airport import DAYS, write_airport
 
 from refuel import InputError, Study, notebook
 from refuel.notebook import hand_on
-from refuel.sweep import sweep
+from refuel.study.sweep import sweep
 
 FLIGHTS = ["F1", "F2", "F3", "F4"]
 FUEL = pd.Series(9000.0, FLIGHTS)

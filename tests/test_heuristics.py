@@ -5,12 +5,12 @@ from itertools import permutations, product
 import pytest
 from days import line_travel, random_day
 
-from refuel.day import Job
 from refuel.dispatch import REST, Fueller, Situation, replay
 from refuel.methods.assignment import UNPLANNED, assign, slice_cost, staff
 from refuel.methods.greedy import greedy
 from refuel.methods.savings import CROWD, savings
-from refuel.settings import Settings
+from refuel.model.day import Job
+from refuel.model.settings import Settings
 
 
 def job(name, stand, earliest, minutes):

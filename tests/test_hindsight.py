@@ -5,16 +5,16 @@ import pytest
 from brute_force import best_cost
 from days import make_day, random_day, transit
 
-from refuel.day import Flight, Shift
 from refuel.dispatch import Fueller, run_method
 from refuel.engine import Strategy, solve
 from refuel.engine.assignment import assignment_bound
 from refuel.engine.compact import solve_compact
-from refuel.errors import InputError
 from refuel.methods import hindsight
 from refuel.methods.hindsight import whole_day
-from refuel.score import fair_shares, score
-from refuel.windows import final_jobs
+from refuel.model.day import Flight, Shift
+from refuel.model.errors import InputError
+from refuel.model.score import fair_shares, score
+from refuel.model.windows import final_jobs
 
 
 def small_day(seed, flights=7):

@@ -7,11 +7,11 @@ from dataclasses import replace
 import pytest
 from days import make_day, transit, unreliable_day
 
-from refuel.check import breaches
-from refuel.day import Flight, Message
 from refuel.dispatch import Dispatcher, run_method
-from refuel.errors import InputError
-from refuel.windows import final_jobs, jobs_at, real_service_min
+from refuel.model.check import breaches
+from refuel.model.day import Flight, Message
+from refuel.model.errors import InputError
+from refuel.model.windows import final_jobs, jobs_at, real_service_min
 
 ON_TIME = Message(380, "F", "eta", 420)
 

@@ -6,9 +6,9 @@ import pytest
 
 from refuel import Study
 from refuel.commands.execute import execute
-from refuel.errors import InputError
 from refuel.folders import shipped
 from refuel.methods.savings import untargeted_savings
+from refuel.model.errors import InputError
 from refuel.notebook import methods_of, replays
 
 EXAMPLE = shipped("data") / "example"

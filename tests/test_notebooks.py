@@ -16,7 +16,7 @@ import pytest
 from airport import TIMINGS, contents, write_airport
 
 from refuel import Study
-from refuel.cli import main
+from refuel.commands.cli import main
 from refuel.folders import shipped
 from refuel.methods import METHODS
 

@@ -10,9 +10,9 @@ import pytest
 from exports import notes, read
 
 from refuel import Study
-from refuel.apron import ROAD_COLUMNS, Apron
-from refuel.check import breaches
-from refuel.errors import InputError
+from refuel.model.apron import ROAD_COLUMNS, Apron
+from refuel.model.check import breaches
+from refuel.model.errors import InputError
 
 ROADS = (
     "from,to,metres,oneway\ndepot,J,100,\nJ,007,50,\n007,12,40,yes\n12,J,200,\n12,A3,0,\nB8,B9,40,"

@@ -12,9 +12,9 @@ import pytest
 from exports import CLEAN, at, follow, notes, read, write
 
 from refuel import Study
-from refuel.day import Message, Shift
-from refuel.errors import InputError
 from refuel.inputs import read_dataset
+from refuel.model.day import Message, Shift
+from refuel.model.errors import InputError
 
 DAY = "2019-08-27"
 TWO_DAYS = """\

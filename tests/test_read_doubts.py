@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from exports import at, follow, jobs, notes, read
 
-from refuel.day import clock
-from refuel.errors import InputError
+from refuel.model.day import clock
+from refuel.model.errors import InputError
 
 DAY = "2019-08-27"
 ONE, TWO = "QX1 1 07:00", "QX1 1 07:00, QX2 2 09:30"

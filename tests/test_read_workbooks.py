@@ -8,8 +8,8 @@ import pytest
 from exports import jobs, notes, read, write
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from refuel.errors import InputError
 from refuel.inputs import read_dataset
+from refuel.model.errors import InputError
 
 HEADER = ["Flight", "Stand", "STD", "ETD"]
 SEVEN = dt.datetime(2019, 8, 27, 7)

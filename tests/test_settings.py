@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from refuel.errors import InputError
-from refuel.settings import Settings
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings
 
 
 def test_text_becomes_the_settings_own_type():

@@ -6,12 +6,13 @@ import pytest
 from airport import DAYS, TIMINGS, write_airport
 from days import make_day, transit
 
-from refuel import InputError, Study, cache, notebook, tables
+from refuel import InputError, Study, notebook
 from refuel.commands.roster import write_roster
-from refuel.day import Message
 from refuel.dispatch import run_method
 from refuel.methods.greedy import greedy
-from refuel.sweep import sweep
+from refuel.model.day import Message
+from refuel.study import cache, tables
+from refuel.study.sweep import sweep
 
 
 @pytest.fixture

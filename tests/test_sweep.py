@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from airport import DAYS, TIMINGS, write_airport
 
-import refuel.sweep
+import refuel.study.sweep
 from refuel import Study
-from refuel.cli import main
-from refuel.commands.workers import open_pool
+from refuel.commands.cli import main
 from refuel.methods.greedy import greedy
-from refuel.sweep import PROGRESS, sweep
+from refuel.study.sweep import PROGRESS, sweep
+from refuel.study.workers import open_pool
 
 METHODS = ["manual", "savings"]
 FLEETS = {"vehicles": [1, 2]}
@@ -42,7 +42,7 @@ def test_the_command_gives_the_rows_of_single_runs(study):
 
 
 def test_a_sweep_resumes_but_reuses_nothing_stale(study, monkeypatch):
-    calls, run_method = [], refuel.sweep.run_method
+    calls, run_method = [], refuel.study.sweep.run_method
 
     def fragile(day, method):
         calls.append(method)
@@ -53,7 +53,7 @@ def test_a_sweep_resumes_but_reuses_nothing_stale(study, monkeypatch):
     def again(study):
         return sweep(study, DAYS, FLEETS, METHODS, out="out", workers=1)
 
-    monkeypatch.setattr(refuel.sweep, "run_method", fragile)
+    monkeypatch.setattr(refuel.study.sweep, "run_method", fragile)
     with pytest.raises(KeyboardInterrupt):
         again(study)
     assert not Path("out/manifest.json").exists()
@@ -162,7 +162,7 @@ def test_a_cluster_without_workers_is_named(study, monkeypatch):
             said.append(text)
             local.scale(1)
 
-        monkeypatch.setattr(refuel.sweep.tqdm, "write", start_a_worker)
+        monkeypatch.setattr(refuel.study.sweep.tqdm, "write", start_a_worker)
         table = sweep(study, methods=["greedy"], scheduler=local.scheduler_address)
         assert said == [f"Waiting for workers. Start one: dask worker {local.scheduler_address}"]
     assert list(table["flights"]) == [4]

@@ -11,9 +11,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from refuel.errors import InputError
 from refuel.folders import cache_folder, shipped
-from refuel.handing import FOLDER_VARIABLE
+from refuel.model.errors import InputError
+from refuel.study.handing import FOLDER_VARIABLE
 
 LOG_PACE_S = 10
 """How often progress is written to a log, where each update stays."""

@@ -8,15 +8,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from refuel import handing, tables
-from refuel.case import Case
 from refuel.commands.execute import execute
-from refuel.commands.results import staged
-from refuel.errors import InputError
 from refuel.folders import shipped
 from refuel.inputs import read_dataset
-from refuel.schedule import Schedule
-from refuel.situation import Method
+from refuel.model.errors import InputError
+from refuel.model.schedule import Schedule
+from refuel.model.situation import Method
+from refuel.study import handing, tables
+from refuel.study.case import Case
+from refuel.study.results import staged
 
 MAP = "00_pipeline.ipynb"
 STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": range(10, 13)}

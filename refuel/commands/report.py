@@ -10,11 +10,12 @@ import jinja2
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from refuel import figures, tables
-from refuel.case import Case
+from refuel import figures
 from refuel.folders import shipped
-from refuel.schedule import Schedule
-from refuel.settings import Settings
+from refuel.model.schedule import Schedule
+from refuel.model.settings import Settings
+from refuel.study import tables
+from refuel.study.case import Case
 
 
 def write_report(study: Case, schedules: list[Schedule], best: Schedule, file: Path) -> None:

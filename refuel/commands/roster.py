@@ -9,9 +9,9 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font, PatternFill
 
-from refuel.day import Day
-from refuel.schedule import Schedule
-from refuel.tables import roster_table, score_row, with_clock
+from refuel.model.day import Day
+from refuel.model.schedule import Schedule
+from refuel.study.tables import roster_table, score_row, with_clock
 
 _COLOURS = {"fuel": "DDEBF7", "wait": "FFF2CC", "rest": "EDEDED"}
 _FILLS = {activity: PatternFill("solid", colour) for activity, colour in _COLOURS.items()}

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from refuel import tables
-from refuel.case import Case
 from refuel.inputs import Note
-from refuel.situation import Method
+from refuel.model.situation import Method
+from refuel.study import tables
+from refuel.study.case import Case
 
 _MOST = 10
 _EXAMPLES = 3

@@ -4,7 +4,7 @@ from refuel.dispatch.build import build_day
 from refuel.dispatch.dispatcher import Dispatcher
 from refuel.dispatch.disruption import disrupt
 from refuel.dispatch.loop import replay, run_method
-from refuel.situation import REST, Attempt, Duties, Fueller, Method, Proposal, Situation
+from refuel.model.situation import REST, Attempt, Duties, Fueller, Method, Proposal, Situation
 
 __all__ = [
     "REST",

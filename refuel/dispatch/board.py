@@ -13,11 +13,11 @@ from numbers import Integral
 from typing import Any
 
 from refuel import windows
-from refuel.day import DEPOT, VEHICLE_FIELDS, Job, Message, clock, pumped_kg, service_for
 from refuel.dispatch.state import State
 from refuel.dispatch.vehicle import Vehicle, window_of
-from refuel.schedule import Fuelling
-from refuel.windows import News, is_cancelled, job_of
+from refuel.model.day import DEPOT, VEHICLE_FIELDS, Job, Message, clock, pumped_kg, service_for
+from refuel.model.schedule import Fuelling
+from refuel.model.windows import News, is_cancelled, job_of
 
 CRUMB_KG = 1e-6
 """Fuel that is owed only by rounding."""

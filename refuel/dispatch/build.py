@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from refuel.day import Day, Flight, Message
-from refuel.errors import InputError
 from refuel.inputs import Dataset
-from refuel.settings import Settings
-from refuel.windows import awaits_eta, job_of
+from refuel.model.day import Day, Flight, Message
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings
+from refuel.model.windows import awaits_eta, job_of
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "earliest", "latest"]
 WINDOW_COLUMNS = ["service_min", "earliest", "latest"]

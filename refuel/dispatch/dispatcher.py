@@ -10,18 +10,18 @@ from typing import Self
 
 import numpy as np
 
-from refuel.day import DEPOT, Day, Flight, Job, Message, clock, service_for
 from refuel.dispatch.board import Board, set_aside
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
 from refuel.dispatch.state import FORMAT, State, as_json, from_json
 from refuel.dispatch.vehicle import Order, Vehicle
-from refuel.errors import InputError
 from refuel.methods import method_name, resolve
-from refuel.schedule import Fuelling, Plan, Schedule, Visit
-from refuel.score import fair_shares
-from refuel.situation import REST, Method, Proposal, Situation
-from refuel.windows import fault, is_fuel, real_kg, window_order
+from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock, service_for
+from refuel.model.errors import InputError
+from refuel.model.schedule import Fuelling, Plan, Schedule, Visit
+from refuel.model.score import fair_shares
+from refuel.model.situation import REST, Method, Proposal, Situation
+from refuel.model.windows import fault, is_fuel, real_kg, window_order
 
 
 class Dispatcher:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from refuel.day import DEPOT, Day, Job, Message
-from refuel.windows import final_jobs
+from refuel.model.day import DEPOT, Day, Job, Message
+from refuel.model.windows import final_jobs
 
 ERROR_PER_MIN = 0.1
 """The standard deviation of an estimate's error, for each minute that it looks ahead."""

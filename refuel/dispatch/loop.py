@@ -9,16 +9,16 @@ from itertools import pairwise
 
 from tqdm.auto import tqdm
 
-from refuel.check import breaches
-from refuel.day import DEPOT, Day, Job, Message, clock
 from refuel.dispatch.board import describe
 from refuel.dispatch.dispatcher import Dispatcher
 from refuel.dispatch.reasons import with_reasons
-from refuel.errors import InputError
 from refuel.methods import method_name
-from refuel.schedule import Schedule
-from refuel.situation import Method
-from refuel.windows import awaits_eta, by_subject, fault, news_in, outages
+from refuel.model.check import breaches
+from refuel.model.day import DEPOT, Day, Job, Message, clock
+from refuel.model.errors import InputError
+from refuel.model.schedule import Schedule
+from refuel.model.situation import Method
+from refuel.model.windows import awaits_eta, by_subject, fault, news_in, outages
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""

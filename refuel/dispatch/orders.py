@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from refuel.day import DEPOT, clock
 from refuel.dispatch.vehicle import Order, put_off
-from refuel.errors import InputError
-from refuel.schedule import Visit
-from refuel.situation import REST, Fueller, Proposal, Situation
+from refuel.model.day import DEPOT, clock
+from refuel.model.errors import InputError
+from refuel.model.schedule import Visit
+from refuel.model.situation import REST, Fueller, Proposal, Situation
 
 
 def vetted(answer: object, situation: Situation, method: str) -> Proposal:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from refuel.day import DEPOT, Day, Message, Shift
-from refuel.schedule import Drive, Fuelling, Schedule
-from refuel.windows import by_subject, is_cancelled, job_of, news_in, outages
+from refuel.model.day import DEPOT, Day, Message, Shift
+from refuel.model.schedule import Drive, Fuelling, Schedule
+from refuel.model.windows import by_subject, is_cancelled, job_of, news_in, outages
 
 BREAKDOWN = "the first vehicle broke down"
 MESSAGE = "the message came too late"

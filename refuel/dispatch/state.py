@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 from pydantic_core import to_json
 
-from refuel.day import DEPOT, Day, Message
 from refuel.dispatch.vehicle import Vehicle
-from refuel.errors import InputError
-from refuel.schedule import Plan
-from refuel.situation import REST
+from refuel.model.day import DEPOT, Day, Message
+from refuel.model.errors import InputError
+from refuel.model.schedule import Plan
+from refuel.model.situation import REST
 
 FORMAT = 2
 

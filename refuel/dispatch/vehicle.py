@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from refuel.day import DEPOT, Day, Job, Shift, Travel
-from refuel.schedule import Drive, Fuelling
-from refuel.situation import REST, Fueller
+from refuel.model.day import DEPOT, Day, Job, Shift, Travel
+from refuel.model.schedule import Drive, Fuelling
+from refuel.model.situation import REST, Fueller
 
 
 @dataclass(frozen=True)

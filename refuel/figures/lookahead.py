@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from refuel.day import Day
 from refuel.figures.style import clock_axis, colour, literal, subplots
-from refuel.schedule import Schedule
-from refuel.score import fair_shares
+from refuel.model.day import Day
+from refuel.model.schedule import Schedule
+from refuel.model.score import fair_shares
 
 
 def build_up(day: Day, schedules: Iterable[Schedule]) -> Figure:

@@ -8,10 +8,10 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from refuel.apron import Apron
-from refuel.day import DEPOT, clock
 from refuel.figures.style import INK, LATE, MUTED, TRANSIT, axes, inches, legend_below, literal
-from refuel.schedule import Schedule
+from refuel.model.apron import Apron
+from refuel.model.day import DEPOT, clock
+from refuel.model.schedule import Schedule
 
 BEND = 1.7 * np.pi
 """The arc into which one long straight road is bent, as its stands would otherwise overlap."""

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from refuel.apron import Apron
-from refuel.day import DEPOT, Day, Job, clock
 from refuel.figures import style
 from refuel.figures.maps import apron_map, layout, path
 from refuel.figures.timelines import bars, extent, gantt
-from refuel.schedule import Plan, Schedule, Visit
-from refuel.windows import jobs_at, service_for
+from refuel.model.apron import Apron
+from refuel.model.day import DEPOT, Day, Job, clock
+from refuel.model.schedule import Plan, Schedule, Visit
+from refuel.model.windows import jobs_at, service_for
 
 BADGE = 0.08
 """How near to a vehicle, as a share of the map, a stand's name would be hidden by its badge."""

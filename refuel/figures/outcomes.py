@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from refuel import score
-from refuel.day import Day
 from refuel.figures.style import INK, axes, colour, inches, legend_below, literal, subplots
-from refuel.schedule import Schedule
+from refuel.model.day import Day
+from refuel.model.schedule import Schedule
 
 _PANELS = {
     "travel_min": "Driving (min)",

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from refuel.day import clock
+from refuel.model.day import clock
 
 INK, MUTED, FAINT = "#22303c", "#77838f", "#e3e7eb"
 LATE, TRANSIT, ORIGINATING = "#d1242f", "#3f7489", "#c58fb0"

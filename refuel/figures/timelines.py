@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from refuel.day import Day, Job, Shift
 from refuel.figures import style
 from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
-from refuel.schedule import Schedule
-from refuel.windows import outages
+from refuel.model.day import Day, Job, Shift
+from refuel.model.schedule import Schedule
+from refuel.model.windows import outages
 
 Span = tuple[int, float, float]
 """A row of a chart, a start and an end."""

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.errors import InputError
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import HOUR, on_day, read_times
 from refuel.inputs.timetable import TIMES
 from refuel.inputs.values import name_key
+from refuel.model.errors import InputError
 
 DETAILS = ["destination", "aircraft", "registration"]
 FUELS = ["fuel_kg", "planned_fuel_kg"]

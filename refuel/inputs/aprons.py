@@ -9,9 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from refuel.apron import ROAD_COLUMNS, Apron
-from refuel.day import DEPOT
-from refuel.errors import InputError
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import MAX_STANDS, File
 from refuel.inputs.geojson import MAX_ROAD_POINTS, read_geojson
@@ -21,7 +18,10 @@ from refuel.inputs.sheet import find_sheet
 from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.values import depot_stand, is_flag, matcher, name_key, natural, read_numbers
 from refuel.inputs.words import is_word
-from refuel.settings import did_you_mean
+from refuel.model.apron import ROAD_COLUMNS, Apron
+from refuel.model.day import DEPOT
+from refuel.model.errors import InputError
+from refuel.model.settings import did_you_mean
 
 STAND_SPACING_M = 40
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from refuel.errors import InputError
 from refuel.inputs.files import File
 from refuel.inputs.grids import UNSAVED
 from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, ideas_in, tight
 from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
 from refuel.inputs.table import Table, distinct, label
-from refuel.settings import did_you_mean, option
+from refuel.model.errors import InputError
+from refuel.model.settings import did_you_mean, option
 
 Rivals = list[tuple[float, int]]  # each header's rank and place
 _ERROR = re.compile(r"#\S+[!?]")  # such as #REF!, in any language

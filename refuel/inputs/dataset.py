@@ -13,9 +13,6 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.apron import Apron
-from refuel.day import VEHICLE_FIELDS, Message, Shift
-from refuel.errors import InputError
 from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.files import File, Note
 from refuel.inputs.flights import read_flights, read_history
@@ -23,7 +20,10 @@ from refuel.inputs.grids import store_frame
 from refuel.inputs.operations import as_message, outages_on, read_fleet, read_messages, shifts_on
 from refuel.inputs.table import label
 from refuel.inputs.times import parse_day
-from refuel.settings import Settings, did_you_mean
+from refuel.model.apron import Apron
+from refuel.model.day import VEHICLE_FIELDS, Message, Shift
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings, did_you_mean
 
 _TABLES = ("flights", "fuel_history", "roads", "distances", "stands", "messages", "fleet")
 _OTHER_FILES = ("roads.geojson", "stands.geojson", "settings.toml")

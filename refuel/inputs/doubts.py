@@ -12,7 +12,7 @@ from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.times import DAY, HOUR, MINUTE
 from refuel.inputs.values import code, name_key
 from refuel.inputs.words import is_word
-from refuel.settings import option
+from refuel.model.settings import option
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
 _SOONEST = 20 * MINUTE  # from one aircraft leaving a stand to the next

@@ -14,9 +14,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from refuel.errors import InputError
 from refuel.inputs.words import KNOWN, fold
-from refuel.settings import Settings
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings
 
 MAX_MB = 500
 MAX_ROWS = 3_000_000

@@ -17,7 +17,7 @@ from refuel.inputs.table import Table, label
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
 from refuel.inputs.values import code, read_fuel, read_numbers
-from refuel.settings import option
+from refuel.model.settings import option
 
 COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row"]
 

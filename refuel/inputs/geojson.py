@@ -15,12 +15,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial.distance import cdist
 
-from refuel.apron import ROAD_COLUMNS, Apron
-from refuel.day import DEPOT
 from refuel.inputs.files import MAX_STANDS, File
 from refuel.inputs.table import clean
 from refuel.inputs.values import depot_stand, natural
 from refuel.inputs.words import is_word
+from refuel.model.apron import ROAD_COLUMNS, Apron
+from refuel.model.day import DEPOT
 
 MAX_MAP_MB = 50
 MAX_ROAD_POINTS = 50_000

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
-from refuel.day import clock
 from refuel.inputs import files
 from refuel.inputs.files import File
 from refuel.inputs.words import KNOWN
+from refuel.model.day import clock
 
 Cell = str | float
 """A float is a cell that a workbook holds as a number: it has no separators or leading zeros."""

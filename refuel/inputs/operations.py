@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.day import VEHICLE_FIELDS, Message, Shift
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
@@ -19,7 +18,8 @@ from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
 from refuel.inputs.zones import convert, offsets_on
-from refuel.settings import did_you_mean, option
+from refuel.model.day import VEHICLE_FIELDS, Message, Shift
+from refuel.model.settings import did_you_mean, option
 
 FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", *VEHICLE_FIELDS)
 _FAR = 60 * DAY  # A log or a roster may go on past the flights, but not after such a gap.

@@ -14,7 +14,7 @@ from refuel.inputs.grids import Grid, read_grids
 from refuel.inputs.headers import plain, tight
 from refuel.inputs.table import Table, clean, distinct, label
 from refuel.inputs.words import fold, words
-from refuel.settings import option
+from refuel.model.settings import option
 
 Recipe = list[list[int]]
 """How a column is made: the first of these that is not empty, each joining the cells at places."""

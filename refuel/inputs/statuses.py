@@ -11,7 +11,7 @@ from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.values import is_flag
 from refuel.inputs.words import direction, fold, is_word, status, words
 from refuel.inputs.zones import PLAN_OF
-from refuel.settings import option
+from refuel.model.settings import option
 
 _STATUSES = ("cancelled", "status", "remark")
 _DIGIT = re.compile(r"\d")

@@ -12,7 +12,7 @@ import pandas as pd
 from refuel.inputs.files import File
 from refuel.inputs.grids import Cell, Grid
 from refuel.inputs.words import KNOWN, fold, words
-from refuel.settings import option
+from refuel.model.settings import option
 
 _NOTHING, _NOTHING_IN_ANY_CASE = set(KNOWN["nothing"]), set(KNOWN["nothing_in_any_case"])
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")

@@ -9,12 +9,12 @@ from typing import Any, Final, NamedTuple
 
 import pandas as pd
 
-from refuel.errors import InputError
 from refuel.inputs.dates import dates_in, read_dates, to_date
 from refuel.inputs.grids import Cell
 from refuel.inputs.headers import ideas_in, plain
 from refuel.inputs.table import Table, label
 from refuel.inputs.words import KNOWN, fold, words
+from refuel.model.errors import InputError
 
 MINUTE = pd.Timedelta(minutes=1)
 HOUR = 60 * MINUTE

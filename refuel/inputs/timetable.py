@@ -10,7 +10,7 @@ from refuel.inputs.table import Table, label
 from refuel.inputs.times import DAY, HOUR, MINUTE, SIX_DIGITS, Times, on_day, read_times
 from refuel.inputs.words import is_word, weekdays
 from refuel.inputs.zones import PLAN_OF, check_zones, to_one_clock
-from refuel.settings import option
+from refuel.model.settings import option
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]
 _EARLY = 6 * HOUR  # a bare clock time further ahead of schedule is a long delay

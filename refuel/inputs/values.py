@@ -7,12 +7,12 @@ from functools import partial
 
 import pandas as pd
 
-from refuel.errors import InputError
 from refuel.inputs.grids import Cell
 from refuel.inputs.headers import UNIT_OF, has_unknown_aside, unit_in
 from refuel.inputs.table import Table, label
 from refuel.inputs.words import is_word
-from refuel.settings import Settings, did_you_mean
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings, did_you_mean
 
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, Literal
 
-from refuel.day import DENIALS
+from refuel.model.day import DENIALS
 
 
 def load(name: str) -> dict[str, Any]:

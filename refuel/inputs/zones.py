@@ -5,7 +5,7 @@ import pandas as pd
 from refuel.inputs.table import Table
 from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day
 from refuel.inputs.words import KNOWN
-from refuel.settings import Settings, option
+from refuel.model.settings import Settings, option
 
 PLAN_OF = {"eta": "sta", "ata": "sta", "etd": "std", "atd": "std"}
 _CLOCKS_CHANGE_BY = 4 * HOUR

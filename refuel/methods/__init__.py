@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from refuel.errors import InputError
-from refuel.situation import Method
+from refuel.model.errors import InputError
+from refuel.model.situation import Method
 
 DISPATCHERS = ("manual", "greedy", "savings", "branch_price", "lookahead")
 METHODS = (*DISPATCHERS, "hindsight")

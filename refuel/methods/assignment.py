@@ -4,8 +4,8 @@ import heapq
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from refuel.day import DEPOT, Job
-from refuel.situation import REST, Duties, Fueller, Situation
+from refuel.model.day import DEPOT, Job
+from refuel.model.situation import REST, Duties, Fueller, Situation
 
 UNPLANNED = 1e12
 """The cost of leaving a due job out: more than any lateness, so it is the last resort."""

@@ -2,11 +2,11 @@
 
 from itertools import groupby
 
-from refuel.day import DEPOT, Job
 from refuel.engine import Strategy, solve
 from refuel.methods.assignment import assign, slice_cost
 from refuel.methods.formulate import Formulation, formulate, head_of_backlog
-from refuel.situation import REST, Duties, Proposal, Situation
+from refuel.model.day import DEPOT, Job
+from refuel.model.situation import REST, Duties, Proposal, Situation
 
 NODES_PER_SLICE = 3000
 WORK_PER_SLICE = 3e9

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from refuel.day import DEPOT, Job, Travel
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
 from refuel.engine.problem import Walk, later_starts
-from refuel.settings import Settings
-from refuel.situation import REST, Duties, Fueller, Situation
+from refuel.model.day import DEPOT, Job, Travel
+from refuel.model.settings import Settings
+from refuel.model.situation import REST, Duties, Fueller, Situation
 
 
 @dataclass(frozen=True)

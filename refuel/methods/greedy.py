@@ -1,6 +1,6 @@
 """Flights in order of window, each to the nearest vehicle that can make it."""
 
-from refuel.situation import Duties, Situation
+from refuel.model.situation import Duties, Situation
 
 
 def greedy(situation: Situation) -> Duties:

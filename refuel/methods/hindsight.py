@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from refuel.day import DEPOT, Day, Job
 from refuel.engine import NEVER, Duty, Strategy, Task, solve, warm_up
 from refuel.engine.annealing import anneal
-from refuel.errors import InputError
 from refuel.methods.formulate import Formulation, formulate, task_of
-from refuel.schedule import Drive, Fuelling, Schedule
-from refuel.score import fair_shares
-from refuel.settings import Settings
-from refuel.situation import REST, Fueller
-from refuel.windows import final_jobs, outages, real_service_min
+from refuel.model.day import DEPOT, Day, Job
+from refuel.model.errors import InputError
+from refuel.model.schedule import Drive, Fuelling, Schedule
+from refuel.model.score import fair_shares
+from refuel.model.settings import Settings
+from refuel.model.situation import REST, Fueller
+from refuel.model.windows import final_jobs, outages, real_service_min
 
 STEPS_PER_JOB = 6000
 """Of annealing, for 100 to 150 jobs. A smaller day needs fewer, and a larger gets no more."""

@@ -8,12 +8,12 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from refuel.day import Job
 from refuel.engine import Strategy, Task
 from refuel.engine.annealing import anneal
 from refuel.methods.formulate import formulate, head_of_backlog, task_of
-from refuel.settings import Settings
-from refuel.situation import Proposal, Situation
+from refuel.model.day import Job
+from refuel.model.settings import Settings
+from refuel.model.situation import Proposal, Situation
 
 SEARCH = Strategy(heat=0.1, focus=3, easing=15, bend=0.06)
 """Cool, as the last slice's plan is a good start, and busiest on the jobs that come first."""
@@ -45,7 +45,7 @@ def lookahead(situation: Situation) -> Proposal:
         duty_weight=weight,
         wait_weight=settings.wait_weight,
         deficit=lambda fueller: fueller.share * total_min - fueller.work_min,
-        task=partial(_hedged, now=situation.now, balance_weight=weight),
+        task=partial(hedged, now=situation.now, balance_weight=weight),
     )
     size = len(situation.jobs) / 100
     steps = int(settings.lookahead_effort * ANNEALING_STEPS * min(size, size**0.4))
@@ -69,7 +69,7 @@ def balance_weight_now(situation: Situation) -> float:
     return situation.settings.balance_weight * FULL_BALANCE_MIN / max(left_min, FULL_BALANCE_MIN)
 
 
-def _hedged(job: Job, settings: Settings, now: int, balance_weight: float) -> Task:
+def hedged(job: Job, settings: Settings, now: int, balance_weight: float) -> Task:
     """A provisional job's time is a guess: leave it some room, and go easy on its lateness."""
     task = replace(task_of(job, settings), soon=job.earliest <= now + settings.notice_min)
     if not job.provisional:

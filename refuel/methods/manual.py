@@ -1,7 +1,7 @@
 """The practice that the paper sets out to replace: one flight, then back to the depot."""
 
 from refuel.methods.assignment import assign
-from refuel.situation import Duties, Situation
+from refuel.model.situation import Duties, Situation
 
 
 def manual(situation: Situation) -> Duties:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, permutations
 
-from refuel.day import DEPOT, Job
 from refuel.methods.assignment import Trip, assign, drive, extend, staff
-from refuel.situation import Duties, Situation
+from refuel.model.day import DEPOT, Job
+from refuel.model.situation import Duties, Situation
 
 TRIALS = 20
 """How many of the most promising merges are tried before merging stops."""

@@ -8,17 +8,17 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from refuel.check import breaches
-from refuel.day import Day
 from refuel.dispatch import run_method
 from refuel.dispatch.state import as_json
 from refuel.folders import cache_folder, taking_turns
-from refuel.schedule import Schedule
-from refuel.situation import Method
+from refuel.model.check import breaches
+from refuel.model.day import Day
+from refuel.model.schedule import Schedule
+from refuel.model.situation import Method
 
 
 def _fingerprint() -> str:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     digest = hashlib.sha256(" ".join(map(version, ("pyscipopt", "numba", "scipy"))).encode())
     for file in sorted(package.rglob("*.py"), key=Path.as_posix):
         if file.relative_to(package).parts[0] not in ("figures", "data"):

@@ -12,19 +12,19 @@ from typing import Any, Self
 
 import pandas as pd
 
-from refuel import handing, tables
-from refuel.cache import solve
-from refuel.day import Day, Job
 from refuel.dispatch import Method, build_day
-from refuel.errors import InputError
 from refuel.folders import shipped
 from refuel.forecast import forecast_day
 from refuel.inputs import Dataset, read_dataset, store_frame
 from refuel.inputs.times import parse_day
 from refuel.methods import METHODS
-from refuel.schedule import Schedule
-from refuel.settings import READING, Settings, did_you_mean
-from refuel.windows import final_jobs
+from refuel.model.day import Day, Job
+from refuel.model.errors import InputError
+from refuel.model.schedule import Schedule
+from refuel.model.settings import READING, Settings, did_you_mean
+from refuel.model.windows import final_jobs
+from refuel.study import handing, tables
+from refuel.study.cache import solve
 
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
 

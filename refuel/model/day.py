@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from refuel.settings import Settings
+from refuel.model.settings import Settings
 
 DEPOT = "depot"
 FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled")
@@ -39,6 +39,10 @@ class Flight:
     """An estimate of the departure that is known from the start of the day."""
     window: tuple[int, int] | None = None
     """The timetable's earliest and latest start, which news moves as it would the formulas'."""
+    needs: tuple[str, ...] = ()
+    """Words in lower case that must all be among the vehicle's `skills`."""
+    margin_kg: float = 0
+    """How far above `fuel_kg` the forecast's range reaches."""
 
 
 @dataclass(frozen=True)
@@ -57,15 +61,25 @@ class Job:
     """A transit flight whose arrival is not announced yet. It may be planned, not committed."""
     knock_on_min: int = 0
     """How far past `departure` a late arrival keeps the flight, however prompt its fuelling."""
+    needs: tuple[str, ...] = ()
+    hydrant: bool = True
+    """Whether the stand has one. If not, only a tanker can do the job."""
+    margin_kg: float = 0
+    """How much more than `fuel_kg` it may well turn out to take."""
 
 
 @dataclass(frozen=True)
 class Shift:
-    """When a vehicle's fueller is at work. `None` leaves that end open."""
+    """A vehicle, and when its fueller is at work. `None` leaves that end open."""
 
     vehicle: str
     start: int | None = None
     end: int | None = None
+    tank_kg: float | None = None
+    """What a tanker holds. `None` is a dispenser, which draws from the stand's hydrant."""
+    skills: tuple[str, ...] = ()
+    breaks: tuple[tuple[int, int], ...] = ()
+    """In order, the spans spent at the depot: fixed breaks, and the gaps of a split shift."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +126,8 @@ class Day:
     uplift_kg: Mapping[str, float] = field(default_factory=dict)
     metres: Mapping[str, Mapping[str, float]] | None = None
     """The length of each drive in `travel`, if it is known. Only the score uses it."""
+    no_hydrant: tuple[str, ...] = ()
+    """The stands that only a tanker can serve."""
 
     @cached_property
     def by_name(self) -> Mapping[str, Flight]:

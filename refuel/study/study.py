@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.case import PAPER_METHODS, Case, choose_methods
-from refuel.commands import pipeline
-from refuel.errors import InputError
 from refuel.folders import shipped
-from refuel.situation import Method
-from refuel.tables import write_csv
+from refuel.model.errors import InputError
+from refuel.model.situation import Method
+from refuel.study.case import PAPER_METHODS, Case, choose_methods
+from refuel.study.tables import write_csv
 
 __all__ = ["Study", "shipped"]  # Notebooks that users hold import `shipped` from here.
 
@@ -62,6 +61,8 @@ class Study(Case):
 
         With no methods given, it plans with the paper's four.
         """
+        from refuel.commands import pipeline
+
         return pipeline.plan(self, choose_methods(methods or PAPER_METHODS))
 
     def run(self, stages: str = "all") -> Path:
@@ -74,4 +75,6 @@ class Study(Case):
         stages
             ``"all"``, or ``"core"`` for the paper's chapters alone.
         """
+        from refuel.commands import pipeline
+
         return pipeline.run(self, stages)

@@ -13,18 +13,18 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from refuel.cache import FINGERPRINT, case_key, solve
-from refuel.case import PAPER_METHODS, choose_methods
-from refuel.commands.results import staged
-from refuel.commands.workers import Calls, Pool, open_pool
-from refuel.day import Day
 from refuel.dispatch import run_method
-from refuel.errors import InputError
 from refuel.methods import method_name
-from refuel.score import Score
-from refuel.situation import Method
-from refuel.study import Study
-from refuel.tables import SCORES, notes_table, score_row, write_csv
+from refuel.model.day import Day
+from refuel.model.errors import InputError
+from refuel.model.score import Score
+from refuel.model.situation import Method
+from refuel.study.cache import FINGERPRINT, case_key, solve
+from refuel.study.case import PAPER_METHODS, choose_methods
+from refuel.study.results import staged
+from refuel.study.study import Study
+from refuel.study.tables import SCORES, notes_table, score_row, write_csv
+from refuel.study.workers import Calls, Pool, open_pool
 
 PROGRESS = ".refuel-progress.jsonl"
 _COUNTS = [field.name for field in fields(Score) if field.type is int]

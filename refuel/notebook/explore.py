@@ -6,11 +6,11 @@ import io
 import ipywidgets as widgets
 import matplotlib.pyplot as plt
 
-from refuel.day import clock
-from refuel.errors import InputError
 from refuel.figures.moments import moment
 from refuel.figures.timelines import extent
 from refuel.methods import METHODS
+from refuel.model.day import clock
+from refuel.model.errors import InputError
 from refuel.study import Study
 
 STEP_MIN = 5

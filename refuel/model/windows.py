@@ -6,8 +6,17 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
-from refuel.day import DEPOT, FLIGHT_FIELDS, VEHICLE_FIELDS, Day, Flight, Job, Message, service_for
-from refuel.settings import Settings
+from refuel.model.day import (
+    DEPOT,
+    FLIGHT_FIELDS,
+    VEHICLE_FIELDS,
+    Day,
+    Flight,
+    Job,
+    Message,
+    service_for,
+)
+from refuel.model.settings import Settings
 
 News = Mapping[str, Any]
 """The newest value of each field that messages have given for one flight."""

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from refuel.cache import FINGERPRINT
-from refuel.errors import InputError
 from refuel.inputs import Dataset
+from refuel.model.errors import InputError
+from refuel.study.cache import FINGERPRINT
 
 CHAPTERS = {"fuel_kg": "chapter 02", "metres": "chapter 03", "windows": "chapter 04"}
 FOLDER_VARIABLE = "REFUEL_HANDED"

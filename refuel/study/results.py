@@ -18,10 +18,10 @@ from typing import Any
 
 from filelock import FileLock
 
-from refuel.cache import FINGERPRINT
-from refuel.case import Case
-from refuel.errors import InputError
 from refuel.folders import taking_turns
+from refuel.model.errors import InputError
+from refuel.study.cache import FINGERPRINT
+from refuel.study.case import Case
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
-from refuel.day import DEPOT, Job, Travel
-from refuel.settings import Settings
+from refuel.model.day import DEPOT, Job, Travel
+from refuel.model.settings import Settings
 
 REST = "<rest>"
 """In a duty: go back to the depot and rest before the next flight."""
@@ -34,6 +34,17 @@ class Fueller:
     """When they must be back at the depot."""
     share: float = 1.0
     """Their fair part of the day's fuelling. The shares of the whole fleet add up to 1."""
+    tank_kg: float | None = None
+    trip_kg: float = 0
+    """What a tanker has put in since it last left the depot."""
+    skills: tuple[str, ...] = ()
+    breaks: tuple[tuple[int, int], ...] = ()
+    """The spans still to come in which they must be at the depot."""
+
+    def may_serve(self, job: Job) -> bool:
+        """Whether the vehicle has the skills for a job, and on a trip of its own, the fuel."""
+        has_fuel = job.hydrant if self.tank_kg is None else job.fuel_kg <= self.tank_kg
+        return has_fuel and all(need in self.skills for need in job.needs)
 
     def after(self, job: Job, start: int, settings: Settings) -> "Fueller":
         """The fueller once they have done one more job in their trip."""

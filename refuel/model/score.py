@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from refuel.day import Day
-from refuel.schedule import Drive, Fuelling, Schedule
-from refuel.windows import job_of
+from refuel.model.day import Day
+from refuel.model.schedule import Drive, Fuelling, Schedule
+from refuel.model.windows import job_of
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.day import Day, clock
 from refuel.inputs import Note
-from refuel.schedule import Schedule
-from refuel.score import Score, score
-from refuel.windows import final_jobs
+from refuel.model.day import Day, clock
+from refuel.model.schedule import Schedule
+from refuel.model.score import Score, score
+from refuel.model.windows import final_jobs
 
 SCORES = [field.name for field in fields(Score)]
 _TIMES = {"start", "end", "earliest", "latest", "departure", "time"}

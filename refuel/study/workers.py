@@ -13,7 +13,7 @@ from typing import Any
 import loky
 from tqdm import tqdm
 
-from refuel.errors import InputError
+from refuel.model.errors import InputError
 
 Calls = Iterable[tuple[Any, Callable[[], Any]]]
 Outcomes = Iterator[tuple[Any, Any]]

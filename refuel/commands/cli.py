@@ -12,17 +12,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from refuel.case import PAPER_METHODS, choose_methods
 from refuel.commands import terminal
 from refuel.commands.execute import NotebookError
 from refuel.commands.pipeline import STAGES, notebook_folder
-from refuel.errors import InputError
 from refuel.folders import shipped
 from refuel.inputs.times import parse_day
 from refuel.methods import METHODS
-from refuel.settings import Settings
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings
 from refuel.study import Study
-from refuel.sweep import sweep
+from refuel.study.case import PAPER_METHODS, choose_methods
+from refuel.study.sweep import sweep
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
             return arguments.pop("command")(**arguments) or 0
     except (InputError, OSError, NotebookError) as error:
-        print(f"refuel: {terminal.printable(str(error))}", file=sys.stderr)
+        text = error.for_shell() if isinstance(error, InputError) else str(error)
+        print(f"refuel: {terminal.printable(text)}", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 2
     except KeyboardInterrupt:
         print("refuel: interrupted. Earlier results are as they were.", file=sys.stderr)

@@ -12,8 +12,8 @@ from itertools import groupby, pairwise
 from numbers import Integral, Real
 from typing import Any
 
-from refuel.day import DEPOT, Day, Flight, Message, Shift
-from refuel.schedule import Drive, Fuelling, Schedule
+from refuel.model.day import DEPOT, Day, Flight, Message, Shift
+from refuel.model.schedule import Drive, Fuelling, Schedule
 
 Steps = list[Drive | Fuelling]
 

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, TypeAdapter
 
-from refuel.errors import InputError
+from refuel.model.errors import InputError
 
 _SPELLINGS = {".": "point", ",": "comma", "tonne": "t", "pound": "lb", "lb": "lb"}
 _SPELLINGS |= {"litre": "l", "liter": "l", "gallon": "gal", "usg": "gal", "hour": "hours"}
@@ -42,6 +42,8 @@ class Settings:
     rest_min: int = 40
     max_trip_work_min: Annotated[int, Field(ge=1, le=100_000)] = 120
     max_wait_min: int = 40
+    refill_min: int = 20
+    max_shift_min: Annotated[int, Field(ge=1, le=100_000)] = 480
 
     # Service windows
     departure_margin_min: int = 35

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from refuel.day import DEPOT, Travel
+from refuel.model.day import DEPOT, Travel
 
 ROAD_COLUMNS = ["from", "to", "metres", "oneway"]
 

@@ -14,15 +14,14 @@ import numpy as np
 import pandas as pd
 from IPython.display import Markdown, display
 
-from refuel import handing
 from refuel.commands.pipeline import MAP, notebook_folder
 from refuel.dispatch.build import WINDOW_COLUMNS, build_day
-from refuel.errors import InputError
 from refuel.folders import cache_folder, shipped
-from refuel.settings import Settings, did_you_mean
-from refuel.situation import Method
-from refuel.study import Study
-from refuel.sweep import sweep
+from refuel.model.errors import InputError
+from refuel.model.settings import Settings, did_you_mean
+from refuel.model.situation import Method
+from refuel.study import Study, handing
+from refuel.study.sweep import sweep
 
 # An underscore within a word means nothing to Markdown, and must stay whole in `code`.
 _MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
