@@ -6,8 +6,9 @@ import pytest
 from days import make_day
 
 from refuel.model.day import Flight, Message, clock, service_minutes
+from refuel.model.news import outages
 from refuel.model.settings import Settings
-from refuel.model.windows import final_jobs, job_of, jobs_at, outages
+from refuel.model.windows import final_jobs, job_of, jobs_at
 
 
 def test_the_tiny_days_windows_are_those_worked_by_hand(tiny):

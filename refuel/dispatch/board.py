@@ -12,12 +12,12 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from refuel import windows
 from refuel.dispatch.state import State
 from refuel.dispatch.vehicle import Vehicle, window_of
 from refuel.model.day import DEPOT, VEHICLE_FIELDS, Job, Message, clock, pumped_kg, service_for
+from refuel.model.news import News, by_subject, fault, is_cancelled, is_fuel, news_in
 from refuel.model.schedule import Fuelling
-from refuel.model.windows import News, is_cancelled, job_of
+from refuel.model.windows import job_of
 
 CRUMB_KG = 1e-6
 """Fuel that is owed only by rounding."""
@@ -35,7 +35,7 @@ class Board:
         """For each flight what is still to do, or its whole job if nothing is."""
         self.open: set[str] = set()
         """The flights that need a vehicle."""
-        self._told = windows.by_subject(replace(self.day, messages=tuple(state.heard)))
+        self._told = by_subject(replace(self.day, messages=tuple(state.heard)))
         self._served_by: dict[str, set[str]] = defaultdict(set)
         for name, vehicle in self.vehicles.items():
             for fuelling in vehicle.fuellings:
@@ -45,7 +45,7 @@ class Board:
 
     def news(self, flight: str, until: float = math.inf) -> News:
         """The newest value of each field, among the messages stamped no later than `until`."""
-        return windows.news_in(m for m in self._told[flight] if m.time <= until)
+        return news_in(m for m in self._told[flight] if m.time <= until)
 
     def fuellings(self, flight: str) -> list[Fuelling]:
         """A flight's fuellings in order. It has several after a breakdown or a top-up."""
@@ -93,7 +93,7 @@ class Board:
         now, state = self.run(message.heard), self.state
         fields = VEHICLE_FIELDS if message.field in VEHICLE_FIELDS else (message.field,)
         peers, noted = self._said(message.subject, *fields), len(state.notes)
-        if cause := windows.fault(message, self.day):
+        if cause := fault(message, self.day):
             state.strays += [] if message.subject in self.jobs else [message]
         elif not (cause := self._objection(message, peers)):
             state.heard.append(message)
@@ -114,7 +114,7 @@ class Board:
     def finish(self, flight: str, end: int, uplift_kg: Any) -> None:
         """End a flight's fuelling. Unless the uplift is given, it is what was ordered."""
         *before, last = self.fuellings(flight)
-        if not windows.is_fuel(uplift_kg):
+        if not is_fuel(uplift_kg):
             uplift_kg = self._job(flight, before, end).fuel_kg
         vehicle = self.vehicles[last.vehicle]
         vehicle.pumping &= vehicle.fuellings[-1] is not last

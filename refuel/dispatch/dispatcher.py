@@ -18,10 +18,11 @@ from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.methods import method_name, resolve
 from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock, service_for
 from refuel.model.errors import InputError
+from refuel.model.news import fault, is_fuel
 from refuel.model.schedule import Fuelling, Plan, Schedule, Visit
 from refuel.model.score import fair_shares
 from refuel.model.situation import REST, Method, Proposal, Situation
-from refuel.model.windows import fault, is_fuel, real_kg, window_order
+from refuel.model.windows import real_kg, window_order
 
 
 class Dispatcher:

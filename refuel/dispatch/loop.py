@@ -16,9 +16,10 @@ from refuel.methods import method_name
 from refuel.model.check import breaches
 from refuel.model.day import DEPOT, Day, Job, Message, clock
 from refuel.model.errors import InputError
+from refuel.model.news import by_subject, fault, news_in, outages
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
-from refuel.model.windows import awaits_eta, by_subject, fault, news_in, outages
+from refuel.model.windows import awaits_eta
 
 PATIENCE_MIN = 1440
 """How long past everything else in the day a method may leave a flight unplanned."""

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from refuel.model.day import DEPOT, Day, Message, Shift
+from refuel.model.news import by_subject, is_cancelled, news_in, outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
-from refuel.model.windows import by_subject, is_cancelled, job_of, news_in, outages
+from refuel.model.windows import job_of
 
 BREAKDOWN = "the first vehicle broke down"
 MESSAGE = "the message came too late"

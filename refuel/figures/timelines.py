@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from refuel.figures import style
 from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
 from refuel.model.day import Day, Job, Shift
+from refuel.model.news import outages
 from refuel.model.schedule import Schedule
-from refuel.model.windows import outages
 
 Span = tuple[int, float, float]
 """A row of a chart, a start and an end."""

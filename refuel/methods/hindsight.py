@@ -15,11 +15,12 @@ from refuel.engine.annealing import anneal
 from refuel.methods.formulate import Formulation, formulate, task_of
 from refuel.model.day import DEPOT, Day, Job
 from refuel.model.errors import InputError
+from refuel.model.news import outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
 from refuel.model.score import fair_shares
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Fueller
-from refuel.model.windows import final_jobs, outages, real_service_min
+from refuel.model.windows import final_jobs, real_service_min
 
 STEPS_PER_JOB = 6000
 """Of annealing, for 100 to 150 jobs. A smaller day needs fewer, and a larger gets no more."""

@@ -1,27 +1,11 @@
 """From a flight and the news about it to a job: the paper's equations 20 to 23."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral, Real
-from typing import Any
 
-from refuel.model.day import (
-    DEPOT,
-    FLIGHT_FIELDS,
-    VEHICLE_FIELDS,
-    Day,
-    Flight,
-    Job,
-    Message,
-    service_for,
-)
+from refuel.model.day import Day, Flight, Job, service_for
+from refuel.model.news import News, by_subject, is_cancelled, news_in
 from refuel.model.settings import Settings
-
-News = Mapping[str, Any]
-"""The newest value of each field that messages have given for one flight."""
-MAX_ORDER_KG = 500_000
-"""More than any aircraft holds."""
 
 
 def is_transit(flight: Flight, settings: Settings) -> bool:
@@ -32,15 +16,6 @@ def is_transit(flight: Flight, settings: Settings) -> bool:
 def awaits_eta(flight: Flight, settings: Settings) -> bool:
     """Whether the flight's window hangs on its arrival."""
     return flight.earliest is None and is_transit(flight, settings)
-
-
-def is_cancelled(news: News) -> bool:
-    """A ``cancelled`` message needs no value, and only a false one reinstates the flight."""
-    return news.get("cancelled", False) not in (False, 0)
-
-
-def is_fuel(value: object) -> bool:
-    return isinstance(value, Real) and 0 <= float(value) <= MAX_ORDER_KG
 
 
 def real_kg(flight: Flight, news: News, uplift_kg: Mapping[str, float]) -> float:
@@ -105,43 +80,6 @@ def window_order(job: Job) -> tuple[int, int, str]:
     return job.earliest, job.latest, job.flight
 
 
-def fault(message: Message, day: Day) -> str:
-    """Why a message cannot be used on this day, or nothing if it can."""
-    if message.field in VEHICLE_FIELDS:
-        known = any(shift.vehicle == message.subject for shift in day.shifts)
-        return "" if known else "there is no such vehicle"
-    if message.field not in FLIGHT_FIELDS:
-        return f"the field is none of {', '.join(FLIGHT_FIELDS + VEHICLE_FIELDS)}"
-    if message.subject not in day.by_name:
-        return "there is no such flight"
-    if message.field in ("eta", "etd") and not isinstance(message.value, Integral):
-        return "the value is not a time in whole minutes"
-    if message.field == "stand" and (message.value == DEPOT or message.value not in day.travel):
-        return "there is no such stand"
-    if message.field == "fuel" and not is_fuel(message.value):
-        return "the value is not an amount of fuel in kg"
-    return ""
-
-
-def usable_messages(day: Day) -> list[Message]:
-    """The day's messages that have no fault, in order of time. A repeated one changes nothing."""
-    usable = (message for message in day.messages if not fault(message, day))
-    return sorted(usable, key=lambda message: (message.time, message.heard))
-
-
-def by_subject(day: Day) -> defaultdict[str, list[Message]]:
-    """The usable messages of each flight and vehicle."""
-    told = defaultdict(list)
-    for message in usable_messages(day):
-        told[message.subject].append(message)
-    return told
-
-
-def news_in(messages: Iterable[Message], heard_by: int | None = None) -> News:
-    """The last word on each field in a flight's messages, or in those heard by a time."""
-    return {m.field: m.value for m in messages if heard_by is None or m.heard <= heard_by}
-
-
 def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
     """The jobs of the flights not cancelled, as known at a time, in order of window."""
     told, jobs = by_subject(day), []
@@ -165,17 +103,3 @@ def real_service_min(day: Day) -> dict[str, int]:
         f.name: service_for(f, real_kg(f, news_in(told[f.name]), uplift_kg), day.settings)
         for f in day.flights
     }
-
-
-def outages(day: Day) -> dict[str, list[tuple[int, int | None]]]:
-    """For each vehicle, when it went out of service and when it came back, if it did."""
-    spans: dict[str, list[tuple[int, int | None]]] = {shift.vehicle: [] for shift in day.shifts}
-    told = by_subject(day)
-    for vehicle, own in spans.items():
-        for message in told[vehicle]:
-            is_out = bool(own) and own[-1][1] is None
-            if message.field == "out_of_service" and not is_out:
-                own.append((message.time, None))
-            elif message.field == "in_service" and is_out:
-                own[-1] = (own[-1][0], message.time)
-    return spans
