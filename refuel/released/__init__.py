@@ -6,16 +6,6 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MODEL = "apron check day errors schedule score settings situation windows"
-    "apron",
-    "check",
-    "day",
-    "errors",
-    "schedule",
-    "score",
-    "settings",
-    "situation",
-    "windows",
-)
 MODULES = {f"refuel.{name}": f"refuel.model.{name}" for name in _MODEL.split()} | {
     "refuel.cache": "refuel.study.cache",
     "refuel.cli": "refuel.commands.cli",
