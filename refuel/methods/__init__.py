@@ -6,7 +6,8 @@ from typing import Any
 from refuel.model.errors import InputError
 from refuel.model.situation import Method
 
-DISPATCHERS = ("manual", "greedy", "savings", "branch_price", "lookahead")
+_ON_THE_ENGINE = ("branch_price", "branch_price_ahead", "lookahead")
+DISPATCHERS = ("manual", "greedy", "fair_greedy", "savings", *_ON_THE_ENGINE)
 METHODS = (*DISPATCHERS, "hindsight")
 
 
@@ -28,7 +29,7 @@ def resolve(method: str | Method) -> Method:
             f"There is no method {method!r}. Choose one of {', '.join(METHODS)}, "
             "or pass a function of your own."
         )
-    if method in ("branch_price", "lookahead"):
+    if method in _ON_THE_ENGINE:
         import_module("refuel.engine").warm_up()  # or the first slice's time would include it
     return getattr(import_module(f"refuel.methods.{method}"), method)
 
