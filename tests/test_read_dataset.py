@@ -235,7 +235,7 @@ def test_shifts_and_the_setting_vehicles(tmp_path):
         assert dataset.shifts_on(DAY) == more[:vehicles]
         assert any(f"vehicles is {vehicles}" in note.text for note in dataset.notes_on(DAY))
     with pytest.raises(InputError, match=r"fleet.csv, row 5: vehicle 'early' is listed twice"):
-        read(tmp_path, fleet=fleet + "\nearly,15:00,20:00")
+        read(tmp_path, fleet=fleet + "\nearly,13:00,20:00")
 
 
 def test_dated_shifts(tmp_path):

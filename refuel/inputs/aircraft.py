@@ -10,7 +10,7 @@ import pandas as pd
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import HOUR, on_day, read_times
 from refuel.inputs.timetable import TIMES
-from refuel.inputs.values import name_key
+from refuel.inputs.values import name_key, word_set
 from refuel.model.errors import InputError
 
 DETAILS = ["destination", "aircraft", "registration"]
@@ -140,6 +140,8 @@ def _absorb(rows: pd.DataFrame, into: Mapping[Any, int]) -> pd.DataFrame:
         lacking = rows[column].isna() | (rows[column] == "")
         offered = offered[lacking[offered.index]]
         rows.loc[offered.index, column] = offered
+    for row, needs in merged["needs"][merged["needs"] != ""].items():
+        rows.loc[into[row], "needs"] = word_set(f"{rows['needs'][into[row]]} {needs}")
     return rows
 
 

@@ -16,8 +16,7 @@ from refuel.inputs.grids import Cell
 from refuel.inputs.headers import ROADS, STANDS
 from refuel.inputs.sheet import find_sheet
 from refuel.inputs.table import Table, distinct, label
-from refuel.inputs.values import depot_stand, is_flag, matcher, name_key, natural, read_numbers
-from refuel.inputs.words import is_word
+from refuel.inputs.values import depot_stand, matcher, name_key, natural, read_flags, read_numbers
 from refuel.model.apron import ROAD_COLUMNS, Apron
 from refuel.model.day import DEPOT
 from refuel.model.errors import InputError
@@ -26,25 +25,42 @@ from refuel.model.settings import did_you_mean
 STAND_SPACING_M = 40
 
 
-def read_apron(files: Mapping[str, File], used: Collection[Cell]) -> Apron:
-    """The apron that a data set gives, or else the paper's, for the stands that are `used`."""
+def read_apron(files: Mapping[str, File], used: Collection[Cell]) -> tuple[Apron, tuple[str, ...]]:
+    """The apron for the stands that are `used`, and its stands that have no hydrant."""
+    stands = read_table(files["stands"], STANDS) if "stands" in files else None
+    apron = _apron(files, stands, used)
+    if stands is None:
+        return apron, ()
+    names, hydrant = (
+        _nodes(stands, "stand", matcher(apron.stands)),
+        read_flags(stands, "hydrant", True),
+    )
+    cause = "is listed both with a hydrant and without. Keep one row."
+    stands.refuse(hydrant != hydrant.groupby(names).transform("first"), "stand", cause)
+    if absent := sorted(set(names[~hydrant]) - {DEPOT, *apron.stands}, key=natural):
+        stands.remark("stand", f"Without a hydrant, but not on the apron: {', '.join(absent)}.")
+    dry = set(names[~hydrant])
+    return apron, tuple(stand for stand in apron.stands if stand in dry)
+
+
+def _apron(files: Mapping[str, File], stands: Table | None, used: Collection[Cell]) -> Apron:
+    """The apron that a data set gives, or else the paper's."""
     files["flights"].limit(len(used), MAX_STANDS, "stands")
     given = [files[kind] for kind in ("roads", "distances", "roads.geojson") if kind in files]
     if len(given) > 1:
         raise given[0].error(f"this and {given[1].path.name} both give the apron. Keep one.")
     if ("roads.geojson" in files) != ("stands.geojson" in files):
         raise InputError("roads.geojson and stands.geojson go together. Add the missing one.")
-    if "stands" in files and not {"roads", "distances"} & set(files):
-        text = "Not used: it only draws the map for roads.csv or distances.csv."
-        files["stands"].remark("file", text)
+    if stands and "x" in stands and not {"roads", "distances"} & set(files):
+        stands.remark("file", "Not used: x and y only draw the map for roads.csv or distances.csv.")
     if not given:
         return _assumed(files["flights"], used)
     if "roads.geojson" in files:
         apron = read_geojson(files["roads.geojson"], files["stands.geojson"])
     elif "roads" in files:
-        apron = _from_roads(files["roads"], files.get("stands"), used)
+        apron = _from_roads(files["roads"], stands, used)
     else:
-        apron = _from_matrix(files["distances"], files.get("stands"))
+        apron = _from_matrix(files["distances"], stands)
     if apron.cut_off:
         text = f"No road leads from the depot to these stands and back: {', '.join(apron.cut_off)}."
         given[0].remark("cut off", text)
@@ -101,16 +117,14 @@ def _node(cell: Cell) -> str:
     return DEPOT if label(cell).casefold() in (DEPOT, "车场") else label(cell)
 
 
-def _from_roads(file: File, stands: File | None, used: Collection[Cell]) -> Apron:
+def _from_roads(file: File, stands: Table | None, used: Collection[Cell]) -> Apron:
     table = read_table(file, ROADS)
     file.limit(len(table.cells), MAX_ROAD_POINTS, "roads")
     # In a workbook one stand may be 007 in one cell and the number 7 in another.
     written = matcher(c for c in table.cells[["from", "to"]].to_numpy().flat if isinstance(c, str))
     roads = pd.DataFrame({end: _nodes(table, end, written) for end in ("from", "to")})
     roads["metres"] = read_numbers(table, "metres", "m")
-    roads["oneway"] = table.parse("oneway", lambda cell: is_word(label(cell), "yes"), bool)
-    unclear = table.parse("oneway", lambda cell: cell != "" and not is_flag(label(cell)), bool)
-    table.refuse(unclear, "oneway", "is neither yes nor no. Write 1 or 0.")
+    roads["oneway"] = read_flags(table, "oneway", False)
     table.refuse(roads["metres"].isna(), "metres", "is empty. Give the road's length.")
     roads, nodes = roads.reset_index(drop=True), {*roads["from"], *roads["to"]}
     if DEPOT not in nodes:
@@ -123,8 +137,8 @@ def _from_roads(file: File, stands: File | None, used: Collection[Cell]) -> Apro
     positions, listed = _positions(stands, nodes)
     match = matcher(nodes)
     wanted = {*listed, *(name for cell in used for name in match(cell))}
-    if not stands and len(nodes) <= MAX_STANDS:  # nothing says which nodes are junctions
-        wanted = nodes
+    if not (stands and ("x" in stands or "kind" in stands)) and len(nodes) <= MAX_STANDS:
+        wanted = nodes  # Nothing says which are junctions.
     (stands or file).limit(len(wanted - {DEPOT}), MAX_STANDS, "stands")
     return Apron.from_roads(roads, sorted(wanted, key=natural), positions)
 
@@ -134,12 +148,13 @@ def _nodes(table: Table, column: str, match: Callable[[Cell], list[str]]) -> "pd
     return table.parse(column, lambda c: _node(found[0] if len(found := match(c)) == 1 else c), str)
 
 
-def _positions(file: File | None, nodes: Collection[str]) -> tuple[pd.DataFrame | None, list[str]]:
+def _positions(
+    table: Table | None, nodes: Collection[str]
+) -> tuple[pd.DataFrame | None, list[str]]:
     """Where the nodes are, and which of them are stands."""
-    if file is None:
+    if table is None:
         return None, []
-    table = read_table(file, STANDS)
-    file.limit(len(table.cells), MAX_ROAD_POINTS, "rows")
+    table.limit(len(table.cells), MAX_ROAD_POINTS, "rows")
     names = _nodes(table, "stand", matcher(nodes))
     positions = pd.DataFrame({axis: read_numbers(table, axis, "m", signed=True) for axis in "xy"})
     repeated = positions.assign(name=names).duplicated()
@@ -149,7 +164,7 @@ def _positions(file: File | None, nodes: Collection[str]) -> tuple[pd.DataFrame 
     return None if positions.empty else positions, list(names[~junction])
 
 
-def _from_matrix(file: File, stands: File | None) -> Apron:
+def _from_matrix(file: File, stands: Table | None) -> Apron:
     def fit(headers: Sequence[str]) -> float:
         return any(header and _node(header) == DEPOT for header in headers[1:])
 

@@ -15,9 +15,10 @@ import pandas as pd
 
 from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.files import File, Note
+from refuel.inputs.fleet import read_fleet, shifts_on
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.grids import store_frame
-from refuel.inputs.operations import as_message, outages_on, read_fleet, read_messages, shifts_on
+from refuel.inputs.messages import as_message, outages_on, read_messages
 from refuel.inputs.table import label
 from refuel.inputs.times import parse_day
 from refuel.model.apron import Apron
@@ -59,6 +60,8 @@ class Dataset:
         The days that have a flight to fuel.
     default_day
         The day asked for, else the one in settings.toml, else the busiest.
+    no_hydrant
+        The apron's stands that only a tanker can serve.
     """
 
     path: Path
@@ -73,6 +76,12 @@ class Dataset:
     _messages: pd.DataFrame | None = field(default=None, repr=False)
     _fleet: pd.DataFrame | None = field(default=None, repr=False)
     _headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+    no_hydrant: tuple[str, ...] = field(default=(), repr=False)
+    _columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+
+    def columns_read(self) -> pd.DataFrame:
+        """Each `column` of the flight list, what it was `read as`, and some of its `values`."""
+        return self._columns.copy()
 
     def flights_on(self, date: dt.date | str) -> pd.DataFrame:
         """The day's rows of `flights`. A day with none to fuel raises InputError."""
@@ -184,7 +193,7 @@ def read_dataset(
     if "messages" in files:
         messages = read_messages(files["messages"], listed, day)
         used |= set(messages["stand"][messages["known"]])
-    apron = read_apron(files, used - {""})
+    apron, no_hydrant = read_apron(files, used - {""})
     by_row = flights.set_index("row")
     flights["stand"] = place(files["flights"], by_row["stand"], ~by_row["cancelled"], apron).array
     if messages is not None:
@@ -208,6 +217,8 @@ def read_dataset(
         _messages=messages,
         _fleet=fleet,
         _headers=listed.headers,
+        no_hydrant=no_hydrant,
+        _columns=listed.columns,
     )
     dataset.flights_on(dataset.default_day)
     return dataset

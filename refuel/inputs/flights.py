@@ -16,10 +16,10 @@ from refuel.inputs.statuses import find_directions, read_arriving, read_cancelle
 from refuel.inputs.table import Table, label
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
-from refuel.inputs.values import code, read_fuel, read_numbers
+from refuel.inputs.values import code, read_fuel, read_numbers, word_set
 from refuel.model.settings import option
 
-COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row"]
+COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row", "needs"]
 
 
 class FlightList(NamedTuple):
@@ -31,6 +31,7 @@ class FlightList(NamedTuple):
     """The UTC offset of each date's clock, if the list shows it."""
     headers: Mapping[str, str]
     days: list[dt.date]
+    columns: pd.DataFrame
 
 
 def read_flights(file: File, day: dt.date | None) -> FlightList:
@@ -45,6 +46,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
         too_long = table.parse(column, lambda cell: len(label(cell)) > 200, bool)
         table.refuse(too_long, column, "is too long for a name. Is a quotation mark astray?")
     rows = rows.assign(cancelled=cancelled[rows.index], row=rows.index)
+    rows["needs"] = table.parse("needs", word_set, str)
 
     arriving = read_arriving(table, rows)
     departures = _read_departures(table.only(~arriving), rows[~arriving])
@@ -67,7 +69,12 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
         raise file.error("no flights to fuel. None departs, uncancelled, from a stand.")
     departures = _name_uniquely(table, departures[~homeless])[COLUMNS]
     headers = {column: header for column, header in table.headers.items() if column != "type"}
-    return FlightList(departures, numbers, offsets, headers, [*departures["date"].dt.date.unique()])
+    days = list(departures["date"].dt.date.unique())
+    shown = [(h, ours, table[ours]) for ours, h in headers.items()]
+    shown += [(h, "", table.spare[h]) for h in table.spare.columns]
+    shown = [(h, ours, ", ".join(texts[texts != ""].unique()[:3])) for h, ours, texts in shown]
+    columns = pd.DataFrame(shown, columns=["column", "read as", "values"])
+    return FlightList(departures, numbers, offsets, headers, days, columns)
 
 
 def read_history(file: File | None) -> pd.DataFrame:

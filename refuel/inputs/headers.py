@@ -94,6 +94,6 @@ _COLUMNS = _KNOWN["columns"]
 FLIGHTS = Layout(_COLUMNS["flights"], ("flight", "stand", "std"))
 HISTORY = Layout(_COLUMNS["history"], ("date", "destination", "fuel_kg"))
 ROADS = Layout(_COLUMNS["roads"], ("from", "to", "metres"))
-STANDS = Layout(_COLUMNS["stands"], ("stand", "x", "y"))
+STANDS = Layout(_COLUMNS["stands"], ("stand",))
 MESSAGES = Layout(_COLUMNS["messages"], ("time", "subject", "field"))
 FLEET = Layout(_COLUMNS["fleet"], ("vehicle",))

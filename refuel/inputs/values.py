@@ -27,11 +27,23 @@ def is_flag(text: str) -> bool:
     return is_word(text, "yes") or is_word(text, "no")
 
 
+def read_flags(table: Table, column: str, empty: bool) -> "pd.Series[bool]":
+    """A column of yes and no."""
+    unclear = table.parse(column, lambda cell: cell != "" and not is_flag(label(cell)), bool)
+    table.refuse(unclear, column, "is neither yes nor no. Write 1 or 0.")
+    return table.parse(column, lambda c: empty if c == "" else is_word(label(c), "yes"), bool)
+
+
 def code(cell: Cell) -> str:
     """A destination, aircraft or registration, with "mco" and "MCO." as MCO, and *** as unknown."""
     text = label(cell).strip("*")
     short = re.fullmatch(r"([a-z\d]{3,4}|[A-Z\d]{3,4})\.?", text)
     return short[1].upper() if short else text
+
+
+def word_set(cell: Cell) -> str:
+    """Skills or needs in their clean spelling: in lower case, sorted, and parted by one space."""
+    return " ".join(sorted(set(re.findall(r"[^\s,;|、]+", label(cell).lower()))))
 
 
 def name_key(name: Cell) -> str:

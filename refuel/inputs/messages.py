@@ -1,10 +1,8 @@
-"""How the days went: the messages that came in, and who was on shift."""
+"""How the days went: the messages that came in."""
 
 import datetime as dt
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import count, cycle
 from typing import Any
 
 import pandas as pd
@@ -13,17 +11,16 @@ from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
 from refuel.inputs.grids import Cell
-from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES
+from refuel.inputs.headers import FLIGHTS, MESSAGES
 from refuel.inputs.table import Table, distinct, label
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
 from refuel.inputs.zones import convert, offsets_on
 from refuel.model.day import VEHICLE_FIELDS, Message, Shift
-from refuel.model.settings import did_you_mean, option
+from refuel.model.settings import did_you_mean
 
 FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", *VEHICLE_FIELDS)
 _FAR = 60 * DAY  # A log or a roster may go on past the flights, but not after such a gap.
-_SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
 
 
 def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.DataFrame:
@@ -46,7 +43,7 @@ def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.Dat
             table.refuse(date.isna(), "time", "has no date. Add one, or name the day with --day.")
         table.assume(f"Times with no date are taken to be on {day or days[0]}.")
         date = date.fillna(pd.Timestamp(day or days[0]))
-    _check_near(table, date, flights)
+    check_near(table, date, flights)
     offsets = offsets_on(date, listed.offsets, file.settings)
     convert(table, read, offsets)
     time = on_day(read["time"], date)
@@ -90,7 +87,7 @@ def _field(cell: Cell) -> str:
     return word
 
 
-def _check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
+def check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
     """Ask about rows that a long gap parts from every flight, as a slip in the year does."""
     days = pd.concat([flights["date"], dates]).dropna().drop_duplicates().sort_values()
     run = (days.diff() > _FAR).cumsum().set_axis(days)
@@ -157,61 +154,3 @@ def outages_on(
     standing = last[(last["field"] == "out_of_service") & last["subject"].isin(returning)]
     during = news[news["time"].between(start, end)]
     return pd.concat([standing.assign(time=start, received=start), during])
-
-
-def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
-    """`vehicle`, `date` (NaT for every day), and `start` and `end` from that day's midnight."""
-    table = _split_shifts(read_table(file, FLEET))
-    table.note_spare()
-    if table.cells.empty:
-        raise file.error("no vehicles. List them, or remove the file.")
-    read = read_times(table, ["date", "shift_start", "shift_end"], listed.days)
-    date = read["date"]["date"].fillna(read["shift_start"]["date"])
-    date = date.fillna(read["shift_end"]["date"])
-    midnight = date.fillna(pd.Timestamp(listed.days[0]))
-    _check_near(table, date, listed.rows)
-    convert(table, read, offsets_on(midnight, listed.offsets, file.settings))
-    start = on_day(read["shift_start"], midnight) - midnight
-    end = on_day(read["shift_end"], midnight, midnight + start + MINUTE) - midnight
-    table.refuse(end <= start, "shift_end", "is not after the start of the shift.")
-    table.refuse(start.abs() > 3 * DAY, "shift_start", "is days away from its date.")
-    table.refuse(end > 366 * DAY, "shift_end", "is over a year away. Check its date.")
-    fleet = pd.DataFrame({"vehicle": table["vehicle"], "date": date, "start": start, "end": end})
-    cure = "For a second shift, add a fueller under another name."
-    table.refuse(fleet.duplicated(["vehicle", "date"]), "vehicle", f"is listed twice. {cure}")
-    return fleet
-
-
-def _split_shifts(table: Table) -> Table:
-    """Shifts that are written in one column, as 05:00-14:00."""
-    if "shift_start" in table or "shift_end" in table:
-        return table
-    spans = table.like(lambda text: re.match(_SPAN, text) and len(text) > 8)
-    table = table.adopting("shift", spans)
-    off = table["shift"].str.casefold() == "off"
-    table.note(table.cells.loc[off, ["vehicle"]], "off", "{vehicle} is off, and is left out.")
-    table = table.only(~off)
-    texts, header = table["shift"], table.headers.get("shift", "shift")
-    ends = texts.str.extract(_SPAN).fillna("")
-    for name in texts[(ends[0] == "") & (texts != "")]:
-        cause = f"{header} {name!r} may stand for hours, such as 05:00-14:00."
-        table.ask("shifts", cause, option(f"values.shift.{name}", "HOURS"), texts == name)
-    return table.having("shift_start", ends[0], header).having("shift_end", ends[1], header)
-
-
-def shifts_on(fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int) -> tuple[Shift, ...]:
-    """A day's shifts for `vehicles`: the first of the fleet, or more who repeat its shifts."""
-    offset = (fleet["date"] - midnight).fillna(pd.Timedelta(0))
-    rows = fleet.assign(start=fleet["start"] + offset, end=fleet["end"] + offset)
-    still_on = (fleet["date"] < midnight) & (rows["end"] > pd.Timedelta(0))
-    # A vehicle's row for this date wins over its row for every day, and that over last night's.
-    rows = pd.concat([rows[fleet["date"] == midnight], rows[fleet["date"].isna()], rows[still_on]])
-    listed = list(fleet["vehicle"].unique())
-    rows = rows[rows["vehicle"].isin(listed[:vehicles])].drop_duplicates("vehicle").sort_index()
-    shifts = [
-        Shift(vehicle, *(None if pd.isna(time) else time // MINUTE for time in times))
-        for vehicle, *times in rows[["vehicle", "start", "end"]].itertuples(index=False)
-    ]
-    names = (str(n) for n in count(len(listed) + 1) if str(n) not in listed)
-    extra = zip(range(vehicles - len(listed)), cycle(shifts), names, strict=False)
-    return (*shifts, *(replace(shift, vehicle=name) for _, shift, name in extra))

@@ -1,0 +1,141 @@
+"""The vehicles: what each holds and may serve, and when its fueller is at work."""
+
+import re
+from dataclasses import replace
+from itertools import count, cycle, pairwise
+
+import pandas as pd
+
+from refuel.inputs.columns import read_table
+from refuel.inputs.files import File
+from refuel.inputs.flights import FlightList
+from refuel.inputs.headers import FLEET, ideas_in
+from refuel.inputs.messages import check_near
+from refuel.inputs.table import Table
+from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
+from refuel.inputs.values import read_fuel, word_set
+from refuel.inputs.zones import convert, offsets_on
+from refuel.model.day import Shift
+from refuel.model.settings import option
+
+_SMALLEST_TANK_KG = 100  # less than a drum
+_TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
+_SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
+
+
+def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
+    """Each part of a shift, with its `date` (NaT for every day) and times from that midnight."""
+    table = _split_spans(read_table(file, FLEET))
+    table.note_spare()
+    if table.cells.empty:
+        raise file.error("no vehicles. List them, or remove the file.")
+    table.refuse(table["vehicle"] == "", "vehicle", "is empty. Name the vehicle in each row.")
+    read = read_times(table, ["date", *_TIMES], listed.days)
+    date = pd.DataFrame({column: read[column]["date"] for column in read}).bfill(axis=1)["date"]
+    midnight = date.fillna(pd.Timestamp(listed.days[0]))
+    check_near(table, date, listed.rows)
+    convert(table, read, offsets_on(midnight, listed.offsets, file.settings))
+    start = on_day(read["shift_start"], midnight)
+    end = on_day(read["shift_end"], midnight, start + MINUTE)
+    pause = on_day(read["break_start"], midnight, start)
+    resume = on_day(read["break_end"], midnight, pause + MINUTE)
+    times = pd.DataFrame({"start": start, "end": end, "pause": pause, "resume": resume})
+    fleet = times.sub(midnight, axis=0).assign(vehicle=table["vehicle"], date=date)
+    _check_times(table, fleet)
+    _check_overlaps(table, fleet.assign(begins=start.fillna(midnight - 3 * DAY), ends=end))
+
+    tank, skills = read_fuel(table, "tank_kg"), table.parse("skills", word_set)
+    cure = "Check its unit, or leave it empty for a hydrant dispenser."
+    table.refuse(tank < _SMALLEST_TANK_KG, "tank_kg", f"is too small for a tanker. {cure}")
+    for column, given in (("tank_kg", tank), ("skills", skills.where(skills != ""))):
+        first = given.groupby([fleet["vehicle"], date], dropna=False).transform("first")
+        cause = "differs from an earlier row of this vehicle. Give it once, or the same in each."
+        table.refuse(given.notna() & (given != first), column, cause)
+        fleet[column] = first.where(
+            first.notna(), given.groupby(fleet["vehicle"]).transform("first")
+        )
+    return fleet
+
+
+def _split_spans(table: Table) -> Table:
+    """Shifts and breaks that are written in one column, as 05:00-14:00."""
+    spans = table.like(lambda text: re.match(_SPAN, text) and len(text) > 8)
+    table = table.adopting("break", [header for header in spans if "break" in ideas_in(header)])
+    for span in ("shift", "break"):
+        if f"{span}_start" in table or f"{span}_end" in table:
+            continue
+        table = table.adopting(span, spans if span == "shift" else [])
+        off = table[span].str.casefold() == "off"
+        table.note(table.cells.loc[off, ["vehicle"]], "off", "{vehicle} is off, and is left out.")
+        table = table.only(~off)
+        texts, header = table[span], table.headers.get(span, span)
+        ends = texts.str.extract(_SPAN).fillna("")
+        for name in texts[(ends[0] == "") & (texts != "")].unique():
+            cause = f"{header} {name!r} may stand for hours, such as 05:00-14:00."
+            table.ask("shifts", cause, option(f"values.shift.{name}", "HOURS"), texts == name)
+        table = table.having(f"{span}_start", ends[0], header).having(
+            f"{span}_end", ends[1], header
+        )
+    return table
+
+
+def _check_times(table: Table, fleet: pd.DataFrame) -> None:
+    start, end, pause, resume = (fleet[time] for time in ("start", "end", "pause", "resume"))
+    table.refuse(end <= start, "shift_end", "is not after the start of the shift.")
+    table.refuse(start.abs() > 3 * DAY, "shift_start", "is days away from its date.")
+    table.refuse(end > 366 * DAY, "shift_end", "is over a year away. Check its date.")
+    cure = "Give both break_start and break_end, or neither."
+    table.refuse(pause.notna() & resume.isna(), "break_start", f"has no end. {cure}")
+    table.refuse(pause.isna() & resume.notna(), "break_end", f"has no start. {cure}")
+    wrong = (resume <= pause) | (resume - pause > 12 * HOUR)
+    table.refuse(wrong, "break_end", "is not in the 12 hours after the break's start. Correct it.")
+    wrong = (pause < start) | (resume > end) | (pause == start) & (resume == end)
+    cause = "begins a break that is not inside this row's shift. Move it there, or remove it."
+    table.refuse(wrong, "break_start", cause)
+
+
+def _check_overlaps(table: Table, fleet: pd.DataFrame) -> None:
+    """An open end lasts for all of its own date, and a row with no date recurs each day."""
+    fleet = fleet.sort_values("begins", kind="stable")
+    for _, rows in fleet.groupby([fleet["vehicle"], fleet["date"].isna()]):
+        open_ = rows["start"].isna() | rows.groupby("date", dropna=False)["end"].shift().isna()
+        clash = open_ & rows.duplicated("date")
+        clash |= rows["start"].notna() & (rows["begins"] < rows["ends"].shift())
+        if len(rows) > 1 and rows["date"].isna().all():
+            clash.iloc[-1] |= rows["end"].iloc[-1] - DAY > rows["start"].iloc[0]
+        cure = "The parts of a split shift must follow one another. Correct the times, or the name."
+        table.refuse(clash, "vehicle", f"is listed twice, at times that overlap. {cure}")
+
+
+def shifts_on(fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int) -> tuple[Shift, ...]:
+    """A day's shifts for `vehicles`: the first of the fleet, or more who repeat its shifts."""
+    offset = (fleet["date"] - midnight).fillna(0 * HOUR)
+    rows = fleet.assign(**{t: fleet[t] + offset for t in ("start", "end", "pause", "resume")})
+    today, daily = fleet["date"] == midnight, fleet["date"].isna()
+    still_on = (fleet["date"] < midnight) & (rows["end"] > 0 * HOUR)
+    # A vehicle's rows for this date win over its rows for every day, and those over last night's.
+    daily &= ~fleet["vehicle"].isin(fleet["vehicle"][today])
+    still_on &= ~fleet["vehicle"].isin(fleet["vehicle"][daily | today & fleet["start"].isna()])
+    listed = list(fleet["vehicle"].unique())
+    rows = rows[(today | daily | still_on) & rows["vehicle"].isin(listed[:vehicles])]
+    shifts = [_joined(parts) for _, parts in rows.groupby("vehicle", sort=False)]
+    names = (str(n) for n in count(len(listed) + 1) if str(n) not in listed)
+    extra = zip(range(vehicles - len(listed)), cycle(shifts), names, strict=False)
+    return (*shifts, *(replace(shift, vehicle=name) for _, shift, name in extra))
+
+
+def _joined(parts: pd.DataFrame) -> Shift:
+    """One shift from its parts, with the gaps between them among its breaks."""
+    parts = parts.sort_values("start", na_position="first")
+    away = [(a.end, b.start) for a, b in pairwise(parts.itertuples()) if a.end < b.start]
+    away += parts[["pause", "resume"]].dropna().itertuples(index=False, name=None)
+    breaks: list[tuple[int, int]] = []
+    for start, end in sorted((start // MINUTE, end // MINUTE) for start, end in away):
+        breaks.append((breaks.pop()[0] if breaks and breaks[-1][1] >= start else start, end))
+    last = parts.iloc[-1]
+    start, end = (
+        None if pd.isna(t) else t // MINUTE for t in (parts["start"].iloc[0], last["end"])
+    )
+    tank = None if pd.isna(last["tank_kg"]) else float(last["tank_kg"])
+    skills = () if pd.isna(last["skills"]) else tuple(last["skills"].split())
+    return Shift(last["vehicle"], start, end, tank, skills, tuple(breaks))
