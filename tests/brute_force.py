@@ -5,10 +5,11 @@ from functools import cache
 from itertools import combinations
 
 
-def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
+def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None, hold=False):
     """The least cost of sharing `jobs` among `fuellers`, in any order and with any rests.
 
     With `targets` it is the day's cost, so waiting counts, and a trip may begin at any minute.
+    With `hold`, a trip may wait for the end of a break that its first job would fit before.
     No cost is negative, so duties above a ceiling are skipped; it rises until a plan fits under.
     """
     ceiling, wait_weight = 2000, settings.wait_weight if targets else 0
@@ -22,19 +23,20 @@ def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
             charge = trip_weight * off_target * (place != "depot")
             return settings.travel_weight * travel[place]["depot"] + charge
 
-        def extend(done, place, free, load, until, cost):
+        def extend(done, place, free, load, kg, until, cost):
             total = cost + trip_end(place, load)
             if targets:
                 work = sum(jobs[j].service_min for j in done)
                 total += settings.balance_weight * abs(work - targets[fueller.vehicle])
             cheapest[done] = min(total, cheapest.get(done, math.inf))
-            try_each_job(done, place, free, load, until, cost)
+            try_each_job(done, place, free, load, kg, until, cost)
             if place != "depot":
-                rested = free + travel[place]["depot"] + settings.rest_min
-                try_each_job(done, "depot", rested, 0, None, cost + trip_end(place, load))
+                stay = max(settings.rest_min, settings.refill_min if fueller.tank_kg else 0)
+                rested = free + travel[place]["depot"] + stay
+                try_each_job(done, "depot", rested, 0, 0, None, cost + trip_end(place, load))
 
         def try_each_job(*state):
-            done, place, free, load, until, cost = state
+            done, place, free, load, kg, until, cost = state
             if seen.get(state[:-1], math.inf) <= cost:
                 return
             seen[state[:-1]] = cost
@@ -43,10 +45,11 @@ def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
                     continue
                 if load and load + job.service_min > settings.max_trip_work_min:
                     continue
+                has_fuel = kg + job.fuel_kg <= fueller.tank_kg if fueller.tank_kg else job.hydrant
+                if not has_fuel or set(job.needs) - set(fueller.skills):
+                    continue
                 arrival = free + travel[place][job.stand]
-                first = max(job.earliest, arrival)
-                last = max(first, job.latest + 1) if wait_weight and place == "depot" else first
-                for start in range(first, last + 1):
+                for start in starts(job, place, free):
                     end = start + job.service_min
                     so_far = cost + settings.travel_weight * travel[place][job.stand]
                     so_far += settings.late_penalty * max(0, start - job.latest)
@@ -54,10 +57,27 @@ def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None):
                     home = end + travel[job.stand]["depot"]
                     if so_far <= ceiling and home <= (fueller.shift_end or math.inf):
                         wait = job.latest + job.service_min + settings.max_wait_min
-                        extend(done | {j}, job.stand, end, load + job.service_min, wait, so_far)
+                        trip = load + job.service_min, kg + job.fuel_kg * bool(fueller.tank_kg)
+                        extend(done | {j}, job.stand, end, *trip, wait, so_far)
+
+        def starts(job, place, free):
+            """The starts worth trying that keep the vehicle at the depot in its breaks."""
+            drive, back = travel[place][job.stand], job.service_min + travel[job.stand]["depot"]
+
+            def clear(leave, start):
+                return all(start + back <= a or b <= leave for a, b in fueller.breaks)
+
+            first = max(job.earliest, free + drive)
+            if place != "depot":
+                return [first] if clear(free, first) else []
+            after_breaks = [b + drive for _, b in fueller.breaks if b + drive > first]
+            put_off = range(first, job.latest + 2) if wait_weight else []
+            found = [s for s in sorted({first, *after_breaks, *put_off}) if clear(s - drive, s)]
+            cut_off = min((b for _, b in fueller.breaks if b > found[0]), default=math.inf)
+            return [start for start in found if hold or start < cut_off]
 
         f = fueller
-        extend(frozenset(), f.place, f.free, f.trip_work_min, f.follow_until, 0)
+        extend(frozenset(), f.place, f.free, f.trip_work_min, f.trip_kg, f.follow_until, 0)
         return cheapest
 
     while (cost := _best_split([cheapest_duties(f) for f in fuellers], len(jobs))) > ceiling:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from copy import deepcopy
+from decimal import Context, Decimal
 
 import numpy as np
 
@@ -33,9 +34,9 @@ def anneal(
     walker = _walker(problem, start, strategy)
     before = walker._replace(roster=deepcopy(walker.roster))
     drive = rules.travel_weight * problem.travel.mean() or 1
-    temperatures = strategy.heat * drive * np.geomspace(1, 1 / COOLING, steps)
+    temperatures = strategy.heat * drive * _falling(COOLING, steps)
     temperatures[steps - steps // 20 :] = 0
-    weights = rules.duty_weight * np.geomspace(1 / strategy.easing, 1, steps)
+    weights = rules.duty_weight * _falling(strategy.easing, steps)[::-1]
     related = _related(problem)
     for first in range(0, steps, STEPS_PER_CALL):
         part = slice(first, first + STEPS_PER_CALL)
@@ -43,6 +44,15 @@ def anneal(
         if time.monotonic() > stop_at:
             break
     return _duties(problem, min(before, walker, key=_cost).roster)
+
+
+def _falling(factor: float, steps: int) -> np.ndarray:
+    """A geometric series from 1 to 1 / `factor`, with the same bits on every processor.
+
+    The last bit of a weight breaks ties between plans, and that of a float's power varies.
+    """
+    ratio = Context(prec=20).power(Decimal(factor), Decimal(-1 / max(1, steps - 1)))
+    return np.cumprod(np.where(np.arange(steps), float(ratio), 1.0))
 
 
 def _walker(problem: Problem, start: Sequence[Walk], strategy: Strategy) -> Walker:
@@ -77,7 +87,7 @@ def _walker(problem: Problem, start: Sequence[Walk], strategy: Strategy) -> Walk
 def _fill(walker: Walker, row: int, jobs: np.ndarray) -> int:
     """Give a row as many of the jobs as the rules allow, and say how many."""
     problem, roster, stop = walker.problem, walker.roster, walker.roster.stops[row, 0]
-    _, stop.free, stop.slack, stop.load, _, _, _ = set_out(problem, stop.node)
+    _, stop.free, stop.slack, stop.load, _, _, _, stop.tank, _ = set_out(problem, stop.node)
     for count in range(len(jobs), -1, -1):
         rewrite(problem, roster, row, 1, jobs[:count])
         if roster.costs[row] < np.inf:

@@ -31,10 +31,12 @@ LABEL = np.dtype(
     [
         ("cost", "f8"),  # reduced cost so far
         ("deficit", "f8"),
+        ("tank", "f8"),
         ("free", "i4"),
         ("slack", "i4"),
         ("load", "i4"),
         ("end", "i4"),
+        ("kit", "i4"),
         ("next", "i4"),  # in its bucket
         ("memory", "i8"),  # a bit for each neighbour that it may not visit
         ("half_cuts", "i8", (WORDS,)),  # a bit for each cut that the next visit pays for
@@ -145,10 +147,11 @@ def label_duties(
             reduced_costs.append(final_cost(problem, state))
         work += 100 + 12 * successor_count[here]
         for k in range(successor_count[here]):
-            job, way = successors[here, k] >> 2, successors[here, k] & 3
+            move = successors[here, k]
+            held, job, way = move >> 32, (move & 0xFFFFFFFF) >> 2, move & 3
             if label.memory & neighbours.bit[here, job]:
                 continue
-            after = serve(problem, state, job, way)
+            after = serve(problem, state, job, way, held)
             if after.cost == np.inf:
                 continue
             rest_of_duty = bound_after(table, problem, after)
@@ -179,27 +182,31 @@ def _place_in_queue(time: int, index: int) -> int:
 
 @kernel
 def _successors(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """For each node, its allowed moves as ``4 × job + way``, and how many there are."""
+    """For each node, its allowed moves as ``2³² × held + 4 × job + way``, and their number."""
     nodes, n = len(problem.arcs), len(problem.jobs)
-    moves, count = np.empty((nodes, 2 * n), np.int64), np.zeros(nodes, np.int64)
+    holds = 1 + problem.rules.hold_trips * problem.breaks.shape[1]
+    moves, count = np.empty((nodes, 2 * n * holds), np.int64), np.zeros(nodes, np.int64)
     for node in range(nodes):
         for job in range(n):
             for way in (DIRECT, RESTED):
                 if problem.arcs[node, job] & way:
-                    moves[node, count[node]] = 4 * job + way
-                    count[node] += 1
+                    for held in range(holds if way == RESTED or node >= n else 1):
+                        moves[node, count[node]] = (held << 32) + 4 * job + way
+                        count[node] += 1
     return moves, count
 
 
 @inner
 def _load(label: np.record) -> State:
     node, free, load, end = label.node + 0, label.free + 0, label.load + 0, label.end + 0  # widened
-    return State(node, free, label.slack + 0, load, label.deficit, end, label.cost)
+    slack, kit = label.slack + 0, label.kit + 0
+    return State(node, free, slack, load, label.deficit, end, kit, label.tank, label.cost)
 
 
 @inner
 def _store(label: np.record, state: State, parent: int, way: int) -> None:
-    label.node, label.free, label.slack, label.load, label.deficit, label.end, label.cost = state
+    label.node, label.free, label.slack, label.load, label.deficit = state[:5]
+    label.end, label.kit, label.tank, label.cost = state[5:]
     label.parent, label.way, label.dominated = parent, way, False
 
 
@@ -240,18 +247,26 @@ def _price_of(bits: int, word: int, cuts: CutPrices) -> float:
 def _dominates(a: np.record, b: np.record, problem: Problem, cuts: CutPrices) -> bool:
     """Whether every completion of `b` is open to `a`, at no greater cost.
 
-    It is open if `a` is free no later, has no more load, is on shift as long and remembers no
-    more. It can then cost `a` more only in four ways: through the trip's target, by no more than
-    if both ended now, as that charge is convex; through the duty's, by the difference in deficit;
-    through waiting, by as much as `b` can put off its next job further; and through the cuts that
-    `a` alone is half-way to paying.
+    It is open if `a` is free no later, has no more load, is on shift as long, remembers no more,
+    and has the same kit and as much fuel. A break can make it worse to be early, by cutting short
+    a trip that `b` drives after it. So none may lie between the two, and while one is ahead, `a`
+    must be able to hold its trips, or else be free at the same time.
+
+    It can then cost `a` more only in four ways: through the trip's target, by no more than if both
+    ended now, as that charge is convex; through the duty's, by the difference in deficit; through
+    waiting, by as much as `b` can put off its next job further; and through the cuts that `a`
+    alone is half-way to paying.
     """
     if a.cost > b.cost + 1e-9 or a.free > b.free:
         return False
     if a.load > b.load and (problem.rules.capacity < NEVER or problem.rules.trip_weight > 0):
         return False
-    if a.end < b.end or a.memory & ~b.memory:
+    if a.end < b.end or a.memory & ~b.memory or a.kit != b.kit or a.tank < b.tank:
         return False
+    for k in range(problem.breaks.shape[1] if a.free < b.free else 0):
+        ends = problem.breaks[a.kit, k, 1]
+        if a.free < ends < NEVER and (ends <= b.free or not problem.rules.hold_trips):
+            return False
     worst = a.cost + off_target(problem.rules, a.load) - off_target(problem.rules, b.load)
     worst += problem.rules.duty_weight * abs(a.deficit - b.deficit)
     worst += problem.rules.wait_weight * max(0, b.free + b.slack - a.free - a.slack)

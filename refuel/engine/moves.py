@@ -211,6 +211,8 @@ def _cheapest_place(walker: Walker, piece: Piece) -> Change:
     most_saved, row = balance.weight * job.load, _pick(walker, dropped)
     for _ in range(dropped):
         row = row + 1 if row + 1 < dropped else 0
+        if problem.barred[stops[row, 0].node - len(problem.jobs), new]:
+            continue
         for at in range(_first_place(walker, row, job.earliest), roster.ends[row] + 1):
             # Lateness here and at the next stop rules out most places before any is priced.
             before = stops[row, at - 1]

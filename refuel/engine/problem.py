@@ -16,6 +16,8 @@ from refuel.engine.compiled import inner, kernel
 NEVER = 10**9
 DIRECT, RESTED = 1, 2
 """The two ways along an arc, as bits: within a trip, or by way of a rest at the depot."""
+PLAIN = -1
+"""The kit of a vehicle that has no tank and no breaks, and may do every job."""
 
 Walk = tuple[int, ...]
 
@@ -34,6 +36,22 @@ class Task:
     """The next job of the same trip must have its `earliest` by this time."""
     soon: bool = False
     """It counts towards the `Strategy.pace` of the annealing."""
+    fuel: float = 0.0
+    reserve: float = 0.0
+    """What a tanker must have to spare as it begins the job, unless it is full."""
+
+
+@dataclass(frozen=True)
+class Kit:
+    """What sets a vehicle apart all day long. A trip begins with a full `tank`."""
+
+    tank: float = math.inf
+    refill: int = 0
+    """The stay at the depot between trips, if that is longer than the rest."""
+    breaks: tuple[tuple[int, int], ...] = ()
+    """In order. No part of a trip may lie in one."""
+    barred: tuple[int, ...] = ()
+    """The jobs that it may not do, which must include any that its tank cannot hold."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +66,9 @@ class VehicleClass:
     """The load that each should still take on to reach its target."""
     end: int = NEVER
     follow_until: int = NEVER
+    drawn: float = 0.0
+    """The fuel that the open trip has taken from the tank."""
+    kit: Kit = Kit()
 
 
 class Rules(NamedTuple):
@@ -63,6 +84,7 @@ class Rules(NamedTuple):
     wait_weight: float = 0.0  # within a trip; dominance needs it to be at most any late penalty
     trip_power: int = 1  # 2 squares a trip's distance from its target
     trip_fee: float = 0.0  # set only in pricing, from the duals of the limits on trips
+    hold_trips: bool = False  # a trip may wait for a break to end, though its first job need not
 
 
 class Problem(NamedTuple):
@@ -74,6 +96,10 @@ class Problem(NamedTuple):
     arcs: np.ndarray
     """The ways allowed from node to node. Branching and arc fixing only ever clear these bits."""
     rules: Rules
+    breaks: np.ndarray
+    """By class, each break's start and end, padded with `NEVER`."""
+    barred: np.ndarray
+    """By class and job."""
 
     @property
     def depot(self) -> int:
@@ -87,12 +113,32 @@ class Duty(NamedTuple):
     cost: float
 
 
+_JOB = np.dtype(list(Task.__annotations__.items()), align=True)
+_VEHICLE = np.dtype(
+    list((VehicleClass.__annotations__ | {"kit": int, "tank": float, "refill": int}).items()),
+    align=True,
+)
+"""Here `kit` is the number of the first class whose kit is the same, or `PLAIN`."""
+
+
 def make_problem(
     tasks: Sequence[Task], vehicles: Sequence[VehicleClass], travel: np.ndarray, rules: Rules
 ) -> Problem:
     """Pack a problem. `travel` holds whole times between all nodes, the depot last."""
     n = len(tasks)
-    jobs, classes = _records(Task, tasks), _records(VehicleClass, vehicles)
+    jobs = np.array([tuple(vars(task).values()) for task in tasks], _JOB)
+    classes = np.zeros(len(vehicles), _VEHICLE)
+    breaks = np.full(
+        (len(vehicles), max((len(v.kit.breaks) for v in vehicles), default=0), 2), NEVER
+    )
+    barred = np.zeros((len(vehicles), n), bool)
+    for k, vehicle in enumerate(vehicles):
+        *numbers, kit = vars(vehicle).values()
+        classes[k] = *numbers, PLAIN, kit.tank, kit.refill
+        for place, span in enumerate(kit.breaks):
+            breaks[k, place] = span
+        if kit.barred:
+            barred[k, kit.barred] = True
     follow_until = np.concatenate([jobs["follow_until"], classes["follow_until"]])
     on_trip = np.concatenate([np.ones(n, bool), classes["on_trip"]])
     arcs = np.zeros(travel.shape, np.uint8)
@@ -102,13 +148,8 @@ def make_problem(
     np.fill_diagonal(arcs, 0)
     # One set of argument types, so that each kernel is compiled once.
     typed = Rules(*(kind(x) for kind, x in zip(Rules.__annotations__.values(), rules, strict=True)))
-    problem = Problem(jobs, classes, np.ascontiguousarray(travel, np.int64), arcs, typed)
-    return tightened(problem, math.inf)
-
-
-def _records(kind: type, rows: Sequence[Task] | Sequence[VehicleClass]) -> np.ndarray:
-    layout = np.dtype(list(kind.__annotations__.items()), align=True)
-    return np.array([tuple(vars(row).values()) for row in rows], layout)
+    travel = np.ascontiguousarray(travel, np.int64)
+    return tightened(Problem(jobs, classes, travel, arcs, typed, breaks, barred), math.inf)
 
 
 def tightened(problem: Problem, cost: float) -> Problem:
@@ -117,7 +158,9 @@ def tightened(problem: Problem, cost: float) -> Problem:
     n = len(jobs)
     ready = np.concatenate([jobs["earliest"] + jobs["service"], problem.vehicles["free"]])
     between = 2 * travel.max() + (rules.rest if rules.rest < NEVER else 0)
-    one_after_another = ready.max(initial=0) + jobs["service"].sum() + n * between
+    between += problem.vehicles["refill"].max(initial=0)
+    all_ready = problem.breaks.max(initial=ready.max(initial=0), where=problem.breaks < NEVER)
+    one_after_another = all_ready + jobs["service"].sum() + n * between
     priced = jobs["late_penalty"] > 0
     affordable = np.full(n, np.inf)
     affordable[priced] = jobs["latest"][priced] + cost / jobs["late_penalty"][priced] + 1e-6
@@ -130,7 +173,19 @@ def tightened(problem: Problem, cost: float) -> Problem:
     arcs = problem.arcs.copy()
     in_time = DIRECT * (direct <= jobs["deadline"]) + RESTED * (rested <= jobs["deadline"])
     arcs[:-1, :n] &= in_time.astype(np.uint8)
-    return problem._replace(jobs=jobs, arcs=arcs)
+    return _with_kits(problem._replace(jobs=jobs, arcs=arcs))
+
+
+def _with_kits(problem: Problem) -> Problem:
+    """Number the kits, forgetting breaks that begin when all is over, so that more are alike."""
+    jobs, vehicles, breaks = problem.jobs, problem.vehicles.copy(), problem.breaks
+    if breaks.size or problem.barred.any() or (vehicles["tank"] < math.inf).any():
+        home = jobs["deadline"] + jobs["service"] + problem.travel[: len(jobs), -1]
+        breaks = np.where(breaks[:, :, :1] < home.max(initial=0), breaks, NEVER)
+        traits = zip(vehicles[["tank", "refill"]].tolist(), breaks, problem.barred, strict=True)
+        kits = [(tank, spans.tobytes(), barred.tobytes()) for tank, spans, barred in traits]
+        vehicles["kit"] = [kits.index(kit) for kit in kits]
+    return problem._replace(vehicles=vehicles, breaks=breaks)
 
 
 class State(NamedTuple):
@@ -143,6 +198,9 @@ class State(NamedTuple):
     load: int
     deficit: float
     end: int
+    kit: int
+    tank: float
+    """What is left in it."""
     cost: float
 
 
@@ -150,8 +208,18 @@ class State(NamedTuple):
 def set_out(problem: Problem, node: int) -> State:
     """A vehicle of the class at `node`, before it moves."""
     vehicle = problem.vehicles[node - len(problem.jobs)]
-    slack = 0 if vehicle.on_trip else NEVER
-    return State(node, vehicle.free, slack, vehicle.load, vehicle.deficit, vehicle.end, 0.0)
+    slack, tank = 0 if vehicle.on_trip else NEVER, vehicle.tank - vehicle.drawn
+    return State(
+        node,
+        vehicle.free,
+        slack,
+        vehicle.load,
+        vehicle.deficit,
+        vehicle.end,
+        vehicle.kit,
+        tank,
+        0.0,
+    )
 
 
 @inner
@@ -172,8 +240,8 @@ def off_target(rules: Rules, load: int) -> float:
 
 
 @inner
-def serve(problem: Problem, state: State, node: int, way: int) -> State:
-    """Go on to a job, `DIRECT` or `RESTED`, and do it as early as possible.
+def serve(problem: Problem, state: State, node: int, way: int, held: int) -> State:
+    """Go on to a job, `DIRECT` or `RESTED`, and do it as early as possible after `held` breaks.
 
     Waiting is paid for only where it could not have been spent at the depot, by beginning the
     trip later. No other timing of the same walk costs less.
@@ -184,7 +252,9 @@ def serve(problem: Problem, state: State, node: int, way: int) -> State:
     if way == RESTED:
         cost += going_home(problem, state)
         place, free, slack, load = depot, free + travel[place, depot] + rules.rest, NEVER, 0
-    start = max(job.earliest, free + travel[place, node])
+    start, tank = max(job.earliest, free + travel[place, node]), state.tank
+    if state.kit != PLAIN:
+        start, tank = _start_and_tank(problem, state, node, way, held)
     slack -= start - free - travel[place, node]
     cost += rules.travel_weight * travel[place, node] + rules.wait_weight * max(0, -slack)
     cost += job.late_penalty * max(0, start - job.latest)
@@ -199,7 +269,42 @@ def serve(problem: Problem, state: State, node: int, way: int) -> State:
     ):
         cost = np.inf
     deficit = max(0.0, state.deficit - job.load)
-    return State(node, free, slack, load + job.load, deficit, state.end, cost)
+    return State(node, free, slack, load + job.load, deficit, state.end, state.kit, tank, cost)
+
+
+@inner
+def _start_and_tank(
+    problem: Problem, state: State, node: int, way: int, held: int
+) -> tuple[int, float]:
+    """When its kit lets a vehicle start a job, which may be `NEVER`, and the fuel left after it."""
+    job, vehicle, travel = problem.jobs[node], problem.vehicles[state.kit], problem.travel
+    depot, place, leave, tank = len(travel) - 1, state.node, state.free, state.tank
+    if way == RESTED:
+        leave += travel[place, depot] + max(problem.rules.rest, vehicle.refill)
+        place, tank = depot, vehicle.tank
+    for k in range(problem.breaks.shape[1]):
+        begins, ends = problem.breaks[state.kit, k, 0], problem.breaks[state.kit, k, 1]
+        home = max(job.earliest, leave + travel[place, node]) + job.service + travel[node, depot]
+        if leave < ends and (home > begins or k < held):
+            leave = ends if way == RESTED or state.slack == NEVER else NEVER
+    if problem.barred[state.kit, node] or tank < min(job.fuel + job.reserve, vehicle.tank):
+        leave = NEVER
+    return max(job.earliest, leave + travel[place, node]), tank - job.fuel
+
+
+@inner
+def _follow(problem: Problem, state: State, walk: np.ndarray, k: int) -> State:
+    """Do the job at place `k` of a walk. A trip that is held waits out as few breaks as it can."""
+    depot, held = len(problem.travel) - 1, 0
+    way = RESTED if walk[k - 1] == depot else DIRECT
+    while problem.rules.hold_trips and held < problem.breaks.shape[1]:
+        trial, last = serve(problem, state, walk[k], way, held), k + 1
+        while walk[last] != depot:
+            trial, last = serve(problem, trial, walk[last], DIRECT, held), last + 1
+        if trial.cost < np.inf:
+            break
+        held += 1
+    return serve(problem, state, walk[k], way, held)
 
 
 @inner
@@ -217,7 +322,7 @@ def walk_cost(problem: Problem, walk: np.ndarray) -> float:
     state = set_out(problem, walk[0])
     for k in range(1, len(walk)):
         if walk[k] != depot:
-            state = serve(problem, state, walk[k], RESTED if walk[k - 1] == depot else DIRECT)
+            state = _follow(problem, state, walk, k)
     return final_cost(problem, state)
 
 
@@ -228,10 +333,9 @@ def later_starts(problem: Problem, walk: np.ndarray) -> list[tuple[int, int]]:
     state = set_out(problem, walk[0])
     for k in range(1, len(walk)):
         if walk[k] != depot:
-            before, rested = state, walk[k - 1] == depot
-            state = serve(problem, state, walk[k], RESTED if rested else DIRECT)
+            before, state = state, _follow(problem, state, walk, k)
             start = state.free - problem.jobs[state.node].service
-            if rested or before.slack == NEVER:
+            if walk[k - 1] == depot or before.slack == NEVER:
                 starts.append((state.node, start))
             elif before.slack:
                 waited = start - before.free - problem.travel[before.node, state.node]

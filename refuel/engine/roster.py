@@ -13,7 +13,7 @@ from refuel.engine.problem import DIRECT, RESTED, Problem, State, final_cost, se
 
 STOP = np.dtype(
     [(name, "i8") for name in ("node", "way", "free", "slack", "load", "work", "soon")]
-    + [("cost", "f8")]
+    + [("tank", "f8"), ("cost", "f8")]
 )
 IF_FORCED, IF_IN_TIME, ALWAYS = range(3)
 """When to rest before a job. It is part of the plan, and the annealing varies it."""
@@ -89,12 +89,13 @@ def changed_cost(
             return np.inf
     last = stops[tail.row, tail.last - 1]
     home = last.free + problem.travel[last.node, len(problem.travel) - 1]
+    same_kit = state.kit == _vehicle(problem, roster, tail.row).kit
     for place in range(tail.first, tail.last):
         old = stops[tail.row, place]
         state, _ = _step(problem, roster, state, old.node)
         as_before = state.cost + roster.costs[tail.row] - old.cost
         in_step = state.free == old.free and state.slack == old.slack and state.load == old.load
-        if in_step and home <= state.end:
+        if in_step and home <= state.end and same_kit and state.tank == old.tank:
             return as_before + imbalance
         # Being later can save nothing from here on but waiting.
         saved = problem.rules.wait_weight * max(0, state.free + state.slack - old.free - old.slack)
@@ -121,7 +122,7 @@ def rewrite(problem: Problem, roster: Roster, row: int, kept: int, jobs: np.ndar
     for k, job in enumerate(jobs):
         stop = roster.stops[row, kept + k]
         state, stop.way = _step(problem, roster, state, job)
-        stop.node, stop.free, stop.slack, stop.load, _, _, stop.cost = state
+        stop.node, stop.free, stop.slack, stop.load, _, _, _, stop.tank, stop.cost = state
         add_up(problem, roster, row, kept + k)
         roster.rows[job], roster.places[job] = row, kept + k
     roster.ends[row], roster.costs[row] = kept + len(jobs), final_cost(problem, state)
@@ -130,21 +131,29 @@ def rewrite(problem: Problem, roster: Roster, row: int, kept: int, jobs: np.ndar
 @inner
 def _step(problem: Problem, roster: Roster, state: State, job: int) -> tuple[State, int]:
     """Do a job next, after a rest if a rule or the plan asks for one. Also gives the way taken."""
-    direct, rest = serve(problem, state, job, DIRECT), roster.rests[job]
-    if direct.cost < np.inf and rest != ALWAYS:
+    direct, rest = serve(problem, state, job, DIRECT, 0), roster.rests[job]
+    optional = direct.cost < np.inf and rest != ALWAYS
+    if optional:
         depot = len(problem.travel) - 1
         away = problem.travel[state.node, depot] + problem.rules.rest + problem.travel[depot, job]
         if rest == IF_FORCED or state.free + away > problem.jobs[job].latest:
             return direct, DIRECT
-    rested = serve(problem, state, job, RESTED)
-    return (rested, RESTED) if rested.cost < np.inf else (direct, DIRECT)
+    rested = serve(problem, state, job, RESTED, 0)
+    # A refill or a break can make the job late after all.
+    late = rested.free > max(direct.free, problem.jobs[job].latest + problem.jobs[job].service)
+    return (direct, DIRECT) if rested.cost == np.inf or (optional and late) else (rested, RESTED)
 
 
 @inner
 def _state(problem: Problem, roster: Roster, row: int, place: int) -> State:
-    stop = roster.stops[row, place]
-    end = problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)].end
-    return State(stop.node, stop.free, stop.slack, stop.load, 0.0, end, stop.cost)
+    stop, vehicle = roster.stops[row, place], _vehicle(problem, roster, row)
+    end, kit = vehicle.end, vehicle.kit
+    return State(stop.node, stop.free, stop.slack, stop.load, 0.0, end, kit, stop.tank, stop.cost)
+
+
+@inner
+def _vehicle(problem: Problem, roster: Roster, row: int) -> np.record:
+    return problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)]
 
 
 @inner
@@ -159,6 +168,6 @@ def add_up(problem: Problem, roster: Roster, row: int, place: int) -> None:
 def _imbalance(
     problem: Problem, roster: Roster, balance: Balance, row: int, work: int, soon: int
 ) -> float:
-    deficit = problem.vehicles[roster.stops[row, 0].node - len(problem.jobs)].deficit
+    deficit = _vehicle(problem, roster, row).deficit
     off = abs(work - deficit)
     return balance.weight * off * (1 + balance.bend * off) + balance.pace * (deficit - soon) ** 2

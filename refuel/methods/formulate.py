@@ -1,13 +1,13 @@
 """Between the apron and the engine: jobs and fuellers to a problem, and walks back to duties."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
-from refuel.engine.problem import Walk, later_starts
+from refuel.engine.problem import Kit, Walk, later_starts
 from refuel.model.day import DEPOT, Job, Travel
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Duties, Fueller, Situation
@@ -89,7 +89,20 @@ def task_of(job: Job, settings: Settings) -> Task:
         load=job.service_min,
         late_penalty=settings.late_penalty,
         follow_until=job.latest + job.service_min + settings.max_wait_min,
+        fuel=job.fuel_kg,
     )
+
+
+def _kits(jobs: Sequence[Job], fuellers: Sequence[Fueller], settings: Settings) -> Iterator[Kit]:
+    barred: dict[object, tuple[int, ...]] = {}
+    for fueller in fuellers:
+        if (make := (fueller.tank_kg, fueller.skills)) not in barred:
+            barred[make] = tuple(k for k, job in enumerate(jobs) if not fueller.may_serve(job))
+        breaks = tuple(span for span in fueller.breaks if span[1] > fueller.free)
+        if fueller.tank_kg is None:
+            yield Kit(breaks=breaks, barred=barred[make])
+        else:
+            yield Kit(fueller.tank_kg, settings.refill_min, breaks, barred[make])
 
 
 def formulate(
@@ -103,17 +116,20 @@ def formulate(
     wait_weight: float = 0,
     deficit: Callable[[Fueller], float] = lambda fueller: 0.0,
     task: Callable[[Job, Settings], Task] = task_of,
+    hold_trips: bool = False,
 ) -> Formulation:
     """Pose the routing of `jobs`.
 
     `trip_weight` balances each trip against `trip_target_min`, as in the paper. `duty_weight`
-    balances each fueller's further work against their `deficit`.
+    balances each fueller's further work against their `deficit`. Duties are timed as by
+    `Situation.attempt`, but with `hold_trips`, a trip that a break would cut short may be driven
+    after it. Every valid schedule is then among the plans.
     """
     tasks = [task(job, settings) for job in jobs]
     longest_drive = max((travel[DEPOT][job.stand] for job in jobs), default=0)
     soon_enough = min((job.earliest for job in jobs), default=0) - longest_drive
     classes: dict[tuple[str, VehicleClass], list[Fueller]] = {}
-    for fueller in fuellers:
+    for fueller, kit in zip(fuellers, _kits(jobs, fuellers, settings), strict=True):
         on_trip = fueller.place != DEPOT
         kind = VehicleClass(
             free=fueller.free if on_trip else max(fueller.free, soon_enough),
@@ -122,6 +138,8 @@ def formulate(
             deficit=max(0.0, deficit(fueller)),
             end=NEVER if fueller.shift_end is None else fueller.shift_end,
             follow_until=NEVER if fueller.follow_until is None else fueller.follow_until,
+            drawn=fueller.trip_kg if on_trip else 0,
+            kit=kit,
         )
         classes.setdefault((fueller.place, kind), []).append(fueller)
     vehicles = [replace(kind, count=len(alike)) for (_, kind), alike in classes.items()]
@@ -132,7 +150,7 @@ def formulate(
     minutes = np.array([[travel[a][b] for b in names] for a in names])[np.ix_(index, index)]
 
     # Leaving a job undone must cost more than any way of doing it, however late.
-    between = settings.rest_min + 2 * minutes.max()
+    between = max([settings.rest_min, *(kind.kit.refill for kind in vehicles)]) + 2 * minutes.max()
     longest_day = 2 * 1440 + sum(task.service + between for task in tasks)
     dearest_minute = settings.late_penalty + settings.travel_weight + settings.balance_weight
     dearest_minute += wait_weight
@@ -148,6 +166,7 @@ def formulate(
         duty_weight=duty_weight,
         wait_weight=min(wait_weight, settings.late_penalty),
         drop_penalty=2 * longest_day * (dearest_minute or 1) + dearest_trip,
+        hold_trips=hold_trips,
     )
     problem = make_problem(tasks, vehicles, minutes, rules)
     return Formulation(problem, [job.flight for job in jobs], list(classes.values()))

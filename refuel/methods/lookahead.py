@@ -48,7 +48,7 @@ def lookahead(situation: Situation) -> Proposal:
         task=partial(hedged, now=situation.now, balance_weight=weight),
     )
     size = len(situation.jobs) / 100
-    steps = int(settings.lookahead_effort * ANNEALING_STEPS * min(size, size**0.4))
+    steps = int(settings.lookahead_effort * ANNEALING_STEPS * min(size, round(size**0.4, 9)))
     seed = settings.seed + 7919 * situation.now
     strategy = replace(
         SEARCH, annealing_steps=steps, pace=PACE * settings.balance_weight, seed=seed
