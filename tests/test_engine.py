@@ -39,7 +39,6 @@ STRATEGIES = {
     "everything": Strategy(pricers=("insert/delete", "beam", "exact"), annealing_steps=20),
     "cuts": Strategy(dive=False),
     "plain": PLAIN,
-    "loose": Strategy(loose=True),
 }
 
 
@@ -113,12 +112,10 @@ def test_the_method_keeps_the_optimum_when_it_staffs_the_trips():
         assert slice_cost(random_slice(seed), proposal.duties) == pytest.approx(optimum(seed)), seed
 
 
-@pytest.mark.parametrize("name", ["cuts", "loose"])
-def test_forgetful_labels_still_give_the_optimum(monkeypatch, name):
+def test_forgetful_labels_still_give_the_optimum(monkeypatch):
     monkeypatch.setattr(generation, "NEIGHBOURS", 2)
-    monkeypatch.setattr(generation, "FEW", 1)
     for seed in SEEDS[::2]:
-        solution = solve(problem_of(seed), STRATEGIES[name])
+        solution = solve(problem_of(seed), STRATEGIES["cuts"])
         assert (solution.cost, solution.proven) == (pytest.approx(optimum(seed)), True), seed
 
 

@@ -131,13 +131,15 @@ def formulate(
     classes: dict[tuple[str, VehicleClass], list[Fueller]] = {}
     for fueller, kit in zip(fuellers, _kits(jobs, fuellers, settings), strict=True):
         on_trip = fueller.place != DEPOT
+        follow_until = NEVER if fueller.follow_until is None else fueller.follow_until
+        overran_a_break = on_trip and any(start < fueller.free for start, _ in fueller.breaks)
         kind = VehicleClass(
             free=fueller.free if on_trip else max(fueller.free, soon_enough),
             on_trip=on_trip,
             load=fueller.trip_work_min,
             deficit=max(0.0, deficit(fueller)),
             end=NEVER if fueller.shift_end is None else fueller.shift_end,
-            follow_until=NEVER if fueller.follow_until is None else fueller.follow_until,
+            follow_until=-NEVER if overran_a_break else follow_until,
             drawn=fueller.trip_kg if on_trip else 0,
             kit=kit,
         )
