@@ -118,3 +118,31 @@ def unreliable_day(seed):
     # A repeat in the very minute of the return would count as the newer, and end the day.
     messages.append(Message(800, "1", "in_service"))
     return replace(day, flights=tuple(flights), messages=tuple(messages))
+
+
+def with_real_fleet(day, seed):
+    """The day with tankers, skills, breaks and stands with no hydrant.
+
+    The first vehicle is a tanker with every skill, so that every flight can be served.
+    """
+    rng, shifts = random.Random(seed), []
+    for number, shift in enumerate(day.shifts):
+        times = sorted(rng.sample(range(380, 720, 5), rng.choice([0, 2, 2, 4])))
+        pauses = zip(times[::2], times[1::2], strict=True)
+        shifts.append(
+            replace(
+                shift,
+                tank_kg=rng.choice([9000, 14000, 25000, *[None, None] * (number > 0)]),
+                skills=tuple(s for s in ("wide", "high") if number == 0 or rng.random() < 0.5),
+                breaks=tuple((start, min(end, start + 60)) for start, end in pauses),
+            )
+        )
+    flights = [
+        replace(flight, needs=tuple(s for s in ("wide", "high") if rng.random() < 0.2))
+        for flight in day.flights
+    ]
+    settings = replace(day.settings, refill_min=rng.choice([10, 20, 50]))
+    no_hydrant = tuple(rng.sample(sorted(day.travel.keys() - {DEPOT}), 2))
+    return replace(
+        day, flights=(*flights,), shifts=(*shifts,), settings=settings, no_hydrant=no_hydrant
+    )

@@ -18,7 +18,9 @@ def erratic(situation):
     rng = random.Random(situation.now)
     duties = {fueller.vehicle: [] for fueller in situation.fuellers}
     for job in situation.jobs[:5]:
-        duty = rng.choice(list(duties.values()))
+        duty = rng.choice(
+            [duties[f.vehicle] for f in situation.fuellers if f.may_serve(job)] or [[]]
+        )
         duty += rng.choice([[job.flight], [job.flight], [REST, job.flight], []])
     return duties
 

@@ -76,7 +76,7 @@ def test_numpy_values_are_saved(tiny, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 3}', "has format 3"),
+        ('{"format": 4}', "has format 4"),
         ('{"format": 1}', "damaged"),
         ("[]", "damaged"),
         ('{"form', "damaged"),

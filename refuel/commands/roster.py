@@ -1,4 +1,4 @@
-"""roster.xlsx: a sheet of drives, jobs, waits and rests for each fueller."""
+"""roster.xlsx: a sheet of drives, jobs, waits, rests, refills and breaks for each fueller."""
 
 import re
 from dataclasses import replace
@@ -14,6 +14,7 @@ from refuel.model.schedule import Schedule
 from refuel.study.tables import roster_table, score_row, with_clock
 
 _COLOURS = {"fuel": "DDEBF7", "wait": "FFF2CC", "rest": "EDEDED"}
+_COLOURS |= {"refill": "E2EFDA", "break": "D9D2E9"}
 _FILLS = {activity: PatternFill("solid", colour) for activity, colour in _COLOURS.items()}
 
 
@@ -50,5 +51,5 @@ def _totals(day: Day, schedule: Schedule, vehicle: str) -> list[tuple[str, float
     drives = tuple(drive for drive in schedule.drives if drive.vehicle == vehicle)
     fuellings = tuple(job for job in schedule.fuellings if job.vehicle == vehicle)
     own = score_row(day, replace(schedule, drives=drives, fuellings=fuellings))
-    names = "flights", "travel_min", "travel_km", "wait_min", "longest_trip_min"
+    names = "flights", "travel_min", "travel_km", "wait_min", "longest_trip_min", "longest_day_min"
     return [(name, own[name]) for name in names]

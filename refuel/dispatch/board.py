@@ -14,13 +14,21 @@ from typing import Any
 
 from refuel.dispatch.state import State
 from refuel.dispatch.vehicle import Vehicle, window_of
-from refuel.model.day import DEPOT, VEHICLE_FIELDS, Job, Message, clock, pumped_kg, service_for
+from refuel.model.day import (
+    CRUMB_KG,
+    DEPOT,
+    VEHICLE_FIELDS,
+    Job,
+    Message,
+    clock,
+    pumped_kg,
+    service_for,
+)
+from refuel.model.fleet import hindrance, portion
 from refuel.model.news import News, by_subject, fault, is_cancelled, is_fuel, news_in
 from refuel.model.schedule import Fuelling
-from refuel.model.windows import job_of
+from refuel.model.windows import follow_up, job_of
 
-CRUMB_KG = 1e-6
-"""Fuel that is owed only by rounding."""
 LONG_AGO = -(10**9)
 """A time at which no arrival was overdue."""
 
@@ -29,7 +37,7 @@ class Board:
     """Keeps a dispatcher's state true to the news. All that it holds follows from that state."""
 
     def __init__(self, state: State) -> None:
-        self.state, self.day = state, state.timetable
+        self.state, self.day = state, state.day()
         self.vehicles = {vehicle.shift.vehicle: vehicle for vehicle in state.vehicles}
         self.jobs: dict[str, Job] = {}
         """For each flight what is still to do, or its whole job if nothing is."""
@@ -48,7 +56,7 @@ class Board:
         return news_in(m for m in self._told[flight] if m.time <= until)
 
     def fuellings(self, flight: str) -> list[Fuelling]:
-        """A flight's fuellings in order. It has several after a breakdown or a top-up."""
+        """A flight's fuellings in order. A breakdown, a dry tank or a top-up makes several."""
         served = (f for name in self._served_by[flight] for f in self.vehicles[name].fuellings)
         return sorted((f for f in served if f.flight == flight), key=lambda f: f.start)
 
@@ -58,22 +66,31 @@ class Board:
         for name in self.open:
             job, flight = self.jobs[name], self.day.by_name[name]
             if job.provisional and (now is None or (flight.sta or 0) < now + settings.notice_min):
-                job = job_of(flight, settings, self.news(name), now)
+                job = job_of(flight, settings, self.news(name), now, self.day.no_hydrant)
             yield job
 
     def run(self, until: int) -> int:
         """Let the vehicles carry out their orders up to a time, and return the clock."""
         now = until if self.state.now is None else self.state.now
-        for name, vehicle in self.vehicles.items() if until > now else ():
+        if until <= now:
+            self.state.now = now
+            return now
+        # A further visit waits for the one before it to end.
+        pumping = (
+            vehicle.fuellings[-1].flight for vehicle in self.state.vehicles if vehicle.pumping
+        )
+        held = {name: self.jobs[name] for name in pumping if name in self.open}
+        held = {name: replace(job, earliest=max(job.earliest, until)) for name, job in held.items()}
+        for name, vehicle in self.vehicles.items():
             if not vehicle.orders and vehicle.place == DEPOT:
                 continue
             known = len(vehicle.fuellings)
-            vehicle.run(now, until, self.jobs, self.day)
+            vehicle.run(now, until, self.jobs | held if held else self.jobs, self.day)
             for fuelling in vehicle.fuellings[known:]:
                 self._served_by[fuelling.flight].add(name)
                 self.review(fuelling.flight)
-        self.state.now = max(now, until)
-        return self.state.now
+        self.state.now = until
+        return until
 
     def review(self, flight: str) -> None:
         """Work out a flight's job afresh, and release its vehicle if none is needed any more."""
@@ -93,72 +110,95 @@ class Board:
         now, state = self.run(message.heard), self.state
         fields = VEHICLE_FIELDS if message.field in VEHICLE_FIELDS else (message.field,)
         peers, noted = self._said(message.subject, *fields), len(state.notes)
+        reported = self._reported(message)
         if cause := fault(message, self.day):
             state.strays += [] if message.subject in self.jobs else [message]
-        elif not (cause := self._objection(message, peers)):
+        elif not (cause := _objection(message, peers, reported)):
             state.heard.append(message)
             insort(self._told[message.subject], message, key=lambda message: message.time)
-            if message.field == "fuelled":
-                later = [f for f in self.fuellings(message.subject) if f.start >= message.time]
-                self._take_back(later, message, now)
-                self.finish(message.subject, message.time, message.value)
+            if reported:
+                self._confirm(reported, message, now)
             elif message.field in VEHICLE_FIELDS:
                 self._on_vehicle(message, now)
             else:
                 cause = self._on_flight(message, now)
+                if message.field in ("stand", "cancelled"):
+                    self.note_if_stranded(message.subject, describe(message))
             if peers and peers[-1].time > message.time and len(state.notes) == noted:
                 cause = f"it came out of order, after the newer one of {clock(peers[-1].time)}"
         if cause:
             state.notes.append(set_aside(message, cause))
 
-    def finish(self, flight: str, end: int, uplift_kg: Any) -> None:
-        """End a flight's fuelling. Unless the uplift is given, it is what was ordered."""
-        *before, last = self.fuellings(flight)
-        if not is_fuel(uplift_kg):
-            uplift_kg = self._job(flight, before, end).fuel_kg
+    def note_if_stranded(self, flight: str, culprit: str) -> None:
+        if flight in self.open and (cause := hindrance(self.jobs[flight], self.day)):
+            self.state.notes.append(f"{culprit} leaves no one to fuel {flight}: {cause}.")
+
+    def finish(self, flight: str, end: int, uplift_kg: float, owed_kg: float = 0) -> None:
+        """End a flight's fuelling. What the tank did not hold of the uplift is owed as well."""
+        last = self.fuellings(flight)[-1]
         vehicle = self.vehicles[last.vehicle]
+        if uplift_kg > (most_kg := vehicle.most_kg(last)) + CRUMB_KG:
+            uplift_kg, owed_kg = most_kg, owed_kg + uplift_kg - most_kg
         vehicle.pumping &= vehicle.fuellings[-1] is not last
-        vehicle.amend(last, end=end, fuel_kg=uplift_kg, interrupted=False)
+        vehicle.amend(last, end=end, fuel_kg=uplift_kg, interrupted=False, owed_kg=owed_kg)
         self.review(flight)
+
+    def _confirm(self, fuelling: Fuelling, message: Message, now: int) -> None:
+        """Act on a ``fuelled`` message. Unless it gives the uplift, that is what was ordered."""
+        flight, end = message.subject, message.time
+        self._take_back([f for f in self.fuellings(flight) if f.start >= end], message, now)
+        if fuelling not in self.fuellings(flight):
+            end = self.vehicles[fuelling.vehicle].redo(fuelling, end)
+            self._served_by[flight].add(fuelling.vehicle)
+            self.state.notes.append(f"{describe(message)} confirmed the fuelling that was undone.")
+        self.state.undone[:] = [f for f in self.state.undone if f.flight != flight]
+        ordered_kg = self._job(flight, self.fuellings(flight)[:-1], message.time).fuel_kg
+        uplift_kg: Any = message.value
+        if not is_fuel(uplift_kg):
+            uplift_kg = fuelling.fuel_kg if fuelling.owed_kg else ordered_kg
+        # A visit that was to leave some of the order for another does not settle it.
+        owed_kg = fuelling.owed_kg and max(
+            0, fuelling.owed_kg + (fuelling.fuel_kg or 0) - uplift_kg
+        )
+        self.finish(flight, end, uplift_kg, owed_kg)
+
+    def _reported(self, message: Message) -> Fuelling | None:
+        """The fuelling whose end a ``fuelled`` message tells of, even if news has ruled it out."""
+        flight, time = message.subject, message.time
+        if message.field != "fuelled" or self.day.settings.uplift != "actual":
+            return None
+        done = [f for f in self.fuellings(flight) if f.start < time]
+        if done and (
+            self._is_pumping(last := done[-1])
+            or (time <= last.end and not self._is_confirmed(last))
+        ):
+            return last
+        since = done[-1].end if done else LONG_AGO
+        undone = (f for f in self.state.undone if f.flight == flight and since <= f.start < time)
+        return max(undone, key=lambda fuelling: fuelling.start, default=None)
 
     def _said(self, subject: str, *fields: str) -> list[Message]:
         return [message for message in self._told[subject] if message.field in fields]
 
-    def _objection(self, message: Message, peers: list[Message]) -> str:
-        time, content = message.time, (message.field, message.value)
-        if content in [(m.field, m.value) for m in peers if m.time == time][-1:]:
-            return "it is a duplicate"
-        if message.field == "fuelled" and not any(
-            self.day.settings.uplift == "actual"
-            and (self._is_pumping(last) or (time <= last.end and not self._is_confirmed(last)))
-            for last in [f for f in self.fuellings(message.subject) if f.start < time][-1:]
-        ):
-            return "no fuelling of that flight was waiting for it"
-        return ""
-
     def _job(self, name: str, before: list[Fuelling], time: float) -> Job:
         """A flight's job by the news up to `time`, less what the fuellings `before` it did."""
         flight, settings = self.day.by_name[name], self.day.settings
-        job = job_of(flight, settings, self.news(name, time), LONG_AGO)
+        job = job_of(flight, settings, self.news(name, time), LONG_AGO, self.day.no_hydrant)
         if not before:
             return job
         fuel_kg = max(0.0, job.fuel_kg - sum(f.fuel_kg or 0 for f in before))
         ordered = [m.time for m in self._said(name, "fuel") if m.time <= time]
-        earliest = max(job.earliest, before[-1].end, *ordered)
-        return replace(
-            job,
-            fuel_kg=fuel_kg,
-            service_min=service_for(flight, fuel_kg, settings),
-            earliest=earliest,
-            latest=max(job.latest, earliest + settings.transit_window_min),
-        )
+        if before[-1].owed_kg and not ordered:
+            fuel_kg = before[-1].owed_kg
+        job = replace(job, fuel_kg=fuel_kg, service_min=service_for(flight, fuel_kg, settings))
+        return follow_up(job, max([before[-1].end, *ordered]), settings)
 
     def _falls_short(self, done: list[Fuelling], order_kg: float) -> bool:
         """Whether more is to be done. A real uplift settles all that was ordered before it."""
         last, orders = done[-1], self._said(done[-1].flight, "fuel")
         put_kg = sum(f.fuel_kg or 0 for f in done)
         is_full = bool(orders) and put_kg >= order_kg - CRUMB_KG
-        if last.interrupted:
+        if last.interrupted or last.owed_kg:
             return not (is_full and put_kg)
         revised = bool(orders) and orders[-1].heard >= last.end and not self._is_pumping(last)
         return revised and not is_full
@@ -183,16 +223,18 @@ class Board:
             if message.field == "fuel" or not (gone or fuelling.start < job.earliest):
                 self.vehicles[fuelling.vehicle].amend(fuelling, **window_of(job))
             elif not self._is_confirmed(fuelling):
+                self.state.undone += done[count:]
                 self._take_back(done[count:], message, now)
                 return ""
         if message.field == "fuel" and done:
             *before, last = self.fuellings(flight)
             if self._is_pumping(last) or last.end > now:
-                job = self._job(flight, before, now)
+                vehicle, order = self.vehicles[last.vehicle], self._job(flight, before, now)
+                job = portion(order, vehicle.most_kg(last), self.day)
                 end = max(now, last.start + job.service_min)
                 in_kg = pumped_kg(self.day.by_name[flight], now - last.start, self.day.settings)
                 fuel_kg = max(job.fuel_kg, min(in_kg, last.fuel_kg or 0))  # What is in stays in.
-                self.vehicles[last.vehicle].amend(last, end=end, fuel_kg=fuel_kg)
+                vehicle.amend(last, end=end, fuel_kg=fuel_kg, owed_kg=order.fuel_kg - job.fuel_kg)
         self.review(flight)
         if was_open or flight in self.open or not done or done != self.fuellings(flight):
             return ""
@@ -218,22 +260,38 @@ class Board:
             self._take_back(done[done.index(last) + (last.start < out) :], message, now)
             if last.start < out:
                 fuel_kg = pumped_kg(day.by_name[last.flight], out - last.start, day.settings)
-                vehicle.amend(last, end=out, fuel_kg=fuel_kg, interrupted=True)
+                fuel_kg = min(fuel_kg, vehicle.most_kg(last))
+                vehicle.amend(last, end=out, fuel_kg=fuel_kg, interrupted=True, owed_kg=0)
                 vehicle.pumping = False
                 self.review(last.flight)
                 notes.append(f"{describe(message)} cut short the fuelling of {last.flight}.")
+        name, undone = vehicle.shift.vehicle, self.state.undone
+        undone[:] = [f for f in undone if f.vehicle != name or f.end <= out]
         vehicle.drives = [drive for drive in vehicle.drives if drive.start < out]
         vehicle.orders, vehicle.in_service = [], False
         vehicle.run(out, now, self.jobs, day)
 
     def _take_back(self, fuellings: list[Fuelling], message: Message, now: int) -> None:
         for fuelling in reversed(fuellings):
-            self.vehicles[fuelling.vehicle].undo(fuelling, now)
+            vehicle = self.vehicles[fuelling.vehicle]
+            waits = fuelling == vehicle.fuellings[-1] and (vehicle.pumping or fuelling.end > now)
+            for other in self.vehicles.values() if waits else ():
+                other.release(fuelling.flight)  # Its next visit may have been ordered.
+            vehicle.undo(fuelling, waits=waits)
             self.review(fuelling.flight)
             self.state.notes.append(
                 f"{describe(message)} undid the fuelling of {fuelling.flight} that was assumed "
                 f"from {clock(fuelling.start)}."
             )
+
+
+def _objection(message: Message, peers: list[Message], reported: Fuelling | None) -> str:
+    same_minute = [(m.field, m.value) for m in peers if m.time == message.time]
+    if (message.field, message.value) in same_minute[-1:]:
+        return "it is a duplicate"
+    if message.field == "fuelled" and not reported:
+        return "no fuelling of that flight was waiting for it"
+    return ""
 
 
 def describe(message: Message) -> str:

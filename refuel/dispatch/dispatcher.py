@@ -1,10 +1,11 @@
 """The dispatcher: messages in, plans out."""
 
+import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Self
 
@@ -13,16 +14,19 @@ import numpy as np
 from refuel.dispatch.board import Board, set_aside
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
+from refuel.dispatch.refusals import refuse_misnamed, refuse_unless_minute, refuse_unsound
 from refuel.dispatch.state import FORMAT, State, as_json, from_json
 from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.methods import method_name, resolve
 from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock, service_for
 from refuel.model.errors import InputError
+from refuel.model.fleet import at_depot, fair_shares, hindrance, next_visit
 from refuel.model.news import fault, is_fuel
 from refuel.model.schedule import Fuelling, Plan, Schedule, Visit
-from refuel.model.score import fair_shares
 from refuel.model.situation import REST, Method, Proposal, Situation
 from refuel.model.windows import real_kg, window_order
+
+TIMED_OUT = "the search was stopped by time_limit_s"
 
 
 class Dispatcher:
@@ -39,12 +43,10 @@ class Dispatcher:
     """
 
     def __init__(self, day: Day, method: str | Method, name: str | None = None) -> None:
-        name, self._method = name or method_name(method), resolve(method)
-        custom = getattr(self._method, "__module__", None) != f"refuel.methods.{name}"
-        settings = day.settings
-        if name == "manual" and not custom:
-            settings = replace(settings, rest_min=0)
-        day = replace(day, settings=settings, messages=(), uplift_kg={}, metres=None)
+        self._method = resolve(method)
+        name, custom = _identity(method, name)
+        refuse_unsound(day)
+        day = replace(day, messages=(), uplift_kg={}, metres=None)
         self._adopt(State(name, custom, day, [Vehicle(shift) for shift in day.shifts]))
 
     @property
@@ -64,10 +66,11 @@ class Dispatcher:
 
     @property
     def done(self) -> bool:
-        """Whether no job is waiting, and every vehicle is at the depot or on its way there."""
-        state = self._state
+        """Whether no job waits that a vehicle suits, and all are at the depot or bound for it."""
+        state, board = self._state, self._board
+        waits = any(not hindrance(board.jobs[flight], board.day) for flight in board.open)
         unread = state.now is not None and any(m.heard <= state.now for m in state.inbox)
-        return not (self._board.open or unread or any(v.place != DEPOT for v in state.vehicles))
+        return not (waits or unread or any(v.place != DEPOT for v in state.vehicles))
 
     def receive(self, *messages: Message) -> None:
         """Take in messages. Each takes effect when the clock reaches its time, or next moves.
@@ -75,9 +78,9 @@ class Dispatcher:
         One that is a duplicate, is outdated or cannot be used is noted in the schedule.
         """
         for message in messages:
-            _refuse_unless_minute(message.time, f"The time of the message on {message.subject}")
+            refuse_unless_minute(message.time, f"The time of the message on {message.subject}")
             if message.received is not None:
-                _refuse_unless_minute(message.received, f"`received` of {message.subject}")
+                refuse_unless_minute(message.received, f"`received` of {message.subject}")
             values = [] if message.value is None else [message.value]
             for part in (message.subject, message.field, *values):
                 if not isinstance(part, Real | str | np.bool_):
@@ -95,10 +98,19 @@ class Dispatcher:
         state, day = self._state, self._state.timetable
         if not isinstance(flight.name, str):
             raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
-        for name in ("std", "sta", "etd", "earliest", "latest", "service_min", "window"):
+        for name in (
+            "std",
+            "sta",
+            "etd",
+            "earliest",
+            "latest",
+            "service_min",
+            "planned_min",
+            "window",
+        ):
             if (value := getattr(flight, name)) is not None or name == "std":
                 for minute in value if name == "window" else [value]:
-                    _refuse_unless_minute(minute, f"The {name} of {flight.name}")
+                    refuse_unless_minute(minute, f"The {name} of {flight.name}")
         if not is_fuel(flight.fuel_kg):
             raise InputError(f"The fuel_kg of {flight.name} is {flight.fuel_kg!r}. Give it in kg.")
         self._adopt(replace(state, timetable=replace(day, flights=(*day.flights, flight))))
@@ -106,17 +118,26 @@ class Dispatcher:
             state.strays.remove(message)
             state.notes.remove(set_aside(message, fault(message, day)))
             self._board.hear(message)
+        self._board.note_if_stranded(flight.name, f"Adding {flight.name}")
 
     def advance(self, now: int) -> None:
         """Move the clock without planning. The vehicles carry out their frozen orders."""
         state = self._state
-        _refuse_unless_minute(now, "The time")
+        refuse_unless_minute(now, "The time")
         if state.now is not None and now < state.now:
             raise InputError(
                 f"The clock is at {clock(state.now)} and cannot go back to {clock(now)}. "
                 "Past midnight, go on counting: 00:10 on the next day is 1450."
             )
-        state.inbox.sort(key=lambda message: (message.heard, message.time))
+        # Orders and confirmations go before any news of the same minute that might undo the work.
+        confirmed = {message.heard for message in state.inbox if message.field == "fuelled"}
+        state.inbox.sort(
+            key=lambda m: (
+                m.heard,
+                m.heard in confirmed and m.field not in ("fuel", "fuelled"),
+                m.time,
+            )
+        )
         while state.inbox and state.inbox[0].heard <= now:
             self._board.hear(state.inbox.pop(0))
         self._board.run(now)
@@ -131,7 +152,8 @@ class Dispatcher:
             flight = day.by_name[fuelling.flight]
             fuel_kg = real_kg(flight, board.news(flight.name), uplift_kg)
             fuel_kg -= sum(f.fuel_kg or 0 for f in board.fuellings(flight.name)[:-1])
-            end = fuelling.start + service_for(flight, max(0, fuel_kg), day.settings)
+            put_kg = min(max(0, fuel_kg), board.vehicles[fuelling.vehicle].most_kg(fuelling))
+            end = fuelling.start + service_for(flight, put_kg, day.settings)
             if self.now is not None and end <= self.now:
                 board.finish(flight.name, self.now, max(0, fuel_kg))
 
@@ -149,8 +171,14 @@ class Dispatcher:
         proposal = Proposal({})
         if situation.jobs and situation.fuellers:
             proposal = vetted(self._method(situation), situation, state.method)
+        seconds, notes = time.perf_counter() - began, [str(proposal.note or "")]
+        notes += [TIMED_OUT] if seconds >= situation.settings.time_limit_s else []
+        whole = self._board.jobs
+        parts_kg = {
+            j.flight: j.fuel_kg for j in situation.jobs if j.fuel_kg < whole[j.flight].fuel_kg
+        }
         for fueller in situation.fuellers:
-            planned, frozen = lay_out(situation, fueller, proposal)
+            planned, frozen = lay_out(situation, fueller, proposal, parts_kg)
             visits += planned
             orders[fueller.vehicle] += frozen
         for vehicle in state.vehicles:
@@ -158,7 +186,10 @@ class Dispatcher:
         state.duties = {vehicle: list(duty) for vehicle, duty in proposal.duties.items()}
         state.columns = [list(column) for column in proposal.columns]
         visits.sort(key=lambda visit: visit.start)
-        state.plans.append(Plan(now, tuple(visits), proposal.proven, time.perf_counter() - began))
+        note = "; ".join(filter(None, notes))
+        state.plans.append(
+            Plan(now, tuple(visits), proposal.proven, time.perf_counter() - began, note)
+        )
         return state.plans[-1]
 
     def schedule(self) -> Schedule:
@@ -166,16 +197,22 @@ class Dispatcher:
         state = self._state
         fuellings = (fuelling for vehicle in state.vehicles for fuelling in vehicle.fuellings)
         drives = (drive for vehicle in state.vehicles for drive in vehicle.drives)
+        remarks = Counter(plan.note for plan in state.plans if plan.note)
+        notes = (
+            f"{state.method}, at {count} of {len(state.plans)} slices: {note.rstrip('.')}."
+            for note, count in remarks.items()
+        )
         schedule = Schedule(
             state.method,
             tuple(sorted(fuellings, key=lambda fuelling: fuelling.start)),
             tuple(sorted(drives, key=lambda drive: drive.start)),
             tuple(state.plans),
-            tuple(state.notes),
+            (*state.notes, *notes),
             seconds=sum(plan.seconds for plan in state.plans),
             custom=state.custom,
+            timed_out=any(TIMED_OUT in note for note in remarks),
         )
-        return with_reasons(replace(state.timetable, messages=tuple(state.heard)), schedule)
+        return with_reasons(replace(self._board.day, messages=tuple(state.heard)), schedule)
 
     def save(self, path: str | Path) -> None:
         """Write the whole state as versioned JSON. A failed save leaves an earlier one whole."""
@@ -195,63 +232,68 @@ class Dispatcher:
                 f"{path} was saved with a method of your own, {state.method!r}. "
                 "Give it again: Dispatcher.resume(path, method)."
             )
-        dispatcher = cls(state.timetable, method or state.method)
+        if method and not state.custom:
+            state.method, state.custom = _identity(method)
+        dispatcher = cls(replace(state.timetable, flights=()), method or state.method)
         dispatcher._adopt(state)
         return dispatcher
 
     def _adopt(self, state: State) -> None:
-        _refuse_unsound(state.timetable)
+        refuse_misnamed(state.timetable)
         self._board, self._shares = Board(state), fair_shares(state.timetable)
         self._state = state
 
     def _survey(self, now: int) -> tuple[Situation, dict[str, list[Order]], list[Visit]]:
         """What the method is to see, and the orders under way that it cannot take back."""
-        state, day = self._state, self._state.timetable
+        state, day = self._state, self._board.day
         fuellers, visits, work_min = [], [], 0
         orders: dict[str, list[Order]] = defaultdict(list)
         for vehicle in state.vehicles:
             name = vehicle.shift.vehicle
             fueller = vehicle.fueller(now, self._shares[name], self._board.jobs, day)
-            if order := vehicle.binding_order(now, self._board.jobs, day):
-                job = self._board.jobs[order.flight]
-                start = max(fueller.free + day.travel[fueller.place][job.stand], job.earliest)
-                orders[name].append(order)
+            if binding := vehicle.binding_job(now, self._board.jobs, day):
+                job, start = binding
+                orders[name].append(vehicle.orders[0])
                 visits.append(Visit(job.flight, name, start, fueller.follow_until is None, True))
                 fueller = fueller.after(job, start, day.settings)
             work_min += fueller.work_min
             if vehicle.in_service and (fueller.shift_end is None or now < fueller.shift_end):
                 fuellers.append(fueller)
         frozen = {visit.flight for visit in visits}
-        jobs = tuple(job for job in self.waiting if job.flight not in frozen)
-        open_steps = {REST, *(job.flight for job in jobs)}
+        jobs = {job.flight: job for job in self._visits(now) if job.flight not in frozen}
         previous = {
-            fueller.vehicle: tuple(step for step in duty if step in open_steps)
+            fueller.vehicle: tuple(
+                step
+                for step in duty
+                if step == REST or (step in jobs and fueller.may_serve(jobs[step]))
+            )
             for fueller in fuellers
             if (duty := state.duties.get(fueller.vehicle))
         }
         columns = tuple(map(tuple, state.columns))
         situation = Situation(
-            now, jobs, tuple(fuellers), day.travel, day.settings, previous, columns, work_min
+            now,
+            (*jobs.values(),),
+            tuple(fuellers),
+            day.travel,
+            day.settings,
+            previous,
+            columns,
+            work_min,
         )
         return situation, orders, visits
 
+    def _visits(self, now: int) -> Iterator[Job]:
+        """The next visit to each waiting flight that some vehicle suits."""
+        day = self._board.day
+        fleet = [at_depot(v.shift, now) for v in self._state.vehicles if v.in_service]
+        least_kg = min(shift.tank_kg or math.inf for shift in day.shifts)
+        for job in self.waiting:
+            if (job.hydrant and not job.needs) or not hindrance(job, day):
+                yield job if job.fuel_kg <= least_kg else next_visit(job, fleet, day)
 
-def _refuse_unless_minute(value: object, what: str) -> None:
-    if not isinstance(value, Integral):
-        raise InputError(f"{what} is {value!r}. Give whole minutes after midnight: 06:35 is 395.")
 
-
-def _refuse_unsound(day: Day) -> None:
-    if not day.shifts:
-        raise InputError(f"{day.date} has no vehicles. Give the day at least one shift.")
-    flights, vehicles = [f.name for f in day.flights], [shift.vehicle for shift in day.shifts]
-    for kind, names in (("flight", flights), ("vehicle", vehicles)):
-        for name, count in Counter(names).items():
-            if count > 1:
-                raise InputError(f"{day.date} has {kind} {name} twice. Give each its own name.")
-    for flight in day.flights:
-        if flight.stand == DEPOT or flight.stand not in day.travel:
-            raise InputError(
-                f"Flight {flight.name} is at {flight.stand!r}, which is no stand of the apron. "
-                "Correct the stand, or add it to the apron."
-            )
+def _identity(method: str | Method, name: str | None = None) -> tuple[str, bool]:
+    """What a method is called, and whether it is other than the built-in one of that name."""
+    name = name or method_name(method)
+    return name, getattr(resolve(method), "__module__", None) != f"refuel.methods.{name}"

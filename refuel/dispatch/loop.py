@@ -1,9 +1,7 @@
 """The one loop that replays a day, whatever the method."""
 
-import math
 import os
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,17 +10,14 @@ from tqdm.auto import tqdm
 from refuel.dispatch.board import describe
 from refuel.dispatch.dispatcher import Dispatcher
 from refuel.dispatch.reasons import with_reasons
+from refuel.dispatch.refusals import refuse_endless, refuse_stranded, refuse_unsound
 from refuel.methods import method_name
 from refuel.model.check import breaches
-from refuel.model.day import DEPOT, Day, Job, Message, clock
-from refuel.model.errors import InputError
-from refuel.model.news import by_subject, fault, news_in, outages
+from refuel.model.day import DEPOT, Day, Message
+from refuel.model.news import by_subject, fault, news_in
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
 from refuel.model.windows import awaits_eta
-
-PATIENCE_MIN = 1440
-"""How long past everything else in the day a method may leave a flight unplanned."""
 
 
 def run_method(day: Day, method: str | Method, *, progress: bool = False) -> Schedule:
@@ -40,6 +35,7 @@ def run_method(day: Day, method: str | Method, *, progress: bool = False) -> Sch
     if method == "hindsight":
         from refuel.methods.hindsight import hindsight  # Solvers load slowly.
 
+        refuse_unsound(day)
         schedule = with_reasons(day, hindsight(day))
     else:
         schedule = replay(day, method, method_name(method), progress=progress)
@@ -66,6 +62,7 @@ def replay(
     InputError
         If a flight is still waiting when no fueller is left, or the method never plans it.
     """
+    refuse_unsound(day)
     told, step = by_subject(day), day.settings.slice_min
     unknown = {f.name: f for f in day.flights if "added" in news_in(told[f.name])}
     timetable = tuple(flight for flight in day.flights if flight.name not in unknown)
@@ -77,12 +74,12 @@ def replay(
         if f.sta is not None and awaits_eta(f, day.settings) and "eta" not in news_in(told[f.name])
     )
     future = deque(sorted((*day.messages, *on_time), key=lambda message: message.heard))
-    closing = _closing_time(day)
     # Planning begins when a window is this near, so an early arrival brings it forward.
     lead = step + max(day.settings.horizon_min, *day.travel[DEPOT].values())
     times = [job.earliest - lead for job in dispatcher.waiting] + [m.heard for m in future]
     now, begun = min(times, default=0) // step * step, False
     busy_until = max(times + [shift.start or 0 for shift in day.shifts])
+    busy_until = max([busy_until, *(end for shift in day.shifts for _, end in shift.breaks)])
 
     # None shows the bar in terminals and notebooks, not logs. In notebooks tqdm ignores its switch.
     hidden = not progress or bool(os.getenv("TQDM_DISABLE")) or None
@@ -103,10 +100,12 @@ def replay(
                 visits = dispatcher.plan(now).visits
                 busy_until = max([busy_until, *(visit.start for visit in visits if visit.frozen)])
             if waiting and not future:
-                _refuse_endless(day, waiting, now, closing, busy_until)
+                refuse_endless(day, waiting, now, busy_until)
             bar.update(len(day.flights) - len(waiting) - bar.n)
             now += step
 
+    for job in dispatcher.waiting:
+        refuse_stranded(job, day)
     schedule = dispatcher.schedule()
     disorder = (
         f"{describe(second)} was listed out of order, and took effect at its own time."
@@ -114,31 +113,3 @@ def replay(
         if second.heard < first.heard and second.time < first.time and not fault(second, day)
     )
     return replace(schedule, notes=(*disorder, *schedule.notes))
-
-
-def _closing_time(day: Day) -> float:
-    """When the last vehicle goes off shift or out of service for good."""
-    spans = outages(day)
-    return max(
-        min(
-            [math.inf if shift.end is None else shift.end]
-            + [start for start, end in spans[shift.vehicle] if end is None]
-        )
-        for shift in day.shifts
-    )
-
-
-def _refuse_endless(day: Day, jobs: Sequence[Job], now: int, closing: float, busy: int) -> None:
-    flights = [job.flight for job in jobs]
-    names = ", ".join(flights[:5]) + (f" and {len(flights) - 5} more" if flights[5:] else "")
-    if now >= closing:
-        raise InputError(
-            f"On {day.date} no one is left to fuel {names}: from {clock(int(closing))} every "
-            "vehicle is off shift or out of service. Lengthen or add a shift in fleet.csv, or "
-            "bring a vehicle back with an in_service message."
-        )
-    if now > max(busy + day.settings.rest_min, jobs[-1].latest) + PATIENCE_MIN:
-        raise InputError(
-            f"On {day.date} the method still had not sent anyone to {names} at {clock(now)}. "
-            "A method may leave a job for a later slice, but not for ever."
-        )

@@ -1,25 +1,29 @@
 """From a method's duties to times, and to the orders that are frozen."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
 
 from refuel.dispatch.vehicle import Order, put_off
 from refuel.model.day import DEPOT, clock
 from refuel.model.errors import InputError
 from refuel.model.schedule import Visit
-from refuel.model.situation import REST, Fueller, Proposal, Situation
+from refuel.model.situation import REST, Fueller, Proposal, Situation, unfit
 
 
 def vetted(answer: object, situation: Situation, method: str) -> Proposal:
-    """A method's answer, if it names only vehicles and flights that are there to be planned."""
+    """A method's answer, if it gives the flights at hand only to vehicles that may serve them."""
 
     def refuse(cause: str, cure: str) -> InputError:
         return InputError(f"At {clock(situation.now)} the method {method!r} {cause}. {cure}.")
 
-    duties = answer.duties if isinstance(answer, Proposal) else answer
+    proposal = answer if isinstance(answer, Proposal) else Proposal(answer)  # type: ignore[arg-type]
+    duties = proposal.duties
     if not isinstance(duties, Mapping):
         raise refuse(f"returned {type(duties).__name__}", "Return {vehicle: [flight, ...]}")
-    vehicles = {fueller.vehicle for fueller in situation.fuellers}
-    flights, planned = {job.flight for job in situation.jobs}, set()
+    vehicles = {fueller.vehicle: fueller for fueller in situation.fuellers}
+    flights, planned = situation.by_flight, set()
     for vehicle, duty in duties.items():
         if isinstance(duty, str) or not isinstance(duty, Sequence):
             raise refuse(f"gave vehicle {vehicle!r} the duty {duty!r}", "Give a list of flights")
@@ -31,16 +35,30 @@ def vetted(answer: object, situation: Situation, method: str) -> Proposal:
             if flight != REST and flight in planned:
                 raise refuse(f"planned {flight!r} twice", "Put each flight in one duty, once")
             planned.add(flight)
-    return answer if isinstance(answer, Proposal) else Proposal(duties)
+            if flight != REST and not (fueller := vehicles[vehicle]).may_serve(flights[flight]):
+                cause = unfit(fueller, flights[flight]) or f"holds only {fueller.tank_kg:,.0f} kg"
+                cure = "Choose among situation.attempts(fuellers, job)"
+                raise refuse(f"gave {flight} to vehicle {vehicle!r}, which {cause}", cure)
+    starts = {flight: start for flight, start in proposal.starts.items() if start is not None}
+    for flight, start in starts.items():
+        if not (isinstance(start, Real) and math.isfinite(start)):
+            raise refuse(f"would start {flight} at {start!r}", "Give minutes after midnight")
+    # Whole minutes and text are what a saved state gives back.
+    return replace(
+        proposal,
+        columns=[[*map(str, column)] for column in proposal.columns],
+        starts={flight: math.ceil(start) for flight, start in starts.items()},
+    )
 
 
 def lay_out(
-    situation: Situation, fueller: Fueller, proposal: Proposal
+    situation: Situation, fueller: Fueller, proposal: Proposal, parts_kg: Mapping[str, float]
 ) -> tuple[list[Visit], list[Order]]:
     """Time a duty, and freeze each step for which the vehicle must leave before the next slice.
 
-    A rest is put in wherever rule 5 or 6 forces one, and after the last job. A job that does
-    not fit the shift stays unplanned. Nothing is frozen from the first provisional job on.
+    A rest is put in wherever a rule forces one, and after the last job. A job that does not fit
+    the shift stays unplanned. Nothing is frozen from the first provisional job on. `parts_kg` has
+    the jobs that are only a part of what their flight needs.
     """
     jobs = situation.by_flight
     visits: list[Visit] = []
@@ -54,10 +72,12 @@ def lay_out(
             fueller = situation.rested(fueller)
         if attempt:
             job, wish = jobs[flight], proposal.starts.get(flight) if attempt.new_trip else None
-            start = put_off(attempt.start, wish, job, fueller.shift_end, situation.travel)
+            start = put_off(attempt.start, wish, job, fueller, situation.travel)
             leave = start - attempt.travel_min
             if freezing := freezing and leave < next_slice and not job.provisional:
-                orders.append(Order(flight, situation.now, not_before=wish))
+                orders.append(
+                    Order(flight, situation.now, not_before=wish, most_kg=parts_kg.get(flight))
+                )
             visits.append(Visit(flight, fueller.vehicle, start, attempt.new_trip, freezing))
             fueller = fueller.after(job, start, situation.settings)
     return visits, orders

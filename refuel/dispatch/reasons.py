@@ -6,15 +6,18 @@ from dataclasses import replace
 from itertools import pairwise
 
 from refuel.model.day import DEPOT, Day, Message, Shift
+from refuel.model.fleet import at_depot
 from refuel.model.news import by_subject, is_cancelled, news_in, outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
+from refuel.model.situation import stay_min
 from refuel.model.windows import job_of
 
 BREAKDOWN = "the first vehicle broke down"
+DRY = "the tanker before it ran dry"
 MESSAGE = "the message came too late"
 OVERRUN = "the previous job overran"
 NOT_SENT = "a free fueller was not sent"
-STATES = ("busy", "resting", "off shift", "out of service")
+STATES = ("busy", "resting", "refilling", "on a break", "off shift", "out of service")
 
 
 def with_reasons(day: Day, schedule: Schedule) -> Schedule:
@@ -24,20 +27,26 @@ def with_reasons(day: Day, schedule: Schedule) -> Schedule:
     told, spans, drives = by_subject(day), outages(day), defaultdict(list)
     for drive in sorted(schedule.drives, key=lambda drive: (drive.trip, drive.start)):
         drives[drive.vehicle].append(drive)
-    cut_short = [fuelling for fuelling in schedule.fuellings if fuelling.interrupted]
+    cut_short = [
+        fuelling for fuelling in schedule.fuellings if fuelling.interrupted or fuelling.owed_kg
+    ]
 
     def reason(late: Fuelling) -> str:
-        if any(f.flight == late.flight and f.end <= late.start for f in cut_short):
-            return BREAKDOWN
+        if before := [f for f in cut_short if f.flight == late.flight and f.end <= late.start]:
+            return BREAKDOWN if any(f.interrupted for f in before) else DRY
         if _told_too_late(day, schedule, late, told[late.flight]):
             return MESSAGE
         if _overrun_min(day, schedule, late) >= late.late_min:
             return OVERRUN
-        found = {_state(day, late, s, drives[s.vehicle], spans[s.vehicle]) for s in day.shifts}
+        news = {"stand": late.stand, "fuel": late.fuel_kg or 0}
+        job = job_of(day.by_name[late.flight], day.settings, news, no_hydrant=day.no_hydrant)
+        suited = [shift for shift in day.shifts if at_depot(shift, 0).may_serve(job)] or day.shifts
+        found = {_state(day, late, s, drives[s.vehicle], spans[s.vehicle]) for s in suited}
         if "free" in found:
             return NOT_SENT
         *others, last = (state for state in STATES if state in found)
-        return f"all fuellers were {', '.join(others)}{' or ' if others else ''}{last}"
+        who = "all fuellers" if len(suited) == len(day.shifts) else "all fuellers who suit it"
+        return f"{who} were {', '.join(others)}{' or ' if others else ''}{last}"
 
     fuellings = (replace(f, late_reason=reason(f)) if f.late_min else f for f in schedule.fuellings)
     return replace(schedule, fuellings=tuple(fuellings))
@@ -88,7 +97,11 @@ def _state(
         return "off shift"
     if any(start <= leave and (end is None or leave < end) for start, end in spans):
         return "out of service"
+    if any(leave < end and start < home for start, end in shift.breaks):
+        return "on a break"
     last = next((drive for drive in reversed(drives) if drive.start <= leave), None)
     if last and (last.destination != DEPOT or last.end > leave):
         return "busy"
-    return "resting" if last and last.end + day.settings.rest_min > leave else "free"
+    if last and last.end + stay_min(shift, day.settings) > leave:
+        return "resting" if last.end + day.settings.rest_min > leave else "refilling"
+    return "free"

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
@@ -11,10 +11,10 @@ from pydantic_core import to_json
 from refuel.dispatch.vehicle import Vehicle
 from refuel.model.day import DEPOT, Day, Message
 from refuel.model.errors import InputError
-from refuel.model.schedule import Plan
+from refuel.model.schedule import Fuelling, Plan
 from refuel.model.situation import REST
 
-FORMAT = 2
+FORMAT = 3
 
 
 @with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True))
@@ -38,6 +38,14 @@ class State:
     plans: list[Plan] = field(default_factory=list)
     duties: dict[str, list[str]] = field(default_factory=dict)
     columns: list[list[str]] = field(default_factory=list)
+    undone: list[Fuelling] = field(default_factory=list)
+    """Fuellings that late news of their flight ruled out, and that may yet be confirmed."""
+
+    def day(self) -> Day:
+        """The timetable under the rules of the method: `manual` is excused its rests."""
+        if self.method != "manual" or self.custom:
+            return self.timetable
+        return replace(self.timetable, settings=replace(self.timetable.settings, rest_min=0))
 
 
 def as_json(content: object) -> bytes:
@@ -49,8 +57,9 @@ def from_json(text: str | bytes, source: str) -> State:
     try:
         saved = json.loads(text)
         version = saved.pop("format")
-        if version in (1, FORMAT):
-            return _verified(_from_format_1(saved) if version == 1 else saved)
+        if version in range(1, FORMAT + 1):
+            saved = _from_format_1(saved) if version == 1 else saved
+            return _verified(saved if version == FORMAT else saved | {"undone": []})
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
@@ -96,6 +105,7 @@ def _verified(saved: dict[str, Any]) -> State:
         lacking |= {fuelling.flight for fuelling in vehicle.fuellings} - day.by_name.keys()
         lacking |= {DEPOT, *(drive.destination for drive in vehicle.drives)} - day.travel.keys()
         lacking |= {"fuellings"} if vehicle.pumping and not vehicle.fuellings else set()
+    lacking |= {fuelling.vehicle for fuelling in state.undone} - {s.vehicle for s in day.shifts}
     if lacking:
         raise KeyError(min(lacking))
     return state

@@ -1,12 +1,15 @@
 """A vehicle carrying out its orders as the clock advances."""
 
+import math
+from bisect import insort
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from refuel.model.day import DEPOT, Day, Job, Shift, Travel
+from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, Shift, Travel
+from refuel.model.fleet import at_depot, portion
 from refuel.model.schedule import Drive, Fuelling
-from refuel.model.situation import REST, Fueller
+from refuel.model.situation import REST, Fueller, stay_min
 
 
 @dataclass(frozen=True)
@@ -18,14 +21,14 @@ class Order:
     under_way: bool = False
     not_before: int | None = None
     """For the first job of a trip, a start later than its window opens."""
+    most_kg: float | None = None
+    """For a visit that is to put in only a part of the flight's fuel, that part."""
 
 
-def put_off(start: int, wish: int | None, job: Job, shift_end: int | None, travel: Travel) -> int:
-    """A start moved as near to the `wish` as the window and the shift allow, but never forward."""
-    last = job.latest
-    if shift_end is not None:
-        last = min(last, shift_end - travel[job.stand][DEPOT] - job.service_min)
-    return start if wish is None else max(start, min(wish, last))
+def put_off(start: int, wish: int | None, job: Job, fueller: Fueller, travel: Travel) -> int:
+    """A trip's start moved as near to the `wish` as window and hours allow, but never forward."""
+    later = range(min(wish, job.latest), start, -1) if wish is not None else ()
+    return next((t for t in later if fueller.start(replace(job, earliest=t), travel) == t), start)
 
 
 def window_of(job: Job) -> dict[str, Any]:
@@ -60,39 +63,48 @@ class Vehicle:
         """When the vehicle can next drive off, if it takes no more orders before."""
         times = [now] if self.shift.start is None else [now, self.shift.start]
         if self.drives:
-            times.append(self.drives[-1].end + (self.place == DEPOT) * day.settings.rest_min)
+            depot_min = stay_min(self.shift, day.settings) if self.place == DEPOT else 0
+            times.append(self.drives[-1].end + depot_min)
         if self.fuellings:
             times.append(self.fuellings[-1].end)
         if self.pumping:
             times.append(now + 1)
         return max(times)
 
-    def start(self, job: Job, now: int, day: Day) -> int | None:
-        """When the vehicle could begin a job, or `None` if that would overrun its shift."""
-        start = max(self.free(now, day) + day.travel[self.place][job.stand], job.earliest)
-        home = start + job.service_min + day.travel[job.stand][DEPOT]
-        return start if self.shift.end is None or home <= self.shift.end else None
+    def most_kg(self, fuelling: Fuelling) -> float:
+        """The most that one of its visits can put in."""
+        if fuelling.owed_kg or self.shift.tank_kg is None:
+            return (fuelling.fuel_kg or 0) if fuelling.owed_kg else math.inf
+        others = (f for f in self.fuellings if f.trip == fuelling.trip and f is not fuelling)
+        return max(0, self.shift.tank_kg - sum(f.fuel_kg or 0 for f in others))
+
+    def next_job(self, now: int, jobs: Mapping[str, Job], day: Day) -> tuple[Job, int] | None:
+        """What the first order is to put in, and when, unless a rule now stands against it."""
+        order, fueller = self.orders[0], self._standing(now, day)
+        job = portion(jobs[order.flight], order.most_kg, day)
+        # A tanker that is full, or is there already, gives what it has. Another does not set off.
+        if fueller.tank_kg is not None and (order.under_way or not fueller.trip_kg):
+            job = portion(job, max(CRUMB_KG, fueller.tank_kg - fueller.trip_kg), day)
+        if (start := fueller.start(job, day.travel)) is None:
+            return None
+        wish = order.not_before if self.place == DEPOT else None
+        return job, put_off(start, wish, job, fueller, day.travel)
 
     def run(self, now: int, until: int, jobs: Mapping[str, Job], day: Day) -> None:
         """Begin all that is to begin from `now` and before `until`, on the jobs as they stand."""
         while not self.pumping:
             if self.orders and self.orders[0].flight != REST:
-                job = jobs[self.orders[0].flight]
-                start = self.start(job, now, day)
-                if start is None:
+                if not (found := self.next_job(now, jobs, day)):
                     self.orders.clear()
                     continue
-                if self.place == DEPOT:
-                    start = put_off(
-                        start, self.orders[0].not_before, job, self.shift.end, day.travel
-                    )
+                job, start = found
                 if (leave := start - day.travel[self.place][job.stand]) >= until:
                     return
                 if self.place != job.stand:
                     self._drive(job.stand, leave, day)
                     self.orders[0] = replace(self.orders[0], under_way=True)
                 else:
-                    self._fuel(job, start, day)
+                    self._fuel(job, start, jobs[job.flight].fuel_kg - job.fuel_kg, day)
             elif (home_at := self._leave_for_home(now, day)) is not None and home_at < until:
                 self._drive(DEPOT, home_at, day)
                 del self.orders[:1]
@@ -109,12 +121,20 @@ class Vehicle:
     def amend(self, fuelling: Fuelling, **changes: Any) -> None:
         self.fuellings[self.fuellings.index(fuelling)] = replace(fuelling, **changes)
 
-    def undo(self, fuelling: Fuelling, now: int) -> None:
-        """Forget a fuelling. If it was still going on, the vehicle is waiting to begin it."""
-        if fuelling == self.fuellings[-1] and (self.pumping or fuelling.end > now):
-            self.orders.insert(0, Order(fuelling.flight, fuelling.committed or 0, under_way=True))
+    def undo(self, fuelling: Fuelling, *, waits: bool) -> None:
+        """Forget a fuelling. If it was still going on, the vehicle `waits` to begin it."""
+        if waits:
+            part_kg = fuelling.fuel_kg if fuelling.owed_kg else None
+            order = Order(fuelling.flight, fuelling.committed or 0, under_way=True, most_kg=part_kg)
+            self.orders.insert(0, order)
             self.pumping = False
         self.fuellings.remove(fuelling)
+
+    def redo(self, fuelling: Fuelling, end: int) -> int:
+        """Recall a fuelling that was undone, and say when it ended: by the vehicle's next step."""
+        steps: list[Drive | Fuelling] = [*self.drives, *self.fuellings]
+        insort(self.fuellings, fuelling, key=lambda fuelling: fuelling.start)
+        return min([end, *(step.start for step in steps if step.start > fuelling.start)])
 
     def release(self, flight: str) -> None:
         """Drop the order for a flight, if there is one, and those that were to follow it."""
@@ -122,51 +142,64 @@ class Vehicle:
         if flight in flights:
             del self.orders[flights.index(flight) :]
 
-    def binding_order(self, now: int, jobs: Mapping[str, Job], day: Day) -> Order | None:
-        """The order that a new plan must keep: one under way, unless its flight has slipped far."""
+    def binding_job(self, now: int, jobs: Mapping[str, Job], day: Day) -> tuple[Job, int] | None:
+        """The job that a new plan must keep: one under way, unless its flight has slipped far."""
         if not self.orders or not self.orders[0].under_way:
             return None
-        job = jobs[self.orders[0].flight]
-        slipped = job.earliest > max(self.free(now, day), now + day.settings.slice_min)
-        return None if slipped or self.start(job, now, day) is None else self.orders[0]
+        soon = max(self.free(now, day), now + day.settings.slice_min)
+        return (
+            None if jobs[self.orders[0].flight].earliest > soon else self.next_job(now, jobs, day)
+        )
 
     def fueller(self, now: int, share: float, jobs: Mapping[str, Job], day: Day) -> Fueller:
         """The vehicle as a method sees it, when all that it has begun is done."""
-        free = self.free(now, day)
+        fueller = self._standing(now, day)
         work_min = sum(fuelling.end - fuelling.start for fuelling in self.fuellings)
-        overrun_min = free - self.fuellings[-1].end if self.pumping else 0
+        overrun_min = fueller.free - self.fuellings[-1].end if self.pumping else 0
         trip = [f for f in self.fuellings if f.trip == self.trip and self.place != DEPOT]
         follow_until = None
         if trip:
             service_min = jobs[trip[-1].flight].service_min
             follow_until = trip[-1].latest + service_min + day.settings.max_wait_min
-        return Fueller(
-            self.shift.vehicle,
-            free=free,
-            place=self.place,
+        return fueller.but(
             trip_work_min=sum(fuelling.end - fuelling.start for fuelling in trip) + overrun_min,
             work_min=work_min + overrun_min,
             follow_until=follow_until,
-            shift_end=self.shift.end,
             share=share,
         )
 
+    def _standing(self, now: int, day: Day) -> Fueller:
+        """All that decides whether and when the vehicle can begin a job."""
+        shift, place, trip = self.shift, self.place, self.trip
+        left, trip_kg = now, 0.0
+        if place != DEPOT and shift.breaks:
+            left = next(drive.start for drive in self.drives if drive.trip == trip)
+        if place != DEPOT and shift.tank_kg is not None:
+            trip_kg = sum(f.fuel_kg or 0 for f in self.fuellings if f.trip == trip)
+        breaks = tuple(span for span in shift.breaks if span[1] > left)
+        free = self.free(now, day)
+        return at_depot(shift, free).but(place=place, trip_kg=trip_kg, breaks=breaks)
+
     def _leave_for_home(self, now: int, day: Day) -> int | None:
-        """At once if told to or out of service; else just in time for the end of the shift."""
+        """At once if told to or out of service; else just in time for a break or the day's end."""
         if self.place == DEPOT:
             return None
         if self.orders or not self.in_service:
             return self.free(now, day)
-        if self.shift.end is None:
+        breaks = self.shift.breaks and self._standing(now, day).breaks
+        limits = [
+            time for time in (self.shift.end, *(span[0] for span in breaks)) if time is not None
+        ]
+        if not limits:
             return None
-        return max(self.free(now, day), self.shift.end - day.travel[self.place][DEPOT])
+        return max(self.free(now, day), min(limits) - day.travel[self.place][DEPOT])
 
     def _drive(self, destination: str, start: int, day: Day) -> None:
         trip = self.trip + (self.place == DEPOT)
         end = start + day.travel[self.place][destination]
         self.drives.append(Drive(self.shift.vehicle, trip, self.place, destination, start, end))
 
-    def _fuel(self, job: Job, start: int, day: Day) -> None:
+    def _fuel(self, job: Job, start: int, owed_kg: float, day: Day) -> None:
         self.fuellings.append(
             Fuelling(
                 job.flight,
@@ -177,6 +210,7 @@ class Vehicle:
                 end=start + job.service_min,
                 committed=self.orders.pop(0).committed,
                 fuel_kg=job.fuel_kg,
+                owed_kg=owed_kg,
                 **window_of(job),
             )
         )

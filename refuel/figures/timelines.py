@@ -52,6 +52,7 @@ def demand(jobs: Sequence[Job], shifts: Sequence[Shift], ax: Axes | None = None)
     eager = count([(job.earliest, job.earliest + job.service_min) for job in jobs])
     certain = count([(job.latest, job.earliest + job.service_min) for job in jobs])
     fleet = count([_hours(shift, first, last + 1) for shift in shifts])
+    fleet -= count([pause for shift in shifts for pause in shift.breaks])
     area: dict[str, Any] = {"step": "post", "lw": 0, "color": style.TRANSIT}
     ax.fill_between(minutes, eager, alpha=0.3, label="if every job starts at its earliest", **area)
     ax.fill_between(minutes, certain, label="at least, if none is late", **area)
@@ -66,7 +67,7 @@ def demand(jobs: Sequence[Job], shifts: Sequence[Shift], ax: Axes | None = None)
 def gantt(
     day: Day, schedule: Schedule, ax: Axes | None = None, span: tuple[int, int] | None = None
 ) -> Axes:
-    """Draw each vehicle's day, or the minutes in `span`: fuelling, driving, waiting, resting."""
+    """Draw each vehicle's day, or the minutes in `span`: at work, waiting or at the depot."""
     ax = axes(ax, (12, min(1.7 + 0.3 * len(day.shifts), 14)))
     row = {shift.vehicle: index for index, shift in enumerate(day.shifts)}
     drives = [(row[leg.vehicle], leg.start, leg.end) for leg in schedule.drives]
@@ -74,11 +75,12 @@ def gantt(
     for leg in schedule.drives:
         trips.setdefault((row[leg.vehicle], leg.trip), []).extend([leg.start, leg.end])
     outings = sorted((index, min(times), max(times)) for (index, _), times in trips.items())
-    rests = [
-        (index, end, min(again, end + day.settings.rest_min))
-        for (index, _, end), (other, again, _) in pairwise(outings)
-        if index == other and (schedule.custom or schedule.method != "manual")
-    ]
+    stays = [(i, end, again) for (i, _, end), (other, again, _) in pairwise(outings) if i == other]
+    rest_min = day.settings.rest_min if schedule.custom or schedule.method != "manual" else 0
+    rests = [(index, end, min(again, end + rest_min)) for index, end, again in stays]
+    refill_min = [day.settings.refill_min if shift.tank_kg else 0 for shift in day.shifts]
+    refills = [(index, end, end + refill_min[index]) for index, end, _ in stays]
+    breaks = [(row[shift.vehicle], *pause) for shift in day.shifts for pause in shift.breaks]
     first, last = span or extent(schedule)
     shade = style.colour(schedule.method)
     jobs = [((row[job.vehicle], job.start, job.end), job) for job in schedule.fuellings]
@@ -88,6 +90,8 @@ def gantt(
     bars(ax, drives, "driving", color=style.INK, lw=0)
     bars(ax, outings, "waiting", color=shade, alpha=0.2, lw=0, zorder=0.9)
     bars(ax, rests, "resting", 0.16, color="#aab3bc", lw=0)
+    bars(ax, refills, "refilling", 0.4, color="#d9a521", lw=0)
+    bars(ax, breaks, "break", 1, fc="#e9e4f3", ec="#c3b8dc", hatch="....", zorder=0.8)
     bars(ax, list(_absences(day)), "away", 1, fc="#f1f3f5", ec="#ccd2d8", hatch="////", zorder=0.8)
     _name_rows(ax, list(row), "vehicle")
     clock_axis(ax, first, last)

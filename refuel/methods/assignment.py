@@ -93,7 +93,7 @@ def assign(
     """Give new trips, in order of start, to whoever is least late, then least worked.
 
     Work is measured against the fueller's share. A trip that no one can drive whole is split,
-    and a job that fits no one's shift is left out.
+    and a job that no one may take is left out.
 
     Parameters
     ----------

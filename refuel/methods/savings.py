@@ -80,7 +80,10 @@ def _merges(
     A merge leaves most trips as they were, so `joins` remembers each pair that has been timed.
     """
     flights = [tuple(job.flight for job in trip.jobs) for trip in trips]
-    starts = [(f.place == DEPOT or f.vehicle, f.free, f.shift_end) for f, *_ in trips]
+    starts = [
+        (f.place == DEPOT or f.vehicle, f.free, f.shift_end, f.tank_kg, f.skills, f.breaks)
+        for f, *_ in trips
+    ]
     found = []
     for (i, head), (j, tail) in permutations(enumerate(trips), 2):
         if tail.fueller.place != DEPOT:

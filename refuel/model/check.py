@@ -16,6 +16,7 @@ from refuel.model.day import DEPOT, Day, Flight, Message, Shift
 from refuel.model.schedule import Drive, Fuelling, Schedule
 
 Steps = list[Drive | Fuelling]
+ROUNDING_KG = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,21 +51,37 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     for fuelling in sorted(schedule.fuellings, key=lambda fuelling: fuelling.start):
         flights[fuelling.flight].visits.append(fuelling)
     stops = {(m.subject, m.time) for m in day.messages if m.field == "out_of_service"}
-    for facts in flights.values():
-        found += _coverage(facts, sum((f.vehicle, f.end) in stops for f in facts.visits))
-        for fuelling in facts.visits:
-            found += _window(facts, fuelling)
+    dry = set()
     steps.sort(key=lambda step: (step.trip, step.start, step.end))
     for shift in day.shifts:
         own = [step for step in steps if step.vehicle == shift.vehicle]
         trips = [list(trip) for _, trip in groupby(own, key=lambda step: step.trip)]
-        found += _rests(day, trips, manual=schedule.method == "manual" and not schedule.custom)
-        found += _outages(told[shift.vehicle], own)
+        manual = schedule.method == "manual" and not schedule.custom
+        found += _rests(day, shift, trips, manual=manual)
+        found += _outages(told[shift.vehicle], own, flights)
         for trip in trips:
+            jobs = [step for step in trip if isinstance(step, Fuelling)]
             found += _movement(day, trip)
-            found += _trip_limits(day, schedule, flights, trip)
-        found += _hours(day, schedule, flights, shift, own) if own else ()
-    return found
+            found += _trip_limits(day, schedule, flights, jobs)
+            found += _hours(day, schedule, flights, shift, trip)
+            found += _equipment(day, shift, jobs)
+            left_kg = shift.tank_kg or math.inf
+            for job in jobs:
+                left_kg -= (put_kg := flights[job.flight].put_kg(job))
+                # A tankful that was measured out for one tanker may come from another vehicle.
+                gaps_kg = [left_kg, *(put_kg - s.tank_kg for s in day.shifts if s.tank_kg)]
+                dry |= {job} if min(map(abs, gaps_kg)) < ROUNDING_KG else set()
+            if left_kg < -ROUNDING_KG:
+                found.append(
+                    Breach(8, f"{_label(trip)} puts in {-left_kg:g} kg more than its tank")
+                )
+    for facts in flights.values():
+        found += _coverage(
+            facts, sum((f.vehicle, f.end) in stops or f in dry for f in facts.visits)
+        )
+        for fuelling in facts.visits:
+            found += () if facts.is_confirmed(fuelling) else _window(facts, fuelling)
+    return sorted(found, key=lambda breach: breach.rule)
 
 
 def _is_usable(message: Message, day: Day) -> bool:
@@ -95,22 +112,39 @@ class _Facts:
     def value(self, field: str, time: float, default: Any) -> Any:
         return said[-1].value if (said := self.said(field, time)) else default
 
+    def is_confirmed(self, fuelling: Fuelling) -> bool:
+        """Whether a dispatcher was told that the visit took place, which outweighs other news."""
+        awaited = self.day.settings.uplift == "actual" and fuelling.committed is not None
+        return awaited and any(m.time > fuelling.start for m in self.said("fuelled"))
+
+    def order_kg(self, time: float, *, real: bool = False) -> float:
+        """The order that held at a time, and else the forecast or the real uplift."""
+        fuel_kg = self.flight.fuel_kg
+        if real and self.day.settings.uplift == "actual" and not self.flight.service_min:
+            fuel_kg = self.day.uplift_kg.get(self.flight.name, fuel_kg)
+        return self.value("fuel", time, fuel_kg)
+
+    def put_kg(self, fuelling: Fuelling) -> float:
+        return self.order_kg(math.inf, real=True) if fuelling.fuel_kg is None else fuelling.fuel_kg
+
     def minutes(self, time: float, *, real: bool = False) -> int:
         """How long the order that held at a time takes in one visit."""
-        flight, settings = self.flight, self.day.settings
-        fuel_kg = flight.fuel_kg
-        if flight.service_min:
-            share = self.value("fuel", time, fuel_kg) / fuel_kg if fuel_kg > 0 else 1
-            return max(1, math.ceil(flight.service_min * share - 5e-10))
-        if real and settings.uplift == "actual":
-            fuel_kg = self.day.uplift_kg.get(flight.name, fuel_kg)
-        pumping_min = self.value("fuel", time, fuel_kg) / settings.fuel_rate_kg_per_min
+        flight, settings, fuel_kg = self.flight, self.day.settings, self.order_kg(time, real=real)
+        if own_min := flight.service_min or flight.planned_min:
+            share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
+            return max(1, math.ceil(own_min * share - 5e-10))
+        pumping_min = fuel_kg / settings.fuel_rate_kg_per_min
         return max(1, math.ceil(pumping_min - 5e-10) + settings.hookup_min)
 
     def expected_min(self, fuelling: Fuelling, time: float) -> int:
-        """The least that a visit can have been expected to take at a time."""
+        """The least that a visit can have been expected to take at a time.
+
+        It may have been planned as only a part, or as the rest of a real uplift.
+        """
         done_min = sum(f.end - f.start for f in self.visits if f.start < fuelling.start)
-        return self.heard_by(time).minutes(time) - done_min
+        known = self.heard_by(time)
+        whole_min = min(known.minutes(time), known.minutes(time, real=done_min > 0))
+        return min(whole_min - done_min, fuelling.end - fuelling.start)
 
     def departure(self, time: float) -> int:
         flight = self.flight
@@ -148,23 +182,27 @@ def _known_until(fuelling: Fuelling) -> float:
     return math.inf if fuelling.committed is None else fuelling.start
 
 
-def _coverage(facts: _Facts, breakdowns: int) -> Iterator[Breach]:
+def _coverage(facts: _Facts, cut_short: int) -> Iterator[Breach]:
     flight, name, visits, orders = facts.flight, facts.flight.name, facts.visits, facts.said("fuel")
     flies = facts.value("cancelled", math.inf, False) == 0
     if not visits:
         yield from [Breach(1, f"{name} is never fuelled")] if flies else []
         return
-    if len(visits) > 1 + breakdowns + len(orders):
+    if len(visits) > 1 + cut_short + len(orders):
         yield Breach(1, f"{name} is fuelled {len(visits)} times")
     # Each further visit must hook up again.
-    hookup_min = 0 if flight.service_min else facts.day.settings.hookup_min
+    hookup_min = 0 if flight.service_min or flight.planned_min else facts.day.settings.hookup_min
     *before, last = lengths = [f.end - f.start for f in visits]
     done_min = last + sum(max(0, length - hookup_min) for length in before)
     versions = (replace(facts, messages=orders[:count]) for count in range(len(orders) + 1))
     *_, minutes = ordered_min = [version.minutes(math.inf, real=True) for version in versions]
-    if (done_min < minutes and flies) or max(lengths) > max(ordered_min):
+    assumed = [fuelling for fuelling in visits if not facts.is_confirmed(fuelling)]
+    short_kg = facts.order_kg(math.inf, real=True) - sum(map(facts.put_kg, visits))
+    if assumed == visits and ((done_min < minutes and flies) or max(lengths) > max(ordered_min)):
         yield Breach(1, f"{name} is not fuelled for the {minutes} min that it takes")
-    for fuelling in visits:
+    elif assumed == visits and flies and short_kg > ROUNDING_KG:
+        yield Breach(1, f"{name} is left {short_kg:g} kg short")
+    for fuelling in assumed:
         time = _known_until(fuelling)
         if facts.value("cancelled", time, False) != 0:
             yield Breach(1, f"{name} is fuelled although it was cancelled")
@@ -192,9 +230,12 @@ def _window(facts: _Facts, fuelling: Fuelling) -> Iterator[Breach]:
         yield Breach(2, f"{name} starts before it was committed")
 
 
+def _label(trip: Steps) -> str:
+    return f"trip {trip[0].trip} of vehicle {trip[0].vehicle}"
+
+
 def _movement(day: Day, trip: Steps) -> Iterator[Breach]:
-    label = f"trip {trip[0].trip} of vehicle {trip[0].vehicle}"
-    place, free = DEPOT, trip[0].start
+    label, place, free = _label(trip), DEPOT, trip[0].start
     for step in trip:
         origin = step.origin if isinstance(step, Drive) else step.stand
         if origin != place:
@@ -208,7 +249,7 @@ def _movement(day: Day, trip: Steps) -> Iterator[Breach]:
             yield Breach(3, f"{label} must end at the depot, and must not call there before")
 
 
-def _rests(day: Day, trips: list[Steps], *, manual: bool) -> Iterator[Breach]:
+def _rests(day: Day, shift: Shift, trips: list[Steps], *, manual: bool) -> Iterator[Breach]:
     # The manual method's exemption holds only as long as it keeps to one flight a trip.
     single = all(sum(isinstance(step, Fuelling) for step in trip) <= 1 for trip in trips)
     for before, after in pairwise(trips):
@@ -217,13 +258,22 @@ def _rests(day: Day, trips: list[Steps], *, manual: bool) -> Iterator[Breach]:
             yield Breach(3, f"{label} begins trip {after[0].trip} before it is back")
         elif gap < day.settings.rest_min and not (manual and single):
             yield Breach(4, f"{label} rests only {gap} min before trip {after[0].trip}")
+        elif gap < day.settings.refill_min and shift.tank_kg is not None:
+            yield Breach(8, f"{label} refills for only {gap} min before trip {after[0].trip}")
+
+
+def _equipment(day: Day, shift: Shift, jobs: list[Fuelling]) -> Iterator[Breach]:
+    for job in jobs:
+        if lacking := sorted({*day.by_name[job.flight].needs} - {*shift.skills}):
+            yield Breach(9, f"vehicle {shift.vehicle} serves {job.flight} without {lacking[0]}")
+        if shift.tank_kg is None and job.stand in day.no_hydrant:
+            yield Breach(9, f"vehicle {shift.vehicle} serves {job.flight} with no hydrant or tank")
 
 
 def _trip_limits(
-    day: Day, schedule: Schedule, flights: dict[str, _Facts], trip: Steps
+    day: Day, schedule: Schedule, flights: dict[str, _Facts], jobs: list[Fuelling]
 ) -> Iterator[Breach]:
     """Rules 5 and 6, for each job after the first, on what was heard when it was committed."""
-    jobs = [step for step in trip if isinstance(step, Fuelling)]
     for count, (before, job) in enumerate(pairwise(jobs), start=2):
         time = math.inf if job.committed is None else job.committed
         work_min = sum(
@@ -260,27 +310,35 @@ def _undone(day: Day, schedule: Schedule, since: int | None, step: Drive | Fuell
 
 
 def _hours(
-    day: Day, schedule: Schedule, flights: dict[str, _Facts], shift: Shift, steps: Steps
+    day: Day, schedule: Schedule, flights: dict[str, _Facts], shift: Shift, trip: Steps
 ) -> Iterator[Breach]:
-    if shift.start is not None and steps[0].start < shift.start:
-        yield Breach(7, f"vehicle {shift.vehicle} sets out before its shift")
-    # Only what no one could foresee excuses overtime: the very last job overran, or was undone.
-    last, home, excused_min = steps[-2:][0], steps[-1], 0
+    label, left = f"vehicle {shift.vehicle}", trip[0].start
+    if shift.start is not None and left < shift.start:
+        yield Breach(7, f"{label} sets out before its shift")
+    if any(start <= left < end for start, end in shift.breaks):
+        yield Breach(7, f"{label} sets out during a break")
+    # Only what no one could foresee excuses a late return: the last job overran, or was undone.
+    last, home, excused_min = trip[-2:][0], trip[-1], 0
     if isinstance(last, Fuelling) and last.committed is not None:
-        expected_min = flights[last.flight].expected_min(last, last.start)
-        excused_min = max(0, last.end - last.start - expected_min)
-    if shift.end is not None and home.end > shift.end + excused_min:
-        since = next((s.committed for s in reversed(steps) if isinstance(s, Fuelling)), None)
-        if not _undone(day, schedule, since, home):
-            yield Breach(7, f"vehicle {shift.vehicle} is back after its shift")
+        excused_min = last.end - last.start - flights[last.flight].expected_min(last, last.start)
+    limits = [(start, "is out during a break") for start, _ in shift.breaks if left < start]
+    for limit, fault in [*limits, (shift.end, "is back after its shift")]:
+        if limit is not None and home.end > limit + excused_min:
+            since = next((s.committed for s in reversed(trip) if isinstance(s, Fuelling)), None)
+            if not _undone(day, schedule, since, home):
+                yield Breach(7, f"{label} {fault}")
 
 
-def _outages(messages: list[Message], steps: Steps) -> Iterator[Breach]:
+def _outages(messages: list[Message], steps: Steps, flights: dict[str, _Facts]) -> Iterator[Breach]:
+    confirmed = (
+        s.end for s in steps if isinstance(s, Fuelling) and flights[s.flight].is_confirmed(s)
+    )
+    vouched_until = max(confirmed, default=-math.inf)
     service = [m for m in messages if m.field in ("out_of_service", "in_service")]
     for step in steps:
         fields = [m.field for m in service if m.time <= step.start][-1:]
         if isinstance(step, Fuelling):
             fields += [m.field for m in service if step.start < m.time < step.end]
         homeward = isinstance(step, Drive) and step.destination == DEPOT
-        if "out_of_service" in fields and not homeward:
+        if "out_of_service" in fields and not homeward and step.end > vouched_until:
             yield Breach(7, f"vehicle {step.vehicle} works out of service in trip {step.trip}")

@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral, Real
 from typing import Literal
 
 from refuel.model.settings import Settings
@@ -17,6 +18,8 @@ FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled")
 VEHICLE_FIELDS = ("out_of_service", "in_service")
 DENIALS = "0 false f no n off falsch faux falso onwaar nein nee non não nao нет 否 正常"
 """The values that say no. Any other text is taken for a reason, such as "flat tyre"."""
+CRUMB_KG = 1e-6
+"""Fuel that is owed, or lacking, only by rounding."""
 
 Travel = Mapping[str, Mapping[str, int]]
 """Minutes of driving, as ``travel[origin][destination]``, between stands and the depot."""
@@ -43,6 +46,8 @@ class Flight:
     """Words in lower case that must all be among the vehicle's `skills`."""
     margin_kg: float = 0
     """How far above `fuel_kg` the forecast's range reaches."""
+    planned_min: int | None = None
+    """How long `fuel_kg` takes, in place of the formula. Unlike `service_min`, a forecast."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,9 @@ class Shift:
     breaks: tuple[tuple[int, int], ...] = ()
     """In order, the spans spent at the depot: fixed breaks, and the gaps of a split shift."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vehicle", str(self.vehicle))
+
 
 @dataclass(frozen=True)
 class Message:
@@ -100,6 +108,12 @@ class Message:
     """When it reached the dispatcher, if that was after `time`."""
 
     def __post_init__(self) -> None:
+        # What a saved state would give back, so that resuming changes nothing.
+        for name in ("subject", "field"):
+            if isinstance(getattr(self, name), Real):
+                object.__setattr__(self, name, str(getattr(self, name)))
+        if isinstance(self.value, Real) and not isinstance(self.value, Integral):
+            object.__setattr__(self, "value", float(self.value))
         if str(self.value).strip().casefold() in DENIALS.split():
             if self.field == "cancelled":
                 object.__setattr__(self, "value", False)
@@ -142,16 +156,16 @@ def service_minutes(fuel_kg: float, settings: Settings) -> int:
 
 def service_for(flight: Flight, fuel_kg: float, settings: Settings) -> int:
     """How long a visit takes to put in this much. A flight's own minutes count in proportion."""
-    if not flight.service_min:
+    if not (own_min := flight.service_min or flight.planned_min):
         return service_minutes(fuel_kg, settings)
     share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
-    return max(1, math.ceil(round(flight.service_min * share, 9)))
+    return max(1, math.ceil(round(own_min * share, 9)))
 
 
 def pumped_kg(flight: Flight, minutes: int, settings: Settings) -> float:
     """What a visit has put in after so many minutes."""
-    if flight.service_min:
-        return flight.fuel_kg * minutes / flight.service_min
+    if own_min := flight.service_min or flight.planned_min:
+        return flight.fuel_kg * minutes / own_min
     return max(0, minutes - settings.hookup_min) * settings.fuel_rate_kg_per_min
 
 

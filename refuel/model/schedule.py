@@ -23,9 +23,11 @@ class Fuelling:
     knock_on_min: int = 0
     """As in `Job`."""
     fuel_kg: float | None = None
-    """What this visit put in. `None` in hindsight, where it is all of the flight's fuel."""
+    """What this visit put in. `None` stands for all of the flight's fuel."""
     interrupted: bool = False
     """The vehicle went out of service at `end`, and left the rest to another visit."""
+    owed_kg: float = 0
+    """What it left to another visit because a tank holds no more."""
 
     @property
     def late_min(self) -> int:
@@ -69,6 +71,8 @@ class Plan:
     proven: bool | None = None
     """Whether the slice was solved to proven optimality. `None` if the method makes no claim."""
     seconds: float = field(default=0.0, compare=False)
+    note: str = ""
+    """Where the method gave up, or ran out of time."""
 
 
 @dataclass(frozen=True)
@@ -80,9 +84,11 @@ class Schedule:
     drives: tuple[Drive, ...]
     plans: tuple[Plan, ...] = ()
     notes: tuple[str, ...] = ()
-    """Messages that were set aside or came out of order, and why."""
+    """Messages that were set aside or came out of order, and where the method fell short."""
     bound: float | None = None
     """A proven lower bound on the day's cost, from `hindsight`."""
     seconds: float = field(default=0.0, compare=False)
     custom: bool = field(default=False, compare=False)
     """The method is not the built-in one of this name."""
+    timed_out: bool = False
+    """A search was stopped by `time_limit_s`, so another run may differ."""

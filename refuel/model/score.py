@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from refuel.model.day import Day
+from refuel.model.fleet import fair_shares
 from refuel.model.schedule import Drive, Fuelling, Schedule
-from refuel.model.windows import job_of
 
 
 @dataclass(frozen=True)
@@ -33,23 +33,8 @@ class Score:
     """Time away from the depot, neither driving nor fuelling."""
     travel_km: float | None
     longest_trip_min: int
-
-
-def fair_shares(day: Day) -> dict[str, float]:
-    """Each vehicle's fair part of the fuelling, in proportion to the length of its shift.
-
-    An open end of a shift counts from the timetable's first window, or up to its last.
-    """
-    jobs = [job_of(flight, day.settings, {}) for flight in day.flights]
-    first = min((job.earliest for job in jobs), default=0)
-    last = max((job.latest + job.service_min for job in jobs), default=0)
-    lengths = {}
-    for shift in day.shifts:
-        start = first if shift.start is None else shift.start
-        end = last if shift.end is None else shift.end
-        lengths[shift.vehicle] = max(1, end - start)
-    total = sum(lengths.values())
-    return {vehicle: length / total for vehicle, length in lengths.items()}
+    longest_day_min: int = 0
+    """The most that a fueller spends from first leaving the depot to last coming back."""
 
 
 def workloads(day: Day, schedule: Schedule) -> dict[str, int]:
@@ -67,6 +52,14 @@ def trip_lengths(schedule: Schedule) -> dict[tuple[str, int], int]:
     for step in steps:
         times[step.vehicle, step.trip] += [step.start, step.end]
     return {trip: max(own) - min(own) for trip, own in times.items()}
+
+
+def day_lengths(schedule: Schedule) -> dict[str, int]:
+    """The minutes from first leaving the depot to last coming back, for each vehicle that did."""
+    times: dict[str, list[int]] = defaultdict(list)
+    for drive in schedule.drives:
+        times[drive.vehicle] += [drive.start, drive.end]
+    return {vehicle: max(own) - min(own) for vehicle, own in times.items()}
 
 
 def score(day: Day, schedule: Schedule) -> Score:
@@ -107,4 +100,5 @@ def score(day: Day, schedule: Schedule) -> Score:
         wait_min=wait_min,
         travel_km=metres / 1000 if isinstance(metres, int | float) else None,
         longest_trip_min=max(away_min, default=0),
+        longest_day_min=max(day_lengths(schedule).values(), default=0),
     )

@@ -1,11 +1,11 @@
 """What a method sees at a slice, and what it answers."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
-from refuel.model.day import DEPOT, Job, Travel
+from refuel.model.day import CRUMB_KG, DEPOT, Job, Shift, Travel
 from refuel.model.settings import Settings
 
 REST = "<rest>"
@@ -39,25 +39,62 @@ class Fueller:
     """What a tanker has put in since it last left the depot."""
     skills: tuple[str, ...] = ()
     breaks: tuple[tuple[int, int], ...] = ()
-    """The spans still to come in which they must be at the depot."""
+    """The spans still to come in which they must be at the depot. The first ends an open trip."""
 
     def may_serve(self, job: Job) -> bool:
         """Whether the vehicle has the skills for a job, and on a trip of its own, the fuel."""
-        has_fuel = job.hydrant if self.tank_kg is None else job.fuel_kg <= self.tank_kg
-        return has_fuel and all(need in self.skills for need in job.needs)
+        return not unfit(self, job) and (
+            self.tank_kg is None or job.fuel_kg <= self.tank_kg + CRUMB_KG
+        )
+
+    def start(self, job: Job, travel: Travel) -> int | None:
+        """When they could begin a job with no rest first, if vehicle, tank and hours allow it."""
+        if (job.needs or not job.hydrant) and unfit(self, job):
+            return None
+        if self.tank_kg is not None and self.trip_kg + job.fuel_kg > self.tank_kg + CRUMB_KG:
+            return None
+        drive_min = travel[self.place][job.stand]
+        start = max(self.free + drive_min, job.earliest)
+        until_home_min = job.service_min + travel[job.stand][DEPOT]
+        for begins, ends in self.breaks:
+            if start + until_home_min > begins:
+                if self.place != DEPOT:
+                    return None
+                start = max(start, ends + drive_min)
+        return start if self.shift_end is None or start + until_home_min <= self.shift_end else None
 
     def after(self, job: Job, start: int, settings: Settings) -> "Fueller":
         """The fueller once they have done one more job in their trip."""
-        return Fueller(
-            self.vehicle,
+        return self.but(
             free=start + job.service_min,
             place=job.stand,
             trip_work_min=self.trip_work_min + job.service_min,
             work_min=self.work_min + job.service_min,
             follow_until=job.latest + job.service_min + settings.max_wait_min,
-            shift_end=self.shift_end,
-            share=self.share,
+            trip_kg=0 if self.tank_kg is None else self.trip_kg + job.fuel_kg,
+            breaks=self.breaks and tuple(span for span in self.breaks if span[1] > start),
         )
+
+    def but(self, **changes: Any) -> "Fueller":
+        """As `replace`, in a fraction of the time: a slice tries thousands of jobs."""
+        changed = object.__new__(Fueller)
+        vars(changed).update(vars(self), **changes)
+        return changed
+
+
+def unfit(vehicle: Fueller | Shift, job: Job) -> str:
+    """Why a vehicle may do no part of a job, or nothing if it may."""
+    for need in job.needs:
+        if need not in vehicle.skills:
+            return f"lacks the skill {need!r}"
+    if vehicle.tank_kg is None and not job.hydrant:
+        return f"has no tank for stand {job.stand}, which has no hydrant"
+    return ""
+
+
+def stay_min(vehicle: Fueller | Shift, settings: Settings) -> int:
+    """The least time at the depot between trips, in which a tanker is also refilled."""
+    return max(settings.rest_min, 0 if vehicle.tank_kg is None else settings.refill_min)
 
 
 @dataclass(frozen=True)
@@ -103,36 +140,41 @@ class Situation:
         return tuple(job for job in self.jobs if not job.provisional and job.earliest <= limit)
 
     def rested(self, fueller: Fueller) -> Fueller:
-        """The fueller after ending their open trip, if they have one, and resting."""
+        """The fueller after ending their open trip, if they have one, resting and refilling."""
         if fueller.place == DEPOT:
             return fueller
-        free = fueller.free + self.travel[fueller.place][DEPOT] + self.settings.rest_min
-        return replace(fueller, free=free, place=DEPOT, trip_work_min=0, follow_until=None)
+        free = fueller.free + self.travel[fueller.place][DEPOT] + stay_min(fueller, self.settings)
+        return fueller.but(free=free, place=DEPOT, trip_work_min=0, follow_until=None, trip_kg=0)
 
     def attempt(self, fueller: Fueller, job: Job) -> Attempt | None:
-        """Try a job on a fueller, with a rest first if their open trip may not take it.
+        """Try a job on a fueller, by way of the depot if their open trip may not take it.
+
+        Rule 5 or 6, the tank or a break may force that. A new trip waits for the end of a break
+        that it would run into.
 
         Returns
         -------
         Attempt or None
-            `None` if the fueller could not be back at the depot by the end of their shift.
+            `None` if the vehicle may not serve the job, or would be home after its shift.
         """
         if fueller.follow_until is not None and (
             job.earliest > fueller.follow_until
             or fueller.trip_work_min + job.service_min > self.settings.max_trip_work_min
         ):
             fueller = self.rested(fueller)
-        drive_min = self.travel[fueller.place][job.stand]
-        start = max(fueller.free + drive_min, job.earliest)
-        after = fueller.after(job, start, self.settings)
-        home = after.free + self.travel[job.stand][DEPOT]
-        if fueller.shift_end is not None and home > fueller.shift_end:
+        start = fueller.start(job, self.travel)
+        if start is None and fueller.place != DEPOT and (fueller.breaks or fueller.trip_kg):
+            fueller = self.rested(fueller)
+            start = fueller.start(job, self.travel)
+        if start is None:
             return None
+        drive_min = self.travel[fueller.place][job.stand]
+        after = fueller.after(job, start, self.settings)
         late_min = max(0, start - job.latest)
         return Attempt(fueller.vehicle, start, drive_min, late_min, fueller.place == DEPOT, after)
 
     def attempts(self, fuellers: Iterable[Fueller], job: Job) -> list[Attempt]:
-        """Try a job on each fueller, leaving out those whose shift it does not fit."""
+        """Try a job on each fueller, leaving out those whose vehicle or shift it does not fit."""
         return [attempt for fueller in fuellers if (attempt := self.attempt(fueller, job))]
 
 
@@ -146,6 +188,8 @@ class Proposal:
     """Sequences of flights to be handed back at the next slice. They are saved with the state."""
     starts: Mapping[str, int] = field(default_factory=dict)
     """For a flight that opens a trip, a later start within its window, to wait less after it."""
+    note: str = ""
+    """Where the method gave up, such as "too many jobs, so savings planned them"."""
 
 
 class Method(Protocol):

@@ -1,6 +1,6 @@
 """From a flight and the news about it to a job: the paper's equations 20 to 23."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from refuel.model.day import Day, Flight, Job, service_for
@@ -24,7 +24,13 @@ def real_kg(flight: Flight, news: News, uplift_kg: Mapping[str, float]) -> float
     return news.get("fuel", unrevised)
 
 
-def job_of(flight: Flight, settings: Settings, news: News, now: int | None = None) -> Job:
+def job_of(
+    flight: Flight,
+    settings: Settings,
+    news: News,
+    now: int | None = None,
+    no_hydrant: Collection[str] = (),
+) -> Job:
     """The job that a flight makes.
 
     Parameters
@@ -36,6 +42,8 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
     now
         If given, a transit flight with no ``eta`` yet is provisional. It is then expected
         `notice_min` from now at the soonest, or its arrival would have been announced.
+    no_hydrant
+        The stands that have none.
     """
     fuel_kg = news.get("fuel", flight.fuel_kg)
     service_min = service_for(flight, fuel_kg, settings)
@@ -61,9 +69,10 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
     # A late arrival puts off the departure by as much, less the slack in its time on the ground.
     delay_min = news["eta"] - flight.sta if "eta" in news and flight.sta is not None else 0
     ready = min(flight.std + delay_min, latest + service_min + settings.departure_margin_min)
+    stand = news.get("stand", flight.stand)
     return Job(
         flight=flight.name,
-        stand=news.get("stand", flight.stand),
+        stand=stand,
         kind="transit" if transit else "originating",
         fuel_kg=fuel_kg,
         service_min=service_min,
@@ -72,7 +81,17 @@ def job_of(flight: Flight, settings: Settings, news: News, now: int | None = Non
         departure=departure,
         provisional=provisional,
         knock_on_min=max(0, ready - departure) if transit and delay_min > 0 else 0,
+        needs=flight.needs,
+        hydrant=stand not in no_hydrant,
+        margin_kg=0 if "fuel" in news or flight.service_min else flight.margin_kg,
     )
+
+
+def follow_up(job: Job, opens: int, settings: Settings) -> Job:
+    """The job with the window of a further visit, which can begin no sooner than `opens`."""
+    earliest = max(job.earliest, opens)
+    latest = max(job.latest, earliest + settings.transit_window_min)
+    return replace(job, earliest=earliest, latest=latest)
 
 
 def window_order(job: Job) -> tuple[int, int, str]:
@@ -87,7 +106,7 @@ def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
         news = news_in(told[flight.name], now)
         is_known = "added" in news or "added" not in news_in(told[flight.name])
         if is_known and not is_cancelled(news):
-            jobs.append(job_of(flight, day.settings, news, now))
+            jobs.append(job_of(flight, day.settings, news, now, day.no_hydrant))
     return tuple(sorted(jobs, key=window_order))
 
 
@@ -96,10 +115,13 @@ def final_jobs(day: Day) -> tuple[Job, ...]:
     return jobs_at(day, None)
 
 
+def real_uplift_kg(day: Day) -> dict[str, float]:
+    """How much each flight turns out to take."""
+    told, uplift_kg = by_subject(day), day.uplift_kg if day.settings.uplift == "actual" else {}
+    return {f.name: real_kg(f, news_in(told[f.name]), uplift_kg) for f in day.flights}
+
+
 def real_service_min(day: Day) -> dict[str, int]:
     """How long each flight's fuelling turns out to take, if it is done in one visit."""
-    told, uplift_kg = by_subject(day), day.uplift_kg if day.settings.uplift == "actual" else {}
-    return {
-        f.name: service_for(f, real_kg(f, news_in(told[f.name]), uplift_kg), day.settings)
-        for f in day.flights
-    }
+    fuel_kg = real_uplift_kg(day)
+    return {f.name: service_for(f, fuel_kg[f.name], day.settings) for f in day.flights}

@@ -1,15 +1,18 @@
 """Results as tables, and tables as files that are safe to open in a spreadsheet."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
+from itertools import groupby, pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from refuel.inputs import Note
-from refuel.model.day import Day, clock
+from refuel.model.day import DEPOT, Day, Shift, clock
 from refuel.model.schedule import Schedule
 from refuel.model.score import Score, score
 from refuel.model.windows import final_jobs
@@ -56,7 +59,7 @@ def slices_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
         for schedule in schedules
         for plan in schedule.plans
     ]
-    table = _table(day, rows, ["method", "time", "jobs", "proven", "seconds"])
+    table = _table(day, rows, ["method", "time", "jobs", "proven", "seconds", "note"])
     return table.astype({"proven": "boolean"}).round({"seconds": 3})
 
 
@@ -77,7 +80,7 @@ def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
 
 
 def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
-    """Each fueller's day in order: drives, fuellings, waits on the apron and rests."""
+    """Each fueller's day in order: drives, fuellings, waits, rests, refills and breaks."""
     steps = [
         asdict(drive) | {"activity": "drive", "place": drive.destination}
         for drive in schedule.drives
@@ -87,25 +90,47 @@ def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
         asdict(job) | {"activity": "fuel", "place": job.stand, "late_min": job.late_min}
         for job in schedule.fuellings
     ]
-    fleet = {shift.vehicle: place for place, shift in enumerate(day.shifts)}
     rows: list[dict[str, Any]] = []
-    for step in sorted(steps, key=lambda step: (fleet[step["vehicle"]], step["start"])):
-        last = rows[-1] if rows and rows[-1]["vehicle"] == step["vehicle"] else step
-        if last["end"] < step["start"]:
-            pause = {"vehicle": step["vehicle"], "start": last["end"], "end": step["start"]}
-            if last["trip"] == step["trip"]:
-                pause |= {"activity": "wait", "trip": step["trip"]}
-            rows.append({"activity": "rest", "place": last["place"]} | pause)
-        rows.append(step)
+    for shift in day.shifts:
+        own = sorted((s for s in steps if s["vehicle"] == shift.vehicle), key=itemgetter("start"))
+        pauses = [pause for pair in pairwise(own) for pause in _pauses(day, shift, *pair)]
+        first, last = (own[0]["start"], own[-1]["end"]) if own else (math.inf, math.inf)
+        pauses += [
+            {"activity": "break", "place": DEPOT, "start": start, "end": end}
+            for begins, end in shift.breaks
+            if (start := begins if end <= first else max(begins, last)) < end
+        ]
+        own += [pause | {"vehicle": shift.vehicle} for pause in pauses]
+        rows += sorted(own, key=itemgetter("start"))
     columns = ["vehicle", "trip", "activity", "start", "end", "place", "flight", "late_min"]
     return _table(day, rows, columns).astype({"trip": "Int64", "late_min": "Int64"})
 
 
+def _pauses(
+    day: Day, shift: Shift, last: dict[str, Any], following: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """What fills the time between two steps. A refill is shown in the first minutes off break."""
+    gap = range(last["end"], following["start"])
+    doing = dict.fromkeys(gap, "wait" if last["trip"] == following["trip"] else "rest")
+    if last["trip"] != following["trip"]:
+        doing |= {t: "break" for start, end in shift.breaks for t in gap if start <= t < end}
+        refill_min = 0 if shift.tank_kg is None else day.settings.refill_min
+        doing |= dict.fromkeys([t for t in gap if doing[t] == "rest"][:refill_min], "refill")
+    for activity, run in groupby(gap, doing.get):
+        minutes, trip = list(run), last["trip"] if activity == "wait" else None
+        span = {"start": minutes[0], "end": minutes[-1] + 1}
+        yield span | {"activity": activity, "place": last["place"], "trip": trip}
+
+
 def notes_table(notes: Iterable[Note], schedules: Iterable[Schedule] = ()) -> pd.DataFrame:
-    """What the reader assumed or set aside, and the messages that dispatchers set aside."""
+    """What the reader assumed or set aside, the same of messages, and what methods remarked."""
     rows = [(note.file, note.row, note.kind, note.text) for note in notes]
-    ignored = dict.fromkeys(text for schedule in schedules for text in schedule.notes)
-    rows += [("messages", None, "message", text) for text in ignored]
+    kinds = {
+        text: "method" if text.startswith(schedule.method) else "message"
+        for schedule in schedules
+        for text in schedule.notes
+    }
+    rows += [(f"{kind}s", None, kind, text) for text, kind in kinds.items()]
     return pd.DataFrame(rows, columns=["file", "row", "kind", "text"]).astype({"row": "Int64"})
 
 

@@ -1,0 +1,82 @@
+"""Days that cannot be dispatched, each refused with its cause and cure."""
+
+from collections import Counter
+from collections.abc import Sequence
+from numbers import Integral
+
+from refuel.model.day import DEPOT, Day, Job, clock
+from refuel.model.errors import InputError
+from refuel.model.fleet import hindrance
+from refuel.model.news import outages
+from refuel.model.situation import unfit
+from refuel.model.windows import final_jobs, job_of
+
+PATIENCE_MIN = 1440
+"""How long past everything else in the day a method may leave a flight unplanned."""
+
+
+def refuse_unless_minute(value: object, what: str) -> None:
+    if not isinstance(value, Integral):
+        raise InputError(f"{what} is {value!r}. Give whole minutes after midnight: 06:35 is 395.")
+
+
+def refuse_unsound(day: Day) -> None:
+    """Refuse a day that cannot be planned, such as for a flight that no vehicle ever suits."""
+    refuse_misnamed(day)
+    for job in final_jobs(day) if day.no_hydrant or any(f.needs for f in day.flights) else ():
+        first = job_of(day.by_name[job.flight], day.settings, {}, no_hydrant=day.no_hydrant)
+        if hindrance(first, day):
+            refuse_stranded(job, day)
+
+
+def refuse_stranded(job: Job, day: Day) -> None:
+    if cause := hindrance(job, day):
+        raise InputError(
+            f"On {day.date} no vehicle can serve flight {job.flight}: {cause}. Give a vehicle the "
+            "tank_kg or skills in fleet.csv, or correct the flight's needs or its stand's hydrant."
+        )
+
+
+def refuse_misnamed(day: Day) -> None:
+    if not day.shifts:
+        raise InputError(f"{day.date} has no vehicles. Give the day at least one shift.")
+    flights, vehicles = [f.name for f in day.flights], [shift.vehicle for shift in day.shifts]
+    for kind, names in (("flight", flights), ("vehicle", vehicles)):
+        for name, count in Counter(names).items():
+            if count > 1:
+                raise InputError(f"{day.date} has {kind} {name} twice. Give each its own name.")
+    for flight in day.flights:
+        if flight.stand == DEPOT or flight.stand not in day.travel:
+            raise InputError(
+                f"Flight {flight.name} is at {flight.stand!r}, which is no stand of the apron. "
+                "Correct the stand, or add it to the apron."
+            )
+
+
+def refuse_endless(day: Day, jobs: Sequence[Job], now: int, busy_until: int) -> None:
+    """Stop a replay in which no more news is to come, if its waiting jobs will never be done."""
+    spans, gone = outages(day), {}
+    for shift in day.shifts:
+        for_good = [start for start, end in spans[shift.vehicle] if end is None]
+        if ends := [end for end in (shift.end, *for_good) if end is not None and end <= now]:
+            gone[shift.vehicle] = min(ends)
+    for job in jobs:
+        refuse_stranded(job, day)
+    if left := [job for job in jobs if all(s.vehicle in gone or unfit(s, job) for s in day.shifts)]:
+        closing = max(gone[s.vehicle] for s in day.shifts for job in left if not unfit(s, job))
+        raise InputError(
+            f"On {day.date} no one is left to fuel {_named(left)}: from {clock(closing)} every "
+            "vehicle that suits is off shift or out of service. Lengthen or add a shift in "
+            "fleet.csv, or bring a vehicle back with an in_service message."
+        )
+    stay_min = max(day.settings.rest_min, day.settings.refill_min)
+    if now > max(busy_until + stay_min, jobs[-1].latest) + PATIENCE_MIN:
+        raise InputError(
+            f"On {day.date} the method still had not sent anyone to {_named(jobs)} at "
+            f"{clock(now)}. A method may leave a job for a later slice, but not for ever."
+        )
+
+
+def _named(jobs: Sequence[Job]) -> str:
+    names = ", ".join(job.flight for job in jobs[:5])
+    return names + (f" and {len(jobs) - 5} more" if jobs[5:] else "")

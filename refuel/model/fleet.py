@@ -1,0 +1,104 @@
+"""Which vehicles may do a job, when, how much of it, and what that makes a fair share."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from refuel.model.day import CRUMB_KG, Day, Job, Shift, service_for
+from refuel.model.situation import Fueller, unfit
+from refuel.model.windows import job_of
+
+WORTH_WAITING_MIN = 60
+"""An uplift is split for a smaller tanker if a larger vehicle's hours would delay it by more."""
+LEAST_SHARE = 1e-9
+"""For a vehicle that suits no flight, as methods divide by shares."""
+
+
+def hindrance(job: Job, day: Day) -> str:
+    """Why no vehicle of the fleet could ever do a job, or nothing if one could."""
+    if any(not unfit(shift, job) for shift in day.shifts):
+        return ""
+    return ", and ".join(
+        f"vehicle {vehicle} {cause}"
+        for cause, vehicle in {unfit(s, job): s.vehicle for s in reversed(day.shifts)}.items()
+    )
+
+
+def portion(job: Job, most_kg: float | None, day: Day) -> Job:
+    """As much of a job as can be done with so much fuel."""
+    if most_kg is None or job.fuel_kg <= most_kg + CRUMB_KG:
+        return job
+    service_min = service_for(day.by_name[job.flight], most_kg, day.settings)
+    return replace(job, fuel_kg=most_kg, service_min=service_min, margin_kg=0)
+
+
+def next_visit(job: Job, fuellers: Iterable[Fueller], day: Day) -> Job:
+    """As much of a job as the largest vehicle holds that suits it, and is at work in good time."""
+    offers = []
+    for fueller in fuellers:
+        part = portion(job, fueller.tank_kg, day)
+        if (start := fueller.start(part, day.travel)) is not None:
+            offers.append((max(start, job.latest), part))
+    limit = min((start for start, _ in offers), default=0) + WORTH_WAITING_MIN
+    parts = [part for start, part in offers if start <= limit]
+    parts = parts or [portion(job, s.tank_kg, day) for s in day.shifts if not unfit(s, job)]
+    return max(parts, key=lambda part: part.fuel_kg, default=job)
+
+
+def at_depot(shift: Shift, free: int, share: float = 1) -> Fueller:
+    """A fueller who has done no work, and may set out at a time, or when their shift begins."""
+    return Fueller(
+        shift.vehicle,
+        free=free if shift.start is None else max(free, shift.start),
+        shift_end=shift.end,
+        share=share,
+        tank_kg=shift.tank_kg,
+        skills=shift.skills,
+        breaks=shift.breaks,
+    )
+
+
+def fair_shares(day: Day) -> dict[str, float]:
+    """Each vehicle's fair part of the fuelling: as even by the hour as who may do what allows.
+
+    Hours are a shift less its breaks. An open end counts from the timetable's first window, or up
+    to its last.
+    """
+    jobs = [job_of(f, day.settings, {}, no_hydrant=day.no_hydrant) for f in day.flights]
+    first = min((job.earliest for job in jobs), default=0)
+    last = max((job.latest + job.service_min for job in jobs), default=0)
+    hours = []
+    for shift in day.shifts:
+        start = first if shift.start is None else shift.start
+        end = last if shift.end is None else shift.end
+        away_min = sum(max(0, min(back, end) - max(left, start)) for left, back in shift.breaks)
+        hours.append(max(1, end - start - away_min))
+    work_min: Counter[tuple[int, ...]] = Counter()
+    for job in jobs:
+        holds = [
+            -1 if unfit(s, job) else min(job.fuel_kg, s.tank_kg or math.inf) for s in day.shifts
+        ]
+        if (most_kg := max(holds, default=-1)) >= 0:
+            work_min[tuple(k for k, kg in enumerate(holds) if kg == most_kg)] += job.service_min
+    is_uniform = all(len(able) == len(hours) for able in work_min)
+    loads = hours if is_uniform else _levelled(work_min, np.array(hours)).tolist()
+    return {
+        shift.vehicle: max(load / sum(loads), LEAST_SHARE)
+        for shift, load in zip(day.shifts, loads, strict=True)
+    }
+
+
+def _levelled(work_min: Counter[tuple[int, ...]], hours: np.ndarray) -> np.ndarray:
+    """Pour each kind of work over those who can do it, least loaded first, until none moves."""
+    given, before = np.zeros((len(work_min), len(hours))), np.inf
+    while np.abs(given - before).max() > 1e-11 * work_min.total():
+        before = given.copy()
+        for own, (group, minutes) in zip(given, work_min.items(), strict=True):
+            others = given.sum(axis=0) - own
+            able = sorted(group, key=(others / hours).item)
+            level = ((minutes + others[able].cumsum()) / hours[able].cumsum()).min()
+            own[able] = np.maximum(0, level * hours[able] - others[able])
+    return given.sum(axis=0)
