@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from days import random_day, unreliable_day
+from days import random_day, unreliable_day, with_real_fleet
 
 from refuel.dispatch import REST, Dispatcher, loop, replay
 from refuel.methods import DISPATCHERS, resolve
@@ -102,7 +102,7 @@ def test_saving_and_resuming_at_every_slice_gives_the_same_day(name, tmp_path, m
             self.restart()
             return plan
 
-    chosen = [*days(name, 4), *map(unreliable_day, range(3))]
+    chosen = [*days(name, 4), *map(unreliable_day, range(2)), with_real_fleet(unreliable_day(2), 2)]
     expected = [(day, replay(day, method, name)) for day in chosen]
     monkeypatch.setattr(loop, "Dispatcher", Restarted)
     for day, schedule in expected:

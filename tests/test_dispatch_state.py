@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from days import make_day, transit
 
-from refuel.dispatch import Dispatcher
+from refuel.dispatch import Dispatcher, Proposal
 from refuel.methods.greedy import greedy
-from refuel.model.day import Message
+from refuel.model.day import Message, Shift
 from refuel.model.errors import InputError
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -62,6 +63,57 @@ def test_a_flight_fuelled_in_format_1_can_be_topped_up():
     dispatcher.receive(Message(450, "F1", "fuel", 6600))
     dispatcher.advance(450)
     assert [(job.flight, job.fuel_kg) for job in dispatcher.waiting] == [("F1", 6600 - 4800)]
+
+
+def test_format_2_goes_on_as_the_version_that_saved_it_did():
+    dispatcher = Dispatcher.resume(FIXTURES / "dispatcher-format-2.json")
+    ends = {"F3": 457, "F2": 475, "F4": 665}
+    dispatcher.receive(*(Message(end, flight, "fuelled") for flight, end in ends.items()))
+    assert finished(dispatcher) == [
+        ("F1", "1", 410, 426),
+        ("F2", "1", 440, 475),
+        ("F3", "2", 445, 457),
+        ("F4", "2", 640, 665),
+    ]
+    assert [f.fuel_kg for f in dispatcher.schedule().fuellings] == [4800, 9000, 3600, 9000]
+
+
+def dawdling(situation):
+    return Proposal(greedy(situation), columns=[(1, 2)], starts={"7": np.float64(503.2)})
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        (dawdling, [("7", "2", 504, 514), ("8", "2", 514, 524)]),
+        ("manual", [("7", "2", 500, 510), ("8", "2", 514, 524)]),
+    ],
+)
+@pytest.mark.parametrize("saved_at", [None, 480, 490, 500, 510])
+def test_numbers_for_names_and_fractional_starts_resume_alike(method, expected, saved_at, tmp_path):
+    day = make_day([transit("7", "A", 500), transit("8", "A", 510)], shifts=[Shift(1), Shift(2)])
+    dispatcher = Dispatcher(day, method)
+    dispatcher.receive(Message(485, 7, "eta", 500), Message(485, np.int64(8), "eta", 510))
+    dispatcher.receive(Message(485, 1, "out_of_service"))
+    for now in range(480, 520, 10):
+        dispatcher.plan(now)
+        if now == saved_at:
+            dispatcher.save(tmp_path / "state.json")
+            dispatcher = Dispatcher.resume(tmp_path / "state.json", method)
+    assert finished(dispatcher) == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "start"), [("manual", "savings", 554), ("savings", "manual", 514)]
+)
+def test_the_excuse_from_rests_goes_with_the_method_that_resumes(first, then, start, tmp_path):
+    day = make_day([transit("F", "A", 500), transit("G", "A", 510)], max_trip_work_min=10)
+    dispatcher = Dispatcher(day, first)
+    dispatcher.receive(Message(460, "F", "eta", 500), Message(470, "G", "eta", 510))
+    dispatcher.plan(480)
+    dispatcher.save(tmp_path / "state.json")
+    dispatcher = Dispatcher.resume(tmp_path / "state.json", then)
+    assert (finished(dispatcher)[1][2], dispatcher.schedule().method) == (start, then)
 
 
 def test_numpy_values_are_saved(tiny, tmp_path):

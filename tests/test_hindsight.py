@@ -3,7 +3,7 @@ from functools import cache
 
 import pytest
 from brute_force import best_cost
-from days import make_day, random_day, transit
+from days import make_day, random_day, transit, with_real_fleet
 
 from refuel.dispatch import Fueller, run_method
 from refuel.engine import Strategy, solve
@@ -11,8 +11,9 @@ from refuel.engine.assignment import assignment_bound
 from refuel.engine.compact import solve_compact
 from refuel.methods import hindsight
 from refuel.methods.hindsight import whole_day
-from refuel.model.day import Flight, Shift
+from refuel.model.day import Flight, Message, Shift
 from refuel.model.errors import InputError
+from refuel.model.fleet import at_depot
 from refuel.model.score import fair_shares, score
 from refuel.model.windows import final_jobs
 
@@ -135,3 +136,55 @@ def test_a_flight_outside_every_shift_is_named():
     day = make_day([Flight("F9", "A", std=900, fuel_kg=3000)], shifts=[Shift("1", 300, 600)])
     with pytest.raises(InputError, match="F9"):
         run_method(day, "hindsight")
+
+
+def test_real_fleets_equal_brute_force():
+    for seed in range(16):
+        day = with_real_fleet(random_day(seed, 5, 2 + seed % 2, 200), seed)
+        # The brute force knows no split uplifts.
+        flights = tuple(replace(flight, fuel_kg=flight.fuel_kg * 0.65) for flight in day.flights)
+        day = replace(day, flights=flights)
+        jobs, shares = final_jobs(day), fair_shares(day)
+        total = sum(job.service_min for job in jobs)
+        targets = {vehicle: share * total for vehicle, share in shares.items()}
+        fuellers = [at_depot(shift, 0) for shift in day.shifts]
+        best = best_cost(jobs, fuellers, day.travel, day.settings, targets=targets, hold=True)
+        result = score(day, run_method(day, "hindsight"))
+        assert (result.cost, result.bound) == pytest.approx((best, best), abs=0.01), seed
+
+
+def test_a_further_visit_follows_the_first_wherever_that_falls():
+    """Both tankers come on shift after the window has closed, so the first visit is late."""
+    shifts = [Shift(name, 520, tank_kg=6000) for name in "12"]
+    day = make_day([transit("F", "A", 500, 30)], shifts=shifts)
+    schedule = run_method(day, "hindsight")
+    found = [(f.start, f.end, f.fuel_kg, f.late_min) for f in schedule.fuellings]
+    assert (found, schedule.notes) == ([(522, 542, 6000, 12), (542, 552, 3000, 0)], ())
+
+
+def out(vehicle, start, end=None):
+    back = [Message(end, vehicle, "in_service")] if end else []
+    return [Message(start, vehicle, "out_of_service"), *back]
+
+
+@pytest.mark.parametrize(
+    ("news", "shifts", "expected"),
+    [
+        (out("1", 520), 1, [(500, 520)]),  # It drives home out of service.
+        (out("1", 480, 494), 1, [(500, 520)]),  # It needs no rest, as it has not been out.
+        # No one can do it in one visit.
+        (out("1", 515), [Shift("1"), Shift("2", 515, 540)], [(500, 515), (526, 531)]),
+    ],
+)
+def test_an_outage_costs_no_more_than_it_must(news, shifts, expected):
+    day = make_day([transit("F", "C", 500, 20)], news, shifts)
+    assert [(f.start, f.end) for f in run_method(day, "hindsight").fuellings] == expected
+
+
+def test_no_dispatcher_wins_through_an_outage():
+    for seed in range(4):
+        day = random_day(seed, 5, 2, 120)
+        day = replace(day, messages=(*day.messages, *out("1", 440 + 15 * seed, 500 + 10 * seed)))
+        best = score(day, run_method(day, "hindsight"))
+        for method in ("greedy", "savings", "lookahead"):
+            assert best.bound <= best.cost <= score(day, run_method(day, method)).cost, seed

@@ -111,6 +111,27 @@ def test_a_confirmed_fuelling_is_never_undone(late):
     assert visits(finished(dispatcher)) == [("1", "C", 420, 438)]
 
 
+@pytest.mark.parametrize("now", [422, 445])
+@pytest.mark.parametrize("apart_min", [0, 3])
+@pytest.mark.parametrize("late", [("eta", 540), ("stand", "A"), ("cancelled", None)])
+def test_a_confirmation_outweighs_late_news_that_came_with_it_or_before_it(late, apart_min, now):
+    dispatcher = pumping_at(now, uplift="actual")
+    news = [Message(415, "F", *late, now), Message(424, "F", "fuelled", 1200, now + apart_min)]
+    dispatcher.receive(*news)
+    dispatcher.advance(now + 3)
+    assert not dispatcher.pumping
+    schedule = finished(dispatcher)
+    assert [(f.stand, f.start, f.fuel_kg) for f in schedule.fuellings] == [("C", 420, 1200)]
+    assert breaches(one_flight(*news, uplift="actual"), schedule) == []
+    assert len(run_method(one_flight(*news, uplift="actual"), "greedy").fuellings) == 1
+
+
+def test_a_confirmation_outweighs_a_breakdown_that_came_with_it():
+    dispatcher = pumping_at(445, uplift="actual")
+    dispatcher.receive(Message(425, "1", "out_of_service"), Message(438, "F", "fuelled"))
+    assert visits(finished(dispatcher)) == [("1", "C", 420, 438)]
+
+
 def test_a_top_up_adds_to_the_real_uplift():
     day = one_flight(Message(470, "F", "fuel", 6000), uplift="actual", uplift_kg={"F": 4500})
     assert [f.fuel_kg for f in run_method(day, "greedy").fuellings] == [4500, 1500]

@@ -7,13 +7,13 @@ time, however late it is heard, and work that it rules out is taken back.
 import math
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 from refuel.dispatch.state import State
-from refuel.dispatch.vehicle import Vehicle, window_of
+from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.model.day import (
     CRUMB_KG,
     DEPOT,
@@ -27,7 +27,7 @@ from refuel.model.day import (
 from refuel.model.fleet import hindrance, portion
 from refuel.model.news import News, by_subject, fault, is_cancelled, is_fuel, news_in
 from refuel.model.schedule import Fuelling
-from refuel.model.windows import follow_up, job_of
+from refuel.model.windows import follow_up, job_of, window_of
 
 LONG_AGO = -(10**9)
 """A time at which no arrival was overdue."""
@@ -43,6 +43,8 @@ class Board:
         """For each flight what is still to do, or its whole job if nothing is."""
         self.open: set[str] = set()
         """The flights that need a vehicle."""
+        self._quiet_until = -math.inf
+        """Unless orders or news come, no vehicle begins anything before this."""
         self._told = by_subject(replace(self.day, messages=tuple(state.heard)))
         self._served_by: dict[str, set[str]] = defaultdict(set)
         for name, vehicle in self.vehicles.items():
@@ -62,9 +64,9 @@ class Board:
 
     def waiting(self) -> Iterator[Job]:
         """The open jobs. One that awaits its arrival is provisional, and slips if overdue."""
-        now, settings = self.state.now, self.day.settings
+        now, settings, flights = self.state.now, self.day.settings, self.day.by_name
         for name in self.open:
-            job, flight = self.jobs[name], self.day.by_name[name]
+            job, flight = self.jobs[name], flights[name]
             if job.provisional and (now is None or (flight.sta or 0) < now + settings.notice_min):
                 job = job_of(flight, settings, self.news(name), now, self.day.no_hydrant)
             yield job
@@ -72,29 +74,33 @@ class Board:
     def run(self, until: int) -> int:
         """Let the vehicles carry out their orders up to a time, and return the clock."""
         now = until if self.state.now is None else self.state.now
-        if until <= now:
-            self.state.now = now
-            return now
-        # A further visit waits for the one before it to end.
-        pumping = (
-            vehicle.fuellings[-1].flight for vehicle in self.state.vehicles if vehicle.pumping
-        )
-        held = {name: self.jobs[name] for name in pumping if name in self.open}
-        held = {name: replace(job, earliest=max(job.earliest, until)) for name, job in held.items()}
+        self.state.now = max(now, until)
+        if until <= max(now, self._quiet_until):
+            return self.state.now
+        jobs, self._quiet_until = self.jobs, math.inf
+        for vehicle in self.state.vehicles:
+            # A further visit waits for the one before it to end.
+            if vehicle.pumping and (name := vehicle.fuellings[-1].flight) in self.open:
+                jobs = jobs | {name: replace(jobs[name], earliest=max(jobs[name].earliest, until))}
         for name, vehicle in self.vehicles.items():
             if not vehicle.orders and vehicle.place == DEPOT:
                 continue
             known = len(vehicle.fuellings)
-            vehicle.run(now, until, self.jobs | held if held else self.jobs, self.day)
+            self._quiet_until = min(self._quiet_until, vehicle.run(now, until, jobs, self.day))
             for fuelling in vehicle.fuellings[known:]:
                 self._served_by[fuelling.flight].add(name)
                 self.review(fuelling.flight)
-        self.state.now = until
         return until
+
+    def give(self, orders: Mapping[str, list[Order]]) -> None:
+        """Replace every vehicle's orders."""
+        self._quiet_until = -math.inf
+        for name, vehicle in self.vehicles.items():
+            vehicle.orders = orders[name]
 
     def review(self, flight: str) -> None:
         """Work out a flight's job afresh, and release its vehicle if none is needed any more."""
-        news, done = self.news(flight), self.fuellings(flight)
+        news, done, self._quiet_until = self.news(flight), self.fuellings(flight), -math.inf
         job = self._job(flight, [], math.inf)
         if not is_cancelled(news) and (not done or self._falls_short(done, job.fuel_kg)):
             self.open.add(flight)
@@ -108,6 +114,7 @@ class Board:
     def hear(self, message: Message) -> None:
         """Act on a message, and note it if it changes nothing or takes work back."""
         now, state = self.run(message.heard), self.state
+        self._quiet_until = -math.inf
         fields = VEHICLE_FIELDS if message.field in VEHICLE_FIELDS else (message.field,)
         peers, noted = self._said(message.subject, *fields), len(state.notes)
         reported = self._reported(message)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -22,11 +22,9 @@ from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock, service_fo
 from refuel.model.errors import InputError
 from refuel.model.fleet import at_depot, fair_shares, hindrance, next_visit
 from refuel.model.news import fault, is_fuel
-from refuel.model.schedule import Fuelling, Plan, Schedule, Visit
+from refuel.model.schedule import TIMED_OUT, Fuelling, Plan, Schedule, Visit
 from refuel.model.situation import REST, Method, Proposal, Situation
 from refuel.model.windows import real_kg, window_order
-
-TIMED_OUT = "the search was stopped by time_limit_s"
 
 
 class Dispatcher:
@@ -129,17 +127,10 @@ class Dispatcher:
                 f"The clock is at {clock(state.now)} and cannot go back to {clock(now)}. "
                 "Past midnight, go on counting: 00:10 on the next day is 1450."
             )
-        # Orders and confirmations go before any news of the same minute that might undo the work.
-        confirmed = {message.heard for message in state.inbox if message.field == "fuelled"}
-        state.inbox.sort(
-            key=lambda m: (
-                m.heard,
-                m.heard in confirmed and m.field not in ("fuel", "fuelled"),
-                m.time,
-            )
-        )
-        while state.inbox and state.inbox[0].heard <= now:
-            self._board.hear(state.inbox.pop(0))
+        if due := [message for message in state.inbox if message.heard <= now]:
+            state.inbox[:] = [message for message in state.inbox if message.heard > now]
+            for message in _in_turn(due):
+                self._board.hear(message)
         self._board.run(now)
 
     def simulate_uplifts(self, uplift_kg: Mapping[str, float]) -> None:
@@ -167,26 +158,21 @@ class Dispatcher:
         """
         self.advance(now)
         state, began = self._state, time.perf_counter()
-        situation, orders, visits = self._survey(now)
+        situation, orders, visits, parts_kg = self._survey(now)
         proposal = Proposal({})
         if situation.jobs and situation.fuellers:
             proposal = vetted(self._method(situation), situation, state.method)
-        seconds, notes = time.perf_counter() - began, [str(proposal.note or "")]
-        notes += [TIMED_OUT] if seconds >= situation.settings.time_limit_s else []
-        whole = self._board.jobs
-        parts_kg = {
-            j.flight: j.fuel_kg for j in situation.jobs if j.fuel_kg < whole[j.flight].fuel_kg
-        }
+        is_cut_off = time.perf_counter() - began >= situation.settings.time_limit_s
         for fueller in situation.fuellers:
-            planned, frozen = lay_out(situation, fueller, proposal, parts_kg)
-            visits += planned
-            orders[fueller.vehicle] += frozen
-        for vehicle in state.vehicles:
-            vehicle.orders = orders[vehicle.shift.vehicle]
+            if fueller.place != DEPOT or proposal.duties.get(fueller.vehicle):
+                planned, frozen = lay_out(situation, fueller, proposal, parts_kg)
+                visits += planned
+                orders[fueller.vehicle] += frozen
+        self._board.give(orders)
         state.duties = {vehicle: list(duty) for vehicle, duty in proposal.duties.items()}
         state.columns = [list(column) for column in proposal.columns]
         visits.sort(key=lambda visit: visit.start)
-        note = "; ".join(filter(None, notes))
+        note = "; ".join(filter(None, [proposal.note, TIMED_OUT * is_cut_off]))
         state.plans.append(
             Plan(now, tuple(visits), proposal.proven, time.perf_counter() - began, note)
         )
@@ -243,7 +229,9 @@ class Dispatcher:
         self._board, self._shares = Board(state), fair_shares(state.timetable)
         self._state = state
 
-    def _survey(self, now: int) -> tuple[Situation, dict[str, list[Order]], list[Visit]]:
+    def _survey(
+        self, now: int
+    ) -> tuple[Situation, dict[str, list[Order]], list[Visit], dict[str, float]]:
         """What the method is to see, and the orders under way that it cannot take back."""
         state, day = self._state, self._board.day
         fuellers, visits, work_min = [], [], 0
@@ -260,7 +248,8 @@ class Dispatcher:
             if vehicle.in_service and (fueller.shift_end is None or now < fueller.shift_end):
                 fuellers.append(fueller)
         frozen = {visit.flight for visit in visits}
-        jobs = {job.flight: job for job in self._visits(now) if job.flight not in frozen}
+        jobs = {job.flight: job for job in self.waiting if job.flight not in frozen}
+        parts_kg = self._fit_to_fleet(jobs, now)
         previous = {
             fueller.vehicle: tuple(
                 step
@@ -281,16 +270,28 @@ class Dispatcher:
             columns,
             work_min,
         )
-        return situation, orders, visits
+        return situation, orders, visits, parts_kg
 
-    def _visits(self, now: int) -> Iterator[Job]:
-        """The next visit to each waiting flight that some vehicle suits."""
-        day = self._board.day
-        fleet = [at_depot(v.shift, now) for v in self._state.vehicles if v.in_service]
+    def _fit_to_fleet(self, jobs: dict[str, Job], now: int) -> dict[str, float]:
+        """Drop the jobs that no vehicle suits, and cut to size those that need several visits."""
+        day, parts_kg = self._board.day, {}
         least_kg = min(shift.tank_kg or math.inf for shift in day.shifts)
-        for job in self.waiting:
-            if (job.hydrant and not job.needs) or not hindrance(job, day):
-                yield job if job.fuel_kg <= least_kg else next_visit(job, fleet, day)
+        for job in [j for j in jobs.values() if j.needs or not j.hydrant or j.fuel_kg > least_kg]:
+            fleet = (at_depot(v.shift, now) for v in self._state.vehicles if v.in_service)
+            if hindrance(job, day):
+                del jobs[job.flight]
+            elif job.fuel_kg > least_kg and (part := next_visit(job, fleet, day)) is not job:
+                jobs[job.flight], parts_kg[job.flight] = part, part.fuel_kg
+        return parts_kg
+
+
+def _in_turn(messages: list[Message]) -> list[Message]:
+    """As heard, but a confirmation goes before any news of that minute that might undo the work."""
+    confirmed = {message.heard for message in messages if message.field == "fuelled"}
+    first = ("fuel", "fuelled")
+    return sorted(
+        messages, key=lambda m: (m.heard, m.heard in confirmed and m.field not in first, m.time)
+    )
 
 
 def _identity(method: str | Method, name: str | None = None) -> tuple[str, bool]:

@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 from tqdm.auto import tqdm
@@ -10,10 +11,11 @@ from tqdm.auto import tqdm
 from refuel.dispatch.board import describe
 from refuel.dispatch.dispatcher import Dispatcher
 from refuel.dispatch.reasons import with_reasons
-from refuel.dispatch.refusals import refuse_endless, refuse_stranded, refuse_unsound
+from refuel.dispatch.refusals import refuse_endless, refuse_unsound
 from refuel.methods import method_name
 from refuel.model.check import breaches
 from refuel.model.day import DEPOT, Day, Message
+from refuel.model.fleet import refuse_stranded
 from refuel.model.news import by_subject, fault, news_in
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
@@ -36,7 +38,7 @@ def run_method(day: Day, method: str | Method, *, progress: bool = False) -> Sch
         from refuel.methods.hindsight import hindsight  # Solvers load slowly.
 
         refuse_unsound(day)
-        schedule = with_reasons(day, hindsight(day))
+        schedule = with_reasons(day, hindsight(day, partial(replay, day)))
     else:
         schedule = replay(day, method, method_name(method), progress=progress)
     if found := breaches(day, schedule):
@@ -87,13 +89,15 @@ def replay(
         while future or not dispatcher.done:
             for minute in range(now - step + 1, now + 1):
                 dispatcher.advance(minute)
-                dispatcher.simulate_uplifts(day.uplift_kg)
+                if day.settings.uplift == "actual":
+                    dispatcher.simulate_uplifts(day.uplift_kg)
                 while future and future[0].heard <= minute:
                     message = future.popleft()
                     if message.field == "added" and message.subject in unknown:
                         dispatcher.add(unknown.pop(message.subject))
                     dispatcher.receive(message)
-                dispatcher.advance(minute)
+                    if not future or future[0].heard > minute:
+                        dispatcher.advance(minute)
             waiting = dispatcher.waiting
             begun = begun or any(job.earliest <= now + lead for job in waiting)
             if begun and not dispatcher.done:

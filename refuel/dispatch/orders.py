@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Real
 
 from refuel.dispatch.vehicle import Order, put_off
@@ -44,11 +43,9 @@ def vetted(answer: object, situation: Situation, method: str) -> Proposal:
         if not (isinstance(start, Real) and math.isfinite(start)):
             raise refuse(f"would start {flight} at {start!r}", "Give minutes after midnight")
     # Whole minutes and text are what a saved state gives back.
-    return replace(
-        proposal,
-        columns=[[*map(str, column)] for column in proposal.columns],
-        starts={flight: math.ceil(start) for flight, start in starts.items()},
-    )
+    columns = [[*map(str, column)] for column in proposal.columns]
+    starts = {flight: math.ceil(start) for flight, start in starts.items()}
+    return Proposal(duties, proposal.proven, columns, starts, str(proposal.note or ""))
 
 
 def lay_out(

@@ -6,7 +6,7 @@ from numbers import Integral
 
 from refuel.model.day import DEPOT, Day, Job, clock
 from refuel.model.errors import InputError
-from refuel.model.fleet import hindrance
+from refuel.model.fleet import hindrance, refuse_stranded
 from refuel.model.news import outages
 from refuel.model.situation import unfit
 from refuel.model.windows import final_jobs, job_of
@@ -27,14 +27,6 @@ def refuse_unsound(day: Day) -> None:
         first = job_of(day.by_name[job.flight], day.settings, {}, no_hydrant=day.no_hydrant)
         if hindrance(first, day):
             refuse_stranded(job, day)
-
-
-def refuse_stranded(job: Job, day: Day) -> None:
-    if cause := hindrance(job, day):
-        raise InputError(
-            f"On {day.date} no vehicle can serve flight {job.flight}: {cause}. Give a vehicle the "
-            "tank_kg or skills in fleet.csv, or correct the flight's needs or its stand's hydrant."
-        )
 
 
 def refuse_misnamed(day: Day) -> None:

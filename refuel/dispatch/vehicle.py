@@ -4,12 +4,14 @@ import math
 from bisect import insort
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, Shift, Travel
 from refuel.model.fleet import at_depot, portion
 from refuel.model.schedule import Drive, Fuelling
 from refuel.model.situation import REST, Fueller, stay_min
+from refuel.model.windows import window_of
 
 
 @dataclass(frozen=True)
@@ -27,15 +29,10 @@ class Order:
 
 def put_off(start: int, wish: int | None, job: Job, fueller: Fueller, travel: Travel) -> int:
     """A trip's start moved as near to the `wish` as window and hours allow, but never forward."""
-    later = range(min(wish, job.latest), start, -1) if wish is not None else ()
+    if wish is None:
+        return start
+    later = range(min(wish, job.latest), start, -1)
     return next((t for t in later if fueller.start(replace(job, earliest=t), travel) == t), start)
-
-
-def window_of(job: Job) -> dict[str, Any]:
-    """What a `Fuelling` records of its job's times."""
-    return {
-        name: getattr(job, name) for name in ("earliest", "latest", "departure", "knock_on_min")
-    }
 
 
 @dataclass
@@ -58,6 +55,10 @@ class Vehicle:
     @property
     def trip(self) -> int:
         return self.drives[-1].trip if self.drives else 0
+
+    @cached_property
+    def _fresh(self) -> Fueller:
+        return at_depot(self.shift, 0)
 
     def free(self, now: int, day: Day) -> int:
         """When the vehicle can next drive off, if it takes no more orders before."""
@@ -87,11 +88,11 @@ class Vehicle:
             job = portion(job, max(CRUMB_KG, fueller.tank_kg - fueller.trip_kg), day)
         if (start := fueller.start(job, day.travel)) is None:
             return None
-        wish = order.not_before if self.place == DEPOT else None
+        wish = order.not_before if fueller.place == DEPOT else None
         return job, put_off(start, wish, job, fueller, day.travel)
 
-    def run(self, now: int, until: int, jobs: Mapping[str, Job], day: Day) -> None:
-        """Begin all that is to begin from `now` and before `until`, on the jobs as they stand."""
+    def run(self, now: int, until: int, jobs: Mapping[str, Job], day: Day) -> float:
+        """Begin all that is to begin from `now` and before `until`, and say when more will."""
         while not self.pumping:
             if self.orders and self.orders[0].flight != REST:
                 if not (found := self.next_job(now, jobs, day)):
@@ -99,7 +100,7 @@ class Vehicle:
                     continue
                 job, start = found
                 if (leave := start - day.travel[self.place][job.stand]) >= until:
-                    return
+                    return leave
                 if self.place != job.stand:
                     self._drive(job.stand, leave, day)
                     self.orders[0] = replace(self.orders[0], under_way=True)
@@ -109,7 +110,8 @@ class Vehicle:
                 self._drive(DEPOT, home_at, day)
                 del self.orders[:1]
             else:
-                return
+                return math.inf if home_at is None else home_at
+        return math.inf
 
     def works_between(self, start: int, end: float) -> bool:
         """Whether the vehicle fuels in this time, or sets off for a stand."""
@@ -170,15 +172,16 @@ class Vehicle:
 
     def _standing(self, now: int, day: Day) -> Fueller:
         """All that decides whether and when the vehicle can begin a job."""
-        shift, place, trip = self.shift, self.place, self.trip
-        left, trip_kg = now, 0.0
-        if place != DEPOT and shift.breaks:
-            left = next(drive.start for drive in self.drives if drive.trip == trip)
-        if place != DEPOT and shift.tank_kg is not None:
-            trip_kg = sum(f.fuel_kg or 0 for f in self.fuellings if f.trip == trip)
-        breaks = tuple(span for span in shift.breaks if span[1] > left)
-        free = self.free(now, day)
-        return at_depot(shift, free).but(place=place, trip_kg=trip_kg, breaks=breaks)
+        shift, place, trip_kg, breaks = self.shift, self.place, 0.0, self.shift.breaks
+        if shift.tank_kg is not None and place != DEPOT:
+            trip_kg = sum(f.fuel_kg or 0 for f in self.fuellings if f.trip == self.trip)
+        if breaks:
+            left = (drive.start for drive in self.drives if drive.trip == self.trip)
+            since = now if place == DEPOT else next(left)
+            breaks = tuple(span for span in breaks if span[1] > since)
+        return self._fresh.but(
+            free=self.free(now, day), place=place, trip_kg=trip_kg, breaks=breaks
+        )
 
     def _leave_for_home(self, now: int, day: Day) -> int | None:
         """At once if told to or out of service; else just in time for a break or the day's end."""
@@ -186,13 +189,12 @@ class Vehicle:
             return None
         if self.orders or not self.in_service:
             return self.free(now, day)
-        breaks = self.shift.breaks and self._standing(now, day).breaks
-        limits = [
-            time for time in (self.shift.end, *(span[0] for span in breaks)) if time is not None
-        ]
-        if not limits:
-            return None
-        return max(self.free(now, day), min(limits) - day.travel[self.place][DEPOT])
+        due = self.shift.end
+        if self.shift.breaks and (breaks := self._standing(now, day).breaks):
+            due = breaks[0][0] if due is None else min(due, breaks[0][0])
+        return (
+            None if due is None else max(self.free(now, day), due - day.travel[self.place][DEPOT])
+        )
 
     def _drive(self, destination: str, start: int, day: Day) -> None:
         trip = self.trip + (self.place == DEPOT)

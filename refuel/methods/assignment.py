@@ -58,6 +58,9 @@ def staff(
     staffed, unstaffed, ready = [], list(trips), {}
     for fueller in situation.fuellers:
         jobs = continuing.get(fueller.vehicle, ())
+        if fueller.place == DEPOT and not jobs:
+            ready[fueller.vehicle] = fueller
+            continue
         trip = drive(situation, fueller, jobs)
         if fueller.place != DEPOT or trip.jobs:
             staffed.append(trip)

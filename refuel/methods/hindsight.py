@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from multiprocessing.pool import ThreadPool
@@ -10,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from refuel.engine import NEVER, Duty, Strategy, Task, solve, warm_up
+from refuel.engine import NEVER, Strategy, solve, warm_up
 from refuel.engine.annealing import anneal
-from refuel.methods.formulate import Formulation, formulate, task_of
-from refuel.model.day import DEPOT, Day, Job
+from refuel.methods import DISPATCHERS
+from refuel.methods.formulate import Formulation
+from refuel.methods.known_day import fuellers_of, pose, timetable, visits_of, with_outages
+from refuel.model.check import breaches
+from refuel.model.day import Day
 from refuel.model.errors import InputError
-from refuel.model.news import outages
-from refuel.model.schedule import Drive, Fuelling, Schedule
-from refuel.model.score import fair_shares
-from refuel.model.settings import Settings
-from refuel.model.situation import REST, Fueller
-from refuel.model.windows import final_jobs, real_service_min
+from refuel.model.fleet import refuse_stranded
+from refuel.model.schedule import TIMED_OUT, Schedule
+from refuel.model.score import score
+from refuel.model.situation import Duties, Fueller
 
 STEPS_PER_JOB = 6000
 """Of annealing, for 100 to 150 jobs. A smaller day needs fewer, and a larger gets no more."""
@@ -29,18 +32,26 @@ SMALL_DAY = 60
 """Up to this many jobs, branch-and-price over whole duties can close the gap."""
 WIDE_GAP = 0.05
 """A gap that suggests a short fleet, which the bound from trips cannot see."""
+ROUNDS = 4
+"""The most times that a day is solved, if the windows of further visits keep moving."""
+OPEN_ENDED_MIN = 2 * 1440
+LARGE_DAY_RIVALS = ("savings", "lookahead")
+"""On a large day a dispatcher can gain only in lateness, and to try them all would take long."""
 
 
-def hindsight(day: Day) -> Schedule:
+def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Schedule:
     """Solve the day as it turned out. `hindsight_effort` scales the work allowed.
 
-    docs/model.md says which schedules the bound holds for.
+    The search neither fuels up to a breakdown nor tries every way to time a flight's visits.
+    Where that may matter, it calls `replay` with dispatchers' names, and keeps a day that is
+    better. docs/model.md says which schedules the bound holds for.
     """
     warm_up()
-    started, settings, fuellers = time.monotonic(), day.settings, _fuellers(day)
-    spells = _between_outages(day, fuellers)
-    posed = whole_day(day, spells)
-    jobs, effort = len(posed.flights), settings.hindsight_effort
+    started, settings, planned = time.monotonic(), day.settings, fuellers_of(day)
+    fuellers, effort = with_outages(day, planned), settings.hindsight_effort
+    visits = visits_of(day, fuellers)
+    jobs, is_split = len(visits), any(name != job.flight for name, job in visits.items())
+    is_exact = fuellers == planned and not is_split
 
     def limited(**choices: Any) -> Strategy:
         seconds = started + settings.time_limit_s - time.monotonic()
@@ -50,51 +61,77 @@ def hindsight(day: Day) -> Schedule:
     wait_weight = min(settings.wait_weight, settings.travel_weight)
     relaxed = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
     steps = int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
+    found: list[Schedule] = []
+    duties: Duties = {}
     with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
         from_trips = pool.apply_async(
             _bound_from_trips, (relaxed, limited(annealing_steps=steps // 40))
         )
-        nodes = math.inf if jobs <= SMALL_DAY else 0
-        solution = solve(posed.problem, limited(annealing_steps=steps, nodes=nodes))
+        for turn in range(ROUNDS):
+            posed, nodes = pose(day, visits, fuellers), math.inf if jobs <= SMALL_DAY else 0
+            strategy = limited(annealing_steps=steps // 4 if turn else steps, nodes=nodes)
+            solution = solve(posed.problem, strategy, posed.walks(duties))
+            duties = posed.duties(solution.duties)
+            schedule = timetable(day, visits, posed, solution.duties)
+            left = Counter(v.flight for v in visits.values())
+            left -= Counter(fuelling.flight for fuelling in schedule.fuellings)
+            found += [] if left else [schedule]
+            if visits == (visits := visits_of(day, fuellers, schedule.fuellings)):
+                break
         bound = from_trips.get() + _least_imbalance(day)
-    if solution.dropped:
-        flights = ", ".join(posed.flights[job] for job in solution.dropped)
+    if replay and not (is_exact and found):
+        is_late = all(score(day, schedule).late_min for schedule in found)
+        rivals = DISPATCHERS if jobs <= SMALL_DAY or not found else LARGE_DAY_RIVALS * is_late
+        found += _dispatched(day, replay, rivals, must=not found)
+    if not found:
+        for visit in visits.values():
+            refuse_stranded(visit, day)
         raise InputError(
-            f"hindsight found no fueller on shift and in service for {flights} on {day.date}. "
-            "Lengthen a shift in fleet.csv, or add a vehicle."
+            f"hindsight found no fueller on shift and in service for {', '.join(left)} on "
+            f"{day.date}. Lengthen a shift in fleet.csv, or add a vehicle."
         )
-    # Splitting a duty at an outage restricts it, so that problem's bound is not the day's.
-    if spells == fuellers and wait_weight == settings.wait_weight:
+    best = min(found, key=lambda schedule: score(day, schedule).cost)
+    cost = score(day, best).cost
+    # Outages as breaks, and fixed windows for further visits, restrict the day.
+    if is_exact and not left and wait_weight == settings.wait_weight:
         bound = max(bound, solution.bound)
-    if solution.cost > (1 + WIDE_GAP) * bound:
-        duties, root = whole_day(relaxed), limited(dive=False, cuts=False, nodes=1)
-        start = duties.walks(posed.duties(solution.duties))
-        bound = max(bound, solve(duties.problem, root, start).bound + _least_imbalance(day))
-    fuellings, drives = _timetable(day, posed, solution.duties)
+    if cost > (1 + WIDE_GAP) * bound:
+        posed, root = whole_day(relaxed), limited(dive=False, cuts=False, nodes=1)
+        bound = max(
+            bound, solve(posed.problem, root, posed.walks(duties)).bound + _least_imbalance(day)
+        )
     seconds = time.monotonic() - started
-    return Schedule("hindsight", fuellings, drives, bound=round(bound, 6), seconds=seconds)
+    timed_out = seconds >= settings.time_limit_s or best.timed_out
+    notes = (*best.notes, *[f"hindsight: {TIMED_OUT}."] * timed_out)
+    bound = round(min(bound, cost), 6)
+    return replace(best, notes=notes, bound=bound, seconds=seconds, timed_out=timed_out)
 
 
 def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulation:
-    """The day's final jobs under the day's cost."""
-    jobs, service_min = final_jobs(day), real_service_min(day)
-    fuellers = _fuellers(day) if fuellers is None else fuellers
-    total = sum(service_min[job.flight] for job in jobs)
+    """The day's final jobs under the day's cost, less what the engine cannot state exactly.
 
-    def as_it_went(job: Job, settings: Settings) -> Task:
-        minutes = service_min[job.flight]
-        return replace(task_of(job, settings), service=minutes, load=minutes)
+    No vehicle breaks down, and a flight's further visits are never late.
+    """
+    visits = {
+        name: job if name == job.flight else replace(job, latest=job.latest + OPEN_ENDED_MIN)
+        for name, job in visits_of(day, fuellers_of(day)).items()
+    }
+    return pose(day, visits, fuellers_of(day) if fuellers is None else fuellers)
 
-    return formulate(
-        jobs,
-        fuellers,
-        day.travel,
-        day.settings,
-        duty_weight=day.settings.balance_weight,
-        wait_weight=day.settings.wait_weight,
-        deficit=lambda fueller: fueller.share * total,
-        task=as_it_went,
-    )
+
+def _dispatched(
+    day: Day, replay: Callable[[str], Schedule], names: Sequence[str], *, must: bool
+) -> list[Schedule]:
+    """Dispatchers' days that keep the rules on the final jobs, or any, if there `must` be one."""
+    sound, others = [], []
+    for name in (name for name in names if name != "manual"):
+        with suppress(InputError):
+            notes = (f"hindsight took the day of {name}, as its own search found none as good.",)
+            others.append(schedule := replace(replay(name), method="hindsight", notes=notes))
+            fuellings = tuple(replace(f, committed=None) for f in schedule.fuellings)
+            schedule = replace(schedule, fuellings=fuellings, plans=())
+            sound += [] if breaches(day, schedule) else [schedule]
+    return sound or others * must
 
 
 def _bound_from_trips(day: Day, strategy: Strategy) -> float:
@@ -102,88 +139,26 @@ def _bound_from_trips(day: Day, strategy: Strategy) -> float:
 
     Trips are short columns, so this LP is solved in a fraction of the time that duties take.
     """
-    fleet = whole_day(day, [Fueller("any", -NEVER)] * len(day.shifts)).problem
+    tireless = [Fueller("any", -NEVER, tank_kg=s.tank_kg, skills=s.skills) for s in day.shifts]
+    fleet = whole_day(day, tireless).problem
     sketch = anneal(fleet, (), strategy, time.monotonic() + strategy.seconds)
     n, vehicles = len(fleet.jobs), fleet.vehicles.copy()
     vehicles["count"] = n
     trips = fleet._replace(vehicles=vehicles, rules=fleet.rules._replace(rest=NEVER))
-    runs = (groupby(duty.walk, lambda node: node < n) for duty in sketch)
-    start = [(n, *run, fleet.depot) for duty in runs for is_job, run in duty if is_job]
+    start = [
+        (walk[0], *run, fleet.depot)
+        for walk, _ in sketch
+        for is_job, run in groupby(walk, lambda node: node < n)
+        if is_job
+    ]
     work = strategy.work * min(10, max(0.1, (n / 250) ** 2))
     return solve(trips, replace(strategy, annealing_steps=0, dive=False, work=work), start).bound
 
 
 def _least_imbalance(day: Day) -> float:
     """What the balance term costs because workloads are whole minutes, and fair ones are not."""
-    service_min = real_service_min(day)
-    total = sum(service_min[job.flight] for job in final_jobs(day))
-    fractions = np.sort([share * total % 1 for share in fair_shares(day).values()])
+    fuellers = fuellers_of(day)
+    total = sum(visit.service_min for visit in visits_of(day, fuellers).values())
+    fractions = np.sort([fueller.share * total % 1 for fueller in fuellers])
     rounded_down = fractions[: len(fractions) - round(fractions.sum())]
     return day.settings.balance_weight * 2 * float(rounded_down.sum())
-
-
-def _fuellers(day: Day) -> list[Fueller]:
-    shares = fair_shares(day)
-    return [
-        Fueller(
-            shift.vehicle,
-            free=-NEVER if shift.start is None else shift.start,
-            shift_end=shift.end,
-            share=shares[shift.vehicle],
-        )
-        for shift in day.shifts
-    ]
-
-
-def _between_outages(day: Day, fuellers: Sequence[Fueller]) -> list[Fueller]:
-    """A fueller for each spell in service, sharing the fair workload by the jobs in each spell."""
-    jobs, out_of_service, spells = final_jobs(day), outages(day), []
-    for fueller in fuellers:
-        own, start = [], fueller.free
-        end = NEVER if fueller.shift_end is None else fueller.shift_end
-        for out, back in out_of_service[fueller.vehicle]:
-            own.append(replace(fueller, free=start, shift_end=min(out, end)))
-            start = NEVER if back is None else max(start, back, out + day.settings.rest_min)
-        if start < NEVER:
-            own.append(replace(fueller, free=start))
-        sizes = [1 + sum(s.free <= j.earliest < (s.shift_end or NEVER) for j in jobs) for s in own]
-        spells += [
-            replace(spell, share=fueller.share * (size / sum(sizes)))
-            for spell, size in zip(own, sizes, strict=True)
-        ]
-    return spells
-
-
-def _timetable(
-    day: Day, posed: Formulation, chosen: Sequence[Duty]
-) -> tuple[tuple[Fuelling, ...], tuple[Drive, ...]]:
-    """Put times to the duties. Each trip begins as late as it can without ending later."""
-    starts = posed.starts(chosen)
-    jobs, service_min = {job.flight: job for job in final_jobs(day)}, real_service_min(day)
-    fuellings, drives = [], []
-    trips = dict.fromkeys((shift.vehicle for shift in day.shifts), 0)
-    for fueller, stops in sorted(posed.staffed(chosen), key=lambda pair: pair[0].free):
-        vehicle, place, free = fueller.vehicle, DEPOT, fueller.free
-        for stop in [*stops, REST] if stops else []:
-            trips[vehicle] += place == DEPOT
-            there = DEPOT if stop == REST else jobs[stop].stand
-            drive_min = day.travel[place][there]
-            arrival = free + drive_min
-            if stop != REST:
-                arrival = max(arrival, starts.get(stop, jobs[stop].earliest))
-            if there != place:
-                drives.append(
-                    Drive(vehicle, trips[vehicle], place, there, arrival - drive_min, arrival)
-                )
-            place = there
-            if stop == REST:
-                free = arrival + day.settings.rest_min
-            else:
-                job, free = jobs[stop], arrival + service_min[stop]
-                times = arrival, free, job.earliest, job.latest, job.departure
-                done = Fuelling(stop, there, vehicle, trips[vehicle], *times)
-                fuellings.append(replace(done, knock_on_min=job.knock_on_min))
-    return (
-        tuple(sorted(fuellings, key=lambda fuelling: fuelling.start)),
-        tuple(sorted(drives, key=lambda drive: drive.start)),
-    )

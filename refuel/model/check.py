@@ -104,7 +104,8 @@ class _Facts:
 
     def heard_by(self, time: float) -> "_Facts":
         """The facts as a dispatcher had them at a time."""
-        return replace(self, messages=[m for m in self.messages if m.heard <= time])
+        heard = [message for message in self.messages if message.heard <= time]
+        return self if len(heard) == len(self.messages) else replace(self, messages=heard)
 
     def said(self, field: str, time: float = math.inf) -> list[Any]:
         return [m for m in self.messages if m.field == field and m.time <= time]
@@ -143,7 +144,7 @@ class _Facts:
         """
         done_min = sum(f.end - f.start for f in self.visits if f.start < fuelling.start)
         known = self.heard_by(time)
-        whole_min = min(known.minutes(time), known.minutes(time, real=done_min > 0))
+        whole_min = min(known.minutes(time, real=real) for real in {False, done_min > 0})
         return min(whole_min - done_min, fuelling.end - fuelling.start)
 
     def departure(self, time: float) -> int:
@@ -161,7 +162,8 @@ class _Facts:
             first, last = self.formulas(-math.inf)
             opens, closes = own[0] + opens - first, own[1] + closes - last
         if ends := [f.end for f in self.visits if f.start < fuelling.start]:
-            opens = max(opens, ends[-1], *(order.time for order in self.said("fuel", time)))
+            orders = [] if fuelling.committed is None else self.said("fuel", time)
+            opens = max(opens, ends[-1], *(order.time for order in orders))
             closes = max(closes, opens + self.day.settings.transit_window_min)
         return opens, max(opens, closes)
 
@@ -318,15 +320,16 @@ def _hours(
     if any(start <= left < end for start, end in shift.breaks):
         yield Breach(7, f"{label} sets out during a break")
     # Only what no one could foresee excuses a late return: the last job overran, or was undone.
-    last, home, excused_min = trip[-2:][0], trip[-1], 0
-    if isinstance(last, Fuelling) and last.committed is not None:
-        excused_min = last.end - last.start - flights[last.flight].expected_min(last, last.start)
+    last, home = trip[-2:][0], trip[-1]
     limits = [(start, "is out during a break") for start, _ in shift.breaks if left < start]
     for limit, fault in [*limits, (shift.end, "is back after its shift")]:
-        if limit is not None and home.end > limit + excused_min:
-            since = next((s.committed for s in reversed(trip) if isinstance(s, Fuelling)), None)
-            if not _undone(day, schedule, since, home):
-                yield Breach(7, f"{label} {fault}")
+        if limit is None or (over_min := home.end - limit) <= 0:
+            continue
+        if isinstance(last, Fuelling) and last.committed is not None:
+            over_min -= last.end - last.start - flights[last.flight].expected_min(last, last.start)
+        since = next((s.committed for s in reversed(trip) if isinstance(s, Fuelling)), None)
+        if over_min > 0 and not _undone(day, schedule, since, home):
+            yield Breach(7, f"{label} {fault}")
 
 
 def _outages(messages: list[Message], steps: Steps, flights: dict[str, _Facts]) -> Iterator[Breach]:

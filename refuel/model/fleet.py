@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from refuel.model.day import CRUMB_KG, Day, Job, Shift, service_for
+from refuel.model.errors import InputError
 from refuel.model.situation import Fueller, unfit
 from refuel.model.windows import job_of
 
@@ -25,6 +26,14 @@ def hindrance(job: Job, day: Day) -> str:
         f"vehicle {vehicle} {cause}"
         for cause, vehicle in {unfit(s, job): s.vehicle for s in reversed(day.shifts)}.items()
     )
+
+
+def refuse_stranded(job: Job, day: Day) -> None:
+    if cause := hindrance(job, day):
+        raise InputError(
+            f"On {day.date} no vehicle can serve flight {job.flight}: {cause}. Give a vehicle the "
+            "tank_kg or skills in fleet.csv, or correct the flight's needs or its stand's hydrant."
+        )
 
 
 def portion(job: Job, most_kg: float | None, day: Day) -> Job:
@@ -77,18 +86,28 @@ def fair_shares(day: Day) -> dict[str, float]:
         away_min = sum(max(0, min(back, end) - max(left, start)) for left, back in shift.breaks)
         hours.append(max(1, end - start - away_min))
     work_min: Counter[tuple[int, ...]] = Counter()
+    least_kg = min((shift.tank_kg or math.inf for shift in day.shifts), default=0)
     for job in jobs:
-        holds = [
-            -1 if unfit(s, job) else min(job.fuel_kg, s.tank_kg or math.inf) for s in day.shifts
-        ]
-        if (most_kg := max(holds, default=-1)) >= 0:
-            work_min[tuple(k for k, kg in enumerate(holds) if kg == most_kg)] += job.service_min
+        is_plain = job.hydrant and not job.needs and job.fuel_kg <= least_kg
+        if able := tuple(range(len(hours))) if is_plain else _able(job, day):
+            work_min[able] += job.service_min
     is_uniform = all(len(able) == len(hours) for able in work_min)
     loads = hours if is_uniform else _levelled(work_min, np.array(hours)).tolist()
     return {
         shift.vehicle: max(load / sum(loads), LEAST_SHARE)
         for shift, load in zip(day.shifts, loads, strict=True)
     }
+
+
+def _able(job: Job, day: Day) -> tuple[int, ...]:
+    """The places in the fleet of the vehicles that suit a job, and hold the most of it."""
+    holds = {
+        k: min(job.fuel_kg, shift.tank_kg or math.inf)
+        for k, shift in enumerate(day.shifts)
+        if not unfit(shift, job)
+    }
+    most_kg = max(holds.values(), default=0)
+    return tuple(k for k, fuel_kg in holds.items() if fuel_kg == most_kg)
 
 
 def _levelled(work_min: Counter[tuple[int, ...]], hours: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+TIMED_OUT = "the search was stopped by time_limit_s"
+
 
 @dataclass(frozen=True)
 class Fuelling:

@@ -78,7 +78,7 @@ class Fueller:
     def but(self, **changes: Any) -> "Fueller":
         """As `replace`, in a fraction of the time: a slice tries thousands of jobs."""
         changed = object.__new__(Fueller)
-        vars(changed).update(vars(self), **changes)
+        object.__setattr__(changed, "__dict__", self.__dict__ | changes)
         return changed
 
 

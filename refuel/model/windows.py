@@ -2,10 +2,15 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from operator import attrgetter
+from typing import Any
 
 from refuel.model.day import Day, Flight, Job, service_for
 from refuel.model.news import News, by_subject, is_cancelled, news_in
 from refuel.model.settings import Settings
+
+window_order = attrgetter("earliest", "latest", "flight")
+"""The key that puts jobs in order of window."""
 
 
 def is_transit(flight: Flight, settings: Settings) -> bool:
@@ -94,9 +99,11 @@ def follow_up(job: Job, opens: int, settings: Settings) -> Job:
     return replace(job, earliest=earliest, latest=latest)
 
 
-def window_order(job: Job) -> tuple[int, int, str]:
-    """The key that puts jobs in order of window."""
-    return job.earliest, job.latest, job.flight
+def window_of(job: Job) -> dict[str, Any]:
+    """What a `Fuelling` records of its job's times."""
+    return {
+        name: getattr(job, name) for name in ("earliest", "latest", "departure", "knock_on_min")
+    }
 
 
 def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
