@@ -240,6 +240,18 @@ def test_planned_minutes_follow_the_real_uplift_and_a_new_order():
             assert done.end - done.start == minutes
 
 
+def test_a_method_sees_the_margin_of_a_job_and_of_the_fuelling_in_hand():
+    seen = {}
+
+    def spy(situation):
+        seen[situation.now] = situation.fuellers[0].margin_kg, situation.jobs[0].margin_kg
+        return greedy(situation)
+
+    flights = [replace(transit("F", "A", 500, 15), margin_kg=900), transit("G", "A", 560)]
+    run_method(make_day(flights, uplift="actual"), spy)
+    assert [seen[now] for now in (480, 510, 520)] == [(0, 900), (900, 0), (0, 0)]
+
+
 def test_a_method_that_gives_up_or_runs_out_of_time_says_so():
     def weary(situation):
         time.sleep(0.2 * (situation.now == 490))

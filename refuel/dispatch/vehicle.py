@@ -159,7 +159,7 @@ class Vehicle:
         work_min = sum(fuelling.end - fuelling.start for fuelling in self.fuellings)
         overrun_min = fueller.free - self.fuellings[-1].end if self.pumping else 0
         trip = [f for f in self.fuellings if f.trip == self.trip and self.place != DEPOT]
-        follow_until = None
+        follow_until, may_overrun = None, self.pumping and not self.fuellings[-1].owed_kg
         if trip:
             service_min = jobs[trip[-1].flight].service_min
             follow_until = trip[-1].latest + service_min + day.settings.max_wait_min
@@ -168,6 +168,7 @@ class Vehicle:
             work_min=work_min + overrun_min,
             follow_until=follow_until,
             share=share,
+            margin_kg=jobs[self.fuellings[-1].flight].margin_kg if may_overrun else 0,
         )
 
     def _standing(self, now: int, day: Day) -> Fueller:

@@ -40,6 +40,8 @@ class Fueller:
     skills: tuple[str, ...] = ()
     breaks: tuple[tuple[int, int], ...] = ()
     """The spans still to come in which they must be at the depot. The first ends an open trip."""
+    margin_kg: float = 0
+    """How much more the fuelling in hand may well take."""
 
     def may_serve(self, job: Job) -> bool:
         """Whether the vehicle has the skills for a job, and on a trip of its own, the fuel."""
@@ -72,6 +74,7 @@ class Fueller:
             work_min=self.work_min + job.service_min,
             follow_until=job.latest + job.service_min + settings.max_wait_min,
             trip_kg=0 if self.tank_kg is None else self.trip_kg + job.fuel_kg,
+            margin_kg=job.margin_kg,
             breaks=self.breaks and tuple(span for span in self.breaks if span[1] > start),
         )
 
@@ -144,7 +147,9 @@ class Situation:
         if fueller.place == DEPOT:
             return fueller
         free = fueller.free + self.travel[fueller.place][DEPOT] + stay_min(fueller, self.settings)
-        return fueller.but(free=free, place=DEPOT, trip_work_min=0, follow_until=None, trip_kg=0)
+        return fueller.but(
+            free=free, place=DEPOT, trip_work_min=0, follow_until=None, trip_kg=0, margin_kg=0
+        )
 
     def attempt(self, fueller: Fueller, job: Job) -> Attempt | None:
         """Try a job on a fueller, by way of the depot if their open trip may not take it.
