@@ -90,7 +90,7 @@ def gantt(
     bars(ax, drives, "driving", color=style.INK, lw=0)
     bars(ax, outings, "waiting", color=shade, alpha=0.2, lw=0, zorder=0.9)
     bars(ax, rests, "resting", 0.16, color="#aab3bc", lw=0)
-    bars(ax, refills, "refilling", 0.4, color="#d9a521", lw=0)
+    bars(ax, refills, "refilling", 0.4, color="#6b7785", lw=0)
     bars(ax, breaks, "break", 1, fc="#e9e4f3", ec="#c3b8dc", hatch="....", zorder=0.8)
     bars(ax, list(_absences(day)), "away", 1, fc="#f1f3f5", ec="#ccd2d8", hatch="////", zorder=0.8)
     _name_rows(ax, list(row), "vehicle")

@@ -2,21 +2,22 @@
 
 import math
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from multiprocessing.pool import ThreadPool
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from refuel.engine import NEVER, Strategy, solve, warm_up
 from refuel.engine.annealing import anneal
+from refuel.engine.tree import SLACK
 from refuel.methods import DISPATCHERS
 from refuel.methods.formulate import Formulation
-from refuel.methods.known_day import fuellers_of, pose, timetable, visits_of, with_outages
+from refuel.methods.known_day import Visits, fuellers_of, pose, timetable, visits_of, with_outages
 from refuel.model.check import breaches
 from refuel.model.day import Day
 from refuel.model.errors import InputError
@@ -42,16 +43,15 @@ LARGE_DAY_RIVALS = ("savings", "lookahead")
 def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Schedule:
     """Solve the day as it turned out. `hindsight_effort` scales the work allowed.
 
-    The search neither fuels up to a breakdown nor tries every way to time a flight's visits.
-    Where that may matter, it calls `replay` with dispatchers' names, and keeps a day that is
-    better. docs/model.md says which schedules the bound holds for.
+    The search neither fuels up to a breakdown nor tries every way to split an uplift. Where that
+    may matter, it calls `replay` with dispatchers' names, and keeps a day that is better.
+    docs/model.md says which schedules the bound holds for.
     """
     warm_up()
     started, settings, planned = time.monotonic(), day.settings, fuellers_of(day)
     fuellers, effort = with_outages(day, planned), settings.hindsight_effort
     visits = visits_of(day, fuellers)
-    jobs, is_split = len(visits), any(name != job.flight for name, job in visits.items())
-    is_exact = fuellers == planned and not is_split
+    jobs = len(visits)
 
     def limited(**choices: Any) -> Strategy:
         seconds = started + settings.time_limit_s - time.monotonic()
@@ -61,28 +61,24 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
     wait_weight = min(settings.wait_weight, settings.travel_weight)
     relaxed = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
     steps = int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
-    found: list[Schedule] = []
-    duties: Duties = {}
     with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
         from_trips = pool.apply_async(
             _bound_from_trips, (relaxed, limited(annealing_steps=steps // 40))
         )
-        for turn in range(ROUNDS):
-            posed, nodes = pose(day, visits, fuellers), math.inf if jobs <= SMALL_DAY else 0
-            strategy = limited(annealing_steps=steps // 4 if turn else steps, nodes=nodes)
-            solution = solve(posed.problem, strategy, posed.walks(duties))
-            duties = posed.duties(solution.duties)
-            schedule = timetable(day, visits, posed, solution.duties)
-            left = Counter(v.flight for v in visits.values())
-            left -= Counter(fuelling.flight for fuelling in schedule.fuellings)
-            found += [] if left else [schedule]
-            if visits == (visits := visits_of(day, fuellers, schedule.fuellings)):
-                break
+        best, duties, least_cost = _search(day, fuellers, steps, limited)
         bound = from_trips.get() + _least_imbalance(day)
-    if replay and not (is_exact and found):
-        is_late = all(score(day, schedule).late_min for schedule in found)
-        rivals = DISPATCHERS if jobs <= SMALL_DAY or not found else LARGE_DAY_RIVALS * is_late
-        found += _dispatched(day, replay, rivals, must=not found)
+    # Outages as breaks, and fixed windows for further visits, restrict the day.
+    is_exact = fuellers == planned and all(name == job.flight for name, job in visits.items())
+    left, is_late = _left_out(visits, best), any(f.late_min for f in best.fuellings)
+    if is_exact and not left and wait_weight == settings.wait_weight:
+        bound = max(bound, least_cost)
+    found = [] if left else [best]
+    may_split = any(
+        v.fuel_kg > (s.tank_kg or math.inf) for v in visits.values() for s in day.shifts
+    )
+    if replay and (not is_exact or (may_split and (is_late or left))):
+        rivals = DISPATCHERS if jobs <= SMALL_DAY or left else LARGE_DAY_RIVALS * is_late
+        found += _dispatched(day, replay, rivals, must=bool(left))
     if not found:
         for visit in visits.values():
             refuse_stranded(visit, day)
@@ -91,20 +87,43 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
             f"{day.date}. Lengthen a shift in fleet.csv, or add a vehicle."
         )
     best = min(found, key=lambda schedule: score(day, schedule).cost)
-    cost = score(day, best).cost
-    # Outages as breaks, and fixed windows for further visits, restrict the day.
-    if is_exact and not left and wait_weight == settings.wait_weight:
-        bound = max(bound, solution.bound)
-    if cost > (1 + WIDE_GAP) * bound:
+    if (cost := score(day, best).cost) > (1 + WIDE_GAP) * bound:
         posed, root = whole_day(relaxed), limited(dive=False, cuts=False, nodes=1)
-        bound = max(
-            bound, solve(posed.problem, root, posed.walks(duties)).bound + _least_imbalance(day)
-        )
+        from_duties = solve(posed.problem, root, posed.walks(duties)).bound
+        bound = max(bound, from_duties + _least_imbalance(day))
+    # A day that wins by visits of its own making is outside the proof, and leaves none.
+    bound = min(round(bound, 6), cost) if bound < cost + SLACK else 0
     seconds = time.monotonic() - started
     timed_out = seconds >= settings.time_limit_s or best.timed_out
     notes = (*best.notes, *[f"hindsight: {TIMED_OUT}."] * timed_out)
-    bound = round(min(bound, cost), 6)
     return replace(best, notes=notes, bound=bound, seconds=seconds, timed_out=timed_out)
+
+
+def _search(
+    day: Day, fuellers: Sequence[Fueller], steps: int, limited: Callable[..., Strategy]
+) -> tuple[Schedule, Duties, float]:
+    """The best schedule found, and the duties and bound of the last problem solved.
+
+    A further visit's window hangs on the visit before, so the day is solved again if that moved.
+    """
+    visits, found = visits_of(day, fuellers), []
+    duties: Duties = {}
+    for turn in range(ROUNDS):
+        posed, nodes = pose(day, visits, fuellers), math.inf if len(visits) <= SMALL_DAY else 0
+        strategy = limited(annealing_steps=steps // 4 if turn else steps, nodes=nodes)
+        solution = solve(posed.problem, strategy, posed.walks(duties))
+        duties = posed.duties(solution.duties)
+        schedule = timetable(day, visits, posed, solution.duties)
+        found.append(((len(_left_out(visits, schedule)), score(day, schedule).cost), schedule))
+        if visits == (visits := visits_of(day, fuellers, schedule.fuellings)):
+            break
+    return min(found, key=itemgetter(0))[1], duties, solution.bound
+
+
+def _left_out(visits: Visits, schedule: Schedule) -> list[str]:
+    """The flights that a schedule leaves short of fuel."""
+    done = {fuelling.flight for fuelling in schedule.fuellings if not fuelling.owed_kg}
+    return [name for name, visit in visits.items() if name == visit.flight and name not in done]
 
 
 def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulation:

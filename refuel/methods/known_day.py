@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
 from refuel.engine import NEVER, Duty, Task
 from refuel.methods.formulate import Formulation, formulate, task_of
@@ -28,15 +29,15 @@ def with_outages(day: Day, fuellers: Sequence[Fueller]) -> list[Fueller]:
     home_min = min((day.travel[job.stand][DEPOT] for job in final_jobs(day)), default=0)
     spans, found = outages(day), []
     for fueller in fuellers:
-        own = [(out + home_min, back) for out, back in spans[fueller.vehicle]]
-        ends = [out for out, back in own if back is None] + [fueller.shift_end]
+        own = [(out + home_min, back) for out, back in spans[fueller.vehicle] if back is not None]
+        ends = [out + home_min for out, back in spans[fueller.vehicle] if back is None]
+        ends += [] if fueller.shift_end is None else [fueller.shift_end]
         breaks: list[tuple[int, int]] = []
-        for start, end in sorted([*fueller.breaks, *(s for s in own if s[1] is not None)]):
+        for start, end in sorted([*fueller.breaks, *own]):
             if breaks and start <= breaks[-1][1]:
                 start, end = breaks[-1][0], max(end, breaks.pop()[1])
             breaks.append((start, max(start + 1, end)))
-        shift_end = min((end for end in ends if end is not None), default=None)
-        found.append(replace(fueller, breaks=tuple(breaks), shift_end=shift_end))
+        found.append(fueller.but(breaks=tuple(breaks), shift_end=min(ends, default=None)))
     return found
 
 
@@ -105,8 +106,8 @@ def timetable(day: Day, visits: Visits, posed: Formulation, chosen: Sequence[Dut
         visit, own, end = visits[stops[step.vehicle].pop(0)], done[step.vehicle], step.after.free
         job, trip = jobs[visit.flight], (own[-1].trip if own else 0) + step.new_trip
         left_kg[job.flight] -= visit.fuel_kg
-        amounts = {"fuel_kg": visit.fuel_kg, "owed_kg": max(0, round(left_kg[job.flight], 6))}
-        facts = window_of(job) | amounts
+        owed_kg = left_kg[job.flight] if left_kg[job.flight] > CRUMB_KG else 0
+        facts: dict[str, Any] = window_of(job) | {"fuel_kg": visit.fuel_kg, "owed_kg": owed_kg}
         own.append(Fuelling(job.flight, job.stand, step.vehicle, trip, step.start, end, **facts))
         until = job.latest + job.service_min + day.settings.max_wait_min
         fuellers[step.vehicle] = step.after.but(follow_until=until)

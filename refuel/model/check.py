@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from numbers import Integral, Real
 from typing import Any
 
@@ -51,7 +51,8 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     for fuelling in sorted(schedule.fuellings, key=lambda fuelling: fuelling.start):
         flights[fuelling.flight].visits.append(fuelling)
     stops = {(m.subject, m.time) for m in day.messages if m.field == "out_of_service"}
-    dry = set()
+    cut_short = {f for f in schedule.fuellings if (f.vehicle, f.end) in stops}
+    cut_short |= {f for f in schedule.fuellings if f.owed_kg and flights[f.flight].is_confirmed(f)}
     steps.sort(key=lambda step: (step.trip, step.start, step.end))
     for shift in day.shifts:
         own = [step for step in steps if step.vehicle == shift.vehicle]
@@ -65,20 +66,12 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
             found += _trip_limits(day, schedule, flights, jobs)
             found += _hours(day, schedule, flights, shift, trip)
             found += _equipment(day, shift, jobs)
-            left_kg = shift.tank_kg or math.inf
-            for job in jobs:
-                left_kg -= (put_kg := flights[job.flight].put_kg(job))
-                # A tankful that was measured out for one tanker may come from another vehicle.
-                gaps_kg = [left_kg, *(put_kg - s.tank_kg for s in day.shifts if s.tank_kg)]
-                dry |= {job} if min(map(abs, gaps_kg)) < ROUNDING_KG else set()
-            if left_kg < -ROUNDING_KG:
-                found.append(
-                    Breach(8, f"{_label(trip)} puts in {-left_kg:g} kg more than its tank")
-                )
+            amounts = {job: flights[job.flight].put_kg(job) for job in jobs}
+            cut_short |= _tankfuls(day, shift, amounts)
+            if (over_kg := sum(amounts.values()) - (shift.tank_kg or math.inf)) > ROUNDING_KG:
+                found.append(Breach(8, f"{_label(trip)} puts in {over_kg:g} kg more than its tank"))
     for facts in flights.values():
-        found += _coverage(
-            facts, sum((f.vehicle, f.end) in stops or f in dry for f in facts.visits)
-        )
+        found += _coverage(facts, len(cut_short.intersection(facts.visits)))
         for fuelling in facts.visits:
             found += () if facts.is_confirmed(fuelling) else _window(facts, fuelling)
     return sorted(found, key=lambda breach: breach.rule)
@@ -264,6 +257,19 @@ def _rests(day: Day, shift: Shift, trips: list[Steps], *, manual: bool) -> Itera
             yield Breach(8, f"{label} refills for only {gap} min before trip {after[0].trip}")
 
 
+def _tankfuls(day: Day, shift: Shift, amounts: dict[Fuelling, float]) -> set[Fuelling]:
+    """The visits of a trip that empty the tank, or put in what another tanker would have held."""
+    tanks_kg = {other.tank_kg for other in day.shifts if other.tank_kg}
+    return {
+        job
+        for (job, put_kg), drawn_kg in zip(
+            amounts.items(), accumulate(amounts.values()), strict=True
+        )
+        if drawn_kg > (shift.tank_kg or math.inf) - ROUNDING_KG
+        or any(abs(put_kg - tank_kg) < ROUNDING_KG for tank_kg in tanks_kg)
+    }
+
+
 def _equipment(day: Day, shift: Shift, jobs: list[Fuelling]) -> Iterator[Breach]:
     for job in jobs:
         if lacking := sorted({*day.by_name[job.flight].needs} - {*shift.skills}):
@@ -326,7 +332,9 @@ def _hours(
         if limit is None or (over_min := home.end - limit) <= 0:
             continue
         if isinstance(last, Fuelling) and last.committed is not None:
-            over_min -= last.end - last.start - flights[last.flight].expected_min(last, last.start)
+            facts = flights[last.flight]
+            known_over = home.start if facts.is_confirmed(last) else last.end
+            over_min -= known_over - last.start - facts.expected_min(last, last.start)
         since = next((s.committed for s in reversed(trip) if isinstance(s, Fuelling)), None)
         if over_min > 0 and not _undone(day, schedule, since, home):
             yield Breach(7, f"{label} {fault}")

@@ -112,7 +112,8 @@ def _able(job: Job, day: Day) -> tuple[int, ...]:
 
 def _levelled(work_min: Counter[tuple[int, ...]], hours: np.ndarray) -> np.ndarray:
     """Pour each kind of work over those who can do it, least loaded first, until none moves."""
-    given, before = np.zeros((len(work_min), len(hours))), np.inf
+    given = np.zeros((len(work_min), len(hours)))
+    before = given + np.inf
     while np.abs(given - before).max() > 1e-11 * work_min.total():
         before = given.copy()
         for own, (group, minutes) in zip(given, work_min.items(), strict=True):

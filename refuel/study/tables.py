@@ -81,7 +81,7 @@ def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
 
 def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
     """Each fueller's day in order: drives, fuellings, waits, rests, refills and breaks."""
-    steps = [
+    steps: list[dict[str, Any]] = [
         asdict(drive) | {"activity": "drive", "place": drive.destination}
         for drive in schedule.drives
         if drive.end > drive.start
