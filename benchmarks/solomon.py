@@ -1,13 +1,14 @@
 """Solve one of Solomon's VRPTW instances with the engine. The last line printed is JSON.
 
-Distances are Euclidean, cut to one decimal, and only distance counts. The engine works in whole
-numbers, so everything is scaled by ten. Loading or compiling the kernels is not timed.
+Their published optima check the engine, which is built for an apron's narrow windows and is slow on
+wide ones. Distances are Euclidean, cut to one decimal, and only distance counts. The engine works
+in whole numbers, so everything is scaled by ten. Loading or compiling the kernels is not timed.
 """
 
 import argparse
 import json
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,6 @@ import numpy as np
 from refuel.engine import Problem, Rules, Strategy, Task, VehicleClass, make_problem, solve, warm_up
 
 SCALE = 10
-WIDE = 0.2
-"""Windows that average more than this share of the day get the engine's loose start."""
 
 
 @dataclass(frozen=True)
@@ -57,14 +56,12 @@ def as_problem(instance: Instance) -> Problem:
     return make_problem(tasks, [fleet], travel, Rules(capacity=instance.capacity))
 
 
-def run_engine(instance: Instance, time_limit: float, **changes: Any) -> dict[str, Any]:
-    """Solve, and report in the instance's own units. `changes` alter the strategy."""
+def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
+    """Solve, and report in the instance's own units."""
     warm_up()
     started, n = time.perf_counter(), len(instance.demand) - 1
     strategy = Strategy(annealing_steps=n * n // 2, heat=0.1, seconds=time_limit)
-    if np.mean(instance.due - instance.ready) > WIDE * (instance.due[0] - instance.ready[0]):
-        strategy = replace(strategy, loose=True, pricers=("exact",), annealing_steps=200 * n)
-    solution = solve(as_problem(instance), replace(strategy, **changes))
+    solution = solve(as_problem(instance), strategy)
     routes = [[job + 1 for job in duty.walk if job < n] for duty in solution.duties]
     return {
         "objective": None if solution.dropped else solution.cost / SCALE,

@@ -13,15 +13,16 @@ from refuel.engine.cuts import cut_prices
 from refuel.engine.insert_delete import insert_and_delete
 from refuel.engine.labelling import LABEL, Labelled, label_duties, neighbourhoods, varied_walks
 from refuel.engine.master import TOLERANCE, Master
-from refuel.engine.problem import NEVER, Duty, Problem, Walk, as_duty
+from refuel.engine.problem import Duty, Problem, as_duty
 from refuel.engine.strategy import Pricer, Strategy
 
-NEIGHBOURS, FEW = 12, 4
-BEAMS = {"beam": 8, "wide beam": 100, "exact": 0}
+NEIGHBOURS = 12
+BEAMS = {"beam": 8, "wide beam": 40, "exact": 0}
 COLUMNS_PER_ROUND = 60
 MOST_COLUMNS = 1500
 MOST_LABELS = 3_000_000
 MOST_WORK_PER_CALL = 10**9
+BRIEF_WORK = MOST_WORK_PER_CALL // 20
 
 
 class Priced(NamedTuple):
@@ -39,11 +40,6 @@ class Relaxed(NamedTuple):
     bound: float
 
 
-def _once_each(walk: Walk, n: int) -> bool:
-    jobs = [node for node in walk if node < n]
-    return len(set(jobs)) == len(jobs)
-
-
 class ColumnGeneration:
     """A master problem with its pricers, which counts the work that they do."""
 
@@ -52,9 +48,8 @@ class ColumnGeneration:
         self.rounds = 0
         self._stop_at = stop_at
         self._pricing_work = 0
-        self._neighbours = neighbourhoods(master.problem, FEW if strategy.loose else NEIGHBOURS)
-        self._capacity = NEVER if strategy.loose else master.problem.rules.capacity
-        self._root = master.problem
+        self._neighbours = neighbourhoods(master.problem, NEIGHBOURS)
+        self._table_duals: np.ndarray | None = None
         self._labels = np.empty(MOST_LABELS, LABEL)
 
     @property
@@ -96,7 +91,7 @@ class ColumnGeneration:
 
     def price(self, pricer: Pricer, duals: np.ndarray) -> Priced:
         """Look for duties whose reduced cost is negative at these duals."""
-        problem = self._as_priced(0.0)
+        problem = self.master.problem
         if pricer == "insert/delete":
             columns = self.master.cheapest(COLUMNS_PER_ROUND)
             walks = [
@@ -111,27 +106,6 @@ class ColumnGeneration:
         least = found.reduced_costs.min(initial=-TOLERANCE)
         return Priced(duties, self._lagrangian_bound(duals, least), found.complete)
 
-    def rule_out_cycles(self) -> bool:
-        """Let labels remember enough to avoid the cycles in the LP's solution, if it has any."""
-        duties, _ = self.master.support()
-        grown = sum(self._neighbours.rule_out_cycles(duty.walk) for duty in duties)
-        if grown:
-            self.master.keep_only(lambda walk: _once_each(walk, len(self._root.jobs)))
-        return grown > 0
-
-    def rule_out_overloads(self) -> bool:
-        """Begin to respect the capacity, if the LP's solution does not."""
-
-        def allowed(walk: Walk) -> bool:
-            return as_duty(self._root, walk).cost < math.inf
-
-        capacity, (duties, _) = self._root.rules.capacity, self.master.support()
-        if self._capacity == capacity or all(allowed(duty.walk) for duty in duties):
-            return False
-        self._capacity = capacity
-        self.master.keep_only(allowed)
-        return True
-
     def without_dear_arcs(self, cutoff: float) -> Problem:
         """Reduced-cost fixing: clear the arcs that no plan costing up to `cutoff` can use.
 
@@ -140,7 +114,7 @@ class ColumnGeneration:
         """
         problem, duals, zero = self.master.problem, self.master.duals, -10 * TOLERANCE
         gap = max(0.0, cutoff - self._lagrangian_bound(duals, zero))
-        found = self._label(duals, gap, 0, MOST_WORK_PER_CALL // 20)
+        found = self._label(duals, gap, 0, BRIEF_WORK)
         if not found.complete or found.reduced_costs.min(initial=0) < zero:
             return problem
         found.ways[:, -1] = problem.arcs[:, -1]
@@ -150,13 +124,17 @@ class ColumnGeneration:
         self, duals: np.ndarray, threshold: float, beam: int, most_work: int = MOST_WORK_PER_CALL
     ) -> Labelled:
         on_most, on_fewest = self._on_trips(duals)
-        problem = self._as_priced(on_fewest - on_most)
-        table = completion_bounds(problem, duals)
+        rules = self.master.problem.rules._replace(trip_fee=on_fewest - on_most)
+        problem = self.master.problem._replace(rules=rules)
+        if duals is not self._table_duals:  # Each solve of the master makes new ones.
+            self._table, self._table_duals = completion_bounds(problem, duals), duals
+            self._pricing_work += self._table.work
+        table = self._table
         cuts = cut_prices(self.master.roles, duals[self.master.first_cut :])
         most_work = int(min(most_work, max(self.strategy.work - self.work, 10**6)))
         stop = np.zeros(1, bool)
         given = duals, cuts, table, self._neighbours, self._labels, threshold, beam, most_work, stop
-        if beam == BEAMS["beam"]:
+        if beam or most_work <= BRIEF_WORK:
             found = label_duties(problem, *given)
         else:  # A long run goes on a thread, so that this one hears Ctrl-C and the clock.
             with ThreadPoolExecutor(1) as pool:
@@ -167,13 +145,8 @@ class ColumnGeneration:
                 finally:
                     stop[0] = True
             found = run.result()
-        self._pricing_work += table.work + found.work
+        self._pricing_work += found.work
         return found
-
-    def _as_priced(self, trip_fee: float) -> Problem:
-        problem = self.master.problem
-        rules = problem.rules._replace(capacity=self._capacity, trip_fee=trip_fee)
-        return problem._replace(rules=rules)
 
     def _on_trips(self, duals: np.ndarray) -> list[float]:
         """The duals of the most and of the fewest trips allowed."""

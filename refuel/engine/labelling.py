@@ -20,7 +20,6 @@ from refuel.engine.problem import (
     RESTED,
     Problem,
     State,
-    Walk,
     final_cost,
     off_target,
     serve,
@@ -48,9 +47,8 @@ LABEL = np.dtype(
     ],
     align=True,
 )
-MOST_NEIGHBOURS = 20
-BAND = 8
-"""Exact pricing compares labels only within bands of deficit this wide."""
+BAND = 80
+"""Exact pricing compares labels only within bands of deficit, each worth this much."""
 
 
 class Neighbours(NamedTuple):
@@ -58,16 +56,6 @@ class Neighbours(NamedTuple):
 
     jobs: np.ndarray
     bit: np.ndarray
-
-    def rule_out_cycles(self, walk: Walk) -> bool:
-        """Have the jobs within each cycle remember the job that closes it. Says if any had room."""
-        jobs, grown = [node for node in walk if node < len(self.jobs)], False
-        for last, job in enumerate(jobs):
-            for node in jobs[jobs.index(job) + 1 : last]:
-                size = np.count_nonzero(self.bit[node])
-                if not self.bit[node, job] and size < MOST_NEIGHBOURS:
-                    self.jobs[node, size], self.bit[node, job], grown = job, 1 << size, True
-        return grown
 
 
 def neighbourhoods(problem: Problem, size: int) -> Neighbours:
@@ -81,7 +69,7 @@ def neighbourhoods(problem: Problem, size: int) -> Neighbours:
     nearest = np.argsort(loop, axis=1, kind="stable")[:, :size]
     bit = np.zeros((len(problem.travel), n), np.int64)
     np.put_along_axis(bit[:n], nearest, 1 << np.arange(nearest.shape[1]), axis=1)
-    return Neighbours(np.ascontiguousarray(np.pad(nearest, [(0, 0), (0, MOST_NEIGHBOURS)])), bit)
+    return Neighbours(np.ascontiguousarray(nearest), bit)
 
 
 class Labelled(NamedTuple):
@@ -116,7 +104,8 @@ def label_duties(
     Another thread can end the run by setting ``stop[0]``.
     """
     n, depot = len(problem.jobs), len(problem.travel) - 1
-    bands = 1 if beam else table.after_job.shape[1] // BAND + 1
+    band = int(min(max(1, BAND / problem.rules.duty_weight), NEVER))
+    bands = 1 if beam else table.after_job.shape[1] // band + 1
     buckets = np.full(n * bands, -1, np.int64)
     ways = np.zeros_like(problem.arcs)
     successors, successor_count = _successors(problem)
@@ -165,7 +154,7 @@ def label_duties(
                 continue
             ways[here, job] |= way
             new.memory = _remember(label, new, problem, neighbours)
-            bucket = job * bands + min(int(after.deficit) // BAND, bands - 1)
+            bucket = job * bands + min(int(after.deficit) // band, bands - 1)
             kept, crowded, compared = _admit(labels, used, buckets, bucket, beam, problem, cuts)
             work += 30 + 5 * compared
             complete &= not crowded

@@ -5,7 +5,7 @@ empty one), two limits on the number of trips if the tree branches on that, and 
 columns drop one job each at a high price, so that it is always feasible; the others are duties.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from pyscipopt import LP, SCIP_LPPARAM
 
 from refuel.engine.compiled import kernel
 from refuel.engine.cuts import Cut, cut_roles
-from refuel.engine.problem import DIRECT, RESTED, Duty, Problem, Walk, as_duty
+from refuel.engine.problem import DIRECT, RESTED, Duty, Problem, as_duty
 
 TOLERANCE = 1e-6
 _BASIC = 1
@@ -89,10 +89,6 @@ class Master:
         unbounded = [-self._lp.infinity()] * len(cuts)
         self._lp.addRows(_sparse(rows, len(self.problem.jobs)), unbounded, [1.0] * len(cuts))
         self._rows_changed = True
-
-    def keep_only(self, wanted: Callable[[Walk], bool]) -> None:
-        """Start again without some of the duties."""
-        self._start(self.cuts, [duty for duty in self.duties if wanted(duty.walk)])
 
     def restrict(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
         """Move to another node of the tree: shut out the duties that use its forbidden arcs."""

@@ -33,8 +33,6 @@ class Strategy:
     """Subset-row cuts, and branching on the number of trips before any arc."""
     dive: bool = True
     fix_arcs: bool = True
-    loose: bool = False
-    """For wide windows: begin with capped duals, short memories and no limit on load."""
 
     nodes: float = math.inf
     work: float = math.inf

@@ -34,7 +34,6 @@ from refuel.engine.problem import (
 from refuel.engine.strategy import Branch, Outcome, Pricer, Solution, Strategy
 
 DIVE_AFTER = (0, 8, 32, 128, 512, 2048)  # nodes
-CAPS = np.geomspace(0.8, 3, 10)
 CUTS_PER_ROUND = 40
 LEAST_GAIN = 0.03
 """The share of the gap that a round of cuts must close to earn another."""
@@ -134,9 +133,6 @@ class _Search:
 
     def run(self) -> Solution:
         waiting, numbers = [self.root], count(1)
-        if self.strategy.loose:
-            with suppress(UnsolvedError):
-                waiting = [self._capped(self.root)]
         tree: list[Branch] = []
         unproven = math.inf  # the least bound among nodes that were closed without a proof
         while waiting and len(tree) < self.strategy.nodes and not self.generation.exhausted():
@@ -161,27 +157,6 @@ class _Search:
                 Branch(node.number, node.parent, node.arc, node.required, node.bound, outcome)
             )
         return self._solution(min([unproven, *(node.bound for node in waiting)]), tree)
-
-    def _capped(self, root: _Node) -> _Node:
-        """Bound the root with each job cheap to drop, then less so, which caps its dual.
-
-        Long duties leave the duals free to swing so wildly that pricing would never settle. A
-        job's cap is its share of the best plan's cost, by the drives to it and from it.
-        """
-        problem, n = self.problem, len(self.problem.jobs)
-        worth = np.full(problem.depot + 1, self.cost / n + SLACK)
-        for duty in self.best:
-            for arc in pairwise(duty.walk):
-                worth[list(arc)] += problem.rules.travel_weight * problem.travel[arc]
-        shares = self.cost * worth[:n] / worth[:n].sum()
-        for cap in CAPS:
-            capped = replace(root, drop_costs=np.minimum(cap * shares, root.drop_costs))
-            bound = self._relax(capped, self.strategy.pricers).bound
-            root = replace(root, bound=min(max(root.bound, bound), self.cost))
-            if root.bound > self.cutoff or self.generation.exhausted():
-                break
-            self.generation.rule_out_cycles()
-        return root
 
     def _children(self, node: _Node, arc: Arc) -> list[_Node]:
         """Where each trip has a price, half a trip is the LP's main trick, so that goes first."""
@@ -224,10 +199,6 @@ class _Search:
             if strategy.fix_arcs:
                 node = replace(node, problem=generation.without_dear_arcs(self.cutoff))
             paying = value - earlier > LEAST_GAIN * (self.cost - value)
-            if strategy.loose and paying and generation.rule_out_cycles():
-                continue
-            if generation.rule_out_overloads():
-                continue
             if not (strategy.cuts and paying and self._cut()):
                 return node, value
             earlier = value
