@@ -5,14 +5,17 @@ from functools import partial
 
 from refuel.engine import Strategy, solve
 from refuel.methods.formulate import Formulation, formulate, head_of_backlog
-from refuel.methods.lookahead import balance_weight_now, hedged
+from refuel.methods.lookahead import SEARCH, balance_weight_now, hedged
 from refuel.model.day import Job
 from refuel.model.situation import Proposal, Situation
 
-BALANCE = 0.5
-"""The part of `balance_weight_now` that a slice pays, as it sees only some of the day."""
-STEPS_PER_JOB = 30
-WORK_PER_SLICE = 1e8
+BRIEF_WORK = 4e7
+"""What the exact search may spend on any slice."""
+FURTHER_WORK = 1e4
+"""Times the cube of the jobs, which is about what proofs take: a few seconds for 50."""
+LARGE_SLICE = 1300
+"""Above this many jobs times fuellers, a proof comes at once or not at all."""
+MOST_STEPS_PER_JOB = 120
 
 
 def branch_price_ahead(situation: Situation, *, exact: bool = True) -> Proposal:
@@ -35,9 +38,14 @@ def in_sight(situation: Situation) -> list[Job]:
 
 
 def pose_slice(situation: Situation) -> Formulation:
-    """The jobs in sight, at the price of their driving, waiting, lateness and imbalance."""
-    jobs, weight = in_sight(situation), BALANCE * balance_weight_now(situation)
-    total_min = situation.work_min + sum(job.service_min for job in jobs)
+    """The jobs in sight, at the price of their driving, waiting, lateness and imbalance.
+
+    Work that is out of sight can still mend the balance, so the slice pays only for its own part.
+    """
+    jobs = in_sight(situation)
+    seen_min = sum(job.service_min for job in jobs)
+    left_min = sum(job.service_min for job in situation.jobs)
+    weight = balance_weight_now(situation) * seen_min / max(left_min, 1)
     return formulate(
         jobs,
         situation.fuellers,
@@ -45,20 +53,29 @@ def pose_slice(situation: Situation) -> Formulation:
         situation.settings,
         duty_weight=weight,
         wait_weight=situation.settings.wait_weight,
-        deficit=lambda fueller: fueller.share * total_min - fueller.work_min,
+        deficit=lambda fueller: fueller.share * (situation.work_min + seen_min) - fueller.work_min,
         task=partial(hedged, now=situation.now, balance_weight=weight),
     )
 
 
 def solve_slice(situation: Situation, posed: Formulation, *, exact: bool = True) -> Proposal:
     """Anneal the last slice's duties, then search from them until the proof or the work limit."""
-    settings = situation.settings
-    strategy = Strategy(
-        annealing_steps=STEPS_PER_JOB * len(posed.flights),
-        work=WORK_PER_SLICE if exact else 0,
-        seconds=settings.time_limit_s,
-        seed=settings.seed,
-    )
-    solution = solve(posed.problem, strategy, posed.walks(situation.previous))
-    starts = posed.starts(solution.duties) if settings.wait_weight else {}
+    strategy = strategy_for(situation, len(posed.flights))
+    start = posed.walks(situation.previous)
+    solution = solve(posed.problem, strategy if exact else replace(strategy, work=0), start)
+    starts = posed.starts(solution.duties) if situation.settings.wait_weight else {}
     return Proposal(posed.duties(solution.duties), solution.proven, starts=starts)
+
+
+def strategy_for(situation: Situation, jobs: int) -> Strategy:
+    """How hard to try on a slice with so many jobs."""
+    settings, large = situation.settings, jobs * len(situation.fuellers) > LARGE_SLICE
+    return replace(
+        SEARCH,
+        pricers=("wide beam", "exact"),
+        smoothing=0,
+        annealing_steps=jobs * min(jobs, MOST_STEPS_PER_JOB),
+        work=BRIEF_WORK + (0 if large else FURTHER_WORK * jobs**3),
+        seconds=settings.time_limit_s,
+        seed=settings.seed + situation.now,
+    )
