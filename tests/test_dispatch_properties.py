@@ -31,7 +31,8 @@ pytestmark = pytest.mark.parametrize("name", METHODS)
 
 def days(name, count):
     """The solvers get fewer days, as they take longer."""
-    count = count // 4 if name in ("branch_price", "lookahead") else count
+    fewer = {"branch_price": 4, "lookahead": 4, "fair_greedy": 4, "branch_price_ahead": 8}
+    count //= fewer.get(name, 1)
     for seed in range(count):
         yield random_day(seed, flights=8, vehicles=2 + seed % 3, rough=seed % 4 != 3)
 

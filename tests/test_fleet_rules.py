@@ -1,8 +1,9 @@
 """Tankers, skills and breaks, on days followed by hand and on random ones."""
 
-import time
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from days import make_day, random_day, transit, unreliable_day, with_real_fleet
@@ -66,8 +67,8 @@ def test_manual_is_excused_the_rest_but_not_the_refill():
 def test_an_uplift_that_no_tank_holds_takes_several_visits(method):
     day = make_day([transit("F", "A", 500, 50)], shifts=[replace(TANKER, vehicle=v) for v in "123"])
     schedule = run_method(day, method)
-    found = [(f.start, f.end, f.fuel_kg) for f in schedule.fuellings]
-    assert [fuel_kg for *_, fuel_kg in found] == [6000, 6000, 3000]
+    assert [f.fuel_kg for f in schedule.fuellings] == [6000, 6000, 3000]
+    assert all(one.end <= other.start for one, other in pairwise(schedule.fuellings))
     assert score(day, schedule).late_min == 0
 
 
@@ -142,6 +143,12 @@ def test_a_flight_that_a_message_strands_waits_and_is_noted():
     for method in ("greedy", "hindsight"):
         with pytest.raises(InputError, match="no vehicle can serve flight F"):
             run_method(day, method)
+
+
+@pytest.mark.parametrize("shift", [Shift("T", tank_kg=0), Shift("T", breaks=((5, 9), (1, 6)))])
+def test_a_vehicle_that_makes_no_sense_is_refused(shift):
+    with pytest.raises(InputError, match="Vehicle T has"):
+        run_method(two_flights(shift), "hindsight")
 
 
 def test_a_flight_whose_only_vehicle_has_gone_home_is_named():
@@ -252,12 +259,16 @@ def test_a_method_sees_the_margin_of_a_job_and_of_the_fuelling_in_hand():
     assert [seen[now] for now in (480, 510, 520)] == [(0, 900), (900, 0), (0, 0)]
 
 
-def test_a_method_that_gives_up_or_runs_out_of_time_says_so():
+def test_a_method_that_gives_up_or_runs_out_of_time_says_so(monkeypatch):
+    spent_s = []
+
     def weary(situation):
-        time.sleep(0.2 * (situation.now == 490))
+        spent_s.append(5 if situation.now == 490 else 1)
         return Proposal(greedy(situation), note="greedy planned it" * (situation.now < 490))
 
-    day = make_day([transit("F", "A", 500)], time_limit_s=0.2)
+    clock = SimpleNamespace(perf_counter=lambda: sum(spent_s))
+    monkeypatch.setattr("refuel.dispatch.dispatcher.time", clock)
+    day = make_day([transit("F", "A", 500)], time_limit_s=5)
     schedule = run_method(day, weary)
     assert schedule.timed_out
     assert schedule.notes == (

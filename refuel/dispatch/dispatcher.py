@@ -5,23 +5,20 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
+from refuel.dispatch import refusals
 from refuel.dispatch.board import Board, set_aside
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
-from refuel.dispatch.refusals import refuse_misnamed, refuse_unless_minute, refuse_unsound
 from refuel.dispatch.state import FORMAT, State, as_json, from_json
 from refuel.dispatch.vehicle import Order, Vehicle
 from refuel.methods import method_name, resolve
 from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock, service_for
 from refuel.model.errors import InputError
 from refuel.model.fleet import at_depot, fair_shares, hindrance, next_visit
-from refuel.model.news import fault, is_fuel
+from refuel.model.news import fault
 from refuel.model.schedule import TIMED_OUT, Fuelling, Plan, Schedule, Visit
 from refuel.model.situation import REST, Method, Proposal, Situation
 from refuel.model.windows import real_kg, window_order
@@ -43,7 +40,7 @@ class Dispatcher:
     def __init__(self, day: Day, method: str | Method, name: str | None = None) -> None:
         self._method = resolve(method)
         name, custom = _identity(method, name)
-        refuse_unsound(day)
+        refusals.refuse_unsound(day)
         day = replace(day, messages=(), uplift_kg={}, metres=None)
         self._adopt(State(name, custom, day, [Vehicle(shift) for shift in day.shifts]))
 
@@ -76,16 +73,7 @@ class Dispatcher:
         One that is a duplicate, is outdated or cannot be used is noted in the schedule.
         """
         for message in messages:
-            refuse_unless_minute(message.time, f"The time of the message on {message.subject}")
-            if message.received is not None:
-                refuse_unless_minute(message.received, f"`received` of {message.subject}")
-            values = [] if message.value is None else [message.value]
-            for part in (message.subject, message.field, *values):
-                if not isinstance(part, Real | str | np.bool_):
-                    raise InputError(
-                        f"The message on {message.subject} holds {part!r}. Give a number or "
-                        "text, and a time as whole minutes after midnight: 06:35 is 395."
-                    )
+            refusals.refuse_bad_message(message)
         now = self.now
         self._state.inbox += [
             replace(m, received=now) if now is not None and m.heard < now else m for m in messages
@@ -94,23 +82,7 @@ class Dispatcher:
     def add(self, flight: Flight) -> None:
         """Take on a flight that the timetable lacked, with any messages that came before it."""
         state, day = self._state, self._state.timetable
-        if not isinstance(flight.name, str):
-            raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
-        for name in (
-            "std",
-            "sta",
-            "etd",
-            "earliest",
-            "latest",
-            "service_min",
-            "planned_min",
-            "window",
-        ):
-            if (value := getattr(flight, name)) is not None or name == "std":
-                for minute in value if name == "window" else [value]:
-                    refuse_unless_minute(minute, f"The {name} of {flight.name}")
-        if not is_fuel(flight.fuel_kg):
-            raise InputError(f"The fuel_kg of {flight.name} is {flight.fuel_kg!r}. Give it in kg.")
+        refusals.refuse_bad_flight(flight)
         self._adopt(replace(state, timetable=replace(day, flights=(*day.flights, flight))))
         for message in [stray for stray in state.strays if stray.subject == flight.name]:
             state.strays.remove(message)
@@ -121,7 +93,7 @@ class Dispatcher:
     def advance(self, now: int) -> None:
         """Move the clock without planning. The vehicles carry out their frozen orders."""
         state = self._state
-        refuse_unless_minute(now, "The time")
+        refusals.refuse_unless_minute(now, "The time")
         if state.now is not None and now < state.now:
             raise InputError(
                 f"The clock is at {clock(state.now)} and cannot go back to {clock(now)}. "
@@ -158,14 +130,14 @@ class Dispatcher:
         """
         self.advance(now)
         state, began = self._state, time.perf_counter()
-        situation, orders, visits, parts_kg = self._survey(now)
+        situation, orders, visits = self._survey(now)
         proposal = Proposal({})
         if situation.jobs and situation.fuellers:
             proposal = vetted(self._method(situation), situation, state.method)
         is_cut_off = time.perf_counter() - began >= situation.settings.time_limit_s
         for fueller in situation.fuellers:
             if fueller.place != DEPOT or proposal.duties.get(fueller.vehicle):
-                planned, frozen = lay_out(situation, fueller, proposal, parts_kg)
+                planned, frozen = lay_out(situation, fueller, proposal, self._board.jobs)
                 visits += planned
                 orders[fueller.vehicle] += frozen
         self._board.give(orders)
@@ -173,9 +145,8 @@ class Dispatcher:
         state.columns = [list(column) for column in proposal.columns]
         visits.sort(key=lambda visit: visit.start)
         note = "; ".join(filter(None, [proposal.note, TIMED_OUT * is_cut_off]))
-        state.plans.append(
-            Plan(now, tuple(visits), proposal.proven, time.perf_counter() - began, note)
-        )
+        seconds = time.perf_counter() - began
+        state.plans.append(Plan(now, tuple(visits), proposal.proven, seconds, note))
         return state.plans[-1]
 
     def schedule(self) -> Schedule:
@@ -225,13 +196,11 @@ class Dispatcher:
         return dispatcher
 
     def _adopt(self, state: State) -> None:
-        refuse_misnamed(state.timetable)
+        refusals.refuse_malformed(state.timetable)
         self._board, self._shares = Board(state), fair_shares(state.timetable)
         self._state = state
 
-    def _survey(
-        self, now: int
-    ) -> tuple[Situation, dict[str, list[Order]], list[Visit], dict[str, float]]:
+    def _survey(self, now: int) -> tuple[Situation, dict[str, list[Order]], list[Visit]]:
         """What the method is to see, and the orders under way that it cannot take back."""
         state, day = self._state, self._board.day
         fuellers, visits, work_min = [], [], 0
@@ -249,40 +218,28 @@ class Dispatcher:
                 fuellers.append(fueller)
         frozen = {visit.flight for visit in visits}
         jobs = {job.flight: job for job in self.waiting if job.flight not in frozen}
-        parts_kg = self._fit_to_fleet(jobs, now)
+        self._fit_to_fleet(jobs, now)
         previous = {
-            fueller.vehicle: tuple(
-                step
-                for step in duty
-                if step == REST or (step in jobs and fueller.may_serve(jobs[step]))
-            )
-            for fueller in fuellers
-            if (duty := state.duties.get(fueller.vehicle))
+            f.vehicle: tuple(s for s in duty if s == REST or (s in jobs and f.may_serve(jobs[s])))
+            for f in fuellers
+            if (duty := state.duties.get(f.vehicle))
         }
-        columns = tuple(map(tuple, state.columns))
+        columns, left = tuple(map(tuple, state.columns)), tuple(jobs.values())
         situation = Situation(
-            now,
-            (*jobs.values(),),
-            tuple(fuellers),
-            day.travel,
-            day.settings,
-            previous,
-            columns,
-            work_min,
+            now, left, tuple(fuellers), day.travel, day.settings, previous, columns, work_min
         )
-        return situation, orders, visits, parts_kg
+        return situation, orders, visits
 
-    def _fit_to_fleet(self, jobs: dict[str, Job], now: int) -> dict[str, float]:
+    def _fit_to_fleet(self, jobs: dict[str, Job], now: int) -> None:
         """Drop the jobs that no vehicle suits, and cut to size those that need several visits."""
-        day, parts_kg = self._board.day, {}
+        day = self._board.day
         least_kg = min(shift.tank_kg or math.inf for shift in day.shifts)
         for job in [j for j in jobs.values() if j.needs or not j.hydrant or j.fuel_kg > least_kg]:
-            fleet = (at_depot(v.shift, now) for v in self._state.vehicles if v.in_service)
             if hindrance(job, day):
                 del jobs[job.flight]
-            elif job.fuel_kg > least_kg and (part := next_visit(job, fleet, day)) is not job:
-                jobs[job.flight], parts_kg[job.flight] = part, part.fuel_kg
-        return parts_kg
+            elif job.fuel_kg > least_kg:
+                fleet = (at_depot(v.shift, now) for v in self._state.vehicles if v.in_service)
+                jobs[job.flight] = next_visit(job, fleet, day)
 
 
 def _in_turn(messages: list[Message]) -> list[Message]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 
 from refuel.dispatch.vehicle import Order, put_off
-from refuel.model.day import DEPOT, clock
+from refuel.model.day import DEPOT, Job, clock
 from refuel.model.errors import InputError
 from refuel.model.schedule import Visit
 from refuel.model.situation import REST, Fueller, Proposal, Situation, unfit
@@ -49,13 +49,13 @@ def vetted(answer: object, situation: Situation, method: str) -> Proposal:
 
 
 def lay_out(
-    situation: Situation, fueller: Fueller, proposal: Proposal, parts_kg: Mapping[str, float]
+    situation: Situation, fueller: Fueller, proposal: Proposal, whole: Mapping[str, Job]
 ) -> tuple[list[Visit], list[Order]]:
     """Time a duty, and freeze each step for which the vehicle must leave before the next slice.
 
     A rest is put in wherever a rule forces one, and after the last job. A job that does not fit
-    the shift stays unplanned. Nothing is frozen from the first provisional job on. `parts_kg` has
-    the jobs that are only a part of what their flight needs.
+    the shift stays unplanned. Nothing is frozen from the first provisional job on. `whole` has
+    all that each flight still needs, of which its job may be only a part.
     """
     jobs = situation.by_flight
     visits: list[Visit] = []
@@ -72,9 +72,8 @@ def lay_out(
             start = put_off(attempt.start, wish, job, fueller, situation.travel)
             leave = start - attempt.travel_min
             if freezing := freezing and leave < next_slice and not job.provisional:
-                orders.append(
-                    Order(flight, situation.now, not_before=wish, most_kg=parts_kg.get(flight))
-                )
+                part_kg = job.fuel_kg if job.fuel_kg < whole[flight].fuel_kg else None
+                orders.append(Order(flight, situation.now, not_before=wish, most_kg=part_kg))
             visits.append(Visit(flight, fueller.vehicle, start, attempt.new_trip, freezing))
             fueller = fueller.after(job, start, situation.settings)
     return visits, orders

@@ -1,13 +1,15 @@
-"""Days that cannot be dispatched, each refused with its cause and cure."""
+"""Messages, flights and days that cannot be dispatched, each refused with its cause and cure."""
 
 from collections import Counter
 from collections.abc import Sequence
-from numbers import Integral
+from numbers import Integral, Real
 
-from refuel.model.day import DEPOT, Day, Job, clock
+import numpy as np
+
+from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock
 from refuel.model.errors import InputError
 from refuel.model.fleet import hindrance, refuse_stranded
-from refuel.model.news import outages
+from refuel.model.news import is_fuel, outages
 from refuel.model.situation import unfit
 from refuel.model.windows import final_jobs, job_of
 
@@ -20,16 +22,40 @@ def refuse_unless_minute(value: object, what: str) -> None:
         raise InputError(f"{what} is {value!r}. Give whole minutes after midnight: 06:35 is 395.")
 
 
+def refuse_bad_message(message: Message) -> None:
+    refuse_unless_minute(message.time, f"The time of the message on {message.subject}")
+    if message.received is not None:
+        refuse_unless_minute(message.received, f"`received` of {message.subject}")
+    values = [] if message.value is None else [message.value]
+    for part in (message.subject, message.field, *values):
+        if not isinstance(part, Real | str | np.bool_):
+            raise InputError(
+                f"The message on {message.subject} holds {part!r}. Give a number or "
+                "text, and a time as whole minutes after midnight: 06:35 is 395."
+            )
+
+
+def refuse_bad_flight(flight: Flight) -> None:
+    if not isinstance(flight.name, str):
+        raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
+    for name in ("std", "sta", "etd", "earliest", "latest", "service_min", "planned_min", "window"):
+        if (value := getattr(flight, name)) is not None or name == "std":
+            for minute in value if name == "window" else [value]:
+                refuse_unless_minute(minute, f"The {name} of {flight.name}")
+    if not is_fuel(flight.fuel_kg):
+        raise InputError(f"The fuel_kg of {flight.name} is {flight.fuel_kg!r}. Give it in kg.")
+
+
 def refuse_unsound(day: Day) -> None:
     """Refuse a day that cannot be planned, such as for a flight that no vehicle ever suits."""
-    refuse_misnamed(day)
+    refuse_malformed(day)
     for job in final_jobs(day) if day.no_hydrant or any(f.needs for f in day.flights) else ():
         first = job_of(day.by_name[job.flight], day.settings, {}, no_hydrant=day.no_hydrant)
         if hindrance(first, day):
             refuse_stranded(job, day)
 
 
-def refuse_misnamed(day: Day) -> None:
+def refuse_malformed(day: Day) -> None:
     if not day.shifts:
         raise InputError(f"{day.date} has no vehicles. Give the day at least one shift.")
     flights, vehicles = [f.name for f in day.flights], [shift.vehicle for shift in day.shifts]
@@ -37,6 +63,13 @@ def refuse_misnamed(day: Day) -> None:
         for name, count in Counter(names).items():
             if count > 1:
                 raise InputError(f"{day.date} has {kind} {name} twice. Give each its own name.")
+    for shift in day.shifts:
+        times = [time for span in shift.breaks for time in span]
+        if times != sorted(times) or not (shift.tank_kg is None or shift.tank_kg >= 1):
+            raise InputError(
+                f"Vehicle {shift.vehicle} has tank_kg {shift.tank_kg} and breaks {shift.breaks}. "
+                "Give a tank in kg or None, and breaks in order, with no overlap."
+            )
     for flight in day.flights:
         if flight.stand == DEPOT or flight.stand not in day.travel:
             raise InputError(

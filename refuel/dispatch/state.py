@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
@@ -15,6 +16,7 @@ from refuel.model.schedule import Fuelling, Plan
 from refuel.model.situation import REST
 
 FORMAT = 3
+_adapter = cache(TypeAdapter)
 
 
 @with_config(ConfigDict(extra="forbid", coerce_numbers_to_str=True))
@@ -93,7 +95,7 @@ def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
 
 def _verified(saved: dict[str, Any]) -> State:
     """The state, if each part is there, is of its type, and names only what the day has."""
-    state = TypeAdapter(State).validate_python(saved)
+    state = _adapter(State).validate_python(saved)
     day = state.timetable
     parts = [(State, saved), *((Vehicle, vehicle) for vehicle in saved["vehicles"])]
     lacking = {item.name for kind, part in parts for item in fields(kind) if item.name not in part}

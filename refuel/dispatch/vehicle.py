@@ -84,8 +84,9 @@ class Vehicle:
         order, fueller = self.orders[0], self._standing(now, day)
         job = portion(jobs[order.flight], order.most_kg, day)
         # A tanker that is full, or is there already, gives what it has. Another does not set off.
-        if fueller.tank_kg is not None and (order.under_way or not fueller.trip_kg):
-            job = portion(job, max(CRUMB_KG, fueller.tank_kg - fueller.trip_kg), day)
+        left_kg = (fueller.tank_kg or 0) - fueller.trip_kg
+        if left_kg > CRUMB_KG and (order.under_way or not fueller.trip_kg):
+            job = portion(job, left_kg, day)
         if (start := fueller.start(job, day.travel)) is None:
             return None
         wish = order.not_before if fueller.place == DEPOT else None
@@ -149,9 +150,8 @@ class Vehicle:
         if not self.orders or not self.orders[0].under_way:
             return None
         soon = max(self.free(now, day), now + day.settings.slice_min)
-        return (
-            None if jobs[self.orders[0].flight].earliest > soon else self.next_job(now, jobs, day)
-        )
+        has_slipped = jobs[self.orders[0].flight].earliest > soon
+        return None if has_slipped else self.next_job(now, jobs, day)
 
     def fueller(self, now: int, share: float, jobs: Mapping[str, Job], day: Day) -> Fueller:
         """The vehicle as a method sees it, when all that it has begun is done."""
@@ -193,9 +193,8 @@ class Vehicle:
         due = self.shift.end
         if self.shift.breaks and (breaks := self._standing(now, day).breaks):
             due = breaks[0][0] if due is None else min(due, breaks[0][0])
-        return (
-            None if due is None else max(self.free(now, day), due - day.travel[self.place][DEPOT])
-        )
+        home_min = day.travel[self.place][DEPOT]
+        return None if due is None else max(self.free(now, day), due - home_min)
 
     def _drive(self, destination: str, start: int, day: Day) -> None:
         trip = self.trip + (self.place == DEPOT)
