@@ -7,12 +7,12 @@ STAGES ?= all
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: study sweeps reference test lint lab install lock
+.PHONY: study sweeps reference test lint lab install lock cells
 
 study: $(READY)  ## The notebooks, into results/run. Also: STAGES=core, ARGS="DATA --day D"
 	$(BIN)/refuel run $(ARGS) --stages $(STAGES)
 
-sweeps: $(READY)  ## Chapters 10 to 12 at full size, into results/sweeps. It resumes if interrupted.
+sweeps: $(READY)  ## The chapters of many days at full size, into results/sweeps. It resumes if interrupted.
 	$(BIN)/refuel run $(ARGS) --stages sweeps
 
 reference: $(READY)  ## The run that is committed
@@ -54,6 +54,9 @@ endif
 	@$(BIN)/python -c 'import pip' 2>/dev/null || $(BIN)/python -m ensurepip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock -e .
 	touch $@
+
+cells: $(READY)  ## For maintainers: take the method cells as they now stand for the unedited ones
+	$(BIN)/python -W ignore -m refuel.study.edits
 
 lock:  ## Pin the dependencies again after a change to pyproject.toml. It needs uv.
 	uv pip compile pyproject.toml --extra dask --extra dev --universal --python-version 3.11 \

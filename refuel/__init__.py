@@ -1,27 +1,28 @@
 """A study of how an airport should dispatch its refuelling vehicles. Start from `Study`."""
 
-import importlib
 import sys
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from refuel import released
+from refuel import released, source
 
 if TYPE_CHECKING:
     from refuel.dispatch import Dispatcher
+    from refuel.model.check import breaches
+    from refuel.model.day import DEPOT, Day, Flight, Job, Message, Shift, clock
     from refuel.model.errors import InputError
     from refuel.model.settings import Settings
-    from refuel.study import Study
+    from refuel.model.situation import REST, Fueller, Proposal, Situation
+    from refuel.study import Study, solve
 
-__all__ = ["Dispatcher", "InputError", "Settings", "Study"]
+__all__ = [  # noqa: RUF022
+    "Study", "Settings", "InputError", "Dispatcher", "solve", "breaches",
+    "Day", "Flight", "Job", "Shift", "Message", "DEPOT", "clock",
+    "Situation", "Fueller", "Proposal", "REST",
+]  # fmt: skip
+_HOMES = ("model.day", "model.settings", "model.situation", "model.check", "dispatch", "study")
 
-_HOMES = {
-    "Dispatcher": "dispatch",
-    "InputError": "model.errors",
-    "Settings": "model.settings",
-    "Study": "study",
-}
-
-sys.meta_path.append(released.Forwarder())  # type: ignore[arg-type]
+sys.meta_path[:0] = [source.Watcher, released.Forwarder()]  # type: ignore[list-item]
 
 
 def __dir__() -> list[str]:
@@ -30,6 +31,7 @@ def __dir__() -> list[str]:
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that a process that only solves does not load pandas.
-    if name not in _HOMES:
-        raise AttributeError(f"module 'refuel' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"refuel.{_HOMES[name]}"), name)
+    if name in __all__:
+        homes = (vars(import_module(f"refuel.{home}")) for home in _HOMES)
+        return next(home[name] for home in homes if name in home)
+    return released.moved(__name__, name)

@@ -11,9 +11,17 @@ from platformdirs import user_cache_path
 
 
 def shipped(name: str) -> Path:
-    """The ``data`` or ``notebooks`` folder: in the package if installed, else in the checkout."""
+    """``data``, ``notebooks`` or ``results``: in the package if installed, else in the checkout."""
     package = Path(__file__).parent
     return package / name if (package / name).is_dir() else package.parent / name
+
+
+def find_data(name: str | Path | None) -> Path:
+    """A user's path, or else the shipped data set of that name."""
+    path = Path(name or "").expanduser()
+    if name is None or (str(name) in ("jfk", "sfo", "example") and not os.path.lexists(path)):
+        return shipped("data") / (name or "jfk")
+    return path.absolute()
 
 
 def cache_folder() -> Path:

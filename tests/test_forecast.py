@@ -39,7 +39,7 @@ def trainings(forecast, tmp_path, monkeypatch):
     def train(records, start, days, seed):
         calls.append(start)
         histories = (History.of(before(records, day)) for day in days)
-        return [lstm.quantiles(flat, *each) for each in zip(histories, days, strict=True)]
+        return [lstm.quantiles(flat, *each) for each in zip(histories, days, strict=True)], "LSTM"
 
     shutil.copytree(cache_folder() / "forecasts", tmp_path / "cache" / "forecasts")
     monkeypatch.setenv("REFUEL_CACHE", str(tmp_path / "cache"))

@@ -21,7 +21,6 @@ from refuel.methods import METHODS
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.study import Study
-from refuel.study.case import PAPER_METHODS, choose_methods
 from refuel.study.sweep import sweep
 
 
@@ -74,19 +73,27 @@ def _parser() -> argparse.ArgumentParser:
     run, plan, many, init = commands.choices.values()
     for each, name in ((run, "run"), (plan, "plan"), (many, "sweep")):
         add = each.add_argument
-        add("data", nargs="?", metavar="DATA", help="a data folder or flight list (default: JFK)")
+        add(
+            "data",
+            nargs="?",
+            metavar="DATA",
+            help="a data folder, a flight list, sfo or jfk (the default)",
+        )
         add("--out", metavar="DIR", help=f"the folder of results (default: results/{name})")
+        add(
+            "--notebooks", metavar="DIR", help="run the functions that are edited in these chapters"
+        )
         _add_list(each, "--set", "NAME=VALUE", "change settings, such as vehicles=9")
     for each in (run, plan):
         each.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
     for each in (plan, many):
         names = ", ".join(METHODS)
-        _add_list(each, "--method", "M", f"{names}, all, or paper: the first four (the default)")
+        _add_list(each, "--method", "M", f"{names}, all, or paper: its four (the default)")
     run.add_argument(
         "--stages",
         choices=STAGES,
         default="all",
-        help="core is the paper's chapters; sweeps is chapters 10 to 12 at full size",
+        help="core is the paper's chapters; sweeps is those that replay many days, at full size",
     )
     _add_list(many, "--days", "D", "days, ranges such as 2013-10-01..2013-12-31, or all")
     _add_list(many, "--vary", "NAME=A,B,C", "settings to vary, such as vehicles=8,9,10")
@@ -102,10 +109,12 @@ def _add_list(parser: argparse.ArgumentParser, flag: str, shape: str, about: str
 
 def _run(stages: str, **options: Any) -> None:
     """Run the notebooks, and write the tables, figures, report and roster."""
-    study = _open(**options)
+    study = _open(notebooks=options.pop("notebooks") or notebook_folder(), **options)
     terminal.introduce(study)
-    if notebook_folder() != shipped("notebooks"):
-        print(f"Running your notebooks in {notebook_folder()}")
+    if study.notebooks != shipped("notebooks"):
+        print(f"Running your notebooks in {study.notebooks}")
+    if stages == "sweeps" or study.edits.names:
+        terminal.print_edits(study)
     out = study.run(stages)
     if stages != "sweeps":
         terminal.conclude(study, METHODS)
@@ -114,8 +123,8 @@ def _run(stages: str, **options: Any) -> None:
 
 def _plan(method: list[str], **options: Any) -> None:
     """Write the tables alone, in seconds."""
-    methods = choose_methods(_words(method) or PAPER_METHODS)
     study = _open(**options)
+    methods = study.methods(*_words(method))
     terminal.introduce(study)
     out = study.plan(*methods)
     terminal.conclude(study, methods)
@@ -132,8 +141,9 @@ def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) 
     dates = [day for span in spans for day in _days(study, *span)] or [study.date]
     terminal.print_notes(n for n in study.dataset.notes if n.date is None or n.date in dates)
     out = Path(options["out"] or "results/sweep").expanduser()
-    table = sweep(study, dates, values, _words(method) or PAPER_METHODS, out=out, **place)
+    table = sweep(study, dates, values, _words(method), out=out, **place)
     terminal.summarise_sweep(table, list(values))
+    terminal.print_edits(study)
     _point_to(out / "sweep.csv")
     return int((table["error"] != "").any())
 
@@ -152,10 +162,10 @@ def _init(folder: Path) -> None:
     print('In JupyterLab, set data = "../data" at the top of a notebook.')
 
 
-def _open(data: str | None, day: dt.date | str | None, out: str | None, set: list[str]) -> Study:
+def _open(set: list[str], **places: Any) -> Study:
     settings = _pairs(set, "--set")
     Settings().updated(settings, "--set")
-    return Study(data, day, out, **settings)
+    return Study(**places, **settings)
 
 
 def _pairs(items: list[str], flag: str) -> dict[str, str]:

@@ -13,13 +13,13 @@ from tqdm import tqdm
 
 from refuel.folders import cache_folder, shipped
 from refuel.model.errors import InputError
-from refuel.study.handing import FOLDER_VARIABLE
+from refuel.study.edits import RUN_VARIABLE
 
 LOG_PACE_S = 10
 """How often progress is written to a log, where each update stays."""
 _BAR = "Notebooks: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They are too unlike to estimate.
-_HAND_ON = {"02", "03", "04"}
-_NEEDS = {"02": set(), "03": set(), "04": {"02"}}
+_STARTUP = "import sys; sys.path[:] = [*filter(None, sys.path), '']"
+"""A notebook may import from the current folder, but a file there must not hide a library."""
 
 
 class NotebookError(RuntimeError):
@@ -27,13 +27,19 @@ class NotebookError(RuntimeError):
 
 
 def execute(
-    notebooks: Mapping[Path, dict[str, Any]], out: Path, shared: Path, at_once: int
+    notebooks: Mapping[Path, dict[str, Any]],
+    out: Path,
+    shared: Path,
+    at_once: int,
+    after: Mapping[str, set[str]] | None = None,
 ) -> None:
     """Run each notebook with its parameters into ``out/notebooks``. One failure stops them all.
 
-    They start in order, each when those that hand a result on to it, through `shared`, are done.
+    They start in order, each when those are done whose numbers `after` gives for its own.
+    `shared` is a folder for this run alone, from which they take the chapters' functions.
     """
     (out / "notebooks").mkdir()
+    (shared / "startup.py").write_text(_STARTUP)
     waiting = list(notebooks)
     running: dict[Path, subprocess.Popen[bytes]] = {}
     pace_s = 0 if sys.stderr.isatty() else LOG_PACE_S
@@ -41,7 +47,9 @@ def execute(
         with tqdm(total=len(waiting), mininterval=pace_s, miniters=0, bar_format=_BAR) as bar:
             while waiting or running:
                 unfinished = {file.name[:2] for file in (*waiting, *running)}
-                ready = [f for f in waiting if not unfinished & _NEEDS.get(f.name[:2], _HAND_ON)]
+                ready = [
+                    f for f in waiting if not unfinished & (after or {}).get(f.name[:2], set())
+                ]
                 for source in ready[: at_once - len(running)]:
                     waiting.remove(source)
                     running[source] = _start(source, out, shared, notebooks[source])
@@ -50,6 +58,12 @@ def execute(
                     result = out / "notebooks" / source.name
                     _finish(result, running.pop(source).returncode, notebooks[source])
                     bar.update()
+                    if "ipykernel" in sys.modules:  # papermill shows nothing of a running cell.
+                        print(
+                            f"{source.stem} is done, {bar.n} of {bar.total}",
+                            file=sys.__stderr__,
+                            flush=True,
+                        )
                 places = ", ".join(_place(out / "notebooks" / file.name) for file in running)
                 bar.set_postfix_str(places, refresh=False)
                 bar.update(0)  # The clock runs on, however long a cell takes.
@@ -70,14 +84,14 @@ def _start(source: Path, out: Path, shared: Path, given: dict[str, Any]) -> subp
     import yaml
 
     result = out / "notebooks" / source.name
-    command = [sys.executable, "-m", "papermill", "--no-progress-bar", "--log-output"]
+    command = [sys.executable, "-Pm", "papermill", "--no-progress-bar", "--log-output"]
     command += ["--kernel=python3", "--start-timeout=300", "--no-request-save-on-cell-execute"]
     command += ["-y", yaml.safe_dump(given | {"out": str(out.absolute())})]
     # papermill takes a path for a format string.
     command += [re.sub("([{}])", r"\1\1", str(file.absolute())) for file in (source, result)]
     # The kernel must be this environment's, and a finished notebook has no use for progress bars.
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "TQDM_DISABLE": "1"}
-    environment[FOLDER_VARIABLE] = str(shared)
+    environment |= {RUN_VARIABLE: str(shared), "PYTHONSTARTUP": str(shared / "startup.py")}
     environment.pop("MPLBACKEND", None)
     with result.with_suffix(".log").open("wb") as log:
         return subprocess.Popen(
@@ -121,5 +135,6 @@ def _finish(result: Path, status: int, parameters: dict[str, Any]) -> None:
 def _portable(parameters: dict[str, Any]) -> str:
     data = Path(parameters["data"])
     near = data.relative_to(Path.cwd()).as_posix() if data.is_relative_to(Path.cwd()) else data.name
-    shown = parameters | {"data": None if data == shipped("data") / "jfk" else near}
+    own = {shipped("data") / "jfk": None, shipped("data") / "sfo": "sfo"}
+    shown = parameters | {"data": own.get(data, near)}
     return "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in shown.items())])

@@ -14,11 +14,10 @@ from refuel import figures
 from refuel.folders import shipped
 from refuel.model.schedule import Schedule
 from refuel.model.settings import Settings
-from refuel.study import tables
-from refuel.study.case import Case
+from refuel.study import Study, tables
 
 
-def write_report(study: Case, schedules: list[Schedule], best: Schedule, file: Path) -> None:
+def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: Path) -> None:
     """Write the comparison of `schedules`, and the day of the `best` of them."""
     day = study.day
     comparison = tables.comparison_table(day, schedules)
@@ -26,7 +25,8 @@ def write_report(study: Case, schedules: list[Schedule], best: Schedule, file: P
     pages = jinja2.Environment(loader=jinja2.PackageLoader("refuel.commands", ""), autoescape=True)
     page = pages.get_template("report.html.jinja").render(
         study=study,
-        is_shipped=study.data.is_relative_to(shipped("data")),
+        shipped=study.data.is_relative_to(shipped("data")) and study.name,
+        edits=study.edits.summary().replace("`", ""),
         best=best.method,
         headline=tables.headline(comparison),
         comparison=_records(comparison),

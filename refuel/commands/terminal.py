@@ -9,8 +9,7 @@ import pandas as pd
 
 from refuel.inputs import Note
 from refuel.model.situation import Method
-from refuel.study import tables
-from refuel.study.case import Case
+from refuel.study import Study, tables
 
 _MOST = 10
 _EXAMPLES = 3
@@ -23,7 +22,7 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def introduce(study: Case) -> None:
+def introduce(study: Study) -> None:
     """Say what is being planned, how it was read, and all that was assumed to plan it."""
     flights = study.flights[~study.flights["cancelled"]]
     vehicles = len(study.dataset.shifts_on(study.date))
@@ -32,6 +31,12 @@ def introduce(study: Case) -> None:
     for line in study.dataset.reading(study.date):
         _say(f"  {line}")
     print_notes(study.dataset.notes_on(study.date))
+
+
+def print_edits(study: Study) -> None:
+    """Say which functions are edited, if notebooks are in use."""
+    if study.notebooks:
+        _say(textwrap.fill(study.edits.summary().replace("`", ""), 100))
 
 
 def print_notes(notes: Iterable[Note]) -> None:
@@ -46,7 +51,7 @@ def print_notes(notes: Iterable[Note]) -> None:
             _say(f"  notes.csv lists {count - _EXAMPLES} more of the kind {kind!r}.")
 
 
-def conclude(study: Case, methods: Sequence[str | Method]) -> None:
+def conclude(study: Study, methods: Sequence[str | Method]) -> None:
     """Print the comparison, with the late flights and the slices that are not proven."""
     schedules = study.schedules(*methods).values()
     sources = study.forecast["source"][~study.flights["cancelled"]].value_counts()
@@ -56,6 +61,7 @@ def conclude(study: Case, methods: Sequence[str | Method]) -> None:
     comparison = study.comparison(*methods)
     _table(comparison[_SHOWN].dropna(axis="columns", how="all"))
     print("\n" + textwrap.fill(tables.headline(comparison), 100))
+    print_edits(study)
     for schedule in schedules:
         claims = [plan.proven for plan in schedule.plans if plan.proven is not None]
         if not all(claims):
@@ -83,6 +89,8 @@ def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
         groups = table[~failed].groupby([*varied, "method"], sort=False)
         print("Means over the days:")
         _table(groups[scores].mean().assign(days=groups.size()).reset_index())
+    for note in table.attrs["notes"]:
+        _say(note)
     for error, cases in table.loc[failed, "error"].value_counts().items():
         _say(f"Failed in {cases} of {len(table)} cases: {error}")
 

@@ -21,7 +21,11 @@ WINDOW_COLUMNS = ["service_min", "earliest", "latest"]
 
 
 def build_day(
-    dataset: Dataset, date: dt.date | str, fuel_kg: pd.Series, windows: pd.DataFrame | None = None
+    dataset: Dataset,
+    date: dt.date | str,
+    fuel_kg: pd.Series,
+    windows: pd.DataFrame | None = None,
+    margin_kg: pd.Series | float = 0,
 ) -> Day:
     """Put one date of a data set into the form that is replayed.
 
@@ -37,10 +41,12 @@ def build_day(
     windows
         By flight name, `service_min`, `earliest` and `latest` as the timetable has them, in
         place of the formulas. A flight that it lacks keeps the formulas.
+    margin_kg
+        How much more than `fuel_kg` each flight may well take.
     """
     midnight, settings = pd.Timestamp(date).normalize(), dataset.settings
     date = midnight.date()
-    table = dataset.flights_on(date).assign(plan_kg=fuel_kg)
+    table = dataset.flights_on(date).assign(plan_kg=fuel_kg, margin_kg=margin_kg)
     for column in TIMES:
         table[column] = ((table[column] - midnight) // pd.Timedelta(minutes=1)).astype("Int64")
     travel = dataset.apron.travel(settings.speed_m_per_min)
@@ -68,8 +74,14 @@ def build_day(
     # Merging keeps the given order, so that a replay can report what was listed out of order.
     messages = tuple(heapq.merge(given, implied, key=lambda message: message.time))
     metres: Any = dataset.apron.distances.to_dict("index")
-    shifts = dataset.shifts_on(date)
-    return Day(date, tuple(flights), shifts, travel, settings, messages, uplift_kg, metres)
+    shifts, dry = dataset.shifts_on(date), dataset.no_hydrant
+    return Day(date, tuple(flights), shifts, travel, settings, messages, uplift_kg, metres, dry)
+
+
+def timetable_windows(flights: Iterable[Flight], settings: Settings) -> pd.DataFrame:
+    """The `windows` that `build_day` would leave as they are."""
+    jobs = {flight.name: vars(job_of(flight, settings, {})) for flight in flights}
+    return pd.DataFrame.from_dict(jobs, orient="index").reindex(columns=WINDOW_COLUMNS)
 
 
 def _flight(row: Any) -> Flight:
@@ -87,6 +99,8 @@ def _flight(row: Any) -> Flight:
         service_min=None if row.service_min is None else max(1, math.ceil(row.service_min)),
         earliest=row.earliest,
         latest=row.latest,
+        needs=tuple(row.needs.split()),
+        margin_kg=float(row.margin_kg),
     )
 
 
@@ -106,7 +120,8 @@ def _with_window(flight: Flight, minutes: list[int], settings: Settings) -> Flig
     """The flight, with only as much fixed as differs from the formulas."""
     service_min, earliest, latest = minutes
     if service_min != job_of(flight, settings, {}).service_min:
-        flight = replace(flight, service_min=service_min)
+        own: Any = {"service_min" if flight.service_min else "planned_min": service_min}
+        flight = replace(flight, **own)
     usual = job_of(flight, settings, {})
     same = (earliest, latest) == (usual.earliest, usual.latest)
     return flight if same else replace(flight, window=(earliest, latest))

@@ -1,11 +1,13 @@
 """One branch-and-price engine for all methods. It knows jobs, whole times and vehicles only."""
 
+from refuel.engine.compact import solve_compact
 from refuel.engine.problem import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
-from refuel.engine.strategy import Solution, Strategy
+from refuel.engine.strategy import Branch, Solution, Strategy
 from refuel.engine.tree import solve, warm_up
 
 __all__ = [
     "NEVER",
+    "Branch",
     "Duty",
     "Problem",
     "Rules",
@@ -15,5 +17,6 @@ __all__ = [
     "VehicleClass",
     "make_problem",
     "solve",
+    "solve_compact",
     "warm_up",
 ]

@@ -16,15 +16,21 @@ COLOURS = {
 }
 
 
-def route(backtest: pd.DataFrame, destination: str, aircraft: str, ax: Axes | None = None) -> Axes:
-    """One route's real uplifts, with what was forecast for each day."""
+def route(
+    backtest: pd.DataFrame,
+    destination: str,
+    aircraft: str,
+    ax: Axes | None = None,
+    name: str = "LSTM",
+) -> Axes:
+    """One route's real uplifts, with what the network of this `name` forecast for each day."""
     ax = axes(ax, (10, 4))
     flights = backtest[(backtest.destination == destination) & (backtest.aircraft == aircraft)]
     days = flights.groupby("date").first()
     lstm = COLOURS["LSTM"]
     ax.plot(flights.date, flights.fuel_kg, ".", color=INK, markersize=4, label="a flight")
     ax.plot(days.route_mean_kg, "--", color=COLOURS["route mean"], label="route mean")
-    ax.plot(days.median_kg, color=lstm, label="LSTM median")
+    ax.plot(days.median_kg, color=lstm, label=f"{name} median")
     ax.fill_between(
         days.index, days.low_kg, days.high_kg, color=lstm, alpha=0.2, lw=0, label="10 to 90%"
     )
@@ -56,7 +62,8 @@ def monthly_errors(errors: pd.DataFrame, dates: pd.Series, ax: Axes | None = Non
     table = errors.groupby(dates.dt.to_period("M")).mean()
     table = table.rename(index=lambda month: month.strftime("%B %Y"))
     table.loc["all"] = errors.mean()
-    table.plot.bar(ax=ax, color={**COLOURS}, rot=0, width=0.8, xlabel="")
+    colours = [COLOURS.get(str(name), COLOURS["LSTM"]) for name in table]
+    table.plot.bar(ax=ax, color=colours, rot=0, width=0.8, xlabel="")
     for bars in ax.containers:
         ax.bar_label(bars, fmt="%.0f", padding=2)  # type: ignore[arg-type]
     ax.set(title="Forecast error on held-out days", ylabel="mean absolute error (kg)")

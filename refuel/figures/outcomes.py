@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from refuel import score
+from refuel.model import score
 from refuel.figures.style import INK, axes, colour, inches, legend_below, literal, subplots
 from refuel.model.day import Day
 from refuel.model.schedule import Schedule

@@ -23,6 +23,9 @@ LATE, TRANSIT, ORIGINATING = "#d1242f", "#3f7489", "#c58fb0"
 METHOD_COLOURS = {
     "manual": "#9aa3ad",
     "greedy": "#c9a66b",
+    "fair_greedy": "#7a5c2e",
+    "clarke_wright": "#d98cb3",
+    "branch_price_ahead": "#123f7a",
     "savings": "#e08a1e",
     "untargeted_savings": "#b3401d",
     "branch_price": "#2b74b3",

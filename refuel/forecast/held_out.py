@@ -8,7 +8,7 @@ import pandas as pd
 from refuel.forecast.baselines import smoothing, tune_smoothing
 from refuel.forecast.daily import QUANTILES, predict
 from refuel.forecast.history import History, before, uplifts
-from refuel.forecast.lstm import Network, cut_off, progress
+from refuel.forecast.lstm import Network, Train, cut_off, progress
 from refuel.inputs import Dataset
 
 FORECASTERS = {
@@ -24,6 +24,7 @@ def backtest(
     first: dt.date | str | None = None,
     last: dt.date | str | None = None,
     network: Network | None = None,
+    train: Train | None = None,
 ) -> pd.DataFrame:
     """Forecast every recorded uplift of some days, each from the days before it.
 
@@ -36,6 +37,8 @@ def backtest(
         default day; with `first` alone, the rest of its quarter.
     network
         One of your own, trained on days before `first`, in place of the package's.
+    train
+        Or a function that trains one, as for `forecast_day`.
 
     Returns
     -------
@@ -56,7 +59,8 @@ def backtest(
     for day, flights in progress(held_out.groupby("date"), "Backtest"):
         if (start := cut_off(records, day.date())) is None:
             continue
-        table = flights.join(predict(records, flights, dataset.settings.seed, network))
+        seed = dataset.settings.seed
+        table = flights.join(predict(records, flights, seed, network, train=train))
         history = History.of(before(records, day.date()))
         for column, choice in (("yesterday_kg", (1.0, 1.0)), ("smoothing_kg", tuned(start))):
             factor = flights["destination"].map(smoothing(history, *choice)).fillna(1)

@@ -1,9 +1,10 @@
-"""Chapter 02's network, for a study that runs no notebook.
+"""Chapter 02's network: the package's copy of it, or the edited one that a task brings.
 
 This runs as a process of its own, so that TensorFlow's log, memory, seed and thread settings
 never reach the caller's. The task comes in on one pipe, and the forecasts go out on the other.
 """
 
+import contextlib
 import math
 import pickle
 import sys
@@ -12,8 +13,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from refuel.forecast.history import History, before
-from refuel.forecast.lstm import examples, quantiles
+from refuel.forecast.lstm import learn
 
 QUANTILES = (0.1, 0.5, 0.9)
 UNITS = 16
@@ -49,7 +49,7 @@ def train(sequences: np.ndarray, observed: np.ndarray, seed: int) -> keras.Model
 
 
 if __name__ == "__main__":
-    records, start, days, seed = pickle.load(sys.stdin.buffer)
-    network = train(*examples(History.of(before(records, start))), seed).predict_on_batch
-    forecasts = [quantiles(network, History.of(before(records, day)), day) for day in days]
-    pickle.dump(forecasts, sys.stdout.buffer)
+    records, start, days, seed, edited = pickle.load(sys.stdin.buffer)
+    with contextlib.redirect_stdout(sys.stderr):  # An edited training may print.
+        learnt = learn(records, start, days, seed, edited or train)
+    pickle.dump(learnt, sys.stdout.buffer)

@@ -1,8 +1,9 @@
 """The methods by name."""
 
+from functools import partial
 from importlib import import_module
-from typing import Any
 
+from refuel import released
 from refuel.model.errors import InputError
 from refuel.model.situation import Method
 
@@ -34,8 +35,4 @@ def resolve(method: str | Method) -> Method:
     return getattr(import_module(f"refuel.methods.{method}"), method)
 
 
-def __getattr__(name: str) -> Any:
-    # Users' programs import `run_method` from here. It lives a layer up, with the dispatcher.
-    if name != "run_method":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("refuel.dispatch").run_method
+__getattr__ = partial(released.moved, __name__)

@@ -1,39 +1,42 @@
-"""What every notebook does: open its study, hand a result on, replay days, and conclude."""
+"""What every chapter does: open its study, take another chapter's functions, and conclude."""
 
-import hashlib
-import os
 import re
 import string
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-import nbformat
-import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Markdown, display
 
-from refuel.commands.pipeline import MAP, notebook_folder
-from refuel.dispatch.build import WINDOW_COLUMNS, build_day
-from refuel.folders import cache_folder, shipped
+from refuel.commands.pipeline import notebook_folder
+from refuel.folders import shipped
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings, did_you_mean
-from refuel.model.situation import Method
-from refuel.study import Study, handing
-from refuel.study.sweep import sweep
+from refuel.released import handing
+from refuel.source import Saved
+from refuel.study import Study
+from refuel.study.cells import Chapter, statements
+from refuel.study.edits import Edits, chapter_files
 
+_PLACES = ("data", "day", "out", "notebooks")
 # An underscore within a word means nothing to Markdown, and must stay whole in `code`.
 _MARKUP = re.compile(r"[\\`*\[\]<>&|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)")
 
 
 def open_study(
-    namespace: Mapping[str, Any], *own: str, takes: Collection[str] = handing.CHAPTERS
+    namespace: Mapping[str, Any],
+    *own: str,
+    chapter: int | None = None,
+    takes: Collection[str] = handing.CHAPTERS,
 ) -> Study:
-    """The study that a notebook's parameters describe, with what earlier chapters handed on.
+    """The study that a notebook's parameters describe, with the chapters' edits as last saved.
 
     papermill only warns of a parameter that it does not know. Here, every name assigned in a
-    cell that begins ``# Parameters`` must be `data`, `day`, `out`, a setting or one of `own`.
+    cell that begins ``# Parameters`` must be an argument of `Study` or one of `own`.
 
     Parameters
     ----------
@@ -41,92 +44,86 @@ def open_study(
         The notebook's ``globals()``.
     *own
         Parameters that the notebook uses itself.
+    chapter
+        The notebook's number, so that it can tell when a function differs from the saved one.
     takes
-        Which results to take. A chapter that hands one on must not take its own.
+        For notebooks of release 0.1: which of the tables that they hand on to take.
     """
-    given = {name: namespace.get(name) for name in ("data", "day", "out")}
+    given = {name: namespace.get(name) for name in _PLACES}
     for cell in _parameter_cells(namespace.get("In", [])):
         exec(cell, dict(namespace), given)
-    data, day, out = (given.pop(name) for name in ("data", "day", "out"))
+    # papermill reads 20131115, or a folder named 2019, as a number.
+    data, day, out, folder = (v if v is None else str(v) for v in map(given.pop, _PLACES))
     for name in given.keys() - {*own, *vars(Settings())}:
-        hint = did_you_mean(name, ["data", "day", "out", *own, *vars(Settings())])
+        hint = did_you_mean(name, [*_PLACES, *own, *vars(Settings())])
         raise InputError(f"Parameters: there is no parameter or setting {name!r}.{hint}")
     settings = {name: v for name, v in given.items() if name not in own and v is not None}
     pd.set_option("display.html.use_mathjax", False)  # A dollar sign in a table is only text.
-    # papermill reads 20131115, or a folder named 2019, as a number.
-    data, day, out = (None if value is None else str(value) for value in (data, day, out))
-    study = Study(data, day, out, **settings)
-    study.take_over(handing.load(_shared_folder(), study.dataset, takes))
-    makers = {name: handing.CHAPTERS[name] for name in study.handed}
-    sources = ", ".join(f"`{name}` from {makers.get(name, 'the package')}" for name in takes)
-    why = " The package stands in for a chapter that has not run on this data, day and settings."
-    if takes:
-        say(f"*This chapter uses {sources}.{why * (len(makers) < len(takes))}*")
+    study = Study(data, day, out, notebooks=folder or notebook_folder(), **settings)
+    if is_elsewhere := not folder and study.notebooks == shipped("notebooks"):
+        is_elsewhere = Path.cwd() not in (shipped("notebooks"), shipped("notebooks").parent)
+    if is_elsewhere:  # Its own chapters may hand on, whatever the shipped ones do.
+        study.edits = replace(study.edits, chapters={})
+    study = handing.handed_to(study, takes)
+    where = " That is in the shipped chapters; the parameter `notebooks` names others."
+    display(Markdown(f"*{study.edits.summary()}{where * is_elsewhere}*"))
+    if shell := get_ipython():
+        for earlier in [
+            c for c in shell.events.callbacks["post_run_cell"] if isinstance(c, Unsaved)
+        ]:
+            shell.events.unregister("post_run_cell", earlier)
+        shell.events.register("post_run_cell", Unsaved(study, chapter))
     return study
 
 
-def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
-    """Give the later chapters `fuel_kg`, `metres` or `windows`, and return the study they see."""
-    flights, places = pd.Index(study.flights["flight"]), study.dataset.apron.distances.index
-    tables = {}
-    for name, result in results.items():
-        table = result if isinstance(result, pd.DataFrame) else pd.Series(result).to_frame(name)
-        if name == "fuel_kg":
-            tables[name] = handing.vetted(name, table, flights, pd.Index([name]))
-        elif name == "metres":  # Staying at a stand is no drive, whatever was added to all cells.
-            tables[name] = handing.vetted(name, table, places, places) * (1 - np.eye(len(places)))
-        elif name == "windows":
-            build_day(study.dataset, study.date, study.forecast["fuel_kg"], table)  # It vets them.
-            fuel_kg = study.forecast["fuel_kg"].set_axis(flights)
-            tables[name] = table[WINDOW_COLUMNS].astype(float).assign(fuel_kg=fuel_kg)
-        else:
-            raise InputError(f"{name} cannot be handed on, only {', '.join(handing.CHAPTERS)}.")
-        try:
-            handing.store(_shared_folder(), study.dataset, name, tables[name])
-        except OSError as error:
-            say("**`{name}` cannot reach other chapters:** {error}", name=name, error=error)
-    later = study.variant()
-    later.take_over(study.handed | tables)
-    return later
+class Unsaved:
+    """Says after a cell has run if the study does not have the functions that the reader sees."""
+
+    def __init__(self, study: Study, chapter: int | None) -> None:
+        self.folder, self.number = study.notebooks or notebook_folder(), f"{chapter or 0:02d}"
+        self.edits, self.saved_at = Edits.read(self.folder), self._times()
+
+    def __call__(self, result: Any) -> None:
+        if not result.success:
+            return
+        if self._times() != self.saved_at:
+            before, self.saved_at = self.edits.functions, self._times()
+            self.edits = Edits.read(self.folder)
+            if self.edits.functions != before:
+                say("*An edit has been saved since `study` was opened. Run All to use it.*")
+        if chapter := self.edits.chapters.get(self.number):
+            saved = {statement.meaning for statement in chapter.code}
+            own = {name for s in chapter.code if not s.is_import for name in s.sets}
+            ran = (s for s in statements(result.info.raw_cell) if s.meaning not in saved)
+            if names := sorted(own & {name for s in ran for name in s.sets}):
+                say(
+                    "*Changed here, but not saved in a cell tagged `method`: {names}. "
+                    "Other chapters and the results use the saved version.*",
+                    names=", ".join(names),
+                )
+
+    def _times(self) -> list[int]:
+        return [file.stat().st_mtime_ns for file in chapter_files(self.folder).values()]
 
 
-def methods_of(chapter: int) -> SimpleNamespace:
-    """What a chapter imports, and what it defines in its cells tagged ``method``, as last saved."""
-    folders = notebook_folder(), shipped("notebooks")
-    file = next(
-        file for folder in folders for file in sorted(folder.glob(f"{chapter:02d}_*.ipynb"))
+def _chapter(number: int, study: Study | None) -> Chapter:
+    folder = (study and study.notebooks) or notebook_folder()
+    return Chapter.read(
+        (chapter_files(shipped("notebooks")) | chapter_files(folder))[f"{number:02d}"]
     )
+
+
+def methods_of(chapter: int, study: Study | None = None) -> SimpleNamespace:
+    """What a chapter imports, and what it defines in its cells tagged ``method``, as last saved."""
     names = {"__name__": "__main__"}
-    for cell in nbformat.read(file, 4).cells:
-        imports, opens, _ = cell.source.partition("study = open_study(")
-        if cell.cell_type == "code" and (opens or "method" in cell.metadata.get("tags", [])):
-            exec(imports, names)
+    exec("\n".join(statement.source for statement in _chapter(chapter, study).code), names)
     return SimpleNamespace(**names)
 
 
-def replays(
-    study: Study,
-    days: Iterable[Any],
-    methods: Iterable[str | Method],
-    parallel: bool = False,
-    **vary: Iterable[Any],
-) -> pd.DataFrame:
-    """A `sweep` that is fair to compare: a day on which any case failed is named and left out."""
-    table = sweep(study, days, vary, methods, workers=None if parallel else 1)
-    failed = table[table["error"] != ""].groupby("day")["error"].first()
-    if len(failed) == table["day"].nunique():
-        raise InputError(f"No day could be replayed in every case. The first: {failed.iloc[0]}")
-    for day, error in failed.items():
-        say("{day} is left out, as a case failed: {error}", day=day, error=error)
-    table = table[~table["day"].isin(failed.index)].drop(columns=["error", "bound"])
-    return table.astype(dict.fromkeys(table.select_dtypes("Int64"), int))
-
-
-def _shared_folder() -> Path:
-    """That of the run in progress, or else one for each folder of notebooks."""
-    home = Path("notebooks" if Path("notebooks", MAP).is_file() else ".").resolve()
-    own = cache_folder() / "handed" / hashlib.sha256(os.fsencode(home)).hexdigest()[:32]
-    return Path(os.environ.get(handing.FOLDER_VARIABLE) or own)
+def saved_method(study: Study, chapter: int, name: str) -> Saved:
+    """A dispatcher of a chapter as last saved, in a form that is cached and can go to workers."""
+    edited = (method for method in study.edits.dispatchers if method.name == name)
+    return next(edited, None) or Saved(name, name, _chapter(chapter, study).source_of(name))
 
 
 def _parameter_cells(history: list[str]) -> list[str]:

@@ -4,16 +4,27 @@ import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-_MODEL = "apron check day errors schedule score settings situation windows"
-MODULES = {f"refuel.{name}": f"refuel.model.{name}" for name in _MODEL.split()} | {
+_MODEL = ("apron", "check", "day", "errors", "schedule", "score", "settings", "situation")
+MODULES = {f"refuel.{name}": f"refuel.model.{name}" for name in _MODEL} | {
     "refuel.cache": "refuel.study.cache",
     "refuel.cli": "refuel.commands.cli",
     "refuel.explore": "refuel.notebook.explore",
+    "refuel.figures.sweeps": "refuel.released.figures",
     "refuel.sweep": "refuel.study.sweep",
     "refuel.tables": "refuel.study.tables",
+    "refuel.windows": "refuel.released.windows",
 }
 """Each module that has moved, and where it is now."""
+NAMES = {
+    "refuel.methods.run_method": "refuel.dispatch",
+    "refuel.notebook.hand_on": "refuel.released.handing",
+    "refuel.study.shipped": "refuel.folders",
+}
+"""Each name that has moved, and the module that has it now."""
+METHODS = ("manual", "greedy", "savings", "branch_price", "lookahead", "hindsight")
+"""What a bare ``Study.schedules()`` returns. Chapter 07 of the releases has six panels for it."""
 
 
 class Forwarder:
@@ -27,3 +38,12 @@ class Forwarder:
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(MODULES[module.__name__])
+
+
+def moved(module: str, name: str) -> Any:
+    """What a module's ``__getattr__`` answers for a name that it no longer has."""
+    if (old := f"{module}.{name}") in MODULES:
+        return import_module(old)
+    if old in NAMES:
+        return getattr(import_module(NAMES[old]), name)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")

@@ -2,9 +2,9 @@
 
 import contextlib
 import hashlib
-from dataclasses import fields
+import warnings
+from dataclasses import fields, replace
 from importlib.metadata import version
-from pathlib import Path
 
 from pydantic import TypeAdapter
 
@@ -15,26 +15,24 @@ from refuel.model.check import breaches
 from refuel.model.day import Day
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
+from refuel.source import PLANNING, Saved, digest, package_files, patches
+
+FINGERPRINT = digest(
+    *map(version, ("pyscipopt", "numba", "scipy", "numpy")),
+    *(f.read_text("utf-8") for f in package_files([*PLANNING, "inputs", "forecast", "study"])),
+)
+"""A hash of the source that computes results, and of its solvers' versions."""
 
 
-def _fingerprint() -> str:
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256(" ".join(map(version, ("pyscipopt", "numba", "scipy"))).encode())
-    for file in sorted(package.rglob("*.py"), key=Path.as_posix):
-        if file.relative_to(package).parts[0] not in ("figures", "data"):
-            digest.update(file.read_text(encoding="utf-8").encode())
-    return digest.hexdigest()
-
-
-FINGERPRINT = _fingerprint()
-"""A hash of this package's source and of its solvers' versions."""
-
-
-def case_key(day: Day, method: str) -> str:
-    """A hash of the day with its settings, of the method's name and of the code."""
+def case_key(day: Day, method: str | Method) -> str:
+    """A hash of the day with its settings and of the code, or nothing if that is not all known."""
+    if patched := patches():
+        warnings.warn(f"Patched, so no schedule is cached: {', '.join(patched)}.", stacklevel=1)
+    if patched or not (isinstance(method, str) or (isinstance(method, Saved) and method.is_whole)):
+        return ""
     parts = {field.name: getattr(day, field.name) for field in fields(day)}
     parts["travel"] = {place: dict(row) for place, row in day.travel.items()}
-    return hashlib.sha256(repr((FINGERPRINT, method, parts)).encode()).hexdigest()[:32]
+    return digest(FINGERPRINT, method, parts)
 
 
 def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
@@ -50,9 +48,8 @@ def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
     progress
         Whether to show a progress bar.
     """
-    if not isinstance(method, str):
-        return run_method(day, method, progress=progress)
-    key = case_key(day, method)
+    if not (key := case_key(day, method)):
+        return afresh(day, method, progress)
     file = cache_folder() / "schedules" / f"{key}.jsonl"
     with taking_turns(key):
         # A schedule that is missing, damaged or against the rules is simply made again.
@@ -62,11 +59,19 @@ def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
                 schedule = TypeAdapter(Schedule).validate_json(text)
                 if not breaches(day, schedule):
                     return schedule
-        schedule = run_method(day, method, progress=progress)
-        with contextlib.suppress(OSError):
-            text = as_json(schedule)
-            file.write_bytes(_checksum(key, text) + b"\n" + text)
+        schedule = afresh(day, method, progress)
+        if not schedule.timed_out:  # That would depend on the clock.
+            with contextlib.suppress(OSError):
+                text = as_json(schedule)
+                file.write_bytes(_checksum(key, text) + b"\n" + text)
     return schedule
+
+
+def afresh(day: Day, method: str | Method, progress: bool = False) -> Schedule:
+    """Solve a day. A chapter's function is defined anew, so it carries nothing from day to day."""
+    return run_method(
+        day, replace(method) if isinstance(method, Saved) else method, progress=progress
+    )
 
 
 def _checksum(key: str, text: bytes) -> bytes:

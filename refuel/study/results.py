@@ -14,14 +14,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
 from refuel.folders import taking_turns
 from refuel.model.errors import InputError
 from refuel.study.cache import FINGERPRINT
-from refuel.study.case import Case
+
+if TYPE_CHECKING:
+    from refuel.study.study import Study
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -32,7 +34,7 @@ _PACKAGES |= {"tensorflow", "tensorflow-cpu", "matplotlib"}
 
 
 @contextlib.contextmanager
-def staged(study: Case, out: Path, expected: Iterable[str], **facts: Any) -> Iterator[Path]:
+def staged(study: "Study", out: Path, expected: Iterable[str], **facts: Any) -> Iterator[Path]:
     """Yield an empty folder, whose files replace the earlier results in `out` if all goes well.
 
     Parameters
@@ -60,7 +62,7 @@ def staged(study: Case, out: Path, expected: Iterable[str], **facts: Any) -> Ite
         (new := work / "new").mkdir()
         yield new
         names = sorted(f.relative_to(new).as_posix() for f in new.rglob("*") if f.is_file())
-        _write_json(new / MANIFEST, manifest | {"files": names})
+        _write_json(new / MANIFEST, manifest | {"edited": study.edits.names, "files": names})
         with taking_turns(turn):
             _swap(work, out, _check(study, out, facts["command"], names), names)
             _clear_abandoned(out)
@@ -76,7 +78,7 @@ def _clear_abandoned(out: Path) -> None:
                 shutil.rmtree(work)
 
 
-def _manifest(study: Case, facts: dict[str, Any]) -> dict[str, Any]:
+def _manifest(study: "Study", facts: dict[str, Any]) -> dict[str, Any]:
     packages = {"python": platform.python_version()}
     for name in sorted(_PACKAGES):
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -93,14 +95,14 @@ def _manifest(study: Case, facts: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check(study: Case, out: Path, command: str, names: Iterable[str]) -> set[str]:
+def _check(study: "Study", out: Path, command: str, names: Iterable[str]) -> set[str]:
     """Refuse to write `names` where that would do harm. Return the files there that are ours."""
     cure = "Choose another --out."
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file, not a folder. {cure}")
     if out.resolve() == study.data.resolve():
         raise InputError(f"{out} is the data folder, and results would be read as data. {cure}")
-    records = {name: _read_manifest(out / name) for name in (MANIFEST, _SWAPPING)}
+    records = {name: read_manifest(out / name) for name in (MANIFEST, _SWAPPING)}
     earlier = records[MANIFEST].get("command", command)
     if earlier != command and "sweep" in (earlier, command):
         raise InputError(f"{out} holds the results of refuel {earlier}. {cure}")
@@ -119,10 +121,24 @@ def _check(study: Case, out: Path, command: str, names: Iterable[str]) -> set[st
         if blocked or (os.path.lexists(file) and name not in ours):
             obstacle = file.parent if blocked else file
             raise InputError(f"{obstacle} is in the way, and is not an earlier result. {cure}")
+    for file in (out / name for name in ours if os.access(out / name, os.W_OK)):
+        with _in_use(file):  # Windows lets no one write to a workbook that Excel has open.
+            file.open("r+b").close()
     return ours
 
 
-def _read_manifest(file: Path) -> dict[str, Any]:
+@contextlib.contextmanager
+def _in_use(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError:
+        raise InputError(
+            f"{file} cannot be replaced, as it is protected or open in a program such as Excel. "
+            "Close it and run again, or choose another --out. The earlier results are whole."
+        ) from None
+
+
+def read_manifest(file: Path) -> dict[str, Any]:
     """The manifest, or nothing if the file is missing or is someone else's."""
     with contextlib.suppress(OSError, ValueError):
         match json.loads(file.read_bytes()):
@@ -147,7 +163,8 @@ def _swap(work: Path, out: Path, ours: set[str], names: list[str]) -> None:
     try:
         for source, target in moves:
             target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
+            with _in_use(target if source.is_relative_to(work) else source):
+                source.replace(target)
     except BaseException:
         for source, target in reversed(moves):
             if not source.exists():

@@ -1,30 +1,52 @@
-"""The way in for users: a case that can also show, write and run itself."""
+"""One data set, one day and one choice of settings, and all that follows from them."""
 
+import atexit
+import datetime as dt
+import shutil
+import tempfile
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from refuel.folders import shipped
+from refuel import released
+from refuel.dispatch import Method, build_day
+from refuel.folders import find_data
+from refuel.forecast import forecast_day
+from refuel.inputs import Dataset, read_dataset, store_frame
+from refuel.inputs.times import parse_day
+from refuel.methods import METHODS
+from refuel.model.day import Day, Job
 from refuel.model.errors import InputError
-from refuel.model.situation import Method
-from refuel.study.case import PAPER_METHODS, Case, choose_methods
-from refuel.study.tables import write_csv
+from refuel.model.schedule import Schedule
+from refuel.model.settings import READING, Settings, did_you_mean
+from refuel.model.windows import final_jobs
+from refuel.source import patches
+from refuel.study import results, tables
+from refuel.study.cache import solve
+from refuel.study.edits import Edits
 
-__all__ = ["Study", "shipped"]  # Notebooks that users hold import `shipped` from here.
+PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
+TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
 
 
-class Study(Case):
+class Study:
     """A day at an airport. Each result is computed when it is first asked for.
 
     Parameters
     ----------
     data
-        A data folder, a flight list or a DataFrame of one. By default, the shipped year at JFK.
+        A data folder, a flight list, a DataFrame of one, or ``"sfo"``. By default, a year at JFK.
     day
         The day to plan. By default, the data set's own choice.
     out
         The folder that `plan`, `run` and `show` write to.
+    notebooks
+        A folder of chapters, whose edited functions are then run in place of the package's.
     **settings
         Any setting, such as ``vehicles=9``. These win over the data set's ``settings.toml``.
 
@@ -34,6 +56,167 @@ class Study(Case):
     >>> study.comparison("savings", "branch_price")  # doctest: +SKIP
     """
 
+    def __init__(
+        self,
+        data: str | Path | pd.DataFrame | None = None,
+        day: dt.date | str | None = None,
+        out: str | Path | None = None,
+        *,
+        notebooks: str | Path | None = None,
+        **settings: Any,
+    ) -> None:
+        Settings().updated(settings, "Settings")  # A slip should not wait for the first result.
+        if isinstance(data, pd.DataFrame):  # As a file, it can reach the chapters' processes.
+            folder = Path(tempfile.mkdtemp(prefix="refuel-"))
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+            data = store_frame(data, folder).rename(folder / "DataFrame.csv")
+        self.data = find_data(data)
+        self.out = None if out is None else Path(out).expanduser().absolute()
+        self.notebooks = None if notebooks is None else Path(notebooks).expanduser().absolute()
+        self.edits = Edits.read(self.notebooks) if self.notebooks else Edits()
+        self.overrides = settings
+        self._asked_day = day
+        self._schedules: dict[str | Method, Schedule] = {}
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.name} on {self.date}>"
+
+    @property
+    def name(self) -> str:
+        """The data set's name, without its place on this machine."""
+        return self.data.resolve().name
+
+    @cached_property
+    def as_read(self) -> Dataset:
+        """The files, read and checked."""
+        return read_dataset(self.data, self.overrides, self._asked_day)
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        """The same, with the distances of an edited `shortest_drives`."""
+        if (metres := self.edits.metres(self.as_read)) is None:
+            return self.as_read
+        metres = metres * (1 - np.eye(len(metres)))  # Staying put is no drive, whatever was added.
+        return replace(self.as_read, apron=replace(self.as_read.apron, distances=metres))
+
+    @property
+    def settings(self) -> Settings:
+        """The defaults, then the data set's settings, then this study's."""
+        return self.as_read.settings
+
+    @property
+    def date(self) -> dt.date:
+        """The day that is planned."""
+        return self.as_read.default_day
+
+    @property
+    def flights(self) -> pd.DataFrame:
+        """The day's rows of the flight list."""
+        return self.as_read.flights_on(self.date)
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """What was assumed, and which of the day's rows were set aside or merged."""
+        return tables.notes_table(self.as_read.notes_on(self.date))
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """The fuel to plan on for each of `flights`, with its interval and its source."""
+        table = forecast_day(self.as_read, self.date, train=self.edits.train)
+        if (edited := self.edits.fuel_kg(self.as_read, self.date)) is None:
+            return table
+        fuel_kg = self.flights["flight"].map(edited)
+        source = table["source"].where(fuel_kg == table["fuel_kg"], "chapter 02")
+        return table.assign(fuel_kg=fuel_kg, source=source)
+
+    @cached_property
+    def day(self) -> Day:
+        """All that a replay needs."""
+        given = self.dataset, self.date, self.forecast["fuel_kg"]
+        day = build_day(*given, margin_kg=self.forecast["margin_kg"])
+        windows = self.edits.windows(day.flights, self.settings, self.date)
+        return day if windows is None else build_day(*given, windows, self.forecast["margin_kg"])
+
+    @property
+    def jobs(self) -> tuple[Job, ...]:
+        """The flights to fuel, with their windows once every message is in."""
+        return final_jobs(self.day)
+
+    def methods(self, *methods: str | Method) -> tuple[str | Method, ...]:
+        """These methods, each followed by its edited version. ``paper`` and ``all`` are groups.
+
+        With none given, the paper's four and every edited dispatcher.
+        """
+        edited = self.edits.dispatchers
+        groups: dict[str, Iterable[Any]] = {"paper": PAPER_METHODS, "all": METHODS}
+        groups |= {name: [name] for name in METHODS} | {each.label: [each] for each in edited}
+        chosen: list[str | Method] = []
+        for method in methods or ("paper", *edited):
+            if isinstance(method, str) and method not in groups:
+                hint = did_you_mean(method, groups) or f" Choose from {', '.join(groups)}."
+                if method.endswith("_edited"):
+                    hint = " Edit it in its chapter, save, and name the folder with --notebooks."
+                raise InputError(f"There is no method {method!r}.{hint}")
+            for each in groups[method] if isinstance(method, str) else [method]:
+                chosen += [each, *(own for own, beside in edited.items() if beside == each)]
+        return tuple(dict.fromkeys(chosen))
+
+    def schedule(self, method: str | Method) -> Schedule:
+        """The checked schedule of a method, by name, or of a function of your own."""
+        if isinstance(method, str) and method.endswith("_edited"):
+            (method,) = self.methods(method)
+        if patches():
+            return solve(self.day, method, progress=True)
+        if method not in self._schedules:
+            self._schedules[method] = solve(self.day, method, progress=True)
+        return self._schedules[method]
+
+    def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
+        """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
+        named: dict[str, Schedule] = {}
+        for schedule in map(self.schedule, self.methods(*methods or released.METHODS)):
+            if named.setdefault(schedule.method, schedule) is not schedule:
+                raise InputError(f"Two methods are called {schedule.method!r}. Rename one.")
+        return named
+
+    def comparison(self, *methods: str | Method) -> pd.DataFrame:
+        """A row of scores for each method. With no methods given, for all."""
+        return self.table("comparison", *methods)
+
+    def table(self, name: str, *methods: str | Method) -> pd.DataFrame:
+        """One of the tables that `plan` writes, such as ``jobs``. With no methods given, of all."""
+        if name not in TABLES:
+            raise InputError(f"There is no table {name!r}. Choose from {', '.join(TABLES)}.")
+        if name == "distances":
+            return self.dataset.apron.distances.round(1).rename_axis(index="stand")
+        if name == "jobs":
+            sources = self.forecast["source"].set_axis(self.flights["flight"])
+            return tables.jobs_table(self.day).assign(
+                fuel_source=lambda t: t["flight"].map(sources)
+            )
+        schedules = self.schedules(*methods or METHODS).values()
+        if name == "notes":
+            return tables.notes_table(self.as_read.notes_on(self.date), schedules)
+        return getattr(tables, f"{name}_table")(self.day, schedules)
+
+    def variant(self, day: dt.date | str | None = None, **settings: Any) -> Self:
+        """This study, with its edits, on another day or with other settings. It has no `out`."""
+        other = type(self)(self.data, day or self.date, **(self.overrides | settings))
+        other.notebooks, other.edits = self.notebooks, self.edits
+        new = self.settings.updated(settings)
+        date = parse_day(day or self.date, new.date_order)
+        if date in self.as_read.days and all(
+            vars(new)[n] == vars(self.settings)[n] for n in READING
+        ):
+            other.as_read = replace(self.as_read, settings=new, default_day=date)
+        return other
+
+    def with_edits(self, edits: Edits) -> Self:
+        """This study with other edits."""
+        other = self.variant()
+        other.out, other.edits = self.out, edits
+        return other
+
     def show(self, result: Any, name: str) -> None:
         """Display a figure, axes or table in a notebook, and save it as `name` if `out` is set."""
         import matplotlib.pyplot as plt  # Planning alone should not wait for these two.
@@ -41,12 +224,12 @@ class Study(Case):
 
         is_table = isinstance(result, pd.DataFrame)
         if self.out is not None:
-            if (self.out / "manifest.json").exists():
+            if results.read_manifest(self.out / results.MANIFEST):
                 raise InputError(f"{self.out} holds a finished run. Choose another `out`.")
             folder = self.out / ("tables" if is_table else "figures")
             folder.mkdir(parents=True, exist_ok=True)
             if is_table:
-                write_csv(result, folder / f"{name}.csv")
+                tables.write_csv(result, folder / f"{name}.csv")
             else:
                 result.figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")
         if is_table:
@@ -57,24 +240,26 @@ class Study(Case):
             plt.close(result.figure)
 
     def plan(self, *methods: str | Method) -> Path:
-        """Write the result tables, as ``refuel plan`` does, and return their folder.
-
-        With no methods given, it plans with the paper's four.
-        """
-        from refuel.commands import pipeline
-
-        return pipeline.plan(self, choose_methods(methods or PAPER_METHODS))
+        """Write the tables of these `methods`, as ``refuel plan`` does, and return their folder."""
+        out, methods = self.out or Path("results", "plan"), self.methods(*methods)
+        files = [f"{name}.csv" for name in TABLES]
+        with results.staged(self, out, files, command="plan", day=self.date) as folder:
+            for name in TABLES:
+                tables.write_csv(self.table(name, *methods), folder / f"{name}.csv")
+        return out
 
     def run(self, stages: str = "all") -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
 
-        The study then uses what the chapters handed on, so it agrees with those results.
+        The study then has those notebooks' edits, so it agrees with the results.
 
         Parameters
         ----------
         stages
             ``"all"``, or ``"core"`` for the paper's chapters alone.
         """
-        from refuel.commands import pipeline
+        from refuel.commands.pipeline import run  # A run draws, and so lies above a study.
 
-        return pipeline.run(self, stages)
+        out, ran = run(self, stages)
+        self.__dict__ = vars(ran)
+        return out

@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import itertools
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
@@ -13,14 +14,14 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from refuel.dispatch import run_method
+from refuel.inputs import Note
 from refuel.methods import method_name
 from refuel.model.day import Day
 from refuel.model.errors import InputError
 from refuel.model.score import Score
 from refuel.model.situation import Method
-from refuel.study.cache import FINGERPRINT, case_key, solve
-from refuel.study.case import PAPER_METHODS, choose_methods
+from refuel.source import patches
+from refuel.study.cache import FINGERPRINT, afresh, case_key, solve
 from refuel.study.results import staged
 from refuel.study.study import Study
 from refuel.study.tables import SCORES, notes_table, score_row, write_csv
@@ -38,7 +39,7 @@ def sweep(
     study: Study,
     days: Iterable[dt.date | str] | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
-    methods: Iterable[str | Method] = PAPER_METHODS,
+    methods: Iterable[str | Method] = (),
     *,
     out: str | Path | None = None,
     workers: int | None = None,
@@ -52,13 +53,13 @@ def sweep(
     Parameters
     ----------
     study
-        The data, and the settings that do not vary.
+        The data, the edits, and the settings that do not vary.
     days
         By default, the study's day.
     vary
         Values for each setting, such as ``{"vehicles": [8, 9, 10]}``.
     methods
-        Names, or functions of your own. Those are always run afresh.
+        Names, or functions of your own. Those are always run afresh. See `Study.methods`.
     out
         A folder for ``sweep.csv``, in which progress is kept too. Without it, schedules come
         from the cache that single runs use.
@@ -71,13 +72,16 @@ def sweep(
     -------
     pandas.DataFrame
         ``day``, each varied setting, the comparison's columns, and ``error`` if the case failed.
+        Its ``attrs["notes"]`` say where a method gave up or ran out of time.
     """
-    methods = choose_methods(methods)
+    methods = study.methods(*methods)
     dates = list(dict.fromkeys([study.date] if days is None else days))
     values = {name: _checked(study, name, given) for name, given in (vary or {}).items()}
     grid = [
         dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
     ]
+    if patches():  # No other process has them.
+        workers, scheduler = 1, None
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(open_pool(workers, scheduler))
         progress = None
@@ -90,12 +94,21 @@ def sweep(
         rows = _solve_all(_cases(study, dates, grid, methods), pool, progress, bar)
         table = pd.DataFrame(rows, columns=["day", *values, *SCORES, "error"])
         table = table.astype(dict.fromkeys(SCORES[1:], float) | dict.fromkeys(_COUNTS, "Int64"))
+        table.attrs["notes"] = _slice_notes(rows)
         if out is not None:
             write_csv(table, new / "sweep.csv")
             concerned = {"None", *table["day"]}
-            notes = (note for note in study.dataset.notes if str(note.date) in concerned)
+            notes = [note for note in study.dataset.notes if str(note.date) in concerned]
+            notes += [
+                Note("sweep.csv", None, None, "solver", text) for text in table.attrs["notes"]
+            ]
             write_csv(notes_table(notes), new / "notes.csv")
     return table
+
+
+def _slice_notes(rows: Iterable[Row]) -> list[str]:
+    counts = Counter((row["method"], note) for row in rows for note in row.get("notes", ()))
+    return [f"{method}, on {n} of its slices: {note}" for (method, note), n in counts.items()]
 
 
 def _checked(study: Study, name: str, given: Iterable[Any]) -> list[Any]:
@@ -130,7 +143,7 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
     def calls() -> Calls:
         for row, day, method in cases:  # Built only now, while other workers are solving.
             rows.append(row)
-            key = case_key(day, method) if day and isinstance(method, str) else ""
+            key = case_key(day, method) if day else ""
             if day and key not in known:
                 yield (row, key), partial(_score_case, day, method, progress is None, FINGERPRINT)
             else:
@@ -140,7 +153,7 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
     for (row, key), outcome in pool(calls()):
         if isinstance(outcome, BaseException):
             outcome = {"error": f"{type(outcome).__name__}: {outcome}".splitlines()[0]}
-        elif progress and key:
+        elif progress and key and not outcome["timed_out"]:
             with progress.open("a") as file:
                 file.write("\n" + json.dumps({key: outcome}))
         row |= outcome
@@ -152,4 +165,7 @@ def _score_case(day: Day, method: str | Method, cached: bool, fingerprint: str) 
     """What a worker does. All that it needs is in the arguments, so it needs no shared disk."""
     if fingerprint != FINGERPRINT:
         raise RuntimeError("The worker has another version of refuel or of its solvers.")
-    return score_row(day, solve(day, method) if cached else run_method(day, method))
+    schedule = solve(day, method) if cached else afresh(day, method)
+    notes = [plan.note for plan in schedule.plans if plan.note]
+    notes += ["it ran into time_limit_s"] * (schedule.timed_out and not notes)
+    return score_row(day, schedule) | {"notes": notes, "timed_out": schedule.timed_out}

@@ -1,4 +1,4 @@
-"""Figures of sweeps. The chapters draw their own; copies that users hold still call these."""
+"""``refuel.figures.sweeps``, which the first release's chapters 10 and 11 call."""
 
 from collections.abc import Sequence
 
