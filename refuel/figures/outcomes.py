@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from refuel.model import score
 from refuel.figures.style import INK, axes, colour, inches, legend_below, literal, subplots
+from refuel.model import score
 from refuel.model.day import Day
 from refuel.model.schedule import Schedule
 
