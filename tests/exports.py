@@ -51,22 +51,40 @@ def at(text):
     return pd.Timestamp(f"2019-08-{text}")
 
 
-def follow(folder, flights, *choices, day="2019-08-27", **tables):
-    """Read a list as a user would who pastes the advice.
+def pasted(line):
+    """The settings in a line for the shell."""
+    words = shlex.split(line)
+    pairs = zip(words[::2], words[1::2], strict=True)
+    return dict(("day", text) if flag == "--day" else text.split("=", 1) for flag, text in pairs)
 
-    There must be one question for each choice: some words that pick its options from the message.
-    Where only the user can know, the option has a blank, which "BLANK := answer" fills in.
+
+def follow(folder, flights, *choices, day="2019-08-27", **tables):
+    """Read a list as a user would who answers its questions, all of which come in one round.
+
+    Each choice is some words that pick an answer to one question, in order. Where only the user
+    can know, "GUESS := answer" replaces the guess.
     """
+    if not choices:
+        return read(folder, flights, day, **tables)
+    with pytest.raises(InputError) as asked:
+        read(folder, flights, day, **tables)
+    questions = [part for part in asked.value.for_shell().split("\n\n") if "Best guess" in part]
     settings = {}
-    for choice in choices:
-        with pytest.raises(InputError) as question:
-            read(folder, flights, day, settings, **tables)
-        offers = re.findall(r"(?:--set (?:'[^']*'|\S+) ?)+", str(question.value))
+    for question, choice in zip(questions, choices, strict=True):
         choice, _, answer = choice.partition(" := ")
-        offer = next(offer for offer in offers if choice in offer)
-        pasted = shlex.split(offer.replace(choice, answer or choice))
-        settings |= dict(pair.split("=", 1) for pair in pasted[1::2])
+        offer = next(
+            offer for offer in re.split("Best guess: | or else ", question)[1:] if choice in offer
+        )
+        settings |= pasted(offer.replace(choice, answer or choice))
     return read(folder, flights, day, settings, **tables)
+
+
+def guessed(path, day=None):
+    """Read a list as a user would who pastes the last line, and say whether there was one."""
+    try:
+        return read_dataset(path, day=day), False
+    except InputError as error:
+        return read_dataset(path, pasted(error.for_shell().splitlines()[-1]), day), True
 
 
 def jobs(dataset):

@@ -150,6 +150,23 @@ MAP = {
 }
 
 
+@pytest.mark.parametrize(
+    ("tags", "detour", "metres"),
+    [
+        ({"motor_vehicle": "no"}, True, 720),
+        ({"access": "no"}, True, 720),
+        ({"access": "no"}, False, 320),
+        ({"access": "no", "vehicle": "private"}, True, 320),
+    ],
+)
+def test_a_closed_road_is_no_road(tmp_path, tags, detour, metres):
+    around = [({}, (0, 0), (0, 200), (300, 200), (300, 0))] * detour
+    roads = drawn((tags, (0, 0), (300, 0)), *around)
+    stands = drawn(({"ref": "A"}, (0, -10)), ({"ref": "B"}, (300, -10)))
+    apron = read(tmp_path, at_stands("A", "B"), roads_geojson=roads, stands_geojson=stands).apron
+    assert apron.distances.loc["A", "B"] == pytest.approx(metres, abs=1)
+
+
 def test_a_map_with_one_way_roads_a_gap_and_an_island(tmp_path):
     dataset = read(tmp_path, at_stands("A", "2"), settings={"depot": "A"}, **MAP)
     metres = dataset.apron.distances

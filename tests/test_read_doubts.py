@@ -1,10 +1,11 @@
 """A list gives the right aircraft, at once or after its printed advice is followed."""
 
 import random
+from collections import Counter
 
 import pandas as pd
 import pytest
-from exports import at, follow, jobs, notes, read
+from exports import at, follow, guessed, jobs, notes, read, write
 
 from refuel.model.day import clock
 from refuel.model.errors import InputError
@@ -162,14 +163,14 @@ LISTS = {
         ONE,
     ),
     "a date in parts": (with_column("Year;Month;Day", "2019;8;27", "2019;8;28"), ONE, "columns"),
-    "unknown weekdays": (with_column("Days", "Tue", "Weekends"), ONE, "weekdays", "DAYS := 67"),
+    "unknown weekdays": (with_column("Days", "Tue", "Weekends"), ONE, "weekdays", "1234567 := 67"),
     "dates": (with_column("Fecha", "27/08/2019", "28/08/2019"), ONE),
     "unnamed dates": (with_column("Päivä", "27.8.2019", "28.8.2019"), ONE, "columns.date"),
     "six digits": (
         with_column("Päivä", "190827", "190828"),
         ONE,
         "columns.date",
-        "ORDER := ymd",
+        "=ymd",
     ),
     "serial dates": (with_column("Giorno", "43704", "43705"), ONE, "columns.date"),
     "a column for each day": (
@@ -236,7 +237,7 @@ LISTS = {
     "unix": (
         table("Flight,Gate,STD / QX1,1,1566882000 / QX2,2,1566891000000"),
         TWO,
-        "NAME := Europe/Oslo",
+        "UTC := Europe/Oslo",
     ),
     "zones by row": (
         table("Flight,Gate,STD / QX1,1,2019-08-27T05:00Z / QX2,2,2019-08-27T09:30+02:00"),
@@ -305,8 +306,8 @@ def test_terminals_and_airports_under_any_header_clash_at_a_stand(tmp_path):
     moves = [(stand, time, place) for place in "NS" for stand, _, time in visits(rng)]
     moves = list({move[:2]: move for move in moves}.values())  # or they would be codeshares
     assert follow(tmp_path, marked(moves), "columns.stand").flights["stand"].nunique() == 24
-    kept = follow(tmp_path, marked(moves), "HOME := N").flights
-    assert len(kept) == sum(place == "N" for *_, place in moves)
+    kept = follow(tmp_path, marked(moves), "keep.Q").flights
+    assert len(kept) == max(Counter(place for *_, place in moves).values())
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -464,13 +465,7 @@ def test_rows_that_are_no_jobs_never_change_the_jobs_unnoticed(tmp_path, seed):
         lambda n: row(f"QX{n}", date="2019-08-28"),
     ]
     extras = [rng.choice(kinds)(n) for n in range(rng.randint(1, 8))]
-    right, questions = jobs(read(tmp_path, written(day), DAY)), 0
-    while True:
-        try:
-            dataset = follow(tmp_path, written(day + extras), *["columns."] * questions)
-            break
-        except InputError:
-            questions += 1
-            assert questions <= 3  # the direction, the date and the status
+    right = jobs(read(tmp_path, written(day), DAY))
+    dataset, _ = guessed(write(tmp_path / "flights.csv", written(day + extras)), DAY)
     assert jobs(dataset) == right
     assert dataset.reading(DAY)[1].startswith(f"Rows: {len(day + extras)}.")

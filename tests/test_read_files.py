@@ -127,6 +127,7 @@ BARE = {
     "8:5": "27 08:05",
     "6h35": "27 06:35",
 }
+BARE |= {"25:10": "28 01:10", "2510": "28 01:10", "270635": "27 06:35", "063500": "27 06:35"}
 BARE |= {"24:00": "28 00:00", "2400": "28 00:00", "00:20+1": "28 00:20", "0020+": "28 00:20"}
 BARE |= {
     "23:50 (-1)": "26 23:50",
@@ -152,7 +153,7 @@ def test_spellings_of_a_time(tmp_path, cell, time):
 
 @pytest.mark.parametrize(
     "cell",
-    ["soon", "25:10", "06:61", "13:00 AM", "2019-02-30 06:00", "2019-08-27", "27 Aug 2019", "99"],
+    ["soon", "48:10", "06:61", "13:00 AM", "2019-02-30 06:00", "2019-08-27", "27 Aug 2019", "99"],
 )
 def test_what_is_not_a_time(tmp_path, cell):
     with pytest.raises(
@@ -203,8 +204,9 @@ def test_fuel_in_any_unit(tmp_path, header, cell, settings, kg):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("stand", "任务1", 'row 1: no column for stand.*任务1.*--set columns.stand="HEADER"'),
-        (",std", ",x", "row 1: no column for std"),
+        ("stand", "Pax", "row 1: 'Pax' could be stand.*007, 12, A3.*columns.stand=Pax"),
+        (",std", ",atd", "row 1: 'atd' and 'sta' could both be std"),
+        (CLEAN, "flight,std\nA,07:00", 'row 1: no column for stand.*--set columns.stand="HEADER"'),
         (",sta,", ",std,", "row 1: 'std' and 'std' could both be std"),
         ("4250", "-1", "row 2: fuel_kg '-1' is negative"),
         ("4250", "lots", "row 2: fuel_kg 'lots' is not a number"),

@@ -8,7 +8,7 @@ import pytest
 from exports import jobs, notes, read, write
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from refuel.inputs import read_dataset
+from refuel.inputs import grids, read_dataset
 from refuel.model.errors import InputError
 
 HEADER = ["Flight", "Stand", "STD", "ETD"]
@@ -66,6 +66,22 @@ def test_errors_and_formulas_with_no_value_are_named(tmp_path):
         read_dataset(saved(tmp_path, rows, B3="=B2+1"))
 
 
+def test_the_last_second_of_the_calendar(tmp_path):
+    rows = [[*HEADER, "Until"], ["QX1", 1, SEVEN, None, dt.datetime(9999, 12, 31, 23, 59, 59)]]
+    assert jobs(read_dataset(saved(tmp_path, rows))) == "QX1 1 07:00"
+    with pytest.raises(InputError, match="row 2: STD '9999-12-31 23:59' is not a time"):
+        read_dataset(saved(tmp_path, rows, C2=rows[1][-1]))
+
+
+def test_a_panic_in_the_library_is_a_message(tmp_path, monkeypatch):
+    def panic(data):
+        raise type("PanicException", (BaseException,), {})("index out of bounds")
+
+    monkeypatch.setattr(grids, "load_workbook", panic)
+    with pytest.raises(InputError, match="not a readable workbook"):
+        read_dataset(saved(tmp_path, [HEADER]))
+
+
 def test_a_workbook_that_counts_from_1904(tmp_path):
     book = openpyxl.Workbook()
     book.epoch = CALENDAR_MAC_1904
@@ -100,7 +116,6 @@ def test_open_document_and_its_repeated_rows(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content"),
     [
-        ("JSON", '{"flights": []}'),
         ("HTML", "<table><tr><td>Flight"),
         ("XML", '<?xml version="1.0"?><flights/>'),
         ("Parquet", b"PAR1\x15\x04"),

@@ -1,21 +1,42 @@
 """Which rows of a flight list are one aircraft: repeats, codeshares, and arrivals that leave."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
+from refuel.inputs import doubts
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import HOUR, on_day, read_times
 from refuel.inputs.timetable import TIMES
 from refuel.inputs.values import name_key, word_set
+from refuel.inputs.words import is_word
 from refuel.model.errors import InputError
 
+_LONGEST_TOW = HOUR / 2
 DETAILS = ["destination", "aircraft", "registration"]
 FUELS = ["fuel_kg", "planned_fuel_kg"]
 AMOUNTS = [*FUELS, "service_min"]
+
+
+def without_tows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A tow says so, or goes nowhere and has its aircraft on another stand afterwards."""
+    names = {*rows["flight"].unique(), *rows["destination"].unique()}
+    tows = [name for name in names if is_word(name, "towed")]
+    towed = rows["flight"].isin(tows) | rows["destination"].isin(tows)
+    if "registration" in table:
+        then = rows[(rows["registration"] != "") & ~rows["cancelled"]].sort_values(["std", "sta"])
+        then = (
+            then.groupby("registration")[["stand", "sta", "flight"]].shift(-1).reindex(rows.index)
+        )
+        moved = then["stand"].notna() & (then["stand"] != rows["stand"])
+        soon = (then["sta"] - rows["std"]).between(0 * HOUR, _LONGEST_TOW)
+        nowhere = (rows["destination"] == "") & (soon | (rows["flight"] == "unnamed"))
+        towed |= moved & (nowhere | soon & (rows["flight"] == then["flight"]))
+    table.note(rows[towed], "towed", "{flight} is a tow. Its aircraft is fuelled where it leaves.")
+    return rows[~towed]
 
 
 def merge_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -25,7 +46,7 @@ def merge_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     repeated = rows.loc[groups.index].assign(way=how, order=groups.index)
     if how == "auto":
-        updated = _updated(table.only(table.cells.index.isin(groups.index)))
+        updated = _updated(table.only(groups.index), repeated, groups)
         size = groups.map(groups.value_counts())
         settled = updated.groupby(groups).transform("nunique") == size
         repeated.loc[settled, "way"] = "last"
@@ -62,13 +83,15 @@ def _repeats(table: Table, rows: pd.DataFrame) -> pd.Series:
     return groups[groups.duplicated(keep=False)].sort_index()
 
 
-def _updated(table: Table) -> pd.Series:
-    """When each row was written, if a spare column says so."""
-    for header in table.hinting("updated"):
+def _updated(table: Table, rows: pd.DataFrame, groups: pd.Series) -> pd.Series:
+    """When each row was written, or else when its aircraft was towed to its stand."""
+    kinds = rows[["stand", "std"]].groupby(groups).transform("nunique")
+    towed = (kinds["stand"] > 1) & (kinds["std"] == 1)
+    for header in table.hinting("updated") or table.like("time") * bool(towed.all()):
         with suppress(InputError):
             times = read_times(table.adopting("updated", [header]), ["updated"])["updated"]
             return on_day(times, pd.Timestamp(0)) - times["east"].fillna(0 * HOUR)
-    return pd.Series(pd.NaT, table.cells.index)
+    return rows["sta"].where(towed)
 
 
 def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") -> None:
@@ -80,13 +103,15 @@ def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") 
         if (differs := rows[column].notna() & (rows[column] != first[column])).any():
             row: Any = differs.idxmax()
             header = table.headers.get(column, "status")
-            raise table.error(
-                f"{rows['flight'][row]} is also in row {first['row'][row]}, with another {header}. "
-                "Add --set repeats=last if later rows update earlier ones, --set repeats=first if "
-                "it is the other way round, --set repeats=add if their fuel adds up, or "
-                "--set repeats=separate if they are different aircraft.",
-                row,
+            cause = f"{rows['flight'][row]} is also in row {first['row'][row]}, with another"
+            cause += (
+                f" {header}. Does one row hold, does their fuel add up, or do two aircraft fly?"
             )
+            ways = sorted(
+                ["last", "first", "add", "separate"],
+                key=lambda way: way != "add" or column not in FUELS,
+            )
+            raise table.error(cause, row, *({"repeats": way} for way in ways))
 
 
 def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -94,33 +119,33 @@ def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd
 
     Rows with one stand and time are one aircraft, unless something says that they are not.
     """
-    keys = rows[["row", "std", "cancelled", "sta"]].assign(
-        stand=distinct(rows["stand"], name_key),
-        flight=_squeezed(rows["flight"]),
-        tail=_squeezed(rows["registration"]),
-        destination=rows["destination"].str.casefold(),
-        aircraft=rows["aircraft"],
-    )
-    shared = keys[keys.duplicated(["stand", "std", "cancelled"], keep=False) & (keys.stand != "")]
+    keys = rows.assign(stand=distinct(rows["stand"], name_key))
+    keys = keys[keys.duplicated(["stand", "std", "cancelled"], keep=False) & (keys.stand != "")]
+    spare = doubts.own_columns(table.only(rows.index), rows) if len(keys) else []
+    marks = {f"in {header}": _squeezed(table.spare[header][keys.index]) for header in spare}
+    marks |= {"tail": _squeezed(keys["registration"]), "to": keys["destination"].str.casefold()}
+    shared = keys[["row", "std", "cancelled", "sta", "stand", "aircraft"]]
+    shared = shared.assign(flight=_squeezed(keys["flight"]), **marks)
     aircraft: dict[tuple, list[dict]] = {}
     into = {}
     for row in shared.to_dict("records"):
         there = aircraft.setdefault((row["std"], row["cancelled"], row["stand"]), [])
-        if first := next((known for known in there if _same(known, row, table)), None):
-            first |= {mark: row[mark] for mark in ("tail", "destination") if not first[mark]}
+        if first := next((known for known in there if _same(known, row, marks, table)), None):
+            first |= {mark: row[mark] for mark in marks if not first[mark]}
             into[row["row"]] = first["row"]
         else:
             there.append(row)
     kept = rows["row"].map(into).fillna(rows["row"]).astype(int)
     merged = rows.assign(first=kept, twin=kept.map(rows["flight"])).loc[list(into)]
     same = merged["flight"] == merged["twin"]
+    doubts.check_codeshares(table, rows, merged["first"][~same])
     table.note(merged[same], "duplicate", "{flight} repeats row {first}, and is fuelled once.")
     text = "{flight} is a codeshare of {twin} (row {first}): one aircraft, fuelled once."
     table.note(merged[~same], "codeshare", text)
     return _absorb(rows, into), pd.DataFrame({"number": rows["flight"], "row": kept})
 
 
-def _same(a: Mapping[Any, Any], b: Mapping[Any, Any], table: Table) -> bool:
+def _same(a: Mapping[Any, Any], b: Mapping[Any, Any], marks: Iterable[str], table: Table) -> bool:
     def differ(mark: str) -> bool:
         return all(pd.notna(row[mark]) and row[mark] != "" for row in (a, b)) and a[mark] != b[mark]
 
@@ -129,7 +154,7 @@ def _same(a: Mapping[Any, Any], b: Mapping[Any, Any], table: Table) -> bool:
         return True
     # A codeshare's row may show the arrival of its own number, so that alone says little.
     other_arrival = differ("sta") and (differ("aircraft") or not numbered)
-    return not (differ("tail") or differ("destination") or other_arrival)
+    return not (any(map(differ, marks)) or other_arrival)
 
 
 def _absorb(rows: pd.DataFrame, into: Mapping[Any, int]) -> pd.DataFrame:

@@ -12,11 +12,20 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import MAX_STANDS, File
 from refuel.inputs.geojson import MAX_ROAD_POINTS, read_geojson
-from refuel.inputs.grids import Cell
+from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import ROADS, STANDS
 from refuel.inputs.sheet import find_sheet
-from refuel.inputs.table import Table, distinct, label
-from refuel.inputs.values import depot_stand, matcher, name_key, natural, read_flags, read_numbers
+from refuel.inputs.table import Table, distinct
+from refuel.inputs.values import (
+    depot_stand,
+    matcher,
+    name_key,
+    natural,
+    read_flags,
+    read_metres,
+    read_numbers,
+)
+from refuel.inputs.words import is_word
 from refuel.model.apron import ROAD_COLUMNS, Apron
 from refuel.model.day import DEPOT
 from refuel.model.errors import InputError
@@ -120,10 +129,15 @@ def _node(cell: Cell) -> str:
 def _from_roads(file: File, stands: Table | None, used: Collection[Cell]) -> Apron:
     table = read_table(file, ROADS)
     file.limit(len(table.cells), MAX_ROAD_POINTS, "roads")
+    closed = read_flags(table, "closed", False) | table.parse(
+        "open", lambda c: is_word(label(c), "no"), bool
+    )
+    table.note(table.cells[closed], "closed", "The road is closed to vehicles, and is set aside.")
+    table = table.only(~closed)
     # In a workbook one stand may be 007 in one cell and the number 7 in another.
     written = matcher(c for c in table.cells[["from", "to"]].to_numpy().flat if isinstance(c, str))
     roads = pd.DataFrame({end: _nodes(table, end, written) for end in ("from", "to")})
-    roads["metres"] = read_numbers(table, "metres", "m")
+    roads["metres"] = read_metres(table)
     roads["oneway"] = read_flags(table, "oneway", False)
     table.refuse(roads["metres"].isna(), "metres", "is empty. Give the road's length.")
     roads, nodes = roads.reset_index(drop=True), {*roads["from"], *roads["to"]}
@@ -185,8 +199,10 @@ def _from_matrix(file: File, stands: Table | None) -> Apron:
     # All the distances as one column, so that they share one decimal mark.
     cells = pd.DataFrame({"metres": sheet.body[list(places)].stack()}).droplevel(1)
     cells = cells.replace(["inf", "Inf", "∞"], "")
-    long = replace(table, cells=cells, headers={"metres": "The distance"})
-    metres = read_numbers(long, "metres", "m").to_numpy().reshape(len(origins), -1)
+    long = replace(
+        table, cells=cells, headers={"metres": f"The distance {sheet.headers[0]}".strip()}
+    )
+    metres = read_metres(long).to_numpy().reshape(len(origins), -1)
     order = [DEPOT, *sorted(set(origins) - {DEPOT}, key=natural)]
     matrix = pd.DataFrame(metres, list(origins), list(places.values())).loc[order, order]
     matrix = pd.DataFrame(_complete(file, matrix.to_numpy(copy=True)), order, order)

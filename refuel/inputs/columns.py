@@ -3,19 +3,23 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import pandas as pd
 
 from refuel.inputs.files import File
-from refuel.inputs.grids import UNSAVED
+from refuel.inputs.grids import UNSAVED, label
 from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, ideas_in, tight
+from refuel.inputs.profiles import CLEAR, SIGNS, match, profile, score
 from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
-from refuel.inputs.table import Table, distinct, label
+from refuel.inputs.table import Table, distinct, examples
+from refuel.inputs.values import name_key
 from refuel.model.errors import InputError
-from refuel.model.settings import did_you_mean, option
+from refuel.model.settings import did_you_mean
 
 Rivals = list[tuple[float, int]]  # each header's rank and place
 _ERROR = re.compile(r"#\S+[!?]")  # such as #REF!, in any language
+_WEAK, _FAIR = 0.35, 0.6  # how much a column must look like ours, to be taken unasked
 _ANY_SERVES = ("destination", "aircraft", "status", "remark", "shift")  # such as a code and a name
 
 
@@ -37,8 +41,12 @@ def read_table(file: File, layout: Layout) -> Table:
         if theirs and not recipes[column]:
             raise _no_column(sheet, theirs, f"columns.{column}")
     recipes = {column: recipes[column] for column in rivals if recipes[column]}
+    if is_list and (sheet.grid.keyed or not set(layout.required) <= set(recipes)):
+        recipes |= _by_content(sheet, recipes, mapped, set(rivals))
     if missing := [column for column in layout.required if column not in recipes]:
-        raise _lacking(sheet, missing, layout)
+        cure = f'Say which it is with --set columns.{missing[0]}="HEADER"'
+        cure = cure if is_list else f"It needs {', '.join(layout.required)}."
+        raise file.error(f"no column for {' or '.join(missing)}.{_listed(sheet)} {cure}", sheet.row)
     sheet = sheet.without_clutter([recipes[column][-1][-1] for column in layout.required])
     spilt = (sheet.body.iloc[:, len(sheet.headers) :] != "").any(axis=1)
     if sheet.grid.delimiter and spilt.any():  # most often a decimal comma that split a number
@@ -68,6 +76,8 @@ def _rivals(headers: Sequence[str], layout: Layout, mapped: Mapping[str, str]) -
     named = {ours: recipe_for(theirs, headers) for ours, theirs in mapped.items()}
     found = {ours: [(0.0, recipe[0][0])] for ours, recipe in named.items() if recipe}
     taken = {place for recipe in named.values() for places in recipe for place in places}
+    if sum(len(header) == 1 for header in headers) > 3:  # Here A and D are only a sheet's letters.
+        taken |= {at for at, header in enumerate(headers) if len(header) == 1 and header.isascii()}
     for place, header in enumerate(headers):
         meaning = layout.meaning(header) if header and place not in taken else None
         if meaning and meaning[0] not in mapped:
@@ -85,13 +95,13 @@ def _choose(sheet: Sheet, column: str, rivals: Rivals, is_list: bool) -> Recipe:
     if not rivals:
         return []
     (rank, best), *others = [(rank, at) for rank, at in rivals if any(body[at] != "")] or rivals
-    tied = [at for other, at in others if other == rank and not body[best].equals(body[at])]
-    if tied and column not in _ANY_SERVES:
-        first, second = headers[best], headers[tied[0]]
-        choices = " or ".join(option(f"columns.{column}", name) for name in (first, second))
-        cure = f"Choose with {choices}" if is_list and first != second else "Rename one."
-        raise sheet.error(f"{first!r} and {second!r} could both be {column}. {cure}", sheet.row)
-    gates = [at for _, at in others if "arr" not in ideas_in(headers[at])]
+    tied = [best, *(at for other, at in others if other == rank)]
+    if len(tied) > 1 and column not in _ANY_SERVES:
+        looks = {at: score(column, "", profile(body[at])) if column in SIGNS else 0 for at in tied}
+        tied = sorted(tied, key=lambda at: -looks[at])
+        near = [at for at in tied if looks[at] > looks[tied[0]] - 2 * CLEAR]
+        best = _settle(sheet, column, near, True, is_list)
+    gates = [at for _, at in others if at != best and "arr" not in ideas_in(headers[at])]
     if column == "stand" and is_list and gates and any(body[gates[0]][body[best] == ""] != ""):
         return [[best], [gates[0]]]  # An aircraft with no stand is at its gate.
     return [[best]]
@@ -102,18 +112,59 @@ def _misleads(header: str, cells: pd.Series) -> bool:
     if ideas_in(header) not in ({"arr"}, {"dep"}, {"date"}):
         return False
     texts = {label(cell) for cell in cells.unique()[:50]} - {"", header}
-    return bool(texts) and not any(re.search(r"[2-9]|\d\d", text) for text in texts)
+    untimed = bool(texts) and not any(re.search(r"[2-9]|\d\d", text) for text in texts)
+    return untimed or profile(cells).share("flight", "aircraft") > 0.8
 
 
-def _lacking(sheet: Sheet, missing: Sequence[str], layout: Layout) -> InputError:
-    """The error for a table that lacks columns which its layout requires."""
-    cure = f"It needs {', '.join(layout.required)}."
-    if layout is FLIGHTS:
-        samples = {header: sheet.body[at][:9] for at, header in enumerate(sheet.headers)}
-        timed = [h for h in samples if re.search(r"\d:\d\d", " ".join(map(label, samples[h])))]
-        choices = " or ".join(option("columns.std", h) for h in timed if missing[0] == "std")
-        cure = "Say which it is with " + (choices or f'--set columns.{missing[0]}="HEADER"')
-    return sheet.error(f"no column for {' or '.join(missing)}.{_listed(sheet)} {cure}", sheet.row)
+def _by_content(
+    sheet: Sheet, known: dict[str, Recipe], mapped: Mapping[str, str], named: set[str]
+) -> dict[str, Recipe]:
+    """The columns that their values show, in a list whose headers do not show enough.
+
+    A column that a header had `named`, and that its values belie, is not replaced unasked.
+    """
+    profiles = {at: profile(sheet.body[at]) for at, header in enumerate(sheet.headers) if header}
+    taken = {at for recipe in known.values() for places in recipe for at in places}
+    free = {at: profiles[at] for at in profiles if at not in taken}
+    matches = match([c for c in SIGNS if c not in {*known, *mapped}], sheet.headers, free)
+    # Where headers are understood and none says "stand", plain numbers may well be something else.
+    enough = _FAIR if set(known) - set(mapped) else _WEAK
+    found = {}
+    for column, (places, looks) in matches.items():
+        cells = sheet.body[places]
+        if column in FLIGHTS.required:
+            found[column] = _settle(sheet, column, places, looks >= enough and column not in named)
+        elif looks >= _FAIR and len(cells.drop_duplicates()) == cells.nunique().max():
+            found[column] = places[0]  # Its rivals are other codes for the same thing.
+    if "std" not in {*known, *found, *mapped}:  # Another time may have to serve.
+        for places, _ in match(["std"], [""] * len(sheet.headers), profiles).values():
+            _settle(sheet, "std", places, sure=False)
+    times = known["std"][0][0] if "std" in known else found.get("std")
+    if times in profiles and profiles[times].share("dated") > 0.8:
+        found.pop("date", None)  # The times have their own, so it may be any other date.
+    if said := ", ".join(f"{sheet.headers[at]} as {ours}" for ours, at in found.items()):
+        sheet.assume(f"Read by what they hold: {said}. The setting columns changes that.")
+    return {column: [[at]] for column, at in found.items()}
+
+
+def _settle(sheet: Sheet, column: str, rivals: list[int], sure: bool, is_list: bool = True) -> int:
+    """The fullest of rivals that agree in every row. Others are asked about, the best first."""
+    cells = sheet.body[rivals]
+    keys = cells.apply(distinct, read=lambda cell: _gist(label(cell)) or None)
+    if sure and (len(rivals) == 1 or (keys.nunique(axis=1) <= 1).all()):
+        return max(rivals, key=lambda at: (keys[at].count(), cells[at].map(label).str.len().max()))
+    names = [sheet.headers[at] for at in rivals]
+    cause = f"{' and '.join(map(repr, names))} could {'both ' * (len(names) == 2)}be {column}."
+    cause += "".join(f" {sheet.headers[at]} holds {examples(cells[at])}." for at in rivals)
+    if not is_list or len(set(names)) < len(names):
+        raise sheet.error(f"{cause} Rename one.", sheet.row)
+    raise sheet.error(cause, sheet.row, *({f"columns.{column}": name} for name in names))
+
+
+def _gist(text: str) -> str:
+    """What two spellings of one value share: a time's clock, or a name's key."""
+    clock = re.search(r"(\d\d?:\d\d)(?::\d\d)?( ?[AP]M)?", text)
+    return name_key("".join(clock.groups("")) if clock else text)
 
 
 def _no_column(sheet: Sheet, name: str, setting: str) -> InputError:
@@ -149,16 +200,12 @@ def _select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
 def _translate(table: Table, is_list: bool) -> Table:
     """The table with each word that `values` explains replaced by its meaning."""
     names = [*table.headers, *table.headers.values(), *FLEET.columns, *MESSAGES.columns]
+    names += ["status", "weekdays"]  # which may yet be found among the spare columns
     for key in table.settings.values if is_list else ():
         if not tight(key).startswith(tuple(f"{tight(name)}." for name in names)):
             cure = f"Begin with one of {', '.join(table.headers)}, or name it with columns."
             raise table.error(f"values.{key} is about no column that is read. {cure}")
-    meanings = {tight(key): meaning for key, meaning in table.settings.values.items()}
-    for column, header in table.headers.items() if meanings else ():
-        for keys in [distinct(f"{name}." + table[column], tight) for name in (column, header)]:
-            cells = table.cells[column].mask(keys.isin(meanings), keys.map(meanings))
-            table = table.having(column, cells)
-    return table
+    return reduce(Table.translated, table.headers, table)
 
 
 def _without_errors(table: Table, layout: Layout) -> Table:

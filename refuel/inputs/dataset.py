@@ -17,9 +17,9 @@ from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.files import File, Note
 from refuel.inputs.fleet import read_fleet, shifts_on
 from refuel.inputs.flights import read_flights, read_history
-from refuel.inputs.grids import store_frame
+from refuel.inputs.grids import label, store_frame
 from refuel.inputs.messages import as_message, outages_on, read_messages
-from refuel.inputs.table import label
+from refuel.inputs.questions import in_one_round
 from refuel.inputs.times import parse_day
 from refuel.model.apron import Apron
 from refuel.model.day import VEHICLE_FIELDS, Message, Shift
@@ -30,7 +30,7 @@ _TABLES = ("flights", "fuel_history", "roads", "distances", "stands", "messages"
 _OTHER_FILES = ("roads.geojson", "stands.geojson", "settings.toml")
 # The kinds of note whose row is not an aircraft to fuel. No row has two of them.
 _SET_ASIDE = {"cancelled", "no stand", "arrival", "paired", "other day", "filtered", "footer"}
-_SET_ASIDE |= {"codeshare", "duplicate", "superseded", "added up"}
+_SET_ASIDE |= {"codeshare", "duplicate", "superseded", "added up", "towed"}
 _TABLE_NAME = re.compile(r"(\w.*?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|xls[xmb]?|ods)")
 
 
@@ -157,7 +157,7 @@ def read_dataset(
     Parameters
     ----------
     path
-        The folder, a text file, a workbook or a DataFrame. Files beside a single list are not read.
+        The folder, a DataFrame, or a list as text, JSON or a workbook, without the files beside it.
     overrides
         Settings that win over the folder's settings.toml.
     day
@@ -166,16 +166,20 @@ def read_dataset(
     Raises
     ------
     InputError
-        If anything cannot be read with certainty. The message gives the file, row and cause.
+        If anything cannot be read with certainty. One message asks all that a setting can settle.
     """
     if isinstance(path, pd.DataFrame):
         with TemporaryDirectory() as folder:
             dataset = read_dataset(store_frame(path, Path(folder)), overrides, day)
         return replace(dataset, path=Path("DataFrame"))
-    path, notes = Path(path).expanduser(), list[Note]()
+    path, given = Path(path).expanduser(), dict(overrides or {})
+    return in_one_round(lambda guesses: _read(path, {**given, **guesses}, day), path.is_dir())
+
+
+def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> Dataset:
+    notes: list[Note] = []
     paths = _find_files(path, notes)
     stored = _read_toml(paths["settings.toml"]) if "settings.toml" in paths else {}
-    overrides = dict(overrides or {})
     wishes = [day, overrides.pop("day", None), stored.pop("day", None)]
     settings = Settings().updated(stored, "settings.toml").updated(overrides)
     day = next((parse_day(wish, settings.date_order) for wish in wishes if wish), None)
@@ -273,7 +277,9 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
         elif table or name.endswith((".geojson", ".toml")):
             hint = did_you_mean(name, [*(f"{each}.csv" for each in _TABLES), *_OTHER_FILES])
             notes.append(Note(file.name, None, None, "file", f"Not read: unknown name.{hint}"))
-    if "flights" not in files and (others := [f for f in present if f.stem.lower() == "flights"]):
+    if "flights" not in files and (
+        others := [f for f in present if f.name.lower().startswith("flights.")]
+    ):
         files["flights"] = others[0]  # Its reader will say what it is.
     if "flights" not in files:
         cure = "Give your flight list that name, or give the path of the list itself."

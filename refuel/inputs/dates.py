@@ -14,6 +14,7 @@ from refuel.inputs.words import fold, numbered, words
 Texts = Mapping[str, "pd.Series[str]"]  # by column
 Dates = dict[str, dt.date | None]
 
+DAY_ALONE = "\0"  # marks a day of the month, and is in no cell
 _MONTHS = numbered("months")
 _ORDERS = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}  # and how a header would say so
 _ANY_DAY = dt.date(2000, 7, 1)  # in a leap year
@@ -25,6 +26,9 @@ def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | Non
 
     One that has no year is put within half a year of `near`.
     """
+    if near and text.startswith(DAY_ALONE):
+        nearby = (near + dt.timedelta(days) for days in sorted(range(-31, 32), key=abs))
+        return next((date for date in nearby if text == f"{DAY_ALONE}{date.day:02d}"), None)
     if re.fullmatch(r"\d{8}", text):
         cuts = (4, 6) if 1950 <= int(text[:4]) < 2200 and int(text[4:6]) <= 12 else (2, 4)
         text = f"{text[: cuts[0]]}-{text[cuts[0] : cuts[1]]}-{text[cuts[1] :]}"
@@ -61,7 +65,8 @@ def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
 def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Dates:
     """The date of each text in some columns, of a file that should be about the `known` days."""
     texts = {text for column in written.values() for text in column.unique()} - {""}
-    near = sorted(known)[len(known) // 2] if known else None
+    whole = known or [date for text in texts for date in dates_in(text, None)]
+    near = sorted(whole)[len(whole) // 2] if whole else None
     order: str = table.settings.date_order
     if order == "auto":
         either = {text: {way: to_date(text, way, near) for way in _ORDERS} for text in texts}
@@ -69,11 +74,12 @@ def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Date
         order = _order(table, written, open_, known) if open_ else "dmy"
     dates = {text: to_date(text, order, near) for text in texts}
     if wrong := [text for text in texts if not dates[text]]:
-        cause = f"is not a date in the order {order}, which date_order sets."
+        cause, answers = f"is not a date in the order {order}, which date_order sets.", []
         if not dates_in(wrong[0], near):
-            cause = "has no year. Name the day with --day YYYY-MM-DD"
+            cause = "does not say which year or month. Name the day."
+            answers = [{"day": str(d)} for d in sorted(dates_in(min(wrong), table.saved_on()))]
         for column, cells in written.items():
-            table.refuse(cells.isin(wrong), column, cause)
+            table.refuse(cells.isin(wrong), column, cause, *answers)
     return dates
 
 
@@ -91,10 +97,12 @@ def _order(table: Table, written: Texts, open_: dict[str, Dates], known: Iterabl
             example = min(open_)
             table.assume(f"Dates are {fitting[0]}: {example} is {open_[example][fitting[0]]}.")
             return fitting[0]
+    # The right order keeps the days together.
+    spread = {o: pd.Series([d[o] for d in open_.values()], dtype="M8[s]").std() for o in possible}
+    likely = sorted(possible, key=spread.__getitem__)
     for column, cells in written.items() if possible else ():
         if ways := next((open_[text] for text in cells if text in open_), None):
             cause = f"is ambiguous: {ways['dmy']:%d %B} or {ways['mdy']:%d %B}?"
-            cure = "Use --set date_order=dmy for the first, or --set date_order=mdy for the second."
-            table.refuse(cells.isin(open_), column, f"{cause} {cure}")
+            table.refuse(cells.isin(open_), column, cause, *({"date_order": o} for o in likely))
     # Neither fits all. Take the commoner, so that the first row against it is refused.
     return max(_ORDERS, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))

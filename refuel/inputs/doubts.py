@@ -1,57 +1,60 @@
 """Can these departures be a day at one airport? Each doubt names the setting that ends it."""
 
-import re
 from collections.abc import Iterable
 from itertools import product
 
 import pandas as pd
-from scipy.special import bdtr
+from scipy.special import bdtr, bdtrc
 
-from refuel.inputs.headers import ideas_in
-from refuel.inputs.table import Table, distinct, label
+from refuel.inputs.grids import label
+from refuel.inputs.headers import hints, ideas_in
+from refuel.inputs.profiles import SHAPES, shapes_of
+from refuel.inputs.questions import Answer
+from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import DAY, HOUR, MINUTE
 from refuel.inputs.values import code, name_key
-from refuel.inputs.words import is_word
-from refuel.model.settings import option
+from refuel.inputs.words import is_word, status
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
 _SOONEST = 20 * MINUTE  # from one aircraft leaving a stand to the next
 _USUAL_STAY = 3 * HOUR
 _BY_CHANCE = 0.002  # as when a coin falls one way nine times running
+_SIGNS_OF_FLYING = ("stand", "aircraft", "registration", "etd", "atd")
 _ARRIVALS = ("sta", "eta", "ata")
-_TERMINAL = re.compile(r"T(erminal)? ?\d[A-Z]?")
-_ROUTE = re.compile(r"([A-Z]{3,4})\W+([A-Z]{3,4})")
+_UNLIKELY = 0.02  # as when two rows of twenty, and no others, lack a time
+_FEW = 6  # the airports, terminals or directions that one list may mix
+_STATUSES = 15  # the most that one list uses
 _CLASHES = 10  # A bus gate has a few, so it takes this many, and a fifth of the list, to ask.
 
 
 def check_clocks(table: Table, rows: pd.DataFrame) -> None:
     """Dates, and hours that are taken for minutes, put every departure just after midnight."""
     clocks, header = rows["std"] - rows["std"].dt.normalize(), table.headers["std"]
-    for half in table.like(lambda text: is_word(text, "am") or is_word(text, "pm")):
-        if clocks.max() < 13 * HOUR:
-            cause = f"{half} holds AM and PM, which may belong to {header}."
-            table.ask("clocks", cause, option("columns.std", f"{header}+{half}"))
+    for half in table.like("half_of_day") if clocks.max() < 13 * HOUR else ():
+        cause = f"{half} holds AM and PM, which may belong to {header}."
+        table.ask(f"clocks:{half}", cause, clocks.notna(), {"columns.std": f"{header}+{half}"})
     # A list in order of time falls back at noon, as from 12:40 to 1:15, to before its first clock.
     steps = rows["std"].diff()
     noon = (steps <= -8 * HOUR) & (clocks < clocks.head(1).min() - HOUR)
     if HOUR <= clocks.min() < clocks.max() < 13 * HOUR and noon.sum() == (steps < -HOUR).sum():
         cause = f"{header} falls back here and never reaches 13:00, so it may lack AM and PM."
-        table.ask("clocks", cause, "an export with them, or with a 24-hour clock,", noon)
+        table.ask("clocks:noon", f"{cause} If so, export it again with them.", noon)
     if len(rows) < 3 or clocks.max() >= HOUR / 2:
         return
-    cure = option("columns.std", [*table.like(re.compile(r"\d\d?:?\d\d").match), "HEADER"][0])
+    answers = [{"columns.std": other} for other in table.like("time", "digit_time")]
     if clocks.max() == 0 * HOUR:
-        cure = f"{option('columns.date', header)} {cure}"
-        table.refuse(clocks.notna(), "std", f"is a date with no time of day. Name both: {cure}")
-    table.ask("clocks", f"Every {header} is just after midnight, so it may be no clock.", cure)
+        answers = [{"columns.date": header, **answer} for answer in answers]
+        table.refuse(clocks.notna(), "std", "is a date with no time of day. Name both.", *answers)
+    cause = f"Every {header} is just after midnight, so it may be no clock."
+    table.ask("clocks:midnight", cause, clocks.notna(), *answers)
 
 
 def check_times(table: Table, rows: pd.DataFrame) -> None:
     """Catch a slip in a date, which would stretch a day over weeks."""
     since = rows["std"] - rows["date"]
     table.refuse((since < -DAY) | (since >= 2 * DAY), "std", "is not on the row's date.")
-    cause = "is after the departure. If it is the arrival at the destination, add"
-    table.refuse(rows["sta"] > rows["std"], "sta", f"{cause} {_ignoring(table, _ARRIVALS)}")
+    cause = "is after the departure, and may be the arrival at the destination."
+    table.refuse(rows["sta"] > rows["std"], "sta", cause, _ignoring(table, _ARRIVALS))
     table.refuse(rows["earliest"] > rows["latest"], "latest", "is before earliest.")
     for column in ("eta", "ata", "etd", "earliest", "latest"):
         plan = rows["sta" if column in ("eta", "ata") else "std"]
@@ -60,8 +63,8 @@ def check_times(table: Table, rows: pd.DataFrame) -> None:
             table.refuse(far, column, "is days away from the timetable. Check its date.")
 
 
-def _ignoring(table: Table, columns: Iterable[str]) -> str:
-    return " ".join(option(f"columns.{column}", "") for column in columns if column in table)
+def _ignoring(table: Table, columns: Iterable[str]) -> Answer:
+    return {f"columns.{column}": "" for column in columns if column in table}
 
 
 def check_airport(table: Table, rows: pd.DataFrame) -> None:
@@ -73,11 +76,14 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
     hinted = table.hinting("origin") + [h for h in spare.columns if ideas_in(h) in origins]
     # In a list of turnarounds, an origin is where the aircraft came from.
     inbound = len(stay) > 0 or any(ideas_in(h) >= {"arr", "flight"} for h in spare.columns)
-    turnarounds, routes = inbound and not legs, table.like(_ROUTE.fullmatch)
+    turnarounds, routes = inbound and not legs, table.like("route")
     for header in spare.columns:
         origin, destination = distinct(spare[header], code, str), rows["destination"]
+        if "destination" not in table and (others := set(table.like("airport")) - {header}):
+            destination = spare[min(others)]
         if header in routes:
-            origin, destination = (origin.str.extract(_ROUTE).fillna("")[end] for end in (0, 1))
+            ends = origin.str.extract(SHAPES["route"]).fillna("")
+            origin, destination = ends[0], ends[1]
         if (counts := origin[origin != ""].value_counts()).empty or origin.str.match(r"\d").any():
             continue
         # Of equals, the one that is named most in both columns is the likelier home.
@@ -93,12 +99,11 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
         elif not (both_ways or (named and len(counts) > 1 and header not in table.settings.keep)):
             continue
         cause = f"By {header}, {(~leaves).sum()} of {len(rows)} flights may leave other airports."
-        cure = option(f"keep.{header}", "|".join(spare[header][leaves].unique()))
-        table.ask("origin", cause, cure, ~leaves)
+        table.ask(f"origin:{header}", cause, ~leaves, table.keeping(header, leaves))
     if legs:  # Only a short stay would make a flight transit, so without one there is no question.
         short = stay.between(0 * HOUR, table.settings.max_turn_min * MINUTE)
         cause = f"{table.headers['sta']} may be the time of arrival at the destination."
-        table.ask("arrivals", cause, _ignoring(table, _ARRIVALS), short)
+        table.ask("arrivals", cause, short, _ignoring(table, _ARRIVALS))
 
 
 def check_terminals(table: Table, rows: pd.DataFrame) -> None:
@@ -107,7 +112,7 @@ def check_terminals(table: Table, rows: pd.DataFrame) -> None:
     stands, theirs = distinct(rows["stand"], name_key, str), table.headers["stand"]
     soon = rows["std"].groupby(stands).diff() < _SOONEST
     visits = (~soon).groupby(stands).cumsum()
-    like = set(table.like(_TERMINAL.fullmatch)) - set(table.hinting("ticket"))
+    like = set(table.like("terminal")) - set(table.hinting("ticket"))
     for header in [*table.hinting("terminal"), *sorted(like)]:
         terminal = distinct(table.spare[header][rows.index], lambda text: name_key(text) or None)
         shared = terminal.groupby(stands).transform("nunique") > 1
@@ -116,7 +121,7 @@ def check_terminals(table: Table, rows: pd.DataFrame) -> None:
         if at_once or numbered or stands[shared].nunique() >= max(2, stands.nunique() / 2):
             gate = label(rows["stand"][shared].iloc[0])
             cause = f"{theirs} {gate!r} has more than one {header}, and may be several places."
-            table.ask("terminals", cause, _joining(table, header), shared)
+            table.ask(f"terminals:{header}", cause, shared, _joining(table, header))
 
 
 def check_mixture(table: Table, rows: pd.DataFrame) -> None:
@@ -124,19 +129,22 @@ def check_mixture(table: Table, rows: pd.DataFrame) -> None:
     rows = rows[(rows["stand"] != "") & ~rows["cancelled"]].sort_values("std")
     stands, spare = distinct(rows["stand"], name_key), table.spare.loc[rows.index]
     gaps = rows["std"].groupby(stands).diff()
-    for header, within in product(spare.columns, (_SOONEST, _USUAL_STAY)):
+    for header, within in product(table.few(_FEW), (_SOONEST, _USUAL_STAY)):
         texts, kinds = spare[header], spare[header].nunique()
-        if 2 <= kinds <= 6 and (texts != texts.shift()).mean() > 0.2:  # unlike the waves of a hub
-            same = (texts == texts.groupby(stands).shift())[gaps.between(MINUTE, within)]
-            if same.mean() < 0.25 and bdtr(same.sum(), len(same), 1 / kinds) < _BY_CHANCE:
-                cause = f"{header} alternates at the stands, like a direction, terminal or origin."
-                cures = option("columns.direction", header), _joining(table, header)
-                table.ask("mixture", cause, " or ".join([*cures, option(f"keep.{header}", "HOME")]))
+        if not 2 <= kinds <= _FEW or (texts != texts.shift()).mean() <= 0.2:
+            continue  # The waves of a hub come in blocks.
+        same = (texts == texts.groupby(stands).shift())[gaps.between(MINUTE, within)]
+        if same.mean() < 0.25 and bdtr(same.sum(), len(same), 1 / kinds) < _BY_CHANCE:
+            cause = f"{header} alternates at the stands, like a direction, terminal or origin."
+            home = table.keeping(header, texts == texts.mode()[0])
+            answers = [{"columns.direction": header}, _joining(table, header), home]
+            likeliest = 2 if header in table.like("airport") else kinds > 2 or within == _SOONEST
+            table.ask(f"mixture:{header}", cause, ~same, answers.pop(likeliest), *answers)
 
 
-def _joining(table: Table, terminal: str) -> str:
+def _joining(table: Table, terminal: str) -> Answer:
     parts = table.headers["stand"].split("|")
-    return option("columns.stand", "|".join(f"{terminal}+{part}" for part in parts))
+    return {"columns.stand": "|".join(f"{terminal}+{part}" for part in parts)}
 
 
 def check_clashes(table: Table, rows: pd.DataFrame) -> None:
@@ -148,4 +156,107 @@ def check_clashes(table: Table, rows: pd.DataFrame) -> None:
         apart = [c for c in ("registration", "destination", "sta") if places[c].nunique().max() > 1]
         share = f"{clashing.sum()} of {len(rows)} aircraft"
         cause = f"{share} leave a stand at the same minute as another, and may be codeshares."
-        table.ask("clashes", cause, _ignoring(table, apart), clashing)
+        table.ask("clashes", cause, clashing, *filter(None, [_ignoring(table, apart)]))
+
+
+def check_splits(table: Table, rows: pd.DataFrame) -> None:
+    """A few names or codes that each have their own stands may be airports, or trains and buses.
+
+    Terminals, airlines, sizes of aircraft and borders part one airport's stands too.
+    """
+    rows, coded = rows[rows["stand"] != ""], table.like("airport")
+    harmless = table.hinting("terminal", "airline", "ticket", "zones_of_airport", "stand", "gate")
+    for header in sorted(set(table.few(_FEW)) & {*coded, *table.like("name")}):
+        texts = table.spare[header][rows.index].replace("", None)
+        shares = texts.value_counts(normalize=True)
+        zones = any(is_word(str(text), "zones_of_airport") for text in shares.index)
+        if zones or header in (*harmless, *table.settings.keep) or _names_airlines(texts, rows):
+            continue
+        same = _as_before(texts, distinct(rows["stand"], name_key))
+        # Airports may share some numbers of gates, but a name needs more to be taken for one.
+        others = rows["flight"].str[:2], rows["destination"], rows["aircraft"]
+        telling = same.mean() > 0.9 and not any(_follows(texts, key) for key in others)
+        chance = bdtrc(same.sum() - 1, len(same), min(1, (shares**2).sum()))
+        if chance < _BY_CHANCE and (header in coded or telling):
+            cause = f"{header} parts the stands, as airports would: {', '.join(shares.index)}."
+            answers = (table.keeping(header, texts == text) for text in shares.index)
+            table.ask(f"airports:{header}", cause, texts != shares.index[0], *answers)
+
+
+def check_rare_values(table: Table, rows: pd.DataFrame) -> None:
+    """A rare value whose rows lack what the others have may mark flights that never left."""
+    rows = rows[~rows["cancelled"]]
+    table = table.only(rows.index)
+    signs = {table.headers[c]: rows[c] for c in _SIGNS_OF_FLYING if c in table}
+    signs |= {h: table.spare[h] for h in table.like("time", "registration", "aircraft")}
+    ours = {table.headers[c]: c for c in ("status", "remark") if c in table}
+    others = table.hinting("airline", "terminal", "ticket") + table.like("time", "date")
+    few = [h for h in table.few(min(_STATUSES, len(rows) / 3)) if h not in others]
+    for sign, cells in signs.items() if ours or few else ():
+        has = cells.notna() & (cells != "")
+        has = has[rows["std"] <= rows["std"][has].max() - HOUR]  # Later ones may not be due yet.
+        # Freighters have no gate, so a missing stand speaks only of a status.
+        headers = [*ours, *(few if sign != table.headers["stand"] else ())]
+        for header in headers if 0.6 < has.mean() < 1 else ():
+            texts = table[ours[header]] if header in ours else table.spare[header]
+            counts = has.groupby(texts).agg(["sum", "size"])
+            chance = bdtr(counts["sum"], counts["size"], has.mean()) * (header not in ours)
+            for text in counts.index[(counts["sum"] <= counts["size"] / 5) & (chance < _UNLIKELY)]:
+                if not text or status(text) == "flies" or _names_airlines(texts, rows):
+                    continue
+                marked = (texts == text) & (rows["stand"] != "")
+                cause = f"Rows with {header} {text!r} lack the {sign} that others have."
+                cause += f" {marked.sum()} of them would be fuelled, and may not fly."
+                cancel = [{f"values.{ours[header]}.{text}": "cancelled"}] if header in ours else []
+                drop = table.dropping(header, [text])
+                table.ask(f"rare:{header}:{text}", cause, marked, *cancel, drop)
+
+
+def check_types(table: Table, rows: pd.DataFrame) -> None:
+    """A word among the aircraft types, with no registration or its own stands, may be a train."""
+    rows = rows[~rows["cancelled"] & (rows["stand"] != "")]
+    table = table.only(rows.index)
+    columns = {h: table.spare[h] for h in table.like("aircraft", "type_code", share=0.4)}
+    for header, texts in {table.headers.get("aircraft", ""): table["aircraft"], **columns}.items():
+        odd = [t for t in texts.unique() if shapes_of(t) & {"name", "aircraft"} == {"name"}]
+        for text in odd if texts.isin(odd).mean() < 0.6 else ():
+            marked, unregistered = texts == text, rows["registration"] == ""
+            lacking = unregistered[marked].all() and unregistered[~marked].mean() < 0.4
+            alone = not rows["stand"][marked].isin(rows["stand"][~texts.isin(odd)]).any()
+            if is_word(text, "surface") or (marked.sum() > 1 and (lacking or alone)):
+                cause = f"{header} {text!r}, in {marked.sum()} rows, may be a train or a bus."
+                table.ask(f"rare:{header}:{text}", cause, marked, table.dropping(header, [text]))
+
+
+def own_columns(table: Table, rows: pd.DataFrame) -> list[str]:
+    """The spare columns of airports and registrations, in which codeshares would agree."""
+    others = table.hinting("airline", "origin", "arrival", "codeshare", "ticket")
+    found = [h for h in table.like("airport", "registration") if h not in others]
+    return [h for h in found if not _names_airlines(table.spare[h], rows)]
+
+
+def check_codeshares(table: Table, rows: pd.DataFrame, first: pd.Series) -> None:
+    """Rows that were taken for the aircraft in the `first` may name other cities than it does."""
+    for header in table.like("name") if len(first) and "destination" not in table else ():
+        texts = table.spare[header][rows.index]
+        ours, theirs = texts[first.index], first.map(texts)
+        by_airline = _as_before(texts, rows["flight"].str[:2])
+        if texts.nunique() > _FEW and by_airline.mean() < 0.5 and not hints(header, "airline"):
+            cause = f"Rows with one stand and time differ in {header}, and may be two aircraft."
+            differ = (ours != theirs) & (ours != "") & (theirs != "")
+            table.ask(f"codeshares:{header}", cause, differ, {"columns.destination": header})
+
+
+def _as_before(texts: pd.Series, keys: pd.Series) -> "pd.Series[bool]":
+    """For each row whose key came before, whether its text is the same as it was then."""
+    before = texts.groupby(keys.replace("", None)).shift()
+    return (texts == before)[before.notna() & texts.notna()]
+
+
+def _follows(texts: pd.Series, keys: pd.Series) -> bool:
+    return _as_before(texts, keys).mean() > 0.9
+
+
+def _names_airlines(texts: pd.Series, rows: pd.DataFrame) -> bool:
+    airlines = rows["flight"].str[:2]
+    return _follows(texts, airlines) and _follows(airlines, texts)

@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from refuel.inputs.questions import Answer, Question
 from refuel.inputs.words import KNOWN, fold
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
@@ -59,8 +60,13 @@ class File:
     settings: Settings
     notes: list[Note]
 
-    def error(self, cause: str, row: Any = None, unit: str = "row") -> InputError:
-        return InputError(f"{self.path.name}{f', {unit} {row}' if row else ''}: {cause}")
+    def error(self, cause: str, row: Any = None, *answers: Answer, unit: str = "row") -> InputError:
+        """A refusal, or a question if there are settings that answer it."""
+        text = f"{self.path.name}{f', {unit} {row}' if row else ''}: {cause}"
+        return Question(text, *answers) if answers else InputError(text)
+
+    def saved_on(self) -> dt.date:
+        return dt.date.fromtimestamp(self.path.stat().st_mtime)
 
     def remark(self, kind: str, text: str, row: Any = None, date: dt.date | None = None) -> None:
         self.notes.append(Note(self.path.name, row, date, kind, text))

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import count, cycle, pairwise
+from itertools import count, cycle
 
 import pandas as pd
 
@@ -16,11 +16,10 @@ from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import read_fuel, word_set
 from refuel.inputs.zones import convert, offsets_on
 from refuel.model.day import Shift
-from refuel.model.settings import option
 
 _SMALLEST_TANK_KG = 100  # less than a drum
-_TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 _SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
+_TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 
 
 def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
@@ -59,7 +58,7 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
 
 def _split_spans(table: Table) -> Table:
     """Shifts and breaks that are written in one column, as 05:00-14:00."""
-    spans = table.like(lambda text: re.match(_SPAN, text) and len(text) > 8)
+    spans = table.passing(lambda text: re.match(_SPAN, text) and len(text) > 8)
     table = table.adopting("break", [header for header in spans if "break" in ideas_in(header)])
     for span in ("shift", "break"):
         if f"{span}_start" in table or f"{span}_end" in table:
@@ -72,7 +71,7 @@ def _split_spans(table: Table) -> Table:
         ends = texts.str.extract(_SPAN).fillna("")
         for name in texts[(ends[0] == "") & (texts != "")].unique():
             cause = f"{header} {name!r} may stand for hours, such as 05:00-14:00."
-            table.ask("shifts", cause, option(f"values.shift.{name}", "HOURS"), texts == name)
+            table.ask(f"shifts:{name}", cause, texts == name, {f"values.shift.{name}": "HOURS"})
         table = table.having(f"{span}_start", ends[0], header).having(
             f"{span}_end", ends[1], header
         )
@@ -127,7 +126,7 @@ def shifts_on(fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int) -> tup
 def _joined(parts: pd.DataFrame) -> Shift:
     """One shift from its parts, with the gaps between them among its breaks."""
     parts = parts.sort_values("start", na_position="first")
-    away = [(a.end, b.start) for a, b in pairwise(parts.itertuples()) if a.end < b.start]
+    away = [(a, b) for a, b in zip(parts["end"], parts["start"].iloc[1:], strict=False) if a < b]
     away += parts[["pause", "resume"]].dropna().itertuples(index=False, name=None)
     breaks: list[tuple[int, int]] = []
     for start, end in sorted((start // MINUTE, end // MINUTE) for start, end in away):

@@ -11,9 +11,10 @@ from refuel.inputs import aircraft, doubts
 from refuel.inputs.aircraft import AMOUNTS, DETAILS, FUELS
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
+from refuel.inputs.grids import label
 from refuel.inputs.headers import FLIGHTS, HISTORY
 from refuel.inputs.statuses import find_directions, read_arriving, read_cancelled
-from refuel.inputs.table import Table, label
+from refuel.inputs.table import Table, examples
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
 from refuel.inputs.values import code, read_fuel, read_numbers, word_set
@@ -52,7 +53,10 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     departures = _read_departures(table.only(~arriving), rows[~arriving])
     doubts.check_clocks(table, departures)
     doubts.check_airport(table, departures)
-    departures = aircraft.merge_repeats(table, departures)
+    doubts.check_types(table, departures)
+    doubts.check_rare_values(table, departures)
+    doubts.check_splits(table, departures)
+    departures = aircraft.merge_repeats(table, aircraft.without_tows(table, departures))
     doubts.check_terminals(table, departures)
     departures, numbers = aircraft.merge_codeshares(table, departures)
     doubts.check_mixture(table, departures)
@@ -70,9 +74,8 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     departures = _name_uniquely(table, departures[~homeless])[COLUMNS]
     headers = {column: header for column, header in table.headers.items() if column != "type"}
     days = list(departures["date"].dt.date.unique())
-    shown = [(h, ours, table[ours]) for ours, h in headers.items()]
-    shown += [(h, "", table.spare[h]) for h in table.spare.columns]
-    shown = [(h, ours, ", ".join(texts[texts != ""].unique()[:3])) for h, ours, texts in shown]
+    shown = [(header, ours, examples(table.cells[ours])) for ours, header in headers.items()]
+    shown += [(header, "not used", examples(table.spare[header])) for header in table.spare.columns]
     columns = pd.DataFrame(shown, columns=["column", "read as", "values"])
     return FlightList(departures, numbers, offsets, headers, days, columns)
 
@@ -94,8 +97,8 @@ def read_history(file: File | None) -> pd.DataFrame:
 
 def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     untimed = rows["std"].isna()
-    cure = f"Give the time of departure, or leave such rows out with {option('drop.std', '')}"
-    table.refuse(untimed & ~rows["cancelled"], "std", f"is empty. {cure}")
+    cause = "is empty. Give the time of departure, or leave such rows out."
+    table.refuse(untimed & ~rows["cancelled"], "std", cause, table.dropping("std", [""]))
     table.note(rows[untimed], "cancelled", "{flight} is cancelled and has no time: set aside.")
     rows = rows.assign(**{column: read_fuel(table, column) for column in FUELS})
     rows["service_min"] = np.ceil(read_numbers(table, "service_min", "min"))

@@ -5,6 +5,8 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -21,6 +23,7 @@ from refuel.inputs.values import depot_stand, natural
 from refuel.inputs.words import is_word
 from refuel.model.apron import ROAD_COLUMNS, Apron
 from refuel.model.day import DEPOT
+from refuel.model.errors import InputError
 
 MAX_MAP_MB = 50
 MAX_ROAD_POINTS = 50_000
@@ -31,17 +34,38 @@ Road = tuple[Point, Point, bool]
 
 _STAND_RANKS = {"parking_position": 0, "": 1, "gate": 2}  # A taxiway's line comes after all.
 _ONEWAY_KEYS = ("oneway:motor_vehicle", "oneway:vehicle", "oneway", "one_way", "one-way")
+_VEHICLE_KEYS = ("hgv", "motor_vehicle", "vehicle", "motorcar")  # The most exact one holds.
 _DETOUR_TIMES, _DETOUR_M = 5, 1000  # A drive this much longer than the straight line is suspect.
 _DEPTH = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2}
 
 
 def read_geojson(roads_file: File, stands_file: File) -> Apron:
-    """Project to metres, bridge small gaps, and join each stand to its nearest road."""
-    stands, settings = _read_stands(stands_file), stands_file.settings
+    """The apron that a map shows, over the roads that are open to vehicles."""
+    stands = _read_stands(stands_file)
     origin = np.median(list(stands.values()), axis=0)
     stands = {name: _project(np.array([spot]), origin)[0] for name, spot in stands.items()}
-    roads = _read_roads(roads_file, origin)
+    roads, barred = _read_roads(roads_file, origin)
+    quiet = replace(stands_file, notes=[])
 
+    def served(roads: list[Road]) -> int:
+        with suppress(InputError):
+            return len(_connect(quiet, quiet, stands, roads).stands) if roads else 0
+        return 0
+
+    # Mappers tag the airside access=no too, so such roads count if stands need them.
+    if barred and served(roads) < served(roads + barred):
+        roads_file.remark("map", "Roads with access=no are used, as some stands need them.")
+        roads += barred
+    elif barred:
+        roads_file.remark("map", "Roads with access=no are set aside as closed.")
+    return _connect(roads_file, stands_file, stands, roads or barred)
+
+
+def _connect(
+    roads_file: File, stands_file: File, stands: dict[str, Point], roads: list[Road]
+) -> Apron:
+    """Bridge small gaps, and join each stand to its nearest road."""
+    settings = stands_file.settings
     if gaps := _gaps(roads, reach := settings.road_gap_m):
         roads_file.assume(f"{len(gaps)} gaps of up to {reach} m (road_gap_m) are bridged.")
     starts, ends = (np.array([road[end] for road in roads]) for end in (0, 1))
@@ -122,10 +146,10 @@ def _features(file: File) -> Iterator[tuple[int, dict, str, list[np.ndarray]]]:
             runs = [np.array([(p[0], p[1]) for p in run], float) for run in runs if run]
         except (AttributeError, LookupError, TypeError, ValueError):
             cause = "not a GeoJSON feature with a geometry. Correct or remove it."
-            raise file.error(cause, number, "feature") from None
+            raise file.error(cause, number, unit="feature") from None
         if not all((np.abs(run) <= (180, 90)).all() for run in runs):
             cause = "not longitude and latitude. Export the map in WGS 84 (EPSG:4326)."
-            raise file.error(cause, number, "feature")
+            raise file.error(cause, number, unit="feature")
         yield number, tags, kind, runs
 
 
@@ -149,8 +173,10 @@ def _read_stands(file: File) -> dict[str, Point]:
     return stands
 
 
-def _read_roads(file: File, origin: np.ndarray) -> list[Road]:
+def _read_roads(file: File, origin: np.ndarray) -> tuple[list[Road], list[Road]]:
+    """The roads, and apart from them those that no one may enter."""
     roads: list[Road] = []
+    barred: list[Road] = []
     features = list(_features(file))
     uses = [tags.get("highway") or tags.get("fclass", "") for _, tags, *_ in features]
     # A map that tags none of its lines as roads was drawn for the purpose.
@@ -159,7 +185,12 @@ def _read_roads(file: File, origin: np.ndarray) -> list[Road]:
     for use, (_, tags, kind, runs) in zip(uses, features, strict=True):
         plain = drawn and not any(tags[key] and is_word(key, "not_a_road") for key in tags)
         drivable = is_word(use, "drivable") if use else plain
-        if not drivable or not ("Line" in kind or (kind == "Polygon" and use)):
+        access = next((tags[key] for key in _VEHICLE_KEYS if tags.get(key)), "")
+        if (
+            is_word(access, "closed")
+            or not drivable
+            or not ("Line" in kind or (kind == "Polygon" and use))
+        ):
             others += 1
             continue
         way = next((tags[key] for key in _ONEWAY_KEYS if tags.get(key)), "")
@@ -169,16 +200,17 @@ def _read_roads(file: File, origin: np.ndarray) -> list[Road]:
         if not (oneway or is_word(way, "both_ways")):
             unknown.add(way)
         for run in runs:
-            file.limit(len(roads) + len(run), MAX_ROAD_POINTS, "road points")
+            file.limit(len(roads) + len(barred) + len(run), MAX_ROAD_POINTS, "road points")
             points = _project(run[::-1] if backwards else run, origin)
-            roads += [(a, b, oneway) for a, b in pairwise(points) if a != b]
+            found = barred if not access and tags.get("access") == "no" else roads
+            found += [(a, b, oneway) for a, b in pairwise(points) if a != b]
     if others:
         file.remark("map", f"{others} features are set aside, as they are not roads for vehicles.")
     if unknown:
         file.remark("map", f"Roads run both ways where oneway is {', '.join(sorted(unknown))}.")
-    if not roads:
+    if not roads and not barred:
         raise file.error("no roads. Export the service roads as lines.")
-    return roads
+    return roads, barred
 
 
 def _project(degrees: np.ndarray, origin: np.ndarray) -> list[Point]:

@@ -17,13 +17,16 @@ from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load
 
 from refuel.inputs import files
 from refuel.inputs.files import File
+from refuel.inputs.records import read_records
 from refuel.inputs.words import KNOWN
 from refuel.model.day import clock
+from refuel.model.errors import InputError
 
 Cell = str | float
 """A float is a cell that a workbook holds as a number: it has no separators or leading zeros."""
 
 _HEAD_ROWS = 50
+_SECOND = dt.timedelta(seconds=1)
 UNSAVED = "#UNSAVED!"
 """Stands for a formula that was saved without its value."""
 
@@ -45,6 +48,12 @@ class Grid(NamedTuple):
     delimiter: str = ""
     from_1904: bool = False
     """Whether the workbook counts its days from 1904, as old Macs did."""
+    keyed: bool = False
+    """Whether the first row is sure to be the header."""
+
+
+def label(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def store_frame(frame: pd.DataFrame, folder: Path) -> Path:
@@ -68,8 +77,11 @@ def read_grids(file: File) -> list[Grid]:
     for name, (pattern, reader) in KNOWN["formats"].items():
         if re.match(pattern.encode(), start):
             cure = f"In Python, make it a DataFrame with {reader}, and give that to Study(frame)."
-            raise file.error(f"this is {name}, and we read only CSV and workbooks. {cure}")
+            raise file.error(f"this is {name}, and we read only CSV, JSON and workbooks. {cure}")
     text = file.decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    if re.match(r'\s*(\[\s*[\[\]{]|\{\s*["}])', text):
+        arrays = read_records(file, text).items()
+        return [Grid(rows[:_HEAD_ROWS], rows.copy, name, keyed=True) for name, rows in arrays]
     declared = re.match(r'"?sep=([ -~\t])', text, re.IGNORECASE)
     grids = []
     for delimiter in declared[1] if declared else ",;\t|":
@@ -100,16 +112,18 @@ def _sheets(file: File, data: bytes) -> list[Grid]:
     try:
         data = _vetted(file, data) if data.startswith(b"PK") else data
         book = load_workbook(io.BytesIO(data))
-        sheets = [
-            book.get_sheet_by_name(sheet.name)
+        sheets = {
+            sheet.name: _rows(book.get_sheet_by_name(sheet.name))
             for sheet in book.sheets_metadata
             if (sheet.typ, sheet.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
-        ]
-    except (CalamineError, *files.DAMAGE) as error:
+        }
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine is no Exception, and cannot be imported.
         cure = "Save it as .xlsx or CSV, with no password."
         raise file.error(f"not a readable workbook ({error}). {cure}") from None
     grid = partial(Grid, from_1904=bool(_FROM_1904.search(data)))
-    return [grid(_rows(sheet, _HEAD_ROWS), partial(_rows, sheet), sheet.name) for sheet in sheets]
+    return [grid(rows[:_HEAD_ROWS], rows.copy, name) for name, rows in sheets.items()]
 
 
 def _vetted(file: File, data: bytes) -> bytes:
@@ -158,9 +172,9 @@ def _ods_extent(xml: bytes) -> tuple[int, int]:
     return rows, columns
 
 
-def _rows(sheet: Any, count: int | None = None) -> list[list[Cell]]:
-    """The first rows. A cell that is merged over several rows holds for each of them."""
-    rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False, nrows=count)]
+def _rows(sheet: Any) -> list[list[Cell]]:
+    """A cell that is merged over several rows holds for each of them."""
+    rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         for row in rows[top + 1 : bottom + 1]:
             row[left : left + 1] = rows[top][left : left + 1]
@@ -172,7 +186,7 @@ def _cell(value: Any) -> Cell:
     if type(value) is dt.date:
         value = dt.datetime.combine(value, dt.time())
     if isinstance(value, dt.datetime) and value.year > 1904:
-        return f"{value + dt.timedelta(seconds=1):%Y-%m-%d %H:%M}"  # 06:34:59.9 is 06:35
+        return f"{value + _SECOND * (value.year < 9999):%Y-%m-%d %H:%M}"  # 06:34:59.9 is 06:35
     if isinstance(value, dt.datetime):  # a clock past 24:00 falls in the calendar's first days
         value -= dt.datetime(1904, 1, 1) if value.year == 1904 else dt.datetime(1899, 12, 31)
     if isinstance(value, dt.time):

@@ -10,10 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from refuel.inputs.words import load
+from refuel.inputs.words import fold, load, words
 
 _KNOWN = load("headers.toml")
-UNIT_OF = {word: unit for unit, words in _KNOWN["units"].items() for word in words.split()}
+UNIT_OF = {word: unit for unit, row in _KNOWN["units"].items() for word in row.split()}
+LENGTHS = _KNOWN["lengths"]
 _WORDS = {
     word: frozenset(ideas.split()) for ideas, row in _KNOWN["ideas"].items() for word in row.split()
 }
@@ -29,21 +30,33 @@ class Layout:
 
     def meaning(self, header: str) -> tuple[str, float] | None:
         """The column that a header names, and its rank among rivals for that column."""
-        if plain(header) in self.columns:
-            return plain(header), 0
+        if (name := plain(header)) in self.columns:
+            return name, 0
         ideas = ideas_in(header)
         for column, choices in self.columns.items() if ideas else ():
             for rank, choice in enumerate(filter(None, choices.split(",")), start=1):
                 needed = {idea for idea in choice.split() if not idea.endswith("?")}
                 if needed <= ideas <= {"utc", *choice.replace("?", "").split()}:
                     # A local clock beats one in UTC, and "STD local" even the plain "STD".
-                    return column, rank + 100 * ("utc" in ideas) - 1.5 * ("local" in plain(header))
+                    return column, rank + 100 * ("utc" in ideas) - 1.5 * ("local" in name)
         return None
 
 
+@lru_cache(maxsize=4096)
 def ideas_in(header: str) -> frozenset[str]:
     """What a header says, if need be without its brackets. Nothing, if a word is unknown."""
     return _ideas(header) or _ideas(re.sub(r"[(\[].*", "", plain(header)))
+
+
+def ideas_among(header: str) -> set[str]:
+    """What the known words of a header say, if others are unknown."""
+    return {idea for word in re.findall(r"[^\W\d_]{2,}", _uncamel(header)) for idea in _ideas(word)}
+
+
+@lru_cache(maxsize=4096)
+def hints(header: str, clue: str) -> bool:
+    """Whether a header hints at something, such as a terminal."""
+    return bool(words(clue).search(fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))))
 
 
 def plain(text: str) -> str:
@@ -57,11 +70,11 @@ def tight(text: str) -> str:
 
 def unit_in(header: str) -> str | None:
     """The unit of fuel that a header names, if any."""
-    words = re.findall(r"[a-z]+|公斤|千克|加仑|[吨磅升]", plain(_uncamel(header)))
-    if {"imp", "imperial", "uk", "short", "long"} & set(words) or re.search("00", header):
+    parts = re.findall(r"[a-z]+|公斤|千克|加仑|[吨磅升]", plain(_uncamel(header)))
+    if {"imp", "imperial", "uk", "short", "long"} & set(parts) or re.search("00", header):
         return None
-    units = [UNIT_OF[word] for word in words if word in UNIT_OF]
-    joined = [UNIT_OF[w] for w in UNIT_OF if words and len(w) > 1 and words[-1].endswith(w)]
+    units = [UNIT_OF[word] for word in parts if word in UNIT_OF]
+    joined = [UNIT_OF[w] for w in UNIT_OF if parts and len(w) > 1 and parts[-1].endswith(w)]
     return next(iter(units + joined), None)
 
 
@@ -75,8 +88,8 @@ def _uncamel(header: str) -> str:
 
 
 def _ideas(header: str) -> frozenset[str]:
-    words = re.findall(r"[a-z]+|[^\W_a-z]+", plain(_uncamel(header[:80])).replace("a/c", "ac"))
-    return _split("".join(_KNOWN["letters"].get(word, word) for word in words)) or frozenset()
+    parts = re.findall(r"[a-z]+|[^\W_a-z]+", plain(_uncamel(header[:80])).replace("a/c", "ac"))
+    return _split("".join(_KNOWN["letters"].get(word, word) for word in parts)) or frozenset()
 
 
 @lru_cache(maxsize=4096)

@@ -10,9 +10,9 @@ import pandas as pd
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
-from refuel.inputs.grids import Cell
+from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import FLIGHTS, MESSAGES
-from refuel.inputs.table import Table, distinct, label
+from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
 from refuel.inputs.zones import convert, offsets_on
@@ -40,7 +40,7 @@ def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.Dat
     date = read["date"]["date"].fillna(read["time"]["date"])
     if date.isna().any():
         if not day and len(days) > 1:
-            table.refuse(date.isna(), "time", "has no date. Add one, or name the day with --day.")
+            table.refuse(date.isna(), "time", "has no date. Name the day.", {"day": str(days[0])})
         table.assume(f"Times with no date are taken to be on {day or days[0]}.")
         date = date.fillna(pd.Timestamp(day or days[0]))
     check_near(table, date, flights)
@@ -94,7 +94,7 @@ def check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
     far = dates.notna() & ~dates.isin(run.index[run.isin(run[flights["date"].unique()])])
     if far.any():
         cause = f"{dates[far].iloc[0]:%Y-%m-%d}, months away from every flight, may be a slip."
-        table.ask("far", cause, "the right date", far)
+        table.ask(f"far:{table.path.stem}", f"{cause} If so, correct it.", far)
 
 
 def _find_flights(

@@ -10,11 +10,11 @@ from typing import Self
 import pandas as pd
 
 from refuel.inputs.files import File
-from refuel.inputs.grids import Grid, read_grids
-from refuel.inputs.headers import plain, tight
-from refuel.inputs.table import Table, clean, distinct, label
+from refuel.inputs.grids import Cell, Grid, label, read_grids
+from refuel.inputs.headers import hints, plain, tight
+from refuel.inputs.profiles import profile, shapes_of
+from refuel.inputs.table import Table, clean, distinct
 from refuel.inputs.words import fold, words
-from refuel.model.settings import option
 
 Recipe = list[list[int]]
 """How a column is made: the first of these that is not empty, each joining the cells at places."""
@@ -75,7 +75,8 @@ class Sheet(File):
         used = {at for recipe in recipes.values() for places in recipe for at in places}
         unused = {h: self.body[at] for at, h in enumerate(self.headers) if h and at not in used}
         spare = pd.DataFrame({h: distinct(unused[h], label, str) for h in unused}, cells.index)
-        return Table(self.path, self.settings, self.notes, self.grid, cells, named, spare)
+        profiles = {header: profile(column) for header, column in unused.items()}
+        return Table(self.path, self.settings, self.notes, self.grid, cells, named, spare, profiles)
 
 
 def recipe_for(name: str, headers: Sequence[str]) -> Recipe:
@@ -100,10 +101,14 @@ def find_sheet(
     options = [(fit(h) + bias, grid, row, h) for grid in grids for row, bias, h in _headers(grid)]
     if not options:
         raise file.error("the file is empty.")
-    fitting = {grid.sheet for score, grid, *_ in options if score >= enough}
+    if is_list and max(score for score, *_ in options) < enough:
+        found = [(grid, *header) for grid in grids for header in _above_flights(grid)]
+        options = [(enough + fit(h) + b, grid, row, h) for grid, row, b, h in found] or options
+    fitting = {grid.sheet: len(grid.head) for score, grid, *_ in options if score >= enough}
     if len(fitting) > 1:
-        cure = f"For a flight list, choose one as in {option('sheet', min(fitting))}"
-        raise file.error(f"the sheets {sorted(fitting)} all fit. {cure}")
+        names = sorted(fitting, key=lambda name: (not hints(name, "departure"), -fitting[name]))
+        answers = [{"sheet": name} for name in names if is_list]
+        raise file.error(f"the sheets {sorted(fitting)} all fit. Choose one.", None, *answers)
     # The first of the best. If none is any good, the fullest is shown in the error to come.
     ranks = [(score, (score < 1) * sum(map(bool, h)), -row) for score, _, row, h in options]
     _, grid, row, headers = options[ranks.index(max(ranks))]
@@ -124,12 +129,36 @@ def _headings(cells: pd.DataFrame) -> pd.Series:
     return lone.reindex(cells.index).ffill().where(filled > 1).fillna("")
 
 
+def _is_flight(row: Sequence[Cell]) -> bool:
+    """Whether a row has two of a time, a flight's number and a stand, in cells that differ."""
+    cells = {frozenset(shapes_of(label(clean(cell)))) for cell in row[:200]}
+    signs = [{"time", "digit_time"}, {"flight", "number"}, {"gate", "numbered_stand"}]
+    shown = [sign for sign in signs if any(sign & shapes for shapes in cells)]
+    return len(row) > 2 and len(shown) > 1 and sum(bool(s & set().union(*signs)) for s in cells) > 1
+
+
+def _above_flights(grid: Grid) -> list[tuple[int, float, list[str]]]:
+    """As `_headers`, but just above the first flight. Columns with no name are c1, c2 and so on."""
+    rows = ((at, row) for at, row in enumerate(grid.head) if _is_flight(row) and at >= grid.keyed)
+    start, row = next(rows, (0, []))
+    above = [each for each in _headers(grid) if each[0] <= start]
+    above = [each for each in above if sum(map(bool, each[2])) > sum(map(bool, row)) / 2]
+    options = [each for each in above if each[0] == above[-1][0]] or [(start, 0, [])]
+    for _, _, headers in options:
+        headers += [""] * (len(row) - len(headers))
+        headers[:] = [
+            h if headers.count(h) == 1 and h else f"c{n}" for n, h in enumerate(headers, 1)
+        ]
+    return [(at, bias + len(row), headers) for at, bias, headers in options if row]
+
+
 def _headers(grid: Grid) -> list[tuple[int, float, list[str]]]:
     """Each row of the head, alone and joined to the one above, with a bias that breaks ties.
 
     The join is the likelier if the row repeats itself, as it does under groups.
     """
     rows = [[" ".join(label(clean(cell)).split()) for cell in row] for row in grid.head]
+    rows = rows[:1] if grid.keyed else rows
     options = [(at, 0.0, row) for at, row in enumerate(rows, start=1) if any(row)]
     for at, (above, row) in enumerate(pairwise(rows), start=2):
         if sum(map(bool, above)) > 1 and not re.search(r"\d\d", "".join(row)):

@@ -5,16 +5,16 @@ from functools import partial
 
 import pandas as pd
 
-from refuel.inputs.grids import Cell
-from refuel.inputs.headers import FLIGHTS, ideas_in
-from refuel.inputs.table import Table, distinct, label
-from refuel.inputs.values import is_flag
-from refuel.inputs.words import direction, fold, is_word, status, words
+from refuel.inputs.grids import Cell, label
+from refuel.inputs.headers import FLIGHTS, hints, ideas_among, ideas_in
+from refuel.inputs.table import Table, distinct
+from refuel.inputs.words import direction, fold, is_flag, is_word, status, words
 from refuel.inputs.zones import PLAN_OF
 from refuel.model.settings import option
 
 _STATUSES = ("cancelled", "status", "remark")
 _DIGIT = re.compile(r"\d")
+_FEW_WORDS = 8  # A column of statuses or directions seldom has more.
 _SIDES = ("arrival", "departure")
 
 
@@ -56,8 +56,8 @@ def _status_in(column: str, cell: Cell) -> str:
     if column == "cancelled" and is_flag(text):
         return "cancelled" if is_word(text, "yes") else "flies"
     if (column, status(text)) in (("cancelled", "unknown"), ("remark", "doubtful")):
-        yes, no = (option(f"values.{column}.{text}", m) for m in ("cancelled", "scheduled"))
-        raise ValueError(f"may cancel the flight. Use {yes} if so, or {no} if not.")
+        answers = ({f"values.{column}.{text}": said} for said in ("cancelled", "scheduled"))
+        raise ValueError("may cancel the flight.", *answers)
     return status(text)
 
 
@@ -86,22 +86,22 @@ def _name_unknown(table: Table, column: str, cells: pd.Series) -> None:
 
 
 def _ask_of_spare_statuses(table: Table, cancelled: "pd.Series[bool]") -> None:
-    for header in table.spare.columns.drop(table.hinting("place")):
-        texts = table.spare[header]
-        if any(words(name).search(fold(header)) for name in ("not_the_flight", "arrived")):
-            continue
-        if words("cancelled").search(fold(header)):
-            says = distinct(texts, partial(is_word, name="yes"), bool)
-            cure = option("columns.cancelled", header)
-        elif header in table.hinting("operates") and header in table.like(is_flag):
-            says = distinct(texts, partial(is_word, name="no"), bool)
-            cure = option(f"drop.{header}", "|".join(texts[says].unique()))
+    places = [h for h in table.like("airport") if h not in table.few(_FEW_WORDS)]
+    others = {*table.hinting("place", "not_the_flight", "arrived"), *places}
+    for header in table.spare.columns.drop(list(others)):
+        texts, free = table.spare[header], ["status", "remark"]
+        if hints(header, "cancelled"):
+            says, free = distinct(texts, partial(is_word, name="yes"), bool), ["cancelled"]
+        elif hints(header, "operates") and header in table.passing(is_flag):
+            says, free = distinct(texts, partial(is_word, name="no"), bool), []
         else:  # CX is also an airline.
             says = distinct(texts, lambda text: len(text) > 2 and status(text) == "cancelled", bool)
-            cure = option("columns.remark" if "status" in table else "columns.status", header)
         if (missed := says & ~cancelled).any():
-            cause = f"{header} {texts[missed].iloc[0]!r} may cancel the flight."
-            table.ask("status", cause, cure, missed)
+            cause = f"{header} {texts[missed].iloc[0]!r} may cancel {missed.sum()} of the flights."
+            answers = [{f"columns.{column}": header} for column in free if column not in table]
+            table.ask(
+                f"status:{header}", cause, missed, *answers[:1], table.dropping(header, texts[says])
+            )
 
 
 def find_directions(table: Table) -> Table:
@@ -115,7 +115,7 @@ def find_directions(table: Table) -> Table:
         return table
     for header in table.spare.columns:
         texts = table.spare[header]
-        if texts.nunique() > 8:
+        if texts.nunique() > _FEW_WORDS:
             continue
         sides = distinct(texts, partial(_side, header=header))
         cause = f"{header} may tell which rows arrive."
@@ -125,12 +125,13 @@ def find_directions(table: Table) -> Table:
             # A and D may be piers, and D and I domestic and international.
             piers = all(map(str.startswith, table["stand"], texts))
             if {*texts.str.upper()} - {""} != {"D", "I"} and not piers:
-                table.ask("direction", cause, option("columns.direction", header))
+                table.ask(
+                    f"direction:{header}", cause, sides == "arrival", {"columns.direction": header}
+                )
         # such as "Domestic arrival", or ARR and DEP among other words
         arrives, leaves = (distinct(texts, partial(_mentions, side), bool) for side in _SIDES)
         if arrives.any() and leaves.any() and (arrives != leaves).mean() > 0.6:
-            cure = option(f"keep.{header}", "|".join(texts[leaves].unique()))
-            table.ask("direction", cause, cure, arrives)
+            table.ask(f"direction:{header}", cause, arrives, table.keeping(header, leaves))
     return table
 
 
@@ -139,22 +140,24 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
 
     def marked(cell: Cell) -> bool:
         if not (side := _side(label(cell), table.headers["direction"])):
-            cure = " or ".join(option(f"values.direction.{label(cell)}", each) for each in _SIDES)
-            raise ValueError(f"is neither an arrival nor a departure. Use {cure}")
+            seen = {_side(text, table.headers["direction"]) for text in table["direction"].unique()}
+            sides = _SIDES if "departure" in seen else _SIDES[::-1]
+            answers = ({f"values.direction.{label(cell)}": side} for side in sides)
+            raise ValueError("is neither an arrival nor a departure, and we cannot tell.", *answers)
         return side == "arrival"
 
     if "direction" in table:
         return table.parse("direction", marked, bool)
     header = table.headers["std"]
+    found = FLIGHTS.meaning(header) or "std" not in table.settings.columns
     if header == table.headers.get("etd"):
         table.assume(f"There is no timetable, so the estimates ({header}) stand in for it.")
-    elif FLIGHTS.meaning(header) and "dep" not in ideas_in(header) and "sta" not in table:
+    elif found and "dep" not in ideas_among(header) | ideas_in(header) and "sta" not in table:
         table.assume("Every row is taken as a departure. If some arrive, set columns.direction.")
         texts = table[column := "status" if "status" in table else "remark"]
         if (landed := distinct(texts, fold, str).str.match(words("arrived"))).any():
             cause = f"{table.headers[column]} {texts[landed].iloc[0]!r} may mark an arrival."
-            cure = option(f"drop.{column}", "|".join(texts[landed].unique()))
-            table.ask("direction", cause, cure, landed)
+            table.ask(f"direction:{column}", cause, landed, table.dropping(column, texts[landed]))
     arrives = rows["std"].isna() & rows["sta"].notna()
     if (rows["std"].notna() & rows["sta"].notna()).any():  # A turnaround's std may be forgotten.
         signs = table.cells.filter(["etd", "atd", "fuel_kg", "planned_fuel_kg"]) != ""

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from refuel.inputs.files import File
-from refuel.inputs.grids import Cell, Grid
-from refuel.inputs.words import KNOWN, fold, words
-from refuel.model.settings import option
+from refuel.inputs.grids import Cell, Grid, label
+from refuel.inputs.headers import hints, tight
+from refuel.inputs.profiles import Profile
+from refuel.inputs.questions import Answer, Question
+from refuel.inputs.words import KNOWN
 
 _NOTHING, _NOTHING_IN_ANY_CASE = set(KNOWN["nothing"]), set(KNOWN["nothing_in_any_case"])
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
@@ -28,6 +30,8 @@ class Table(File):
     """The file's own header for each of our columns."""
     spare: pd.DataFrame
     """The text of the columns that are not read, by header."""
+    profiles: Mapping[str, Profile]
+    """What each of those holds."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.headers
@@ -37,19 +41,19 @@ class Table(File):
         return self.parse(column, label, str)
 
     def parse(self, column: str, read: Callable[[Any], Any], kind: type = object) -> pd.Series:
-        """Read each distinct cell once. A ValueError from `read` gives the cause and the cure."""
+        """Read each distinct cell once. A ValueError from `read` has the arguments for `refuse`."""
         cells = self.cells[column] if column in self else pd.Series("", self.cells.index, object)
 
         def checked(cell: Cell) -> Any:
             try:
                 return read(cell)
             except ValueError as cause:
-                self.refuse(cells == cell, column, str(cause))
+                self.refuse(cells == cell, column, *cause.args)
 
         return distinct(cells, checked, kind)
 
-    def only(self, rows: "pd.Series[bool] | np.ndarray") -> Self:
-        return replace(self, cells=self.cells[rows], spare=self.spare[rows])
+    def only(self, rows: "pd.Series[bool] | pd.Index") -> Self:
+        return replace(self, cells=self.cells.loc[rows], spare=self.spare.loc[rows])
 
     def having(self, column: str, cells: pd.Series, header: str = "") -> Self:
         """This table with other cells in a column, which come from `header` if it is given."""
@@ -58,24 +62,40 @@ class Table(File):
         spare = self.spare.drop(columns=header, errors="ignore")
         return replace(self, cells=changed, headers=headers, spare=spare)
 
-    def like(self, test: Callable[[str], object]) -> list[str]:
+    def like(self, *shapes: str, share: float = 0.8) -> list[str]:
+        """The spare columns whose values have one of some shapes, such as an airport's code."""
+        return [h for h in self.spare.columns if self.profiles[h].share(*shapes) >= share]
+
+    def few(self, most: float) -> list[str]:
+        """The spare columns that have a few different values."""
+        return [h for h in self.spare.columns if 0 < self.profiles[h].distinct <= most]
+
+    def passing(self, test: Callable[[str], object]) -> list[str]:
         """The spare columns that are not empty, and whose first 1,000 values all pass a test."""
         samples = {h: set(self.spare[h].unique()[:1000]) - {""} for h in self.spare.columns}
         return [header for header, texts in samples.items() if texts and all(map(test, texts))]
 
-    def hinting(self, clue: str) -> list[str]:
+    def hinting(self, *clues: str) -> list[str]:
         """The spare columns whose headers hint at something, such as a terminal."""
-        spaced = {h: fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", h)) for h in self.spare.columns}
-        return [header for header in spaced if words(clue, "clues").search(spaced[header])]
+        return [h for h in self.spare.columns if any(hints(h, clue) for clue in clues)]
 
     def adopting(self, column: str, headers: list[str]) -> Self:
         """Read the first of some spare columns as one that neither file nor user has named."""
         headers = [header for header in headers if header in self.spare]
         if not headers or column in self or column in self.settings.columns:
             return self
-        return self.having(column, self.spare[headers[0]], headers[0])
+        return self.having(column, self.spare[headers[0]], headers[0]).translated(column)
 
-    def refuse(self, wrong: "pd.Series[bool]", column: str, cause: str) -> None:
+    def translated(self, column: str) -> Self:
+        """This table with each word of a column that `values` explains replaced by its meaning."""
+        meanings = {tight(key): meaning for key, meaning in self.settings.values.items()}
+        cells = self.cells[column]
+        for name in (column, self.headers[column]) if meanings else ():
+            keys = distinct(f"{name}." + self[column], tight)
+            cells = cells.mask(keys.isin(meanings), keys.map(meanings))
+        return self.having(column, cells) if meanings else self
+
+    def refuse(self, wrong: "pd.Series[bool]", column: str, cause: str, *answers: Answer) -> None:
         """Raise for the first row that is wrong, quoting its cell."""
         if wrong.any():
             row: Any = wrong.idxmax()
@@ -83,21 +103,41 @@ class Table(File):
             cell = self.cells[column].reindex(wrong.index).iloc[wrong.argmax()]
             more = f" The same goes for {wrong.sum() - 1:,} more." if wrong.sum() > 1 else ""
             quoted = f" {label(cell)[:60]!r}" if cell != "" else ""
-            raise self.error(f"{self.headers[column]}{quoted} {cause}{more}", row) from None
+            raise self.error(
+                f"{self.headers[column]}{quoted} {cause}{more}", row, *answers
+            ) from None
 
-    def ask(self, doubt: str, cause: str, cure: str, rows: "pd.Series[bool] | None" = None) -> None:
+    def ask(self, doubt: str, cause: str, rows: "pd.Series[bool]", *answers: Answer) -> None:
         """Stop at the first of some rows, unless the setting `accept` waves this doubt aside."""
-        if (accept := self.accepting(doubt)) and (rows is None or rows.any()):
-            row = self.cells.index[0] if rows is None else rows.idxmax()
-            raise self.error(f"{cause} Use {cure} if so, or {accept} if not.", row)
+        if rows.any() and (accept := self.accepting(doubt)):
+            text = str(self.error(cause, rows.idxmax()))
+            blank = not answers or "HOURS" in answers[0].values()
+            raise Question(text, *answers, accept, meanwhile=accept if blank else None)
 
-    def accepting(self, doubt: str) -> str:
-        """The option that waves a doubt aside. Empty if that has been done."""
-        accepted = re.findall(r"\w+", self.settings.accept or "")
-        return "" if doubt in accepted else option("accept", ",".join([*accepted, doubt]))
+    def accepting(self, doubt: str) -> Answer:
+        """The setting that waves a doubt aside, or nothing if that has been done.
+
+        A doubt is named by its kind and what it is about, as status:Info. A kind alone covers all.
+        """
+        accepted = re.findall(r"[^\s,;|]+", self.settings.accept or "")
+        doubt = re.sub("[,;|]", "", tight(doubt))
+        if {doubt, doubt.partition(":")[0]} & set(map(tight, accepted)):
+            return {}
+        return {"accept": ",".join([*accepted, doubt])}
+
+    def keeping(self, header: str, rows: "pd.Series[bool]") -> Answer:
+        """The setting that keeps only the texts that some rows have in a spare column."""
+        return {f"keep.{header}": "|".join(self.spare[header][rows.index[rows]].unique())}
+
+    def dropping(self, name: str, texts: Iterable[str]) -> Answer:
+        """The setting that sets aside the rows with these texts in a column, as well."""
+        before = [self.settings.drop[name]] if name in self.settings.drop else []
+        return {f"drop.{name}": "|".join(dict.fromkeys([*before, *texts]))}
 
     def note(self, rows: pd.DataFrame, kind: str, text: str) -> None:
         """Note each row, with its own values in the braces of `text`."""
+        if len(rows) == 0:
+            return
         used = rows.reindex(columns=["date", *re.findall(r"{(\w+)", text)])
         for row, values in zip(rows.index.tolist(), used.to_dict("records"), strict=True):
             date = None if pd.isna(values["date"]) else values["date"].date()
@@ -124,8 +164,9 @@ def clean(cell: Cell) -> Cell:
     return cell if cell.strip("-–—?/.: ") and not nothing else ""
 
 
-def label(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+def examples(cells: pd.Series) -> str:
+    """A column's first few values."""
+    return ", ".join([label(cell)[:30] for cell in cells[:1000].unique() if cell != ""][:3])
 
 
 def distinct(cells: pd.Series, read: Callable[[Any], Any], kind: type = object) -> pd.Series:

@@ -9,10 +9,10 @@ from typing import Any, Final, NamedTuple
 
 import pandas as pd
 
-from refuel.inputs.dates import dates_in, read_dates, to_date
-from refuel.inputs.grids import Cell
+from refuel.inputs.dates import DAY_ALONE, dates_in, read_dates, to_date
+from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import ideas_in, plain
-from refuel.inputs.table import Table, label
+from refuel.inputs.table import Table
 from refuel.inputs.words import KNOWN, fold, words
 from refuel.model.errors import InputError
 
@@ -21,7 +21,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 STAMP: Final = "datetime64[us]"
 SIX_DIGITS = re.compile(r"^(\d\d)(\d\d)(\d\d)$")
-NAME_THE_ZONE = "Name the airport's time zone, such as Europe/Paris, with --set timezone=NAME"
+NAME_THE_ZONE = "Name the airport's time zone, such as Europe/Paris."
 
 Times = dict[str, pd.DataFrame]
 """For each column, its cells' `date`, `clock` from midnight, `bare` and `east`, where given."""
@@ -43,6 +43,9 @@ _COLON, _DIGITS, _HOUR = (
         r"(?<![^\st])(?P<h>\d\d?)\.?(?P<m>\d\d)(?:\.?\d\d)?(?!,?\s+\d)",  # 0635 or 6.35
         r"(?<![^\s])(?P<h>\d\d?)(?P<m>)[时点時시]?(?=\s*(?:[a-z]{3})?$|\s\s)",  # the 6 of 6 pm
     )
+)
+_DAY_TIME = re.compile(
+    r"(?P<day>0?[1-9]|[12]\d|3[01])/?(?P<h>[01]\d|2[0-3])(?P<m>[0-5]\d)(?P<utc>Z)?"
 )
 _DECIMAL = re.compile(r"(\d\d?)[.,](\d*[1-9]\d*)")
 _HALF = re.compile(rf"(?:(?P<pm>{words('pm').pattern})|{words('am').pattern})\.?")
@@ -78,16 +81,25 @@ def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] 
     `known` are the days that the file should be about.
     """
     absent = pd.DataFrame(index=table.cells.index, columns=list(_PARTS)).astype(_PARTS)
-    read = {c: _as_we_spell(table, c) if c in table else absent.assign(bare=False) for c in columns}
+    absent["bare"] = False
+    read = {c: _as_we_spell(table, c) if c in table else absent.copy() for c in columns}
     left = {c: read[c]["date"].isna() & (table.cells[c] != "") for c in columns if c in table}
     rests = {column: table.only(rows) for column, rows in left.items() if rows.any()}
     cells = (rest.cells[c].unique() for c, rest in rests.items() if not c.endswith(_DATES))
     whole = {text for text in map(label, chain(*cells)) if text.isdecimal()} - {"0"}
     written = {}
     for column, rest in rests.items():
-        style = "date" if column.endswith(_DATES) else _number_style(rest, column, whole)
+        style = "date" if column.endswith(_DATES) else _number_style(rest, column, whole, known)
         parts = rest.parse(column, partial(_split, style=style, table=table))
         written[column] = pd.DataFrame(list(parts), parts.index, list(Written._fields))
+        # A spreadsheet saves midnight as the bare date.
+        dated, lacking = written[column]["date"] != "", written[column]["minutes"].isna()
+        if style != "date" and not (read[column]["date"].notna().any() or (dated & ~lacking).any()):
+            rest.refuse(
+                lacking, column, "has no time of day. Add it, or name the column that has it."
+            )
+        elif style != "date":
+            written[column].loc[lacking, "minutes"] = 0
     sure = {d.date() for frame in read.values() for d in frame["date"].dropna().unique()}
     dates = read_dates(table, {c: frame["date"] for c, frame in written.items()}, {*known, *sure})
     for column, frame in written.items():
@@ -115,20 +127,25 @@ def on_day(times: pd.DataFrame, day: Any, not_before: Any = None) -> pd.Series:
     A bare clock time goes to the 24 hours from `not_before`, so 00:10 can follow 23:50.
     """
     stamps = times["date"].fillna(day) + times["clock"]
-    if not_before is not None:
+    if not_before is not None and times["bare"].any():
         rolled = not_before + (stamps - not_before) % DAY
         stamps = stamps.mask(times["bare"] & rolled.notna(), rolled)
     return stamps.astype(STAMP)
 
 
-def _number_style(table: Table, column: str, whole: Collection[str]) -> str:
+def _number_style(
+    table: Table, column: str, whole: Collection[str], known: Collection[dt.date]
+) -> str:
     """Whether a column's small numbers are "digits" (635), "dotted" (6.35), "hours" or "days".
 
-    `whole` are the whole numbers in all the columns of clocks.
+    Larger ones may be "ddhhmm". `whole` are the whole numbers in all the columns of clocks.
     """
     texts, stated = table[column], table.settings.clock_style
     found = list(filter(None, map(_DECIMAL.fullmatch, set(texts.tolist()))))
     decimals = {match[2] for match in found}
+    if stated == "ddhhmm" or (stated == "auto" and _have_days(set(texts.tolist()), known)):
+        table.assume(f"{table.headers[column]} is read as day, hour and minute. See clock_style.")
+        return "ddhhmm"
     if stated != "auto":
         return "hours" if stated == "hours" else "dotted" if decimals else "digits"
     if not decimals:  # 8 and 14 are minutes after midnight only in the company of 635.
@@ -139,9 +156,22 @@ def _number_style(table: Table, column: str, whole: Collection[str]) -> str:
     if any(len(part) > 2 or part >= "6" for part in decimals):
         return "hours"
     if decimals <= {"5", "25"}:
-        cure = "Use --set clock_style=hours if 8.5 is 08:30, or --set clock_style=hhmm for 08:50."
-        table.refuse(texts.str.contains(r"[.,]5$"), column, f"could be decimal hours. {cure}")
+        cause, answers = (
+            "could be decimal hours: is 8.5 08:30, or 08:50?",
+            ({"clock_style": s} for s in ("hours", "hhmm")),
+        )
+        table.refuse(texts.str.contains(r"[.,]5$"), column, cause, *answers)
     return "dotted"
+
+
+def _have_days(texts: Collection[str], known: Collection[dt.date]) -> bool:
+    """Whether 140800 is 08:00 on the 14th. As 14:08:00, its like would spread over the hours."""
+    if len(found := list(filter(None, map(_DAY_TIME.fullmatch, texts)))) < len(texts):
+        return False
+    days = {int(match["day"]) for match in found}
+    near = {(day + dt.timedelta(shift)).day for day in known for shift in (-1, 0, 1)}
+    seconds = any(match["m"] != "00" for match in found)
+    return days <= near or max(days) > 24 or (seconds and len(days) < len(texts)) or len(texts) > 9
 
 
 def _split(cell: Cell, style: str, table: Table) -> Written:
@@ -152,9 +182,14 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
     text = re.sub(r"^([012]) days? (.*)", r"\2+\1", label(cell))  # as pandas writes a Timedelta
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
         if not table.settings.timezone:
-            raise ValueError(f"is a Unix time, which has no local clock. {NAME_THE_ZONE}")
+            raise ValueError(
+                f"is a Unix time, which has no local clock. {NAME_THE_ZONE}", {"timezone": "UTC"}
+            )
         days, minutes = divmod(int(text[:10]) // 60, 1440)
         return Written(str(dt.date(1970, 1, 1) + dt.timedelta(days)), minutes, east=0)
+    if style == "ddhhmm" and (found := _DAY_TIME.fullmatch(text)):
+        minutes, east = 60 * int(found["h"]) + int(found["m"]), 0 if found["utc"] else None
+        return Written(DAY_ALONE + found["day"].zfill(2), minutes, east=east)
     if re.fullmatch(r"\d{12}(\d\d)?", text):
         text = f"{text[:8]} {text[8:12]}"
     elif re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
@@ -167,18 +202,18 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
             return Written(str(start + dt.timedelta(days)), minutes)
         if style == "days" and number < 3:
             return Written("", days * 1440 + minutes, not days)
-        if style == "dotted" and number < 25:
+        if style == "dotted" and number < 48:
             text = f"{number:.2f}"
         elif number.is_integer():
             text = f"{number:04.0f}"
     if style == "date" and SIX_DIGITS.fullmatch(text):
         if table.settings.date_order == "auto":
-            raise ValueError("may be ymd, dmy or mdy. Say which with --set date_order=ORDER")
+            raise ValueError(
+                "may be in any order.", *({"date_order": o} for o in ("ymd", "dmy", "mdy"))
+            )
         text = SIX_DIGITS.sub(r"\1-\2-\3", text)
-    if style == "date" and dates_in(text):
+    if dates_in(text) if style == "date" else ":" not in text and dates_in(text, None):
         return Written(text)
-    if ":" not in text and dates_in(text, None):
-        raise ValueError("has no time of day. Add it, or name the column that has it.")
     if (parts := _clock(text)) and (parts.date or style != "date"):
         return parts
     raise ValueError(_NOT_A_DATE if style == "date" else _NOT_A_TIME)
@@ -200,10 +235,14 @@ def _clock(text: str) -> Written | None:
     half = ("p" if said["pm"] else "a") if said else (found["half"] or "")[:1]
     if half and hour <= 12:
         hour = hour % 12 + 12 * (half == "p")
-    if hour > (11 if half == "a" else 24) or minute > 59 or (date and not dates_in(date)):
+    if (
+        hour > (11 if half == "a" else 24 if half else 47)
+        or minute > 59
+        or (date and not dates_in(date))
+    ):
         return None
     days = int(found["days"].ljust(2, "1")) if found["days"] else 0
     east = 60 * KNOWN["zones"][found["zone"]] if found["zone"] in KNOWN["zones"] else None
     if offset := re.fullmatch(r"(.)(\d\d?):?(\d\d)?", found["east"] or found["offset"] or ""):
         east = int(f"{offset[1]}1") * (60 * int(offset[2]) + int(offset[3] or 0))
-    return Written(date, days * 1440 + hour * 60 + minute, not (date or days or hour == 24), east)
+    return Written(date, days * 1440 + hour * 60 + minute, not (date or days or hour >= 24), east)

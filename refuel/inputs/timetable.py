@@ -6,11 +6,12 @@ import re
 import pandas as pd
 
 from refuel.inputs.dates import dates_in
-from refuel.inputs.table import Table, label
+from refuel.inputs.grids import label
+from refuel.inputs.table import Table
 from refuel.inputs.times import DAY, HOUR, MINUTE, SIX_DIGITS, Times, on_day, read_times
 from refuel.inputs.words import is_word, weekdays
 from refuel.inputs.zones import PLAN_OF, check_zones, to_one_clock
-from refuel.model.settings import option
+from refuel.model.settings import options
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]
 _EARLY = 6 * HOUR  # a bare clock time further ahead of schedule is a long delay
@@ -20,8 +21,8 @@ def read_timetable(table: Table, day: dt.date | None) -> tuple[Table, pd.DataFra
     """The rows that fly, their `date` and times, and each date's UTC offset where it is known."""
     parts = [*table.hinting("year")[:1], *table.hinting("month")[:1]]
     if len(parts) == 2 and table["date"].str.fullmatch(r"\d\d?").all():
-        cure = option("columns.date", "+".join([*parts, table.headers["date"]]))
-        raise table.error(f"the dates are in three columns. Join them with {cure}")
+        joined = {"columns.date": "+".join([*parts, table.headers["date"]])}
+        raise table.error("the dates are in three columns.", None, joined)
     read = _read(table, day)
     if all(read[column]["date"].isna().all() for column in ("date", "std", "sta")):
         table = _find_days(table, day)
@@ -57,7 +58,7 @@ def _read(table: Table, day: dt.date | None) -> Times:
 
 def _find_days(table: Table, day: dt.date | None) -> Table:
     """A list of bare clock times may have its dates, or its days of the week, in spare columns."""
-    dated, weekly = table.like(_dates_in), table.like(weekdays)
+    dated, weekly = table.passing(_dates_in), table.passing(weekdays)
     listed = [h for h in weekly if table.spare[h].str.len().max() > 1]  # 2 may be a count
     alone = [header for header in dated if " " not in header]  # not "Datum gedruckt"
     fitting = {"valid_from": dated, "valid_to": dated, "weekdays": listed, "date": alone}
@@ -68,21 +69,21 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
     week = [header for header in table.spare.columns if weekdays(header)]
     by_day = len(week) > 4 and not any(header in table.settings.keep for header in week)
     # 123 under any header may be a count, SAT an airport and FR an airline.
-    shaped = set(weekly) - set(table.like(re.compile(r"[\d.]{1,6}|[A-Z]{1,3}").fullmatch))
+    shaped = set(weekly) - set(table.passing(re.compile(r"[\d.]{1,6}|[A-Z]{1,3}").fullmatch))
     for header in () if "weekdays" in table else table.spare.columns:
-        texts = set(table.spare[header].unique()) - {""}
-        if header in dated or header in table.like(SIX_DIGITS.fullmatch):
+        texts, rows = set(table.spare[header].unique()) - {""}, table.spare[header] != ""
+        if header in dated or header in table.like("six_digits"):
             near = day and any(abs(d - day) <= DAY for text in texts for d in _dates_in(text, day))
             if not day or (near and len(texts) > 1):
                 cause = f"The times have no date, and {header} may hold it."
-                table.ask("date", cause, option("columns.date", header))
+                table.ask(f"date:{header}", cause, rows, {"columns.date": header})
         elif by_day and day and weekdays(header) == {day.isoweekday()}:
             marks = "|".join(sorted(text for text in texts if not is_word(text, "no")))
             cause = f"{header} may say which flights operate that day."
-            table.ask("weekdays", cause, option(f"keep.{header}", marks))
+            table.ask(f"weekdays:{header}", cause, rows, {f"keep.{header}": marks})
         elif texts and header in {*table.hinting("weekdays"), *shaped}:
             cause = f"{header} may be the days of the week."
-            table.ask("weekdays", cause, option("columns.weekdays", header))
+            table.ask(f"weekdays:{header}", cause, rows, {"columns.weekdays": header})
     weekly_list = {"weekdays", "valid_from", "valid_to"} & {*table.headers}
     return _flying_on(table, day) if day and weekly_list else table
 
@@ -100,8 +101,9 @@ def _flying_on(table: Table, day: dt.date) -> Table:
 
     def flies(text: str) -> bool:
         if text and not weekdays(text):
-            cure = option(f"values.weekdays.{text}", "DAYS")
-            raise ValueError(f"names no days. Give them as 135 or Mon-Fri, with {cure}")
+            raise ValueError(
+                "names no days, as 135 or Mon-Fri do.", {f"values.weekdays.{text}": "1234567"}
+            )
         return not text or day.isoweekday() in weekdays(text)
 
     flying = table.parse("weekdays", lambda cell: flies(label(cell)), bool)
@@ -126,13 +128,14 @@ def _dates(table: Table, read: Times, day: dt.date | None) -> pd.Series:
         table.assume("Rows with an empty date take the date above them.")
         return date.ffill()
     for column, rows in undated.items() if not day or date.notna().any() else ():
-        cure = "Name the day with --day YYYY-MM-DD, or give every row a date."
-        table.refuse(rows, column, f"has no date. {cure}")
+        guess = [{"day": str(table.saved_on())}] if date.isna().all() else []
+        cure = "Name the day: the guess is only when the file was saved." if guess else "Add one."
+        table.refuse(rows, column, f"has no date. {cure}", *guess)
     table.assume(f"The times have no date, and are taken to be on {day}.")
     if len(late) and (accept := table.accepting("midnight")):
         read["std"].loc[late, "clock"] += DAY
         text = f"From row {late[0]} the list runs past midnight, into the next day."
-        table.assume(f"{text} {accept} keeps those rows on the same day.")
+        table.assume(f"{text} {options(accept)} keeps those rows on the same day.")
     return date.fillna(pd.Timestamp(str(day)))
 
 

@@ -3,17 +3,18 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterable
-from functools import partial
+from functools import lru_cache, partial
 
 import pandas as pd
 
-from refuel.inputs.grids import Cell
-from refuel.inputs.headers import UNIT_OF, has_unknown_aside, unit_in
-from refuel.inputs.table import Table, label
-from refuel.inputs.words import is_word
+from refuel.inputs.grids import Cell, label
+from refuel.inputs.headers import LENGTHS, UNIT_OF, has_unknown_aside, unit_in
+from refuel.inputs.table import Table
+from refuel.inputs.words import is_flag, is_word
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings, did_you_mean
 
+_NARROWEST_M = 20  # less than one stand, and more than any apron in kilometres
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
 _NUMBER = {
@@ -21,10 +22,6 @@ _NUMBER = {
                      rf"([{group} '’]\d{{3}})+|\d*)([{mark}]\d*)?(e[+-]?\d\d?)?")
     for mark, group in (".,", ",.")
 }  # fmt: skip
-
-
-def is_flag(text: str) -> bool:
-    return is_word(text, "yes") or is_word(text, "no")
 
 
 def read_flags(table: Table, column: str, empty: bool) -> "pd.Series[bool]":
@@ -46,6 +43,7 @@ def word_set(cell: Cell) -> str:
     return " ".join(sorted(set(re.findall(r"[^\s,;|、]+", label(cell).lower()))))
 
 
+@lru_cache(maxsize=20_000)
 def name_key(name: Cell) -> str:
     """What is left of a name when case, spaces and leading zeros are ignored."""
     text = label(name).casefold()
@@ -91,6 +89,20 @@ def read_numbers(table: Table, column: str, unit: str, signed: bool = False) -> 
     return numbers
 
 
+def read_metres(table: Table) -> "pd.Series[float]":
+    """The column of distances, in the unit that its header or the setting names."""
+    named = set(re.findall("[a-z]+", table.headers["metres"].lower()))
+    said = [unit for unit in LENGTHS if named & set(LENGTHS[unit]["words"].split())]
+    stated = table.settings.distance_unit
+    unit = said[0] if said and said != ["m"] else "m" if stated == "auto" else stated
+    metres = read_numbers(table, "metres", unit) * LENGTHS[unit]["metres"]
+    plain = stated != "auto" or (said and (metres.dropna() % 1 == 0).all())
+    if not plain and 0 < metres.max() < _NARROWEST_M:
+        cause = f"no distance is over {metres.max():.3g}. Are these kilometres, and not metres?"
+        raise table.error(cause, None, *({"distance_unit": unit} for unit in ("km", "mi", "m")))
+    return metres
+
+
 def read_fuel(table: Table, column: str) -> "pd.Series[float]":
     """A column of fuel, in kg. A row's unit wins over the header's, and that over the setting."""
     if column not in table:
@@ -108,8 +120,12 @@ def read_fuel(table: Table, column: str) -> "pd.Series[float]":
     unmarked = (units == "") & (numbers > 0)
     if stated == "auto" and unmarked.any():
         if has_unknown_aside(header) or numbers[unmarked].median() < 60:
-            cure = f"Give its unit with --set fuel_unit=, as {choices}."
-            table.refuse(unmarked, column, f"does not look like kg. {cure}")
+            likely = sorted(
+                kg_per, key=lambda unit: unit != "t" or numbers[unmarked].median() >= 60
+            )
+            table.refuse(
+                unmarked, column, "does not look like kg.", *({"fuel_unit": u} for u in likely)
+            )
         table.assume(f"{header} names no unit, and is taken as kg. fuel_unit changes that.")
     units = units.map(UNIT_OF).fillna("kg" if stated == "auto" else stated)
     for unit in sorted(set(units[numbers > 0])):
@@ -130,9 +146,9 @@ def _amounts(
     if decimal == "auto":
         fits = [(each.count(), plausible(each[differ].median())) for each in (point, comma)]
         decimal = "comma" if fits[1] > fits[0] else "point"
-        if fits[0] == fits[1] and table.grid.delimiter != ",":  # which means points within cells
-            cure = "Use --set decimal=point or --set decimal=comma."
-            table.refuse(differ, column, f"could be thousands or decimals. {cure}")
+        if fits[0] == fits[1] and table.grid.delimiter != "," and not table.grid.keyed:
+            answers = {"decimal": "comma"}, {"decimal": "point"}
+            table.refuse(differ, column, "could be thousands or decimals.", *answers)
     numbers, example = (point, "1234.5") if decimal == "point" else (comma, "1234,5")
     wrong = numbers.isna() & (table[column] != "")
     table.refuse(wrong, column, f"is not a number. Write it like {example}.")

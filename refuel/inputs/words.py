@@ -28,15 +28,21 @@ def fold(text: str) -> str:
 
 
 @cache
-def words(name: str, group: str = "words") -> re.Pattern[str]:
+def words(name: str) -> re.Pattern[str]:
     """A pattern that finds any word of a list in folded text."""
-    listed = sorted(fold(KNOWN[group][name]).split(), key=len, reverse=True)
+    listed = sorted(
+        fold((KNOWN["words"] | KNOWN["clues"]).get(name, name)).split(), key=len, reverse=True
+    )
     choices = "|".join(map(re.escape, listed)).replace(r"\*", f"{_LETTER}*").replace("_", "[ _-]?")
     return re.compile(f"(?<!{_LETTER})(?:{choices})(?!{_LETTER})")
 
 
 def is_word(text: str, name: str) -> bool:
     return bool(words(name).fullmatch(fold(text).removesuffix(".")))
+
+
+def is_flag(text: str) -> bool:
+    return is_word(text, "yes") or is_word(text, "no")
 
 
 def numbered(name: str) -> dict[str, int]:
@@ -47,7 +53,7 @@ def numbered(name: str) -> dict[str, int]:
 @lru_cache(maxsize=20_000)
 def status(text: str) -> Literal["cancelled", "doubtful", "flies", "unknown"]:
     """What a status or remark says. "Cancelled" before words that we do not know is doubtful."""
-    text = fold(text[:200])
+    text = re.sub(r"\bcx ?\d+\b(?!:)", "number", fold(text[:200]))  # CX271 is a flight.
     found = words("cancelled").search(text)
     if not found:
         return "flies" if not text.isdigit() and _only(text, "flies", "filler") else "unknown"

@@ -5,7 +5,7 @@ import pandas as pd
 from refuel.inputs.table import Table
 from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day
 from refuel.inputs.words import KNOWN
-from refuel.model.settings import Settings, option
+from refuel.model.settings import Settings
 
 PLAN_OF = {"eta": "sta", "ata": "sta", "etd": "std", "atd": "std"}
 _CLOCKS_CHANGE_BY = 4 * HOUR
@@ -34,10 +34,10 @@ def convert(table: Table, read: Times, offsets: pd.Series) -> None:
         if column != "date" and unknown.notna().any():
             # A lone offset is the airport's own, unless it is that of UTC.
             lost = unknown.notna() if unknown.max() - unknown.min() > HOUR else unknown == 0 * HOUR
-            cure = NAME_THE_ZONE
-            if column in PLAN_OF and len(gaps := _gaps(times, read[PLAN_OF[column]])):
-                cure = _suggesting(unknown.min() / HOUR - gaps.quantile(0.25))
-            table.refuse(lost, column, f"has a time zone, but the departures do not. {cure}")
+            gaps = _gaps(times, read.get(PLAN_OF.get(column, ""), times))
+            east = unknown.min() / HOUR - (gaps.quantile(0.25) if len(gaps) else 0)
+            cause = f"has a time zone, but the departures do not. {NAME_THE_ZONE}"
+            table.refuse(lost, column, cause, {"timezone": _nearest(east)})
         times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
 
 
@@ -61,8 +61,10 @@ def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series,
     else:
         differs = (east - offsets_on(date, listed, table.settings)).abs()
         if (mixed := differs > HOUR * (std["clock"] < _CLOCKS_CHANGE_BY).astype(int)).any():
-            cure = _suggesting(east[east != 0 * HOUR].mode()[0] / HOUR)
-            table.refuse(mixed, "std", f"is in another zone than that day's others. {cure}")
+            guess = {"timezone": _nearest(east[east != 0 * HOUR].mode()[0] / HOUR)}
+            table.refuse(
+                mixed, "std", f"is in another zone than that day's others. {NAME_THE_ZONE}", guess
+            )
         if len(listed) and (listed == 0 * HOUR).all():
             table.assume("The times and days are UTC's. The setting timezone makes them local.")
         for column, times in read.items():  # A header may say UTC of a list that is all in UTC.
@@ -80,18 +82,19 @@ def check_zones(table: Table, read: Times) -> None:
         if len(gaps) < max(2, read[plan]["clock"].count() / 2):
             continue
         cures = []
-        for in_utc, sign, alike in ((column, -1, PLAN_OF), (plan, 1, ("sta", "std"))):
+        for sign, alike in ((-1, PLAN_OF), (1, ("sta", "std"))):
             zone = _nearest(sign * gaps.quantile(0.25))
             hours = sign * _ZONES[zone]
             share = (gaps - hours).between(-0.34, 0.6).mean()
             # A few flights may all be an hour late.
             if hours and (share >= 0.6 if hours != 1 else share >= 0.75 and len(gaps) > 3):
-                utc = option("utc_columns", ",".join(c for c in alike if c in table))
-                cures.append(f"{utc} {option('timezone', zone)} (for {table.headers[in_utc]})")
+                cures.append(
+                    {"utc_columns": ",".join(c for c in alike if c in table), "timezone": zone}
+                )
         if cures:
             pair = f"{table.headers[column]} and {table.headers[plan]}"
             cause = f"{pair} lie {abs(gaps.median()):.1f} h apart in most rows: one may be in UTC."
-            table.ask("zones", cause, " or ".join(cures))
+            table.ask(f"zones:{column}", cause, gaps.notna(), *cures)
 
 
 def _gaps(times: pd.DataFrame, plan: pd.DataFrame) -> "pd.Series[float]":
@@ -101,8 +104,3 @@ def _gaps(times: pd.DataFrame, plan: pd.DataFrame) -> "pd.Series[float]":
 
 def _nearest(hours_east: float) -> str:
     return min(_ZONES, key=lambda zone: abs(_ZONES[zone] - hours_east))
-
-
-def _suggesting(hours_east: float) -> str:
-    zone = option("timezone", _nearest(hours_east))
-    return f"Name the airport's time zone. For one season, the file suggests {zone}"

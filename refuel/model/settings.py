@@ -3,6 +3,7 @@
 import difflib
 import re
 import shlex
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
@@ -83,7 +84,7 @@ class Settings:
     accept: str | None = None
     timezone: str | None = None
     utc_columns: str | None = None
-    clock_style: Literal["auto", "hhmm", "hours"] = "auto"
+    clock_style: Literal["auto", "hhmm", "hours", "ddhhmm"] = "auto"
     sheet: str | None = None
     encoding: str | None = None
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = "auto"
@@ -93,6 +94,7 @@ class Settings:
     depot: str | None = None
     road_gap_m: Annotated[float, Field(ge=0, le=500)] = 25
     stand_reach_m: float = 150
+    distance_unit: Literal["auto", "m", "km", "ft", "mi"] = "auto"
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -136,9 +138,18 @@ READING = frozenset(_NAMES[_NAMES.index("columns") :])
 """The settings that change how files are read."""
 
 
+def options(changes: Mapping[str, object]) -> str:
+    """Settings as they are pasted on the command line, quoted for this system's shell."""
+    pasted = (f"--day {v}" if name == "day" else option(name, v) for name, v in changes.items())
+    return " ".join(pasted)
+
+
 def option(name: str, value: object) -> str:
-    """A setting as it is pasted on the command line."""
-    return "--set " + shlex.quote(f"{name}={value}")
+    """One setting. Windows' cmd knows only double quotes, and PowerShell splits at commas."""
+    text = f"{name}={value}"
+    if sys.platform == "win32" and re.search(r"[^\w=.:+/-]", text):
+        return '--set "' + text.replace('"', '""') + '"'
+    return f"--set {text if sys.platform == 'win32' else shlex.quote(text)}"
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

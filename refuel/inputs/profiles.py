@@ -1,0 +1,99 @@
+"""What a column holds, whatever it is called. profiles.toml gives the shapes and their weights."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from refuel.inputs.grids import label
+from refuel.inputs.headers import hints, ideas_among
+from refuel.inputs.words import direction, is_flag, load, status
+
+_KNOWN = load("profiles.toml")
+SHAPES = {name: re.compile(shape, re.VERBOSE) for name, shape in _KNOWN["shapes"].items()}
+SIGNS = _KNOWN["signs"]
+CLEAR = 0.2  # the lead over the next reading that leaves no doubt
+_SAMPLE = 200
+_HEADER_FOR = 0.3  # what a header adds with each idea that fits
+_HEADER_AGAINST = 0.3  # the share that is left if it has one that does not
+_FAINT = 0.1  # A lower score is no sign at all.
+
+
+class Profile(NamedTuple):
+    """The share of a sample of values that has each shape, and how many cells are filled."""
+
+    shares: Mapping[str, float]
+    sampled: int
+    distinct: int
+    filled: int
+
+    def share(self, *shapes: str) -> float:
+        return max(self.shares.get(shape, 0) for shape in shapes)
+
+
+def profile(cells: pd.Series) -> Profile:
+    filled = cells.to_numpy()[cells != ""]
+    texts = list(map(label, filled[:: len(filled) // _SAMPLE + 1]))
+    counts = Counter(shape for text in texts for shape in shapes_of(text))
+    shares = {shape: count / len(texts) for shape, count in counts.items()}
+    return Profile(shares, len(texts), len(set(texts)), len(filled))
+
+
+@lru_cache(maxsize=20_000)
+def shapes_of(text: str) -> set[str]:
+    shapes = {name for name, shape in SHAPES.items() if shape.fullmatch(text[:80])}
+    if "words" not in shapes:
+        return shapes
+    if direction(text) == "arrival":
+        return {"arrival"}
+    if status(text) != "unknown":
+        return {"status"}
+    return set() if direction(text) or is_flag(text) else shapes
+
+
+def score(column: str, header: str, found: Profile) -> float:
+    """How much a file's column looks like one of ours: about 1 at best, with no header's help."""
+    signs = SIGNS[column]
+    looks = sum(weight * found.share(shape) for shape, weight in signs["shapes"].items())
+    looks *= min(1, found.distinct / min(signs["varies"], found.sampled / 2 or 1))
+    looks *= 1 - signs.get("recurs", 0) * found.distinct / (found.sampled or 1)
+    ideas = ideas_among(header)
+    helps = sum(idea in ideas for idea in signs["for"])
+    hurts = any(word in ideas or hints(header, word) for word in signs["against"])
+    return looks * (_HEADER_AGAINST if hurts else 1) + _HEADER_FOR * helps * (looks > _FAINT)
+
+
+def match(
+    wanted: Sequence[str], headers: Sequence[str], profiles: Mapping[int, Profile]
+) -> dict[str, tuple[list[int], float]]:
+    """Each wanted column's place in the best reading of the whole, then its rivals, and its score.
+
+    A rival is the place that it takes in a reading nearly as good.
+    """
+    places, fullest = list(profiles), max([1, *(found.filled for found in profiles.values())])
+    # Of equals the first is best, but a list with two numbers gives the arrival first.
+    if sum(found.share("flight") > 0.8 for found in profiles.values()) > 1:
+        places.reverse()
+    scores = np.zeros((len(wanted), len(places)))
+    for (row, at), _ in np.ndenumerate(scores):
+        found = profiles[places[at]]
+        looks = score(wanted[row], headers[places[at]], found) * (found.filled / fullest) ** 0.5
+        scores[row, at] = (looks - at / 1e4) * (looks > _FAINT)
+    best = linear_sum_assignment(scores, maximize=True)
+    matches = {}
+    for row, at in zip(*best, strict=True):
+        others, near = scores.copy(), []
+        while others[row, at] > 0:
+            near.append(places[at])
+            others[row, at] = 0
+            rival = linear_sum_assignment(others, maximize=True)
+            if row in rival[0] and others[rival].sum() > scores[best].sum() - CLEAR:
+                at = rival[1][rival[0] == row][0]
+        if near:
+            matches[wanted[row]] = near, scores[row, places.index(near[0])]
+    return matches

@@ -1,0 +1,303 @@
+"""Lists whose headers say nothing, or nothing true: the count is right, or there is a question."""
+
+import csv
+import io
+import json
+import pickle
+import random
+import sys
+import tomllib
+
+import pytest
+from exports import guessed, jobs, notes, read, write
+
+from refuel.inputs import files, read_dataset
+from refuel.model.day import clock
+from refuel.model.errors import InputError
+from refuel.model.settings import options
+
+DAY = "2019-08-27"
+AIRPORTS = ["OSL", "RIX", "VNO", "CNX", "CAN", "LHR", "MAD", "FCO", "TLL", "WAW", "ZRH", "DUB"]
+TYPES = [
+    ["A320", "B738", "E190", "AT76"],
+    ["320", "73H", "E90", "321"],
+    ["Boeing 737-800", "ATR 72"],
+]
+
+
+def departures(rng, count):
+    """A day's aircraft, in one of the many ways that airports spell them."""
+    number = rng.choice(["{}{}", "{} {}", "{}{:04d}"])
+    airlines = rng.choice([["QX", "CX", "ZY"], ["U2", "W6", "9W"], ["QXA", "ZYB"], ["B6"]])
+    stand = rng.choice(["{1}", "1{1:02d}", "{0}{1}", "{0}{1:02d}", "3{1:02d}", "{1}{0}"])
+    when = rng.choice([f"{DAY} {{}}", f"{DAY}T{{}}:00+02:00", "27.08.2019 {}", "{}"])
+    types, step = rng.choice(TYPES), rng.choice([1, 5])
+    minutes = sorted(rng.sample(range(330, 1380, step), count))
+    return [
+        {
+            "Flight": number.format(rng.choice(airlines), 100 + 7 * n),
+            "Gate": stand.format(rng.choice("ABD"), rng.randint(1, 14)),
+            "STD": when.format(clock(minute)),
+            "Destination": rng.choice(AIRPORTS),
+            "Aircraft": rng.choice(types),
+        }
+        for n, minute in enumerate(minutes)
+    ]
+
+
+def as_text(rows, headers=None):
+    out = io.StringIO()
+    csv.writer(out).writerows([headers or rows[0], *(row.values() for row in rows)])
+    return out.getvalue()
+
+
+def shuffled(rng, rows):
+    order = rng.sample(list(rows[0]), len(rows[0]))
+    return [{header: row[header] for header in order} for row in rows]
+
+
+def board(count=40):
+    """Clean rows, with an actual time and a registration."""
+    return [
+        {
+            "Flight": f"{('QX', 'ZY', 'CX')[n % 3]}{100 + n}",
+            "Gate": f"A{n % 8 + 1}",
+            "STD": f"{DAY} {clock(330 + 25 * n)}",
+            "ATD": f"{DAY} {clock(333 + 25 * n + n % 7)}",
+            "Reg": f"LN-R{chr(65 + n % 26)}{chr(65 + n // 26)}",
+            "Destination": AIRPORTS[n % 11],
+        }
+        for n in range(count)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_five_columns_need_no_headers(tmp_path, seed):
+    rng = random.Random(seed)
+    rows = departures(rng, rng.choice([6, 15, 60]))
+    right = read(tmp_path, as_text(rows), DAY).flights.drop(columns="row")
+    text = as_text(shuffled(rng, rows), ["c1", "c2", "c3", "c4", "c5"])
+    found = read(tmp_path, text.split("\n", seed % 2)[-1], DAY).flights.drop(columns="row")
+    assert found.equals(right)
+
+
+DECOYS = [
+    lambda rng, row: rng.randint(40, 300),
+    lambda rng, row: f"{rng.choice(['CX', 'KL'])}{rng.randint(1, 9999)}",
+    lambda rng, row: rng.choice(["T1", "T2"]),
+    lambda rng, row: f"{DAY} 04:00",
+    lambda rng, row: row["Flight"][:2] + "A",
+    lambda rng, row: rng.choice(["", "", "VIP", "late crew"]),
+]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_count_is_right_or_there_is_a_question(tmp_path, seed):
+    rng = random.Random(seed)
+    real = departures(rng, rng.randint(15, 60))
+    real.append(real[3] | {"Flight": "YY901", "Destination": "BOS"})  # at a bus gate
+    rows = [row | {"Status": "Departed"} for row in real]
+    rows += [row | {"Flight": f"KL{9000 + n}"} for n, row in enumerate(rng.sample(rows, 3))]
+    rows += [rows[n] | {"Flight": f"XX{n + 500}", "Gate": "99", "Status": "CNX"} for n in (1, 2)]
+    decoys = rng.sample(DECOYS, rng.randint(0, 3))
+    rows = [row | {f"Q{n}": decoy(rng, row) for n, decoy in enumerate(decoys)} for row in rows]
+    rows = shuffled(rng, rows)
+    headers = [
+        rng.choice([header, f"c{n}", "Колонка " + "я" * n]) for n, header in enumerate(rows[0])
+    ]
+    dataset, asked = guessed(write(tmp_path / "flights.csv", as_text(rows, headers)), DAY)
+    assert asked or (~dataset.flights["cancelled"]).sum() == len(real)
+
+
+def test_directions_are_no_status(tmp_path):
+    rows = [row | {"Q": "ARR" if n % 2 else "DEP"} for n, row in enumerate(board())]
+    assert len(read(tmp_path, as_text(rows, "abcdefg")).flights) == 20
+
+
+def test_the_reading_as_a_table(tmp_path):
+    table = read(
+        tmp_path, "Lento,Portti,Aika,Muu\nQX11,A1,07:00,x\nQX12,A2,08:00,", DAY
+    ).columns_read()
+    assert sorted(table.to_numpy().tolist()) == [
+        ["Aika", "std", "07:00, 08:00"],
+        ["Lento", "flight", "QX11, QX12"],
+        ["Muu", "not used", "x"],
+        ["Portti", "stand", "A1, A2"],
+    ]
+
+
+def test_rivals_that_agree_are_no_question(tmp_path):
+    text = f"""Nr,Nr 2,Bay,Spot,Aika,Aika 2
+        QX11,QX 11,A1,A01,07:00,{DAY} 07:00
+        QX12,QX 12,A2,,08:00,{DAY} 08:00"""
+    assert jobs(read(tmp_path, text)).replace("QX ", "QX") == "QX11 A1 07:00, QX12 A2 08:00"
+
+
+def test_the_timetable_is_told_from_the_actual_times(tmp_path):
+    text = as_text(board(), "abcdef")
+    assert jobs(read(tmp_path, text)).startswith("QX100 A1 05:30, ZY101 A2 05:55")
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "rare", "lacking"),
+    [
+        ("Status", "Lähtenyt", "PER", "ATD"),
+        ("Estado", "Departed", "PER", "ATD"),
+        ("Q", "0", "1", "ATD"),
+        ("Q", "Lento", "Juna", "Reg"),
+    ],
+)
+def test_a_rare_value_whose_rows_lack_something(tmp_path, header, usual, rare, lacking):
+    rows = [row | {header: usual} for row in board()]
+    for n in (4, 13, 20):
+        rows[n] |= {header: rare, lacking: ""}
+    dataset, asked = guessed(write(tmp_path / "flights.csv", as_text(rows)))
+    assert asked and (~dataset.flights["cancelled"]).sum() == 37
+
+
+def test_flights_that_are_not_yet_due_are_no_question(tmp_path):
+    rows = board()
+    rows = [r | {"Status": "Lähtenyt"} for r in rows[:33]] + [
+        r | {"Status": "Tulossa", "ATD": ""} for r in rows[33:]
+    ]
+    assert len(read(tmp_path, as_text(rows)).flights) == 40
+
+
+@pytest.mark.parametrize("header", ["Aircraft", "Q"])
+def test_trains_have_no_type_of_aircraft(tmp_path, header):
+    rows = [r | {header: "ZUG" if r["Gate"] == "A8" else "A320"} for r in board()]
+    assert len(guessed(write(tmp_path / "flights.csv", as_text(rows)))[0].flights) == 35
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "kept"),
+    [("SVO", "DME", 25), ("虹桥", "浦东", 25), ("T1", "T2", 40), ("Contact", "Remote", 40)],
+)
+def test_values_that_part_the_stands(tmp_path, first, second, kept):
+    rows = [row | {"Q": first if row["Gate"] < "A6" else second} for row in board()]
+    dataset, asked = guessed(write(tmp_path / "flights.csv", as_text(rows)))
+    assert (len(dataset.flights), asked) == (kept, kept < 40)
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "aircraft"),
+    [
+        (lambda n, row: AIRPORTS[n % 11], "BOS", 41),
+        (lambda n, row: f"D-AIB{chr(65 + n % 26)}", "G-EUPA", 41),
+        (lambda n, row: f"{AIRPORTS[n % 11].title()} City", "Boston", 41),
+        (lambda n, row: row["Flight"][:2] + "A", "YYA", 40),
+    ],
+)
+def test_what_tells_aircraft_from_codeshares(tmp_path, own, other, aircraft):
+    rows = [r | {"Reg": "", "Destination": own(n, r)} for n, r in enumerate(board())]
+    rows.append(rows[5] | {"Flight": "YY1", "Destination": other})
+    text = as_text(rows).replace("Destination", "Q")
+    assert len(guessed(write(tmp_path / "flights.csv", text))[0].flights) == aircraft
+
+
+SEVERAL = "Flight,Gate,STD,Info,Ops,Fuel\nQX1,1,7,,,4.5\nQX2,2,8.5,CNX,,5\nQX3,3,9,,Cancelled,6"
+
+
+def test_every_question_comes_at_once_with_a_line_to_paste(tmp_path):
+    with pytest.raises(InputError) as asked:
+        read(tmp_path, SEVERAL)
+    error = pickle.loads(pickle.dumps(asked.value))
+    assert str(error).count("Best guess") == 5
+    shell, _ = guessed(tmp_path)
+    arguments = eval(f"dict({str(error).splitlines()[-1]})")
+    stored = error.for_shell().split("settings.toml:\n")[1].split("\n\n")[0]
+    assert len(tomllib.loads(stored)) == 5
+    for dataset in (
+        shell,
+        read_dataset(tmp_path, arguments),
+        read(tmp_path, SEVERAL, settings_toml=stored),
+    ):
+        assert (jobs(dataset), dataset.flights["fuel_kg"][0]) == ("QX1 1 07:00", 4500)
+
+
+def test_accepting_one_doubt_silences_no_other(tmp_path):
+    settings = {"accept": "status:Info", "clock_style": "hours", "fuel_unit": "t"}
+    with pytest.raises(InputError, match=r"row 4: Ops 'Cancelled'.*accept=status:Info,status:ops"):
+        read(tmp_path, SEVERAL, DAY, settings)
+
+
+def test_the_line_is_quoted_for_windows(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    line = options({"columns.std": "Off blocks", "keep.A": "1|2", "sheet": "Mon"})
+    assert line == '--set "columns.std=Off blocks" --set "keep.A=1|2" --set sheet=Mon'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Flight,Stand,STA,STD\nQX1,1,06:20,07:00\nQX1,R9,01:00,07:00",
+        "Flight,Stand,STD,On stand\nQX1,R9,07:00,01:00\nQX1,1,07:00,06:20",
+        "Flight,Stand,STD\nTOW,R9,06:00\nQX1,1,07:00",
+        "Flight,Stand,STD,Reg\n,R9,05:00,LN-RAA\nQX1,1,07:00,LN-RAA",
+        "Flight,Stand,STA,STD,Reg\nQX0,R9,01:00,05:30,LN-RAA\nQX1,1,05:45,07:00,LN-RAA",
+    ],
+)
+def test_a_towed_aircraft_is_fuelled_once(tmp_path, text):
+    assert jobs(read(tmp_path, text, DAY)) == "QX1 1 07:00"
+
+
+def test_a_bare_date_among_dated_times_is_midnight(tmp_path):
+    text = "Flight,Gate,STD\nQX1,1,27.08.2019\nQX2,2,27.08.2019 07:00"
+    assert jobs(read(tmp_path, text)) == "QX1 1 00:00, QX2 2 07:00"
+
+
+RECORDS = [
+    {"number": "QX11", "dep": {"gate": 1, "scheduledTime": {"local": f"{DAY} 07:00"}}, "via": []},
+    {
+        "number": "QX12",
+        "dep": {"gate": "2", "scheduledTime": {"local": f"{DAY} 09:30"}},
+        "x": "\ud800",
+    },
+]
+NUMBERS = [
+    {"time": "07:00", "gate": "1", "flight": [{"no": "QX11"}, {"no": "ZY8"}], "to": ["OSL"]},
+    {"time": "09:30", "gate": "2", "flight": [{"no": "QX12"}], "to": ["RIX", "VNO"]},
+]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps(RECORDS, indent=1),
+        "\r\n".join(map(json.dumps, RECORDS)) + "\n\n",
+        json.dumps({"links": [{"rel": "next"}], "data": {"flights": RECORDS}, "total": 2}),
+        json.dumps([{"date": DAY, "list": NUMBERS}]),
+        json.dumps([["Flight", "Gate", "STD"], ["QX11", 1, "07:00"], ["QX12", 2, "09:30"]]),
+    ],
+)
+def test_json_in_its_usual_shapes(tmp_path, text):
+    write(tmp_path / "flights.json", text)
+    assert jobs(read_dataset(tmp_path, day=DAY)) == "QX11 1 07:00, QX12 2 09:30"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[{"flight": "QX1",', "not valid JSON"),
+        ('{"flights": 3}', "no array of records"),
+        ('[{"a":' * 30 + "1" + "}]" * 30, "over the limit of 20 levels"),
+        ("[" * 100_000, "not valid JSON"),
+        (json.dumps([{str(n): 1} for n in range(50)]), "over the limit of 1,000 cells"),
+        (json.dumps({"arrivals": RECORDS, "departures": RECORDS}), "guess: --set sheet=departures"),
+        (json.dumps([{"in": RECORDS, "out": RECORDS}]), "guess: --set sheet=out"),
+    ],
+    ids=range(7),
+)
+def test_json_that_is_not_read(tmp_path, monkeypatch, text, message):
+    monkeypatch.setattr(files, "MAX_CELLS", 1000)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_distances_in_kilometres_and_closed_roads(tmp_path):
+    roads = "from,to,{},closed\ndepot,007,0.4,\n007,12,0.5,no\n12,A3,0.75,\ndepot,A3,0.1,yes"
+    with pytest.raises(InputError, match=r"roads\.csv: .* kilometres.*distance_unit=km"):
+        read(tmp_path, roads=roads.format("length"))
+    for dataset in (guessed(tmp_path)[0], read(tmp_path, roads=roads.format("Length (km)"))):
+        assert dataset.apron.distances.loc["depot", "A3"] == 1650
+        assert [note.row for note in notes(dataset, "closed")] == [5]
