@@ -1,6 +1,7 @@
 """The study's figures. Each draws on the axes it is given, or else on a new figure."""
 
 from refuel.figures.engine import tree
+from refuel.figures.fleet import staffing, tank_levels
 from refuel.figures.forecast import monthly_errors, route, together
 from refuel.figures.lookahead import build_up
 from refuel.figures.maps import apron_map, distance_heatmap, trips
@@ -20,7 +21,9 @@ __all__ = [
     "moment",
     "monthly_errors",
     "route",
+    "staffing",
     "subplots",
+    "tank_levels",
     "together",
     "tree",
     "trips",
