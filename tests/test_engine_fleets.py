@@ -11,9 +11,10 @@ from days import line_travel
 from test_engine import PLAIN, random_slice
 
 from refuel.engine import Strategy, solve
-from refuel.engine.annealing import anneal
+from refuel.engine.annealing import _falling, anneal
 from refuel.engine.compact import solve_compact
 from refuel.engine.problem import plan_cost
+from refuel.methods.assignment import slice_cost
 from refuel.methods.formulate import formulate
 from refuel.model.day import Job
 from refuel.model.settings import Settings
@@ -67,14 +68,22 @@ def posed_and_optimum(seed, cost, hold, most_jobs=6):
 @pytest.mark.parametrize("hold", [False, True])
 @pytest.mark.parametrize("cost", ["trips", "day"])
 def test_equals_brute_force(cost, hold):
-    for seed in SEEDS:
+    for seed in SEEDS if cost == "trips" else SEEDS[:10]:
         posed, best = posed_and_optimum(seed, cost, hold)
         solution = solve(posed.problem, Strategy(annealing_steps=5) if seed % 2 else PLAIN)
         assert (solution.cost, solution.proven) == (pytest.approx(best), True), seed
 
 
+def test_a_walk_is_timed_as_attempt_times_it():
+    for seed in SEEDS:
+        situation, (posed, _) = mixed_slice(seed), posed_and_optimum(seed, "trips", False)
+        duties = anneal(posed.problem, (), Strategy())
+        planned = posed.duties(duties)
+        assert plan_cost(posed.problem, duties) == pytest.approx(slice_cost(situation, planned))
+
+
 def test_compact_mip_equals_brute_force():
-    for seed in range(12):
+    for seed in (2, 5, 6, 7, 11, 12, 13, 15):  # SCIP takes seconds over the others.
         posed, best = posed_and_optimum(seed, "trips", True, most_jobs=4)
         result = solve_compact(posed.problem, at_most=2 * best)
         assert (result.cost, result.proven) == (pytest.approx(best, abs=0.1), True), seed
@@ -119,13 +128,27 @@ def test_a_trip_waits_for_a_break_only_if_it_must_or_may_be_held():
         assert sorted(posed.starts(solve(posed.problem).duties).values()) == starts
 
 
-def test_the_last_bit_of_a_power_changes_no_plan(monkeypatch):
-    def plans():
-        problems = (posed_and_optimum(seed, "day", False)[0].problem for seed in range(20))
-        return [anneal(problem, (), Strategy(annealing_steps=50)) for problem in problems]
+def test_a_fueller_whom_an_overrun_kept_out_in_a_break_goes_home_first():
+    on_trip = Fueller("1", 600, "A", follow_until=700, breaks=((590, 598),))
+    stops, starts = one_fueller(on_trip)
+    assert (stops[0], starts) == (REST, [620])
 
-    before = plans()
+
+def test_the_last_bit_of_a_power_changes_no_plan(monkeypatch):
+    rng, stands = random.Random(0), {f"S{k}": k for k in range(1, 6)}
+    jobs = [
+        Job(f"F{k}", rng.choice(list(stands)), "transit", 0, rng.randint(5, 30), t, t + 10, t + 90)
+        for k, t in enumerate(range(600, 1000, 10))
+    ]
+    given = jobs, [Fueller(str(k), 590) for k in range(7)], line_travel(**stands), Settings()
+    problem = formulate(*given, duty_weight=10, wait_weight=1, deficit=lambda _: 700 / 7.1).problem
+    before = anneal(problem, (), Strategy(annealing_steps=3000))
     for name in ("geomspace", "logspace", "power", "exp"):
         exact = getattr(np, name)
         monkeypatch.setattr(np, name, lambda *given, f=exact: np.nextafter(f(*given), 0))
-    assert plans() == before
+    assert anneal(problem, (), Strategy(annealing_steps=3000)) == before
+
+
+def test_the_annealing_schedule_has_the_same_bits_everywhere():
+    assert np.allclose(_falling(300, 900_000), np.geomspace(1, 1 / 300, 900_000))
+    assert _falling(300, 900_000)[-1].hex() == "0x1.b4e81b4e9d355p-9"

@@ -37,8 +37,9 @@ class Task:
     soon: bool = False
     """It counts towards the `Strategy.pace` of the annealing."""
     fuel: float = 0.0
-    reserve: float = 0.0
-    """What a tanker must have to spare as it begins the job, unless it is full."""
+    """What it takes from a tank. Unless it is barred, a full tank is always enough."""
+    margin: int = 0
+    """The part of `service` that is kept for an overrun, and may reach into time off."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Kit:
     breaks: tuple[tuple[int, int], ...] = ()
     """In order. No part of a trip may lie in one."""
     barred: tuple[int, ...] = ()
-    """The jobs that it may not do, which must include any that its tank cannot hold."""
+    """The jobs that it may not do."""
 
 
 @dataclass(frozen=True)
@@ -264,7 +265,7 @@ def serve(problem: Problem, state: State, node: int, way: int, held: int) -> Sta
     if (
         not problem.arcs[state.node, node] & way
         or start > job.deadline
-        or free + travel[node, depot] > state.end
+        or free - job.margin + travel[node, depot] > state.end
         or (load > 0 and load + job.load > rules.capacity)
     ):
         cost = np.inf
@@ -282,12 +283,13 @@ def _start_and_tank(
     if way == RESTED:
         leave += travel[place, depot] + max(problem.rules.rest, vehicle.refill)
         place, tank = depot, vehicle.tank
+    until_home = job.service - job.margin + travel[node, depot]
     for k in range(problem.breaks.shape[1]):
         begins, ends = problem.breaks[state.kit, k, 0], problem.breaks[state.kit, k, 1]
-        home = max(job.earliest, leave + travel[place, node]) + job.service + travel[node, depot]
+        home = max(job.earliest, leave + travel[place, node]) + until_home
         if leave < ends and (home > begins or k < held):
             leave = ends if way == RESTED or state.slack == NEVER else NEVER
-    if problem.barred[state.kit, node] or tank < min(job.fuel + job.reserve, vehicle.tank):
+    if problem.barred[state.kit, node] or tank < min(job.fuel, vehicle.tank):
         leave = NEVER
     return max(job.earliest, leave + travel[place, node]), tank - job.fuel
 

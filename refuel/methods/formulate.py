@@ -1,5 +1,6 @@
 """Between the apron and the engine: jobs and fuellers to a problem, and walks back to duties."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
 from refuel.engine.problem import Kit, Walk, later_starts
-from refuel.model.day import DEPOT, Job, Travel
+from refuel.model.day import CRUMB_KG, DEPOT, Job, Travel
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Duties, Fueller, Situation
 
@@ -93,6 +94,11 @@ def task_of(job: Job, settings: Settings) -> Task:
     )
 
 
+def overrun_min(margin_kg: float, settings: Settings) -> int:
+    """How long it takes to pump a margin."""
+    return math.ceil(margin_kg / settings.fuel_rate_kg_per_min)
+
+
 def _kits(jobs: Sequence[Job], fuellers: Sequence[Fueller], settings: Settings) -> Iterator[Kit]:
     barred: dict[object, tuple[int, ...]] = {}
     for fueller in fuellers:
@@ -102,7 +108,7 @@ def _kits(jobs: Sequence[Job], fuellers: Sequence[Fueller], settings: Settings) 
         if fueller.tank_kg is None:
             yield Kit(breaks=breaks, barred=barred[make])
         else:
-            yield Kit(fueller.tank_kg, settings.refill_min, breaks, barred[make])
+            yield Kit(fueller.tank_kg + CRUMB_KG, settings.refill_min, breaks, barred[make])
 
 
 def formulate(
@@ -123,24 +129,27 @@ def formulate(
     `trip_weight` balances each trip against `trip_target_min`, as in the paper. `duty_weight`
     balances each fueller's further work against their `deficit`. Duties are timed as by
     `Situation.attempt`, but with `hold_trips`, a trip that a break would cut short may be driven
-    after it. Every valid schedule is then among the plans.
+    after it. Every valid schedule is then among the plans. If the tasks keep a margin for
+    overruns, the jobs in hand get one too.
     """
     tasks = [task(job, settings) for job in jobs]
     longest_drive = max((travel[DEPOT][job.stand] for job in jobs), default=0)
     soon_enough = min((job.earliest for job in jobs), default=0) - longest_drive
     classes: dict[tuple[str, VehicleClass], list[Fueller]] = {}
+    wary = any(task.margin for task in tasks)
     for fueller, kit in zip(fuellers, _kits(jobs, fuellers, settings), strict=True):
-        on_trip = fueller.place != DEPOT
+        on_trip, margin_kg = fueller.place != DEPOT, fueller.margin_kg if wary else 0
+        free = fueller.free + overrun_min(margin_kg, settings)
         follow_until = NEVER if fueller.follow_until is None else fueller.follow_until
         overran_a_break = on_trip and any(start < fueller.free for start, _ in fueller.breaks)
         kind = VehicleClass(
-            free=fueller.free if on_trip else max(fueller.free, soon_enough),
+            free=free if on_trip else max(fueller.free, soon_enough),
             on_trip=on_trip,
             load=fueller.trip_work_min,
             deficit=max(0.0, deficit(fueller)),
             end=NEVER if fueller.shift_end is None else fueller.shift_end,
             follow_until=-NEVER if overran_a_break else follow_until,
-            drawn=fueller.trip_kg if on_trip else 0,
+            drawn=fueller.trip_kg + margin_kg if on_trip and fueller.tank_kg else 0,
             kit=kit,
         )
         classes.setdefault((fueller.place, kind), []).append(fueller)

@@ -10,7 +10,7 @@ from functools import partial
 
 from refuel.engine import Strategy, Task
 from refuel.engine.annealing import anneal
-from refuel.methods.formulate import formulate, head_of_backlog, task_of
+from refuel.methods.formulate import formulate, head_of_backlog, overrun_min, task_of
 from refuel.model.day import Job
 from refuel.model.settings import Settings
 from refuel.model.situation import Proposal, Situation
@@ -70,8 +70,15 @@ def balance_weight_now(situation: Situation) -> float:
 
 
 def hedged(job: Job, settings: Settings, now: int, balance_weight: float) -> Task:
-    """A provisional job's time is a guess: leave it some room, and go easy on its lateness."""
+    """A job with room for what is not known yet.
+
+    Its uplift may reach the top of the forecast's range, which takes more time and more of a tank.
+    If it is provisional, its time is a guess too, so go easy on its lateness.
+    """
     task = replace(task_of(job, settings), soon=job.earliest <= now + settings.notice_min)
+    if settings.uplift == "actual":
+        margin, fuel = overrun_min(job.margin_kg, settings), task.fuel + job.margin_kg
+        task = replace(task, service=task.service + margin, margin=margin, fuel=fuel)
     if not job.provisional:
         return task
     # Any cheaper, and the plan would buy its balance with lateness that it will not be allowed.
