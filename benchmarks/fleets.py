@@ -1,0 +1,145 @@
+"""What tankers and skills cost the engine, on days that are given a modelled mixed fleet.
+
+``time`` runs `lookahead` on a day with and without tankers. ``pyvrp`` sets `hindsight` against
+PyVRP on a day known in advance, for driving alone and in the same processor time.
+"""
+
+import argparse
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from refuel import Study
+from refuel.dispatch import run_method
+from refuel.engine import warm_up
+from refuel.model.day import DEPOT, Day, Flight, Job
+from refuel.model.score import Score, score
+from refuel.model.situation import stay_min, unfit
+from refuel.model.windows import final_jobs
+
+TANK_KG = 32_000
+"""40,000 litres."""
+DISTANCE_SCALE, TIME_SCALE = 1000, 10
+"""PyVRP's penalties have a fixed range, so its units matter. These did best on tuning days."""
+FORBIDDEN_MIN = 5000
+"""The length of a forbidden drive, which is above a whole day's driving."""
+
+
+def with_tankers(day: Day) -> Day:
+    """Every third stand has no hydrant, and every second vehicle is a tanker."""
+    stands = sorted({flight.stand for flight in day.flights})
+    shifts = (replace(s, tank_kg=None if k % 2 else TANK_KG) for k, s in enumerate(day.shifts))
+    return replace(day, shifts=tuple(shifts), no_hydrant=tuple(stands[::3]))
+
+
+def static(day: Day) -> Day:
+    """The final jobs, under the rules that PyVRP can state too: one visit each, and no breaks.
+
+    The largest fifth of the uplifts need a skill, which two vehicles in three have.
+    """
+    jobs = final_jobs(day)
+    large_kg = np.quantile([job.fuel_kg for job in jobs], 0.8)
+    flights = (
+        Flight(
+            job.flight,
+            job.stand,
+            job.departure,
+            job.fuel_kg if job.hydrant else min(job.fuel_kg, TANK_KG),
+            earliest=job.earliest,
+            latest=job.latest,
+            needs=("wide",) * bool(job.fuel_kg > large_kg),
+        )
+        for job in jobs
+    )
+    shifts = (replace(s, skills=("wide",) * (k % 3 > 0)) for k, s in enumerate(day.shifts))
+    settings = replace(day.settings, balance_weight=0, wait_weight=0)
+    return replace(
+        day, flights=tuple(flights), shifts=tuple(shifts), messages=(), settings=settings
+    )
+
+
+def pyvrp_model(day: Day) -> Any:
+    """A reload is a rest, rule 5 and the tank are loads, and profiles forbid stands and arcs."""
+    import pyvrp
+
+    jobs, settings = final_jobs(day), day.settings
+    dawn = min(job.earliest for job in jobs) - 60
+    places = [DEPOT, *(job.stand for job in jobs)]
+    minutes = np.array([[day.travel[a][b] for b in places] for a in places])
+    follow_until = np.array([job.latest + job.service_min + settings.max_wait_min for job in jobs])
+    too_long_a_wait = np.array([job.earliest for job in jobs]) > follow_until[:, None]
+
+    def client(location: int, job: Job) -> Any:
+        work_min = min(job.service_min, settings.max_trip_work_min)
+        return pyvrp.Client(
+            location,
+            delivery=[TIME_SCALE * work_min, math.ceil(job.fuel_kg)],
+            service_duration=TIME_SCALE * job.service_min,
+            tw_early=TIME_SCALE * (job.earliest - dawn),
+            tw_late=TIME_SCALE * (job.latest - dawn),
+        )
+
+    makes = [replace(shift, vehicle="") for shift in day.shifts]
+    depots, types, distances = [pyvrp.Depot(0)], [], []
+    for profile, make in enumerate(dict.fromkeys(makes)):
+        depots.append(pyvrp.Depot(0, service_duration=TIME_SCALE * stay_min(make, settings)))
+        tank_kg = make.tank_kg or sum(job.fuel_kg + 1 for job in jobs)
+        capacity = [TIME_SCALE * settings.max_trip_work_min, int(tank_kg)]
+        types.append(
+            pyvrp.VehicleType(
+                makes.count(make), capacity, profile=profile, reload_depots=[profile + 1]
+            )
+        )
+        forbidden = np.pad(too_long_a_wait, (1, 0))
+        forbidden[:, 1:] |= [bool(unfit(make, job)) for job in jobs]
+        np.fill_diagonal(forbidden, False)
+        distances.append(DISTANCE_SCALE * np.where(forbidden, FORBIDDEN_MIN, minutes))
+    locations = [pyvrp.Location(0, 0) for _ in places]
+    clients = [client(k, job) for k, job in enumerate(jobs, 1)]
+    durations = [TIME_SCALE * minutes] * len(types)
+    return pyvrp.ProblemData(locations, clients, depots, types, distances, durations)
+
+
+def pyvrp_driving(day: Day, seconds: float) -> float:
+    """The minutes that PyVRP's best plan drives, which are infinite if it breaks a rule."""
+    import pyvrp
+
+    model, stop_at = pyvrp_model(day), time.process_time() + seconds
+    best = pyvrp.solve(model, lambda _: time.process_time() > stop_at, collect_stats=False).best
+    driving = best.distance() / DISTANCE_SCALE
+    return driving if best.is_feasible() and driving < FORBIDDEN_MIN else math.inf
+
+
+def timed(day: Day, method: str) -> tuple[Score, float]:
+    """A method's score and its processor time, over all threads."""
+    started = time.process_time()
+    schedule = run_method(day, method)
+    return score(day, schedule), time.process_time() - started
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["time", "pyvrp"])
+    parser.add_argument("data", nargs="?")
+    parser.add_argument("--days", nargs="+", default=[None])
+    parser.add_argument("--set", action="append", default=[], metavar="name=value")
+    arguments = parser.parse_args()
+    study = Study(arguments.data, **dict(pair.split("=", 1) for pair in arguments.set))
+    warm_up()
+    for day in (study.variant(date).day for date in arguments.days):
+        if arguments.study == "time":
+            (_, plain), (ours, mixed) = (timed(d, "lookahead") for d in (day, with_tankers(day)))
+            result = f"{plain:.1f} s, and {mixed:.1f} s with tankers: {mixed / plain:.2f} times"
+        else:
+            known = static(with_tankers(day))
+            ours, seconds = timed(known, "hindsight")
+            theirs = pyvrp_driving(known, seconds)
+            result = f"in {seconds:.0f} s, hindsight drives {ours.travel_min} min, PyVRP {theirs:g}"
+        print(f"{study.name} {day.date}: {result}; {ours.late_min} min late", flush=True)
+
+
+if __name__ == "__main__":
+    main()
