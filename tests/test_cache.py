@@ -5,10 +5,12 @@ import threading
 from dataclasses import replace
 
 import pytest
+from days import random_day
 from filelock import FileLock
 
 from refuel import folders
 from refuel.dispatch import run_method
+from refuel.methods.manual import manual
 from refuel.study import cache
 
 
@@ -56,3 +58,29 @@ def test_waiting_for_another_run_is_announced(tmp_path, monkeypatch):
     held.wait(30)
     with folders.taking_turns("work"):
         assert "Waiting for another run" in said[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("refuel.methods.greedy.greedy", manual),
+        ("refuel.model.situation.Situation.due", property(lambda situation: situation.jobs)),
+    ],
+)
+def test_a_patched_method_neither_reads_nor_fills_the_cache(
+    tiny, tmp_path, monkeypatch, name, value
+):
+    with monkeypatch.context() as patch:
+        patch.setattr(name, value)
+        with pytest.warns(UserWarning, match=f"Patched.*{name.rpartition('.')[2]}"):
+            patched = cache.solve(tiny, "greedy")
+        assert not list(tmp_path.rglob("*.jsonl"))
+    assert patched != cache.solve(tiny, "greedy") == run_method(tiny, "greedy")
+
+
+def test_a_solve_that_ran_out_of_time_is_not_kept(tmp_path):
+    day = random_day(0, flights=40)
+    day = replace(day, settings=replace(day.settings, time_limit_s=0.001, lookahead_effort=100))
+    schedule = cache.solve(day, "lookahead")
+    assert any("time_limit_s" in note for note in schedule.notes)
+    assert not list(tmp_path.rglob("*.jsonl"))

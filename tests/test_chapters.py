@@ -2,11 +2,12 @@
 
 import random
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
-from days import line_travel, random_day
+from days import line_travel, random_day, with_real_fleet
 from scipy.sparse.csgraph import floyd_warshall
 
 from refuel import Settings, Study
@@ -36,7 +37,7 @@ def test_shortest_drives_equal_floyd_and_warshalls():
         for ends in [(a, b)] if oneway else [(a, b), (b, a)]:
             direct[ends] = min(direct[ends], metres)
     roads = pd.DataFrame(rows, columns=["from", "to", "metres", "oneway"])
-    found = methods_of(3).shortest_drives(roads, [7, 0, 3])
+    found = methods_of(3).along_roads(roads, [7, 0, 3])
     assert (found.to_numpy() == floyd_warshall(direct)[np.ix_([7, 0, 3], [7, 0, 3])]).all()
 
 
@@ -44,6 +45,8 @@ def test_shortest_drives_equal_floyd_and_warshalls():
 def test_the_windows_are_the_packages(jfk, changes):
     window, settings = methods_of(4).window, Settings(**changes)
     odd = [Flight("F", "A", 480, 0), Flight("G", "A", 480, 900, service_min=7, etd=500)]
+    stated = [{"earliest": 300}, {"latest": 310}, {"earliest": 320, "latest": 310}]
+    odd += [Flight("H", "A", 480, 900, sta, **own) for sta in (None, 420) for own in stated]
     for flight in (*jfk.day.flights, *odd):
         usual = job_of(flight, settings, {})
         assert window(flight, settings) == (usual.service_min, usual.earliest, usual.latest)
@@ -69,10 +72,10 @@ def random_slice(seed):
 
 
 def test_scip_finds_the_engines_cost_on_random_slices():
-    solve, branched = methods_of(5).solve, 0
+    chapter, branched = methods_of(5), 0
     for seed in range(120):
         situation = random_slice(seed)
-        result, engines = solve(situation), branch_price(situation)
+        result, engines = chapter.solve(chapter.Costs(situation)), branch_price(situation)
         assert engines.proven
         assert slice_cost(situation, result.duties) == slice_cost(situation, engines.duties), seed
         branched += bool(result.branches)
@@ -80,10 +83,10 @@ def test_scip_finds_the_engines_cost_on_random_slices():
 
 
 def test_scip_finds_the_engines_cost_at_every_slice_of_the_default_day(jfk):
-    solve, costs = methods_of(5).solve, []
+    chapter, costs = methods_of(5), []
 
     def on_scip(situation):
-        result = solve(situation)
+        result = chapter.solve(chapter.Costs(situation))
         costs.append((round(result.cost), slice_cost(situation, branch_price(situation).duties)))
         return result.duties
 
@@ -93,19 +96,75 @@ def test_scip_finds_the_engines_cost_at_every_slice_of_the_default_day(jfk):
 
 
 def test_scip_follows_a_changed_trip_cost_and_reports_its_faults():
-    chapter = methods_of(5)
-    names = chapter.solve.__globals__
-    names["trip_cost"] = lambda drive_min, fuel_min, settings: drive_min
-    alike = replace(
-        chapter.toy, settings=Settings(horizon_min=60, travel_weight=1, balance_weight=0)
-    )
+    chapter, situation = methods_of(5), random_slice(3)
+    names, costs = chapter.solve.__globals__, chapter.Costs(situation)
+    names["trip_cost"] = lambda drive_min, fuel_min, settings: 15 * drive_min
+    alike = replace(situation, settings=replace(situation.settings, balance_weight=0))
     best = slice_cost(alike, branch_price(alike).duties)
-    assert chapter.solve(chapter.toy).cost == pytest.approx(best)
+    assert chapter.solve(costs).cost == pytest.approx(best)
     with pytest.raises(TimeoutError):
-        chapter.solve(chapter.toy, patience=5)
+        chapter.solve(costs, most_tries=5)
     names["trip_cost"] = lambda drive_min, fuel_min, settings: 1 / (fuel_min <= 30)
     with pytest.raises(ZeroDivisionError):
-        chapter.solve(chapter.toy)
+        chapter.solve(costs)
+
+
+def test_scip_is_exact_on_waiting_and_workloads_too():
+    """Against every way to share out and order the jobs, with a rest or none before each."""
+    chapter = methods_of(5)
+
+    class Mended(chapter.Costs):
+        def waiting(self, minutes):
+            return 4 * minutes
+
+        def workload(self, fueller):
+            return 3 * abs(fueller.work_min - 20 * int(fueller.vehicle))
+
+        def kind(self, fueller):
+            return fueller
+
+    def cheapest(costs, duty, jobs):
+        longer = (
+            (chapter.extend(costs, duty, job, rest), jobs - {job})
+            for job in jobs
+            for rest in (False, True)
+        )
+        others = (cheapest(costs, duty, left) for duty, left in longer if duty)
+        return min(others, default=np.inf) if jobs else duty.cost
+
+    for seed in range(25):
+        situation = random_slice(seed)
+        pair = [replace(fueller, shift_end=None) for fueller in situation.fuellers[:2]]
+        costs = Mended(replace(situation, jobs=situation.jobs[:4], fuellers=tuple(pair)))
+        jobs = set(costs.situation.due)
+        first, second = (chapter.idle(costs, fueller) for fueller in pair)
+        best = min(
+            cheapest(costs, first, set(own)) + cheapest(costs, second, jobs - set(own))
+            for size in range(len(jobs) + 1)
+            for own in combinations(jobs, size)
+        )
+        assert chapter.solve(costs).cost == pytest.approx(best), seed
+
+
+def test_the_solver_says_where_it_gave_up_and_forgets_it_the_next_day():
+    chapter, day = methods_of(5), random_day(1, flights=10)
+    chapter.on_scip.__globals__["MOST_JOBS"] = 1
+    first, second = (run_method(day, chapter.on_scip) for _ in range(2))
+    given_up = sum(plan.proven is False for plan in first.plans)
+    assert first == second
+    assert 0 < given_up < len(first.plans)
+    assert any(f"at {given_up} of" in note and "savings planned" in note for note in first.notes)
+
+
+@pytest.mark.parametrize(
+    ("chapter", "name", "packaged"),
+    [(7, "fair_greedy", "fair_greedy"), (8, "plan_ahead", "branch_price_ahead")],
+)
+def test_the_package_can_stand_in_for_a_chapters_dispatcher(chapter, name, packaged):
+    for seed in range(3):
+        day = random_day(seed, flights=14, rough=seed % 2)
+        ours = run_method(day, getattr(methods_of(chapter), name))
+        assert ours.fuellings == run_method(day, packaged).fuellings
 
 
 def test_the_rolling_horizon_makes_the_packages_day(jfk):
@@ -149,7 +208,9 @@ def test_clarke_and_wright_join_the_greatest_saving_that_keeps_the_rules(first, 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_chapters_methods_pass_the_checker_on_rough_days(seed):
-    day, solve = random_day(seed, flights=10, rough=True), methods_of(5).solve
-    for method in (methods_of(7).clarke_wright, methods_of(6).adaptive, lambda s: solve(s).duties):
+    day = random_day(seed, flights=10, rough=True)
+    day = with_real_fleet(day, seed) if seed % 2 else day
+    named = {5: "on_scip", 6: "adaptive", 7: "clarke_wright", 8: "look_ahead"}
+    for method in (getattr(methods_of(number), name) for number, name in named.items()):
         fuelled = {fuelling.flight for fuelling in run_method(day, method).fuellings}
         assert fuelled >= {job.flight for job in final_jobs(day)}

@@ -16,6 +16,7 @@ from refuel import Study
 from refuel.commands.cli import main
 from refuel.commands.report import write_report
 from refuel.commands.roster import write_roster
+from refuel.folders import shipped
 from refuel.study.results import staged
 
 QUICK = ["--method", "greedy"]
@@ -229,3 +230,28 @@ def test_a_reader_that_leaves_causes_no_error_and_the_results_are_written():
     os.close(write)
     assert (done.returncode, done.stderr) == (0, b"")
     assert Path("results/plan/schedule.csv").exists()
+
+
+@pytest.mark.parametrize("call", ["open", "replace"])
+def test_a_file_open_in_excel_stops_a_rerun_and_harms_nothing(call, monkeypatch, capsys):
+    """Windows refuses to open it for writing, and to move it. Either may be the first to fail."""
+    command = ["plan", "airport", "--out", "out", "--method"]
+    assert main([*command, "greedy"]) == 0
+    before, usual = contents(Path("out")), getattr(Path, call)
+
+    def locked(file, *arguments, **named):
+        if file.parts[-2:] == ("out", "late.csv"):
+            raise PermissionError(13, "The file is being used by another process")
+        return usual(file, *arguments, **named)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, call, locked)
+        assert main([*command, "savings"]) == 2
+    assert "late.csv cannot be replaced" in capsys.readouterr().err
+    assert contents(Path("out")) == before
+
+
+def test_sfo_is_the_shipped_airport_unless_a_path_has_that_name():
+    assert Study("sfo").data == shipped("data") / "sfo"
+    Path("airport").rename("sfo")
+    assert len(Study("sfo").flights) == 4

@@ -36,7 +36,7 @@ def trainings(forecast, tmp_path, monkeypatch):
     """Lists the trainings that are asked for, and answers each with a network that says 0."""
     calls = []
 
-    def train(records, start, days, seed):
+    def train(records, start, days, seed, edited):
         calls.append(start)
         histories = (History.of(before(records, day)) for day in days)
         return [lstm.quantiles(flat, *each) for each in zip(histories, days, strict=True)], "LSTM"

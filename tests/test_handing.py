@@ -1,4 +1,4 @@
-"""What a chapter hands on is used where it holds, and nowhere else."""
+"""What a chapter of release 0.1 hands on is used where it holds, and nowhere else."""
 
 import pandas as pd
 import pytest
@@ -25,7 +25,7 @@ def chapter(tmp_path, monkeypatch):
         return notebook.open_study({"In": ["\n".join(["# Parameters.", *lines])]})
 
     open_study.said = []
-    monkeypatch.setattr(notebook, "display", lambda text: open_study.said.append(text.data))
+    monkeypatch.setattr(notebook.chapter, "display", lambda text: open_study.said.append(text.data))
     return open_study
 
 
@@ -43,20 +43,20 @@ def test_a_later_chapter_uses_the_edits_and_says_so(chapter, edited):
     assert (second.fuel_kg, second.service_min) == (9000, 30)
     assert edited.comparison("manual")["travel_min"].item() == 24
     assert set(edited.forecast["source"]) == {"chapter 02"}
-    assert "`metres` from the package" in chapter.said[0]
+    assert "No function is edited" in chapter.said[0]
     assert "`metres` from chapter 03" in chapter.said[-1]
 
 
 def test_nothing_else_meets_them(chapter, edited, tmp_path, monkeypatch):
     assert Study("airport").jobs[0].fuel_kg == 6000
-    assert not chapter(day=DAYS[1]).handed
-    assert not chapter(rest_min=41).handed
+    assert not chapter(day=DAYS[1]).edits.names
+    assert not chapter(rest_min=41).edits.names
     monkeypatch.chdir("airport")
-    assert not chapter(data=".").handed
+    assert not chapter(data=".").edits.names
     monkeypatch.chdir(tmp_path)
-    assert set(chapter(rest_min=40).handed) == ALL
+    assert chapter(rest_min=40).edits.names == ["forecast_fuel", "shortest_drives", "windows_of"]
     write_airport(tmp_path / "airport", first="G1")
-    assert not chapter().handed
+    assert not chapter().edits.names
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,6 @@ def test_nothing_else_meets_them(chapter, edited, tmp_path, monkeypatch):
 )
 def test_a_variant_keeps_what_its_changes_leave_true(edited, changes, kept):
     variant = edited.variant(**changes)
-    assert set(variant.handed) == kept
     assert (variant.day.flights[0].fuel_kg == 9000) == ("fuel_kg" in kept)
     assert (variant.day.metres["depot"]["A"] == 600) == ("metres" in kept)
     assert (variant.jobs[0].latest == 333) == ("windows" in kept)
@@ -85,15 +84,24 @@ def test_a_sweep_drives_the_edited_roads_on_every_day(edited):
 def test_windows_lapse_while_the_fuel_is_not_what_they_were_made_from(chapter, edited):
     hand_on(edited, fuel_kg=FUEL + 300)
     assert chapter().jobs[0].service_min == 31
-    assert "`windows` from the package" in chapter.said[-1]
     hand_on(edited, fuel_kg=FUEL)
     assert chapter().jobs[0].service_min == 7
 
 
-def test_a_chapter_runs_on_if_the_cache_cannot_be_written(chapter, monkeypatch):
+def test_the_order_of_a_settings_table_makes_no_difference(chapter):
+    hand_on(chapter(columns={"std": "std", "flight": "flight"}), fuel_kg=FUEL)
+    assert chapter(columns={"flight": "flight", "std": "std"}).jobs[0].fuel_kg == 9000
+
+
+def test_handing_on_the_usual_table_ends_an_edit(chapter, edited):
+    hand_on(edited, metres=edited.as_read.apron.distances)
+    assert "shortest_drives" not in chapter().edits.names
+
+
+def test_a_chapter_runs_on_if_the_cache_cannot_be_written(chapter, monkeypatch, capsys):
     monkeypatch.setenv("REFUEL_CACHE", "airport/roads.csv")
     assert hand_on(chapter(), fuel_kg=FUEL).jobs[0].fuel_kg == 9000
-    assert "cannot reach other chapters" in chapter.said[-1]
+    assert "cannot reach other chapters" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -113,4 +121,4 @@ def test_a_chapter_runs_on_if_the_cache_cannot_be_written(chapter, monkeypatch):
 def test_what_cannot_be_used_is_refused_at_once(chapter, name, value, message):
     with pytest.raises(InputError, match=message):
         hand_on(chapter(), **{name: value})
-    assert not chapter().handed
+    assert not chapter().edits.names

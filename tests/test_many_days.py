@@ -9,7 +9,8 @@ from refuel.commands.execute import execute
 from refuel.folders import shipped
 from refuel.methods.savings import untargeted_savings
 from refuel.model.errors import InputError
-from refuel.notebook import methods_of, replays
+from refuel.notebook import Season, methods_of, replays
+from refuel.study.edits import Edits
 
 EXAMPLE = shipped("data") / "example"
 SETTINGS = {"forecast": "route_mean", "hindsight_effort": 0.2, "lookahead_effort": 0.3}
@@ -68,11 +69,11 @@ def test_a_season_is_compared_at_equal_waiting(season):
     ].to_numpy()
     assert wait_1 < wait_0
     equal = table(season, "10_equal_waiting")
-    assert set(equal.index) == {*SIMPLE, "clarke_wright"}
+    assert set(equal.index) == {*SIMPLE, "clarke_wright", "fair_greedy"}
     savings = equal.loc["savings"]
     share = min(1, (savings["wait_min"] - wait_1) / (wait_0 - wait_1))
     assert savings["lookahead"] == pytest.approx(drive_1 + share * (drive_0 - drive_1), abs=0.2)
-    assert f"{savings['change, %']:+.1f}% against savings" in said(season, 10)
+    assert "Against `fair_greedy`, over 10 days" in said(season, 10)
 
 
 def test_a_reading_is_what_its_name_says(season):
@@ -100,3 +101,20 @@ def test_a_day_that_fails_is_left_out_for_every_method(capsys):
     assert "Markdown" in capsys.readouterr().out
     with pytest.raises(InputError, match="No day could be replayed"):
         replays(study, ["1999-01-01"], ["greedy"])
+
+
+def test_a_committed_season_is_shown_only_where_it_holds(season, monkeypatch, tmp_path):
+    (tmp_path / "sweeps").symlink_to(season)
+    monkeypatch.setattr("refuel.notebook.season.shipped", lambda name: tmp_path)
+    study = Study(EXAMPLE, **SETTINGS)
+
+    def days(study, method="savings"):
+        return Season(study, length=10).scores([method])["day"].nunique()
+
+    stored = Season(study, length=10).scores(["savings"]).set_index("day")["cost"]
+    assert stored.iloc[-1] == study.variant(stored.index[-1]).comparison("savings")["cost"].item()
+    assert days(study) == 10
+    assert days(study.variant(rest_min=39)) == days(study, "manual") == 1
+    assert days(study.with_edits(Edits(functions={"trip_cost": None}))) == 1
+    monkeypatch.setattr("refuel.notebook.season.planning_digest", lambda: "other code")
+    assert days(study) == 1

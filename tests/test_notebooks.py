@@ -1,11 +1,13 @@
 """The paper's chapters are executed on the example, and all on an awkward list of three flights."""
 
+import ast
 import json
 import re
 import shutil
 import subprocess
 import sys
 from functools import partial
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import nbformat
 import openpyxl
 import pandas as pd
 import pytest
-from airport import TIMINGS, contents, write_airport
+from airport import contents, write_airport
 
 from refuel import Study
 from refuel.commands.cli import main
@@ -55,7 +57,7 @@ def said(file):
     return "\n".join(o.get("data", {}).get("text/markdown", "") for o in outputs(file))
 
 
-@pytest.mark.parametrize("number", range(14))
+@pytest.mark.parametrize("number", range(len(SOURCES)))
 def test_a_notebook_is_stored_clean_and_links_on(number):
     cells = nbformat.read(SOURCES[number], 4).cells
     assert NAMES[number].startswith(f"{number:02d}_")
@@ -116,30 +118,38 @@ def test_the_run_is_complete_and_can_be_shared(example):
 
 
 def test_unedited_the_run_gives_what_plan_gives(example, tmp_path):
-    Study(EXAMPLE, out=tmp_path, hindsight_effort=0.1).plan("all")
-    for name in ("jobs.csv", "distances.csv", "schedule.csv"):
-        assert (example / name).read_text() == (tmp_path / name).read_text()
+    for notebooks in (None, shipped("notebooks")):
+        Study(EXAMPLE, out=tmp_path, notebooks=notebooks, hindsight_effort=0.1).plan("all")
+        for name in ("jobs.csv", "distances.csv", "schedule.csv"):
+            assert (example / name).read_text() == (tmp_path / name).read_text()
+    assert json.loads((example / "manifest.json").read_text())["edited"] == []
 
 
-@pytest.mark.parametrize("name", NAMES[5:])
-def test_a_later_chapter_takes_what_was_handed_on(awkward, name):
-    taken = "`fuel_kg` from chapter 02, `metres` from chapter 03, `windows` from chapter 04"
-    assert taken in said(awkward / "notebooks" / name)
+@pytest.mark.parametrize("name", NAMES)
+def test_a_chapter_begins_by_saying_that_nothing_is_edited(awkward, name):
+    text = said(awkward / "notebooks" / name)
+    assert text.startswith("*No function is edited.*")
+    assert "not saved" not in text
+
+
+@pytest.mark.parametrize("file", SOURCES, ids=NAMES)
+def test_a_chapter_needs_only_the_public_names(file):
+    code = [cell.source for cell in nbformat.read(file, 4).cells if cell.cell_type == "code"]
+    for node in ast.walk(ast.parse("\n".join(code))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("refuel"):
+            assert node.module in ("refuel", "refuel.notebook")
+            public = {*import_module(node.module).__all__, "figures", "engine"}
+            assert {alias.name for alias in node.names} <= public
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in (
+            "figures",
+            "engine",
+        ):
+            assert node.attr in import_module(f"refuel.{node.value.id}").__all__
 
 
 def test_the_chapters_solver_agrees_with_the_engine(example):
     tally = pd.read_csv(example / "tables/05_agreement.csv", index_col=0)
     assert tally.loc["branch_price", "the same"] == tally.loc["branch_price"].sum() > 20
-
-
-def edit(name, before_hand_on, old="", new=""):
-    notebook = nbformat.read(file := Path("notebooks", name), 4)
-    (at,) = (n for n, c in enumerate(notebook.cells) if "hand-on" in c.metadata.get("tags", []))
-    assert any(old in cell.source for cell in notebook.cells)
-    for cell in notebook.cells:
-        cell.source = cell.source.replace(old, new)
-    notebook.cells.insert(at, nbformat.v4.new_code_cell(before_hand_on))
-    nbformat.write(notebook, file)
 
 
 def write_chapter(name, code):
@@ -148,37 +158,6 @@ def write_chapter(name, code):
     notebook.cells = [cell for cell in notebook.cells if cell.metadata.get("tags")]
     notebook.cells.append(nbformat.v4.new_code_cell(f"{opening}\n{code}"))
     nbformat.write(notebook, f"notebooks/{name}.ipynb")
-
-
-def test_edits_reach_later_chapters_and_the_results_of_a_run(example, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert main(["init", "."]) == 0
-    for name in NAMES[1:2] + NAMES[5:]:
-        Path("notebooks", name).unlink()
-    edit(NAMES[2], "fuel_kg += 900\nfuel_kg.to_csv('fuel.csv')", "# To stack two, put here: ", "")
-    edit(NAMES[3], "metres = 2 * metres")
-    edit(NAMES[4], "windows['latest'] += 7")
-    write_chapter("14_mine", "study.show(study.comparison('savings'), 'later')")
-    assert main(["run", "data", "--out", "run", *QUICK]) == 0
-
-    fuel_kg = pd.read_csv("fuel.csv", index_col=0)["fuel_kg"]
-    one_layer = pd.read_csv(example / "jobs.csv", index_col=0)["fuel_kg"]
-    assert 0 < (fuel_kg - 900 - one_layer).abs().mean() < 300
-    # The same three changes, made in the data and the settings.
-    flights = pd.read_csv("data/flights.csv", dtype=str)
-    flights.assign(planned_fuel_kg=flights["flight"].map(fuel_kg)).to_csv("data/flights.csv")
-    pd.read_csv("data/roads.csv").eval("metres = 2 * metres").to_csv("data/roads.csv")
-    wider = {"transit_window_min": 17, "originating_window_min": 22, "departure_margin_min": 28}
-    Study("data", out="plan", hindsight_effort=0.1, **wider).plan("all")
-    for name in ("jobs.csv", "distances.csv", "comparison.csv"):
-        ran, planned = (
-            pd.read_csv(Path(folder, name)).drop(columns=[*TIMINGS, "fuel_source"], errors="ignore")
-            for folder in ("run", "plan")
-        )
-        pd.testing.assert_frame_equal(ran, planned)
-        assert not ran.equals(pd.read_csv(example / name)[ran.columns])
-    later = pd.read_csv("run/tables/later.csv")
-    assert later["cost"].item() == planned.set_index("method").loc["savings", "cost"]
 
 
 def test_one_vehicle_for_three_flights_is_late_and_says_so(awkward):
@@ -207,8 +186,10 @@ def papermill(parameters):
 
 def test_papermill_passes_any_setting_to_every_chapter(own):
     own("print(study.date, study.settings.vehicles, study.settings.rest_min)")
+    Path("manifest.json").write_text('{"name": "not ours"}')
     done = papermill("-p day 2024-03-02 -p vehicles 3 -p rest_min 25")
     assert done.returncode == 0, done.stderr
+    assert "01_mine is done" in done.stderr
     assert outputs("results/run/notebooks/01_mine.ipynb")[-1].text == "2024-03-02 3 25\n"
     manifest = json.loads(Path("results/run/manifest.json").read_text())
     assert (manifest["day"], manifest["settings"]["rest_min"]) == ("2024-03-02", 25)
@@ -216,7 +197,10 @@ def test_papermill_passes_any_setting_to_every_chapter(own):
 
 def test_a_frame_runs_through_the_notebooks_and_a_long_cell_shows_life(own, capsys, monkeypatch):
     monkeypatch.setattr("refuel.commands.execute.LOG_PACE_S", 0)
-    own("import time\ntime.sleep(2)\nprint(study.date, len(study.flights))")
+    for library in ("yaml", "seaborn"):
+        Path(f"{library}.py").write_text("raise SystemExit('This is not the library.')")
+    Path("mine.py").write_text("SECONDS = 2")
+    own("import time, mine, yaml\ntime.sleep(mine.SECONDS)\nprint(study.date, len(study.flights))")
     frame = pd.read_csv("airport/flights.csv")
     out = Study(frame, "2024-03-02", out="out").run()
     assert outputs(out / "notebooks/01_mine.ipynb")[-1].text == "2024-03-02 4\n"

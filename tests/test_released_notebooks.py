@@ -1,25 +1,32 @@
-"""Users hold copies of the first release's notebooks, and those must still run."""
+"""Users hold copies of earlier releases' notebooks, and those must still run."""
 
 import json
+import pydoc
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
+from airport import write_airport
 
+from refuel import Study, released
 from refuel.folders import shipped
 
-ARCHIVE = Path(__file__).parent / "fixtures" / "notebooks-0.1.0.zip"
-NOTEBOOKS = sorted(zipfile.Path(ARCHIVE).iterdir(), key=lambda file: file.name)
-GIVEN = f"data = {str(shipped('data') / 'example')!r}\nhindsight_effort = 0.1\nout = 'out'"
+ARCHIVES = sorted((Path(__file__).parent / "fixtures").glob("notebooks-*.zip"))
+NOTEBOOKS = [f for zipped in ARCHIVES for f in sorted(zipfile.Path(zipped).iterdir(), key=str)]
+GIVEN = f"data = {str(shipped('data') / 'example')!r}\nout = 'out'"
+GIVEN += "\nhindsight_effort = 0.1\nlookahead_effort = 0.2"
 
 plt.switch_backend("agg")
 
 
-@pytest.mark.parametrize("file", NOTEBOOKS, ids=lambda file: file.name)
+@pytest.mark.parametrize("file", NOTEBOOKS, ids=lambda file: str(file).partition("notebooks-")[2])
 def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
     """The cells run in this process, as fourteen kernels would take a minute only to start."""
     monkeypatch.chdir(tmp_path)
+    file.root.extractall("notebooks")
     cells = json.loads(file.read_bytes())["cells"]
     code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     code.insert(1, f"# Parameters\n{GIVEN}" + "\nstages = None" * file.name.startswith("00"))
@@ -29,3 +36,29 @@ def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
     plt.close("all")
     assert names["study"].name == "example"
     assert "Markdown" in capsys.readouterr().out.splitlines()[-1]  # It came to its answer.
+
+
+def test_an_edit_before_a_released_hand_on_cell_reaches_the_results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_airport(tmp_path / "airport")
+    Path("notebooks").mkdir()
+    for file in zipfile.Path(ARCHIVES[-1]).iterdir():
+        if file.name[:2] in ("00", "03", "04"):
+            text = file.read_text("utf-8").replace("metres=metres)", "metres=2 * metres)")
+            text = text.replace("windows=windows)", "windows=windows.eval('latest = latest + 7'))")
+            Path("notebooks", file.name).write_text(text, "utf-8")
+    columns = {"std": "std", "flight": "flight"}
+    study = Study("airport", columns=columns)
+    out = study.run()
+    jobs = pd.read_csv(out / "jobs.csv", parse_dates=["earliest", "latest"])
+    assert set(jobs["latest"] - jobs["earliest"]) == {pd.Timedelta(minutes=22)}
+    assert pd.read_csv(out / "distances.csv", index_col=0).loc["depot", "A"] == 600
+    assert study.day.metres["depot"]["A"] == 600
+    edited = json.loads((out / "manifest.json").read_text())["edited"]
+    assert edited == ["shortest_drives", "windows_of"]
+
+
+def test_moved_modules_are_the_very_same():
+    for old, new in released.MODULES.items():
+        assert import_module(old) is import_module(new)
+    assert all(pydoc.locate(name) for name in released.NAMES)

@@ -162,7 +162,7 @@ def test_csv_keeps_text_inert_and_numbers_whole(tmp_path):
 
 def test_say_keeps_values_as_text(monkeypatch):
     shown = []
-    monkeypatch.setattr(notebook, "display", shown.append)
+    monkeypatch.setattr(notebook.chapter, "display", shown.append)
     notebook.say("**{a}** {b} {c:.1%}", a="<b>*$x\n# [y]", b="branch_price", c=0.5)
     escaped = "&#60;b&#62;&#42;<span>&#36;</span>x &#35; &#91;y&#93;"
     assert shown[0].data == f"**{escaped}** branch_price 50.0%"

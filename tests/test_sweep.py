@@ -42,7 +42,7 @@ def test_the_command_gives_the_rows_of_single_runs(study):
 
 
 def test_a_sweep_resumes_but_reuses_nothing_stale(study, monkeypatch):
-    calls, run_method = [], refuel.study.sweep.run_method
+    calls, run_method = [], refuel.study.sweep.afresh
 
     def fragile(day, method):
         calls.append(method)
@@ -53,7 +53,7 @@ def test_a_sweep_resumes_but_reuses_nothing_stale(study, monkeypatch):
     def again(study):
         return sweep(study, DAYS, FLEETS, METHODS, out="out", workers=1)
 
-    monkeypatch.setattr(refuel.study.sweep, "run_method", fragile)
+    monkeypatch.setattr(refuel.study.sweep, "afresh", fragile)
     with pytest.raises(KeyboardInterrupt):
         again(study)
     assert not Path("out/manifest.json").exists()
