@@ -7,7 +7,7 @@ time, however late it is heard, and work that it rules out is taken back.
 import math
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -27,7 +27,7 @@ from refuel.model.day import (
 from refuel.model.fleet import hindrance, portion
 from refuel.model.news import News, by_subject, fault, is_cancelled, is_fuel, news_in
 from refuel.model.schedule import Fuelling
-from refuel.model.windows import follow_up, job_of, window_of
+from refuel.model.windows import follow_up, job_of, window_of, window_order
 
 LONG_AGO = -(10**9)
 """A time at which no arrival was overdue."""
@@ -45,6 +45,7 @@ class Board:
         """The flights that need a vehicle."""
         self._quiet_until = -math.inf
         """Unless orders or news come, no vehicle begins anything before this."""
+        self._waiting: dict[int | None, tuple[Job, ...]] = {}
         self._told = by_subject(replace(self.day, messages=tuple(state.heard)))
         self._served_by: dict[str, set[str]] = defaultdict(set)
         for name, vehicle in self.vehicles.items():
@@ -62,14 +63,19 @@ class Board:
         served = (f for name in self._served_by[flight] for f in self.vehicles[name].fuellings)
         return sorted((f for f in served if f.flight == flight), key=lambda f: f.start)
 
-    def waiting(self) -> Iterator[Job]:
-        """The open jobs. One that awaits its arrival is provisional, and slips if overdue."""
-        now, settings, flights = self.state.now, self.day.settings, self.day.by_name
-        for name in self.open:
-            job, flight = self.jobs[name], flights[name]
-            if job.provisional and (now is None or (flight.sta or 0) < now + settings.notice_min):
-                job = job_of(flight, settings, self.news(name), now, self.day.no_hydrant)
-            yield job
+    def waiting(self) -> tuple[Job, ...]:
+        """The open jobs, in order of window. A provisional one slips if it is overdue."""
+        now, day = self.state.now, self.day
+        if now not in self._waiting:
+            soon = math.inf if now is None else now + day.settings.notice_min
+            jobs = (
+                job_of(flight, day.settings, self.news(name), now, day.no_hydrant)
+                if self.jobs[name].provisional and ((flight := day.by_name[name]).sta or 0) < soon
+                else self.jobs[name]
+                for name in self.open
+            )
+            self._waiting = {now: tuple(sorted(jobs, key=window_order))}
+        return self._waiting[now]
 
     def run(self, until: int) -> int:
         """Let the vehicles carry out their orders up to a time, and return the clock."""
@@ -100,7 +106,8 @@ class Board:
 
     def review(self, flight: str) -> None:
         """Work out a flight's job afresh, and release its vehicle if none is needed any more."""
-        news, done, self._quiet_until = self.news(flight), self.fuellings(flight), -math.inf
+        self._quiet_until, self._waiting = -math.inf, {}
+        news, done = self.news(flight), self.fuellings(flight)
         job = self._job(flight, [], math.inf)
         if not is_cancelled(news) and (not done or self._falls_short(done, job.fuel_kg)):
             self.open.add(flight)

@@ -21,7 +21,7 @@ from refuel.model.fleet import at_depot, fair_shares, hindrance, next_visit
 from refuel.model.news import fault
 from refuel.model.schedule import TIMED_OUT, Fuelling, Plan, Schedule, Visit
 from refuel.model.situation import REST, Method, Proposal, Situation
-from refuel.model.windows import real_kg, window_order
+from refuel.model.windows import real_kg
 
 
 class Dispatcher:
@@ -52,7 +52,7 @@ class Dispatcher:
     @property
     def waiting(self) -> tuple[Job, ...]:
         """The jobs that need a vehicle, as known now, in order of window."""
-        return tuple(sorted(self._board.waiting(), key=window_order))
+        return self._board.waiting()
 
     @property
     def pumping(self) -> tuple[Fuelling, ...]:

@@ -18,7 +18,7 @@ PATIENCE_MIN = 1440
 
 
 def refuse_unless_minute(value: object, what: str) -> None:
-    if not isinstance(value, Integral):
+    if not isinstance(value, (int, Integral)):
         raise InputError(f"{what} is {value!r}. Give whole minutes after midnight: 06:35 is 395.")
 
 

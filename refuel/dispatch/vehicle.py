@@ -158,7 +158,8 @@ class Vehicle:
         fueller = self._standing(now, day)
         work_min = sum(fuelling.end - fuelling.start for fuelling in self.fuellings)
         overrun_min = fueller.free - self.fuellings[-1].end if self.pumping else 0
-        trip = [f for f in self.fuellings if f.trip == self.trip and self.place != DEPOT]
+        number = None if fueller.place == DEPOT else self.trip
+        trip = [fuelling for fuelling in self.fuellings if fuelling.trip == number]
         follow_until, may_overrun = None, self.pumping and not self.fuellings[-1].owed_kg
         if trip:
             service_min = jobs[trip[-1].flight].service_min
