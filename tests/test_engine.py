@@ -238,3 +238,4 @@ def test_a_swamped_slice_plans_its_oldest_jobs_and_claims_no_proof():
     proposal = branch_price(swamped)
     assert set(proposal.duties["1"]) - {REST} == {f"F{k}" for k in range(30)}
     assert proposal.proven is False
+    assert "only the oldest" in proposal.note

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from refuel.engine import Strategy, solve
 from refuel.methods.assignment import assign, slice_cost
-from refuel.methods.formulate import Formulation, formulate, head_of_backlog
+from refuel.methods.formulate import BACKLOG, Formulation, formulate, head_of_backlog
 from refuel.model.day import DEPOT, Job
 from refuel.model.situation import REST, Duties, Proposal, Situation
 
@@ -51,7 +51,8 @@ def branch_price(situation: Situation) -> Proposal:
         for duty in solution.columns
     ]
     duties = _staffed(situation, posed.duties(solution.duties))
-    return Proposal(duties, solution.proven and not swamped, columns)
+    note = BACKLOG if swamped else ""
+    return Proposal(duties, solution.proven and not swamped, columns, note=note)
 
 
 def _staffed(situation: Situation, duties: Duties) -> Duties:

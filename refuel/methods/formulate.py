@@ -13,6 +13,8 @@ from refuel.model.day import CRUMB_KG, DEPOT, Job, Travel
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Duties, Fueller, Situation
 
+BACKLOG = "so many flights were overdue that only the oldest were planned"
+
 
 @dataclass(frozen=True)
 class Formulation:

@@ -10,7 +10,7 @@ from functools import partial
 
 from refuel.engine import Strategy, Task
 from refuel.engine.annealing import anneal
-from refuel.methods.formulate import formulate, head_of_backlog, overrun_min, task_of
+from refuel.methods.formulate import BACKLOG, formulate, head_of_backlog, overrun_min, task_of
 from refuel.model.day import Job
 from refuel.model.settings import Settings
 from refuel.model.situation import Proposal, Situation
@@ -34,7 +34,8 @@ PROVISIONAL_WAIT_MARGIN_MIN = 10
 
 def lookahead(situation: Situation) -> Proposal:
     """Plan the rest of the day, starting from the last slice's duties."""
-    situation = head_of_backlog(situation) or situation
+    swamped = head_of_backlog(situation)
+    situation = swamped or situation
     settings, weight = situation.settings, balance_weight_now(situation)
     total_min = situation.work_min + sum(job.service_min for job in situation.jobs)
     posed = formulate(
@@ -56,7 +57,7 @@ def lookahead(situation: Situation) -> Proposal:
     stop_at = time.monotonic() + settings.time_limit_s
     duties = anneal(posed.problem, posed.walks(situation.previous), strategy, stop_at)
     starts = posed.starts(duties) if settings.wait_weight else {}
-    return Proposal(posed.duties(duties), starts=starts)
+    return Proposal(posed.duties(duties), starts=starts, note=BACKLOG if swamped else "")
 
 
 def balance_weight_now(situation: Situation) -> float:
