@@ -134,7 +134,7 @@ def test_every_function_reaches_the_run_chapter_10_and_a_sweep_until_it_is_remov
         (5, "searches[name]), 10)", "searches[name]), 5)", ["on_scip"]),
         (5, "def on_scip(", "Costs.waiting = lambda self, m: m\ndef on_scip(", ["on_scip"]),
         (7, "pair[0] > 0", "pair[0] > 1", ["clarke_wright"]),
-        (8, "BALANCE = ", "BALANCE = 2 * ", ["plan_ahead", "look_ahead"]),
+        (8, "max(left_min, 1)", "max(left_min, 2)", ["plan_ahead", "look_ahead"]),
     ],
 )
 def test_what_counts_as_an_edit(chapter, old, new, names):
