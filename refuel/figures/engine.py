@@ -1,26 +1,15 @@
 """Branch-and-price at work."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from refuel import released
 from refuel.engine.strategy import Branch
-from refuel.figures.style import FAINT, INK, MUTED, axes, colour, legend_below, literal
+from refuel.figures.style import FAINT, INK, MUTED, axes, literal
 
 _FILLS = {"branched": "white", "integer": "#bfe6dc", "pruned": FAINT}
-
-
-def convergence(values: Sequence[float], bounds: Sequence[float], ax: Axes | None = None) -> Axes:
-    """The restricted master's value and the Lagrangian bound, round by round."""
-    ax, rounds = axes(ax, (8, 3.8)), range(1, len(values) + 1)
-    ax.plot(rounds, values, "o-", color=colour("branch_price"), label="restricted master")
-    ax.plot(rounds, bounds, "s-", color=colour("hindsight"), label="lower bound")
-    title = "Column generation closes in on the LP's optimum from both sides"
-    ax.set(title=title, xlabel="round of pricing", ylabel="cost")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend_below(ax)
-    return ax
 
 
 def tree(branches: Sequence[Branch], names: Sequence[str], ax: Axes | None = None) -> Axes:
@@ -55,3 +44,6 @@ def tree(branches: Sequence[Branch], names: Sequence[str], ax: Axes | None = Non
     ax.set_title("The branch-and-price tree, with a lower bound at each node")
     ax.axis("off")
     return ax
+
+
+__getattr__ = partial(released.moved, __name__)

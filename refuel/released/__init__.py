@@ -18,6 +18,7 @@ MODULES = {f"refuel.{name}": f"refuel.model.{name}" for name in _MODEL} | {
 }
 """Each module that has moved, and where it is now."""
 NAMES = {
+    "refuel.figures.engine.convergence": "refuel.released.figures",
     "refuel.methods.run_method": "refuel.dispatch",
     "refuel.notebook.hand_on": "refuel.released.handing",
     "refuel.study.shipped": "refuel.folders",

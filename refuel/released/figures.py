@@ -1,14 +1,15 @@
-"""``refuel.figures.sweeps``, which the first release's chapters 10 and 11 call."""
+"""Figures that only the first release's chapters 05, 10 and 11 draw."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from refuel.figures.style import INK, MUTED, colour, literal, subplots
+from refuel.figures.style import INK, MUTED, axes, colour, legend_below, literal, subplots
 
 _LABELS = {
     "travel_min": "driving (min)",
@@ -92,6 +93,18 @@ def trade_off(table: pd.DataFrame) -> Figure:
     ax.margins(0.1)
     ax.legend()
     return _titled(figure, "Driving against balance; each point is labelled with λ₂ / λ₁")
+
+
+def convergence(values: Sequence[float], bounds: Sequence[float], ax: Axes | None = None) -> Axes:
+    """The restricted master's value and the Lagrangian bound, round by round."""
+    ax, rounds = axes(ax, (8, 3.8)), range(1, len(values) + 1)
+    ax.plot(rounds, values, "o-", color=colour("branch_price"), label="restricted master")
+    ax.plot(rounds, bounds, "s-", color=colour("hindsight"), label="lower bound")
+    title = "Column generation closes in on the LP's optimum from both sides"
+    ax.set(title=title, xlabel="round of pricing", ylabel="cost")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_below(ax)
+    return ax
 
 
 def _titled(figure: Figure, title: str) -> Figure:
