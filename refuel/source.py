@@ -90,6 +90,16 @@ class Saved:
         return names[self.name]
 
 
+def as_it_stands(function: Any) -> tuple[Any, ...]:
+    """A key that changes when a function in a kernel, or one that it calls, is given new values."""
+    found, names = [function], getattr(function, "__globals__", {})
+    for each in found:
+        if getattr(each, "__globals__", None) is names:
+            used = (names.get(name) for name in each.__code__.co_names)
+            found += [v for v in used if not (callable(v) and any(v is f for f in found))]
+    return tuple(each if callable(each) else repr(each) for each in found)
+
+
 def package_files(folders: Iterable[str]) -> list[Path]:
     files = (file for name in folders for file in (Path(__file__).parent / name).glob("*.py"))
     return sorted(files, key=Path.as_posix)

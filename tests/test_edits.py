@@ -15,6 +15,7 @@ from refuel.commands.cli import main
 from refuel.folders import shipped
 from refuel.forecast import lstm
 from refuel.notebook import methods_of
+from refuel.source import as_it_stands
 from refuel.study import edits
 from refuel.study.sweep import sweep
 
@@ -232,3 +233,12 @@ def test_a_change_that_is_not_saved_gets_one_line(capsys):
         assert len(said) == 2 and "Run All" in said[1]
     finally:
         InteractiveShell.clear_instance()
+
+
+def test_a_kernels_training_is_known_by_all_that_it_uses():
+    names = {}
+    exec("UNITS = 4\ndef network(): return UNITS\ndef train(): return network(), train", names)
+    before = as_it_stands(names["train"])
+    assert as_it_stands(names["train"]) == before
+    names["UNITS"] = 5
+    assert as_it_stands(names["train"]) != before

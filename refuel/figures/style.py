@@ -23,7 +23,7 @@ LATE, TRANSIT, ORIGINATING = "#d1242f", "#3f7489", "#c58fb0"
 METHOD_COLOURS = {
     "manual": "#9aa3ad",
     "greedy": "#c9a66b",
-    "fair_greedy": "#7a5c2e",
+    "fair_greedy": "#9c2f6f",
     "clarke_wright": "#d98cb3",
     "branch_price_ahead": "#123f7a",
     "savings": "#e08a1e",

@@ -20,7 +20,7 @@ from refuel.folders import cache_folder, taking_turns
 from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
 from refuel.inputs import Dataset
 from refuel.model.errors import InputError
-from refuel.source import Saved, digest
+from refuel.source import Saved, as_it_stands, digest
 
 MIN_TRAINING_DAYS = 28
 CALIBRATION_DAYS = 14
@@ -37,7 +37,7 @@ TENSORFLOW = {
     "TF_ENABLE_ONEDNN_OPTS": "0",
     "TF_CPP_MIN_LOG_LEVEL": "3",
 }
-_UNSAVED: dict[tuple[Path, Train | None], tuple[np.ndarray, str]] = {}
+_UNSAVED: dict[tuple[Path, object], tuple[np.ndarray, str]] = {}
 """Forecasts that cannot go to the cache folder, or whose code is not all known."""
 
 
@@ -95,9 +95,10 @@ def cached_quantiles(
     is_keyed = train is None or (isinstance(train, Saved) and train.is_whole)
     start, file = cut_off(records, date), _file(records, date, seed, train)
     assert start is not None
+    code = as_it_stands(train)
     with taking_turns(f"lstm-{start}-{digest(train)}"):
-        if (file, train) in _UNSAVED:
-            return _UNSAVED[file, train]
+        if (file, code) in _UNSAVED:
+            return _UNSAVED[file, code]
         # A file that is missing or damaged is simply made again.
         with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             stored = np.load(file)
@@ -108,12 +109,12 @@ def cached_quantiles(
         forecasts, name = _train(records, start, days, seed, train)
         for day, values in zip(days, forecasts, strict=True):
             file = _file(records, day, seed, train)
-            _UNSAVED[file, train] = values, name
+            _UNSAVED[file, code] = values, name
             if is_keyed:
                 with contextlib.suppress(OSError):
                     file.parent.mkdir(parents=True, exist_ok=True)
                     np.savez(file, quantiles=values, name=name)
-                    del _UNSAVED[file, train]
+                    del _UNSAVED[file, code]
     return forecasts[days.index(date)], name
 
 
