@@ -11,7 +11,7 @@ from refuel.model.situation import Proposal, Situation
 
 BRIEF_WORK = 4e7
 """What the exact search may spend on any slice."""
-FURTHER_WORK = 1e4
+FURTHER_WORK = 1.5e4
 """Times the cube of the jobs, which is about what proofs take: a few seconds for 50."""
 LARGE_SLICE = 1300
 """Above this many jobs times fuellers, a proof comes at once or not at all."""
@@ -42,7 +42,7 @@ def pose_slice(situation: Situation) -> Formulation:
 
     Work that is out of sight can still mend the balance, so the slice pays only for its own part.
     """
-    jobs = in_sight(situation)
+    jobs, settings = in_sight(situation), situation.settings
     seen_min = sum(job.service_min for job in jobs)
     left_min = sum(job.service_min for job in situation.jobs)
     weight = balance_weight_now(situation) * seen_min / max(left_min, 1)
@@ -50,11 +50,12 @@ def pose_slice(situation: Situation) -> Formulation:
         jobs,
         situation.fuellers,
         situation.travel,
-        situation.settings,
+        settings,
         duty_weight=weight,
-        wait_weight=situation.settings.wait_weight,
+        wait_weight=settings.wait_weight,
         deficit=lambda fueller: fueller.share * (situation.work_min + seen_min) - fueller.work_min,
-        task=partial(hedged, now=situation.now, balance_weight=weight),
+        # The full weight makes provisional lateness dearer, and so the proofs quicker.
+        task=partial(hedged, now=situation.now, balance_weight=settings.balance_weight),
     )
 
 
