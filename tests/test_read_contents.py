@@ -246,6 +246,11 @@ def test_a_bare_date_among_dated_times_is_midnight(tmp_path):
     assert jobs(read(tmp_path, text)) == "QX1 1 00:00, QX2 2 07:00"
 
 
+def test_six_digits_on_the_hour_have_no_day(tmp_path):
+    rows = "".join(f"\nQX{hour},1,{hour:02d}0000" for hour in range(6, 20))
+    assert jobs(read(tmp_path, "Flight,Gate,STD" + rows, DAY)).endswith("QX19 1 19:00")
+
+
 RECORDS = [
     {"number": "QX11", "dep": {"gate": 1, "scheduledTime": {"local": f"{DAY} 07:00"}}, "via": []},
     {

@@ -31,6 +31,11 @@ def test_a_break_in_one_column_is_no_shift(tmp_path):
     assert shifts == (Shift("T1", breaks=((720, 750),)), Shift("T2"))
 
 
+def test_a_fleet_pasted_with_its_fence_and_a_full_stop(tmp_path):
+    shifts = read(tmp_path, fleet="```csv\nvehicle,skills\nT1,wide.\n```\n").shifts_on(DAY)
+    assert shifts == (Shift("T1", skills=("wide",)),)
+
+
 def test_last_nights_shift_is_a_part_of_todays(tmp_path):
     fleet = TIMES + "N,2019-08-26 22:00,06:00,,\nN,2019-08-27 22:00,06:00,,"
     shifts = read(tmp_path, fleet=fleet).shifts_on(DAY)

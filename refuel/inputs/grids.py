@@ -79,6 +79,8 @@ def read_grids(file: File) -> list[Grid]:
             cure = f"In Python, make it a DataFrame with {reader}, and give that to Study(frame)."
             raise file.error(f"this is {name}, and we read only CSV, JSON and workbooks. {cure}")
     text = file.decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # pasted from a chat or a wiki
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if re.match(r'\s*(\[\s*[\[\]{]|\{\s*["}])', text):
         arrays = read_records(file, text).items()
         return [Grid(rows[:_HEAD_ROWS], rows.copy, name, keyed=True) for name, rows in arrays]

@@ -17,6 +17,7 @@ from refuel.inputs.questions import Answer, Question
 from refuel.inputs.words import KNOWN
 
 _NOTHING, _NOTHING_IN_ANY_CASE = set(KNOWN["nothing"]), set(KNOWN["nothing_in_any_case"])
+_IN_A_DOUBT = r"""[^\s,;|+"'\[\]]+"""
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 
@@ -119,8 +120,8 @@ class Table(File):
 
         A doubt is named by its kind and what it is about, as status:Info. A kind alone covers all.
         """
-        accepted = re.findall(r"[^\s,;|]+", self.settings.accept or "")
-        doubt = re.sub("[,;|]", "", tight(doubt))
+        accepted = re.findall(_IN_A_DOUBT, self.settings.accept or "")
+        doubt = "".join(re.findall(_IN_A_DOUBT, tight(doubt)))
         if {doubt, doubt.partition(":")[0]} & set(map(tight, accepted)):
             return {}
         return {"accept": ",".join([*accepted, doubt])}

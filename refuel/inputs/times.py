@@ -87,6 +87,10 @@ def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] 
     rests = {column: table.only(rows) for column, rows in left.items() if rows.any()}
     cells = (rest.cells[c].unique() for c, rest in rests.items() if not c.endswith(_DATES))
     whole = {text for text in map(label, chain(*cells)) if text.isdecimal()} - {"0"}
+    known = {
+        *known,
+        *(d.date() for frame in read.values() for d in frame["date"].dropna().unique()),
+    }
     written = {}
     for column, rest in rests.items():
         style = "date" if column.endswith(_DATES) else _number_style(rest, column, whole, known)
@@ -100,8 +104,7 @@ def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] 
             )
         elif style != "date":
             written[column].loc[lacking, "minutes"] = 0
-    sure = {d.date() for frame in read.values() for d in frame["date"].dropna().unique()}
-    dates = read_dates(table, {c: frame["date"] for c, frame in written.items()}, {*known, *sure})
+    dates = read_dates(table, {c: frame["date"] for c, frame in written.items()}, known)
     for column, frame in written.items():
         spans = frame[["minutes", "east"]].astype(float) * MINUTE.to_timedelta64()
         date = frame["date"].map(dates).astype(STAMP)
@@ -171,7 +174,7 @@ def _have_days(texts: Collection[str], known: Collection[dt.date]) -> bool:
     days = {int(match["day"]) for match in found}
     near = {(day + dt.timedelta(shift)).day for day in known for shift in (-1, 0, 1)}
     seconds = any(match["m"] != "00" for match in found)
-    return days <= near or max(days) > 24 or (seconds and len(days) < len(texts)) or len(texts) > 9
+    return days <= near or max(days) > 24 or len(texts) > len(days) * (1 if seconds else 4)
 
 
 def _split(cell: Cell, style: str, table: Table) -> Written:

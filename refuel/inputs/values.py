@@ -40,7 +40,7 @@ def code(cell: Cell) -> str:
 
 def word_set(cell: Cell) -> str:
     """Skills or needs in their clean spelling: in lower case, sorted, and parted by one space."""
-    return " ".join(sorted(set(re.findall(r"[^\s,;|、]+", label(cell).lower()))))
+    return " ".join(sorted(set(re.findall(r"[^\s,;|、]*[^\s,;|、.]", label(cell).lower()))))
 
 
 @lru_cache(maxsize=20_000)
