@@ -82,6 +82,7 @@ def test_a_swamped_slice_claims_no_proof():
     proposal = branch_price_ahead(situation)
     assert set(proposal.duties["1"]) - {REST} == {f"F{k}" for k in range(30)}
     assert proposal.proven is False
+    assert "overdue" in proposal.note
 
 
 @pytest.mark.parametrize(

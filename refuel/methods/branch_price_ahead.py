@@ -4,17 +4,17 @@ from dataclasses import replace
 from functools import partial
 
 from refuel.engine import Strategy, solve
-from refuel.methods.formulate import Formulation, formulate, head_of_backlog
+from refuel.methods.formulate import BACKLOG, Formulation, formulate, head_of_backlog
 from refuel.methods.lookahead import SEARCH, balance_weight_now, hedged
 from refuel.model.day import Job
 from refuel.model.situation import Proposal, Situation
 
 BRIEF_WORK = 4e7
 """What the exact search may spend on any slice."""
-FURTHER_WORK = 1.5e4
-"""Times the cube of the jobs, which is about what proofs take: a few seconds for 50."""
-LARGE_SLICE = 1300
-"""Above this many jobs times fuellers, a proof comes at once or not at all."""
+FULL_WORK, FULL_JOBS = 4e9, 48
+"""What it may add, several seconds, from so many jobs on. Fewer jobs need far less for a proof."""
+LARGE_SLICE, LONG_QUEUE = 1300, 5
+"""Above so many jobs times fuellers, or jobs to a fueller, a proof comes at once or not at all."""
 MOST_STEPS_PER_JOB = 120
 
 
@@ -23,7 +23,7 @@ def branch_price_ahead(situation: Situation, *, exact: bool = True) -> Proposal:
     swamped = head_of_backlog(situation)
     situation = swamped or situation
     proposal = solve_slice(situation, pose_slice(situation), exact=exact)
-    return replace(proposal, proven=False) if swamped else proposal
+    return replace(proposal, proven=False, note=BACKLOG) if swamped else proposal
 
 
 def annealed_start(situation: Situation) -> Proposal:
@@ -70,13 +70,15 @@ def solve_slice(situation: Situation, posed: Formulation, *, exact: bool = True)
 
 def strategy_for(situation: Situation, jobs: int) -> Strategy:
     """How hard to try on a slice with so many jobs."""
-    settings, large = situation.settings, jobs * len(situation.fuellers) > LARGE_SLICE
+    settings, fuellers = situation.settings, len(situation.fuellers)
+    within_reach = jobs * fuellers <= LARGE_SLICE and jobs <= LONG_QUEUE * fuellers
+    further_work = FULL_WORK * min(1, jobs / FULL_JOBS) ** 5 if within_reach else 0
     return replace(
         SEARCH,
         pricers=("wide beam", "exact"),
         smoothing=0,
         annealing_steps=jobs * min(jobs, MOST_STEPS_PER_JOB),
-        work=BRIEF_WORK + (0 if large else FURTHER_WORK * jobs**3),
+        work=round(BRIEF_WORK + further_work),
         seconds=settings.time_limit_s,
         seed=settings.seed + situation.now,
     )
