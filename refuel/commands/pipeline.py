@@ -53,11 +53,12 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
             after = handing.order(chapter_files(shared).keys() - study.edits.chapters.keys())
             # At full size, each notebook uses every core itself.
             execute(notebooks, folder, shared, 1 if full else 2, after)
-        study.edits = handing.handed_to(study, run=shared).edits
-        _write_results(study, folder, full)
+        ran = handing.handed_to(study, run=shared)
+        study.edits = ran.edits  # For the manifest.
+        _write_results(ran, folder, full)
         if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:
             raise InputError(f"{study.data} changed while the study ran. Run it again.")
-    return out, study
+    return out, ran
 
 
 def _write_results(study: Study, folder: Path, full: bool) -> None:
