@@ -22,8 +22,9 @@ from refuel.model.windows import final_jobs
 
 TANK_KG = 32_000
 """40,000 litres."""
-DISTANCE_SCALE, TIME_SCALE = 1000, 10
-"""PyVRP's penalties have a fixed range, so its units matter. These did best on tuning days."""
+UNITS = [(1000, 10), (10_000, 1)]
+"""PyVRP's units of distance and of time to a minute, which matter as its penalties have a fixed
+range. One pair did best on a tuning day at JFK and one at SFO, so each gets the full time."""
 FORBIDDEN_MIN = 5000
 """The length of a forbidden drive, which is above a whole day's driving."""
 
@@ -61,7 +62,7 @@ def static(day: Day) -> Day:
     )
 
 
-def pyvrp_model(day: Day) -> Any:
+def pyvrp_model(day: Day, distance_scale: int, time_scale: int) -> Any:
     """A reload is a rest, rule 5 and the tank are loads, and profiles forbid stands and arcs."""
     import pyvrp
 
@@ -76,18 +77,18 @@ def pyvrp_model(day: Day) -> Any:
         work_min = min(job.service_min, settings.max_trip_work_min)
         return pyvrp.Client(
             location,
-            delivery=[TIME_SCALE * work_min, math.ceil(job.fuel_kg)],
-            service_duration=TIME_SCALE * job.service_min,
-            tw_early=TIME_SCALE * (job.earliest - dawn),
-            tw_late=TIME_SCALE * (job.latest - dawn),
+            delivery=[time_scale * work_min, math.ceil(job.fuel_kg)],
+            service_duration=time_scale * job.service_min,
+            tw_early=time_scale * (job.earliest - dawn),
+            tw_late=time_scale * (job.latest - dawn),
         )
 
     makes = [replace(shift, vehicle="") for shift in day.shifts]
     depots, types, distances = [pyvrp.Depot(0)], [], []
     for profile, make in enumerate(dict.fromkeys(makes)):
-        depots.append(pyvrp.Depot(0, service_duration=TIME_SCALE * stay_min(make, settings)))
+        depots.append(pyvrp.Depot(0, service_duration=time_scale * stay_min(make, settings)))
         tank_kg = make.tank_kg or sum(job.fuel_kg + 1 for job in jobs)
-        capacity = [TIME_SCALE * settings.max_trip_work_min, int(tank_kg)]
+        capacity = [time_scale * settings.max_trip_work_min, int(tank_kg)]
         types.append(
             pyvrp.VehicleType(
                 makes.count(make), capacity, profile=profile, reload_depots=[profile + 1]
@@ -96,20 +97,21 @@ def pyvrp_model(day: Day) -> Any:
         forbidden = np.pad(too_long_a_wait, (1, 0))
         forbidden[:, 1:] |= [bool(unfit(make, job)) for job in jobs]
         np.fill_diagonal(forbidden, False)
-        distances.append(DISTANCE_SCALE * np.where(forbidden, FORBIDDEN_MIN, minutes))
+        distances.append(distance_scale * np.where(forbidden, FORBIDDEN_MIN, minutes))
     locations = [pyvrp.Location(0, 0) for _ in places]
     clients = [client(k, job) for k, job in enumerate(jobs, 1)]
-    durations = [TIME_SCALE * minutes] * len(types)
+    durations = [time_scale * minutes] * len(types)
     return pyvrp.ProblemData(locations, clients, depots, types, distances, durations)
 
 
-def pyvrp_driving(day: Day, seconds: float) -> float:
+def pyvrp_driving(day: Day, seconds: float, distance_scale: int, time_scale: int) -> float:
     """The minutes that PyVRP's best plan drives, which are infinite if it breaks a rule."""
     import pyvrp
 
-    model, stop_at = pyvrp_model(day), time.process_time() + seconds
+    model = pyvrp_model(day, distance_scale, time_scale)
+    stop_at = time.process_time() + seconds
     best = pyvrp.solve(model, lambda _: time.process_time() > stop_at, collect_stats=False).best
-    driving = best.distance() / DISTANCE_SCALE
+    driving = best.distance() / distance_scale
     return driving if best.is_feasible() and driving < FORBIDDEN_MIN else math.inf
 
 
@@ -136,7 +138,7 @@ def main() -> None:
         else:
             known = static(with_tankers(day))
             ours, seconds = timed(known, "hindsight")
-            theirs = pyvrp_driving(known, seconds)
+            theirs = min(pyvrp_driving(known, seconds, *units) for units in UNITS)
             result = f"in {seconds:.0f} s, hindsight drives {ours.travel_min} min, PyVRP {theirs:g}"
         print(f"{study.name} {day.date}: {result}; {ours.late_min} min late", flush=True)
 
