@@ -195,6 +195,59 @@ def test_what_tells_aircraft_from_codeshares(tmp_path, own, other, aircraft):
     assert len(guessed(write(tmp_path / "flights.csv", text))[0].flights) == aircraft
 
 
+def with_rare(count, usual, rare):
+    """A board on which the second row and every seventh after it differ, and how many do not."""
+    rows = [row | usual | (rare if n % 7 == 1 else {}) for n, row in enumerate(board(count))]
+    return as_text(rows), count - len(rows[1::7])
+
+
+@pytest.mark.parametrize("count", [5, 40])
+@pytest.mark.parametrize(
+    ("usual", "rare"),
+    [
+        ({"Q": "Flug"}, {"Q": "Zug"}),
+        ({"Q": "Aircraft"}, {"Q": "Bus"}),
+        ({}, {"Destination": "Köln Hbf"}),
+        ({"Aircraft": "A320"}, {"Aircraft": "ICE 4"}),
+        ({"Aircraft": "A320"}, {"Aircraft": "X2000", "Gate": "T4", "Reg": ""}),
+        ({"Аэропорт": "SVO"}, {"Аэропорт": "DME"}),
+        ({"Q": "1"}, {"Q": "9", "ATD": ""}),
+        ({"Status": "DEP"}, {"Status": "CAN"}),
+    ],
+)
+def test_rows_that_are_no_aircraft_here_in_a_list_of_any_length(tmp_path, count, usual, rare):
+    text, right = with_rare(count, usual, rare)
+    dataset, _ = guessed(write(tmp_path / "flights.csv", text))
+    assert (~dataset.flights["cancelled"]).sum() == right
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare"),
+    [
+        ({"Q": "Bridge"}, {"Q": "Bus", "Gate": "R1"}),
+        ({"Q": "AAA"}, {"Q": "BBB", "Gate": "R1", "Flight": "YY1"}),  # an airline's handler
+        ({"Remarks": ""}, {"Remarks": "crew by train"}),
+        ({"Aircraft": "A320"}, {"Aircraft": "Dreamliner", "Gate": "E1"}),
+        ({"Alternate": "AMS"}, {"Alternate": "BRU"}),
+        ({}, {"Destination": "Townsville"}),
+        ({}, {"Destination": "TRN"}),
+    ],
+)
+def test_rare_values_that_are_no_question(tmp_path, usual, rare):
+    assert len(read(tmp_path, with_rare(40, usual, rare)[0]).flights) == 40
+
+
+def test_a_codeshare_may_show_either_of_two_stops(tmp_path):
+    text = "Flight,Gate,STD,To\nQX1,1,07:00,SIN\nQX1,1,07:00,SYD\nZY8,1,07:00,SYD"
+    assert jobs(read(tmp_path, text, DAY)) == "QX1 1 07:00"
+
+
+def test_the_guess_for_turnarounds_is_the_later_number_and_time(tmp_path):
+    rows = (f"PK25{n},0{n}:00,QX{n}11,0{n}:55,QX{n}12,A{n}" for n in range(1, 7))
+    dataset, _ = guessed(write(tmp_path / "flights.csv", "\n".join(rows)), DAY)
+    assert jobs(dataset).startswith("QX112 A1 01:55")
+
+
 SEVERAL = "Flight,Gate,STD,Info,Ops,Fuel\nQX1,1,7,,,4.5\nQX2,2,8.5,CNX,,5\nQX3,3,9,,Cancelled,6"
 
 
@@ -235,9 +288,17 @@ def test_the_line_is_quoted_for_windows(monkeypatch):
         "Flight,Stand,STD\nTOW,R9,06:00\nQX1,1,07:00",
         "Flight,Stand,STD,Reg\n,R9,05:00,LN-RAA\nQX1,1,07:00,LN-RAA",
         "Flight,Stand,STA,STD,Reg\nQX0,R9,01:00,05:30,LN-RAA\nQX1,1,05:45,07:00,LN-RAA",
+        "Flight,Stand,STA,STD\nQX1,R9,01:00,05:30\nQX1,1,05:45,07:00",
+        "Flight,Stand,STD,Reg,To\nT01,R9,05:00,LN-RAA,1\nQX1,1,07:00,LN-RAA,OSL",
+        "Flight,Stand,STD,Q\nQX1,R9,05:00,Schlepp\nQX1,1,07:00,",
     ],
 )
 def test_a_towed_aircraft_is_fuelled_once(tmp_path, text):
+    assert jobs(guessed(write(tmp_path / "flights.csv", text), DAY)[0]) == "QX1 1 07:00"
+
+
+def test_a_departure_is_no_tow_to_a_row_without_a_stand(tmp_path):
+    text = "Flight,Stand,STD,Reg\nQX1,1,07:00,LN-RAA\nQX3,,12:00,LN-RAA"
     assert jobs(read(tmp_path, text, DAY)) == "QX1 1 07:00"
 
 
@@ -285,13 +346,14 @@ def test_json_in_its_usual_shapes(tmp_path, text):
     [
         ('[{"flight": "QX1",', "not valid JSON"),
         ('{"flights": 3}', "no array of records"),
+        ('{"columns": ["a"], "data": [[1]]}', "no array of records"),
         ('[{"a":' * 30 + "1" + "}]" * 30, "over the limit of 20 levels"),
         ("[" * 100_000, "not valid JSON"),
         (json.dumps([{str(n): 1} for n in range(50)]), "over the limit of 1,000 cells"),
         (json.dumps({"arrivals": RECORDS, "departures": RECORDS}), "guess: --set sheet=departures"),
         (json.dumps([{"in": RECORDS, "out": RECORDS}]), "guess: --set sheet=out"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_json_that_is_not_read(tmp_path, monkeypatch, text, message):
     monkeypatch.setattr(files, "MAX_CELLS", 1000)
@@ -306,3 +368,24 @@ def test_distances_in_kilometres_and_closed_roads(tmp_path):
     for dataset in (guessed(tmp_path)[0], read(tmp_path, roads=roads.format("Length (km)"))):
         assert dataset.apron.distances.loc["depot", "A3"] == 1650
         assert [note.row for note in notes(dataset, "closed")] == [5]
+
+
+@pytest.mark.parametrize(
+    ("headers", "lengths", "marks"),
+    [
+        ("distanceKm,status", "0.4 0.5 0.75 0.1", "open closed"),
+        ("length,Zustand", "400m 0.5km 0.75km 100", "offen gesperrt"),
+        ("length,vehicles", "400 500 750 100", "yes no"),
+        ("length,oneway", "400 500 750 100", "no closed"),
+    ],
+)
+def test_other_ways_to_give_a_unit_and_to_close_a_road(tmp_path, headers, lengths, marks):
+    roads = "from,to,{}\ndepot,007,{},{a}\n007,12,{},{a}\n12,A3,{},{a}\ndepot,A3,{},{b}"
+    a, b = marks.split()
+    dataset = read(tmp_path, roads=roads.format(headers, *lengths.split(), a=a, b=b))
+    assert dataset.apron.distances.loc["depot", "A3"] == 1650
+
+
+def test_a_long_way_round_hides_no_kilometres(tmp_path):
+    with pytest.raises(InputError, match="kilometres"):
+        read(tmp_path, roads="from,to,length\ndepot,007,0.4\n007,12,0.5\n12,A3,9999")

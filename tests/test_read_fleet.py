@@ -26,6 +26,10 @@ def test_the_parts_of_a_shift_are_one_shift(tmp_path):
     )
 
 
+def test_a_tank_in_cubic_metres(tmp_path):
+    assert read(tmp_path, fleet="vehicle,Tank (m³)\nT1,40").shifts_on(DAY)[0].tank_kg == 32_000
+
+
 def test_a_break_in_one_column_is_no_shift(tmp_path):
     shifts = read(tmp_path, fleet="vehicle,Break\nT1,12:00-12:30\nT2,").shifts_on(DAY)
     assert shifts == (Shift("T1", breaks=((720, 750),)), Shift("T2"))
@@ -54,6 +58,9 @@ def test_last_nights_shift_is_a_part_of_todays(tmp_path):
         (TIMES + "T,,,13:00,12:00", "row 2: break_end '12:00' is not in the 12 hours"),
         (TIMES + "T,06:00,15:00,14:30,15:30", "row 2: .* not inside this row's shift"),
         (TIMES + "T,06:00,15:00,05:00,07:00", "row 2: .* not inside this row's shift"),
+        ('vehicle,shift\nT,"05:00-09:00, 16:00-20:00"', "row 2: .* has several parts"),
+        ("vehicle,break\nT,08:00-08:15 11:00-11:30", "row 2: break holds times, and is not read"),
+        ("vehicle,start,end,start 2\nT,05:00,09:00,16:00", "row 2: start 2 holds times"),
         ("vehicle,tank_kg\nT,0", "row 2: tank_kg '0' is too small"),
         (
             "vehicle,shift,tank_kg\nT,06:00-09:00,900\nT,12:00-15:00,800",

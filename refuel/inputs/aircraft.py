@@ -3,18 +3,21 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from refuel.inputs import doubts
+from refuel.inputs.questions import either
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import HOUR, on_day, read_times
 from refuel.inputs.timetable import TIMES
 from refuel.inputs.values import name_key, word_set
-from refuel.inputs.words import is_word
+from refuel.inputs.words import is_word, mentions
 from refuel.model.errors import InputError
 
+Facts = dict[Any, set]  # what the rows of one aircraft hold, by column
 _LONGEST_TOW = HOUR / 2
 DETAILS = ["destination", "aircraft", "registration"]
 FUELS = ["fuel_kg", "planned_fuel_kg"]
@@ -26,15 +29,21 @@ def without_tows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     names = {*rows["flight"].unique(), *rows["destination"].unique()}
     tows = [name for name in names if is_word(name, "towed")]
     towed = rows["flight"].isin(tows) | rows["destination"].isin(tows)
-    if "registration" in table:
-        then = rows[(rows["registration"] != "") & ~rows["cancelled"]].sort_values(["std", "sta"])
-        then = (
-            then.groupby("registration")[["stand", "sta", "flight"]].shift(-1).reindex(rows.index)
-        )
-        moved = then["stand"].notna() & (then["stand"] != rows["stand"])
-        soon = (then["sta"] - rows["std"]).between(0 * HOUR, _LONGEST_TOW)
-        nowhere = (rows["destination"] == "") & (soon | (rows["flight"] == "unnamed"))
-        towed |= moved & (nowhere | soon & (rows["flight"] == then["flight"]))
+    live = rows[~rows["cancelled"]].sort_values(["std", "sta"])
+    airframe = live["registration" if "registration" in table else "flight"].rename("airframe")
+    stays = live[["stand", "sta", "flight"]].groupby(airframe.mask(airframe.isin(["", "unnamed"])))
+    after = stays.shift(-1).reindex(rows.index)
+    moved = (after["stand"].fillna("") != "") & (after["stand"] != rows["stand"])
+    soon = (after["sta"] - rows["std"]).between(0 * HOUR, _LONGEST_TOW)
+    nowhere, same = rows["destination"] == "", rows["flight"] == after["flight"]
+    towed |= moved & (soon & (nowhere | same) | nowhere & (rows["flight"] == "unnamed"))
+    towed |= moved & (rows["destination"] == after["stand"])
+    # A departure's remark may also mention the tow that came before it.
+    doubtful = table.only(rows.index[moved & (nowhere | same) & ~towed])
+    for header, texts in doubtful.texts("status", "remark").items():
+        said = distinct(texts, partial(mentions, name="towed"), bool)
+        cause = f"By {header}, this row may be a tow: its aircraft is next on another stand."
+        table.ask(f"tows:{header}", cause, said, table.dropping(header, texts[said]))
     table.note(rows[towed], "towed", "{flight} is a tow. Its aircraft is fuelled where it leaves.")
     return rows[~towed]
 
@@ -104,14 +113,9 @@ def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") 
             row: Any = differs.idxmax()
             header = table.headers.get(column, "status")
             cause = f"{rows['flight'][row]} is also in row {first['row'][row]}, with another"
-            cause += (
-                f" {header}. Does one row hold, does their fuel add up, or do two aircraft fly?"
-            )
-            ways = sorted(
-                ["last", "first", "add", "separate"],
-                key=lambda way: way != "add" or column not in FUELS,
-            )
-            raise table.error(cause, row, *({"repeats": way} for way in ways))
+            cause += f" {header}. Does one row hold, does the fuel add up, or do two aircraft fly?"
+            ways = ("add", "last", "first") if column in FUELS else ("last", "first", "add")
+            raise table.error(cause, row, *either("repeats", *ways, "separate"))
 
 
 def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -124,17 +128,19 @@ def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd
     spare = doubts.own_columns(table.only(rows.index), rows) if len(keys) else []
     marks = {f"in {header}": _squeezed(table.spare[header][keys.index]) for header in spare}
     marks |= {"tail": _squeezed(keys["registration"]), "to": keys["destination"].str.casefold()}
-    shared = keys[["row", "std", "cancelled", "sta", "stand", "aircraft"]]
-    shared = shared.assign(flight=_squeezed(keys["flight"]), **marks)
-    aircraft: dict[tuple, list[dict]] = {}
+    told = keys[["sta", "aircraft"]].assign(flight=_squeezed(keys["flight"]), **marks)
+    places = keys[["std", "cancelled", "stand"]].itertuples(index=False)
+    aircraft: dict[tuple, dict[int, Facts]] = {}
     into = {}
-    for row in shared.to_dict("records"):
-        there = aircraft.setdefault((row["std"], row["cancelled"], row["stand"]), [])
-        if first := next((known for known in there if _same(known, row, marks, table)), None):
-            first |= {mark: row[mark] for mark in marks if not first[mark]}
-            into[row["row"]] = first["row"]
-        else:
-            there.append(row)
+    for row, place, cells in zip(keys["row"], places, told.to_dict("records"), strict=True):
+        facts = {name: {cell} - {"", pd.NaT} for name, cell in cells.items()}
+        there = aircraft.setdefault(place, {})
+        first = next((at for at in there if _same(there[at], facts, marks, table)), None)
+        if first is None:
+            there[row] = facts
+        else:  # A flight with two stops has two destinations, and a codeshare may show either.
+            there[first] |= {name: there[first][name] | facts[name] for name in ["flight", *marks]}
+            into[row] = first
     kept = rows["row"].map(into).fillna(rows["row"]).astype(int)
     merged = rows.assign(first=kept, twin=kept.map(rows["flight"])).loc[list(into)]
     same = merged["flight"] == merged["twin"]
@@ -145,11 +151,11 @@ def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd
     return _absorb(rows, into), pd.DataFrame({"number": rows["flight"], "row": kept})
 
 
-def _same(a: Mapping[Any, Any], b: Mapping[Any, Any], marks: Iterable[str], table: Table) -> bool:
+def _same(a: Facts, b: Facts, marks: Iterable[str], table: Table) -> bool:
     def differ(mark: str) -> bool:
-        return all(pd.notna(row[mark]) and row[mark] != "" for row in (a, b)) and a[mark] != b[mark]
+        return bool(a[mark] and b[mark]) and a[mark].isdisjoint(b[mark])
 
-    numbered = all(re.search(r"\d", row["flight"]) for row in (a, b))
+    numbered = all(re.search(r"\d", "".join(facts["flight"])) for facts in (a, b))
     if numbered and not differ("flight") and table.settings.repeats != "separate":
         return True
     # A codeshare's row may show the arrival of its own number, so that alone says little.

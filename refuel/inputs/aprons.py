@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +26,7 @@ from refuel.inputs.values import (
     read_metres,
     read_numbers,
 )
-from refuel.inputs.words import is_word
+from refuel.inputs.words import is_word, mentions
 from refuel.model.apron import ROAD_COLUMNS, Apron
 from refuel.model.day import DEPOT
 from refuel.model.errors import InputError
@@ -40,10 +41,8 @@ def read_apron(files: Mapping[str, File], used: Collection[Cell]) -> tuple[Apron
     apron = _apron(files, stands, used)
     if stands is None:
         return apron, ()
-    names, hydrant = (
-        _nodes(stands, "stand", matcher(apron.stands)),
-        read_flags(stands, "hydrant", True),
-    )
+    names = _nodes(stands, "stand", matcher(apron.stands))
+    hydrant = read_flags(stands, "hydrant", True)
     cause = "is listed both with a hydrant and without. Keep one row."
     stands.refuse(hydrant != hydrant.groupby(names).transform("first"), "stand", cause)
     if absent := sorted(set(names[~hydrant]) - {DEPOT, *apron.stands}, key=natural):
@@ -129,11 +128,7 @@ def _node(cell: Cell) -> str:
 def _from_roads(file: File, stands: Table | None, used: Collection[Cell]) -> Apron:
     table = read_table(file, ROADS)
     file.limit(len(table.cells), MAX_ROAD_POINTS, "roads")
-    closed = read_flags(table, "closed", False) | table.parse(
-        "open", lambda c: is_word(label(c), "no"), bool
-    )
-    table.note(table.cells[closed], "closed", "The road is closed to vehicles, and is set aside.")
-    table = table.only(~closed)
+    table = _without_closed(table)
     # In a workbook one stand may be 007 in one cell and the number 7 in another.
     written = matcher(c for c in table.cells[["from", "to"]].to_numpy().flat if isinstance(c, str))
     roads = pd.DataFrame({end: _nodes(table, end, written) for end in ("from", "to")})
@@ -155,6 +150,19 @@ def _from_roads(file: File, stands: Table | None, used: Collection[Cell]) -> Apr
         wanted = nodes  # Nothing says which are junctions.
     (stands or file).limit(len(wanted - {DEPOT}), MAX_STANDS, "stands")
     return Apron.from_roads(roads, sorted(wanted, key=natural), positions)
+
+
+def _without_closed(table: Table) -> Table:
+    """A road is closed by its own column, or by the word in any other."""
+    closed = distinct(table["open"], partial(is_word, name="no"), bool)
+    for header, texts in table.texts("closed", "open", "oneway").items():
+        closed |= (said := distinct(texts, partial(is_word, name="closed"), bool))
+        unsure = distinct(texts, partial(mentions, name="closed"), bool) & ~said
+        cause = f"By {header}, this road may be closed to vehicles. If so, write just 'closed'."
+        table.ask(f"closed:{header}", cause, unsure)
+    closed.update(read_flags(table.only(~closed), "closed", False))
+    table.note(table.cells[closed], "closed", "The road is closed to vehicles, and is set aside.")
+    return table.only(~closed)
 
 
 def _nodes(table: Table, column: str, match: Callable[[Cell], list[str]]) -> "pd.Series[str]":
@@ -199,9 +207,8 @@ def _from_matrix(file: File, stands: Table | None) -> Apron:
     # All the distances as one column, so that they share one decimal mark.
     cells = pd.DataFrame({"metres": sheet.body[list(places)].stack()}).droplevel(1)
     cells = cells.replace(["inf", "Inf", "∞"], "")
-    long = replace(
-        table, cells=cells, headers={"metres": f"The distance {sheet.headers[0]}".strip()}
-    )
+    header = f"The distance {sheet.headers[0]}".strip()
+    long = replace(table, cells=cells, headers={"metres": header})
     metres = read_metres(long).to_numpy().reshape(len(origins), -1)
     order = [DEPOT, *sorted(set(origins) - {DEPOT}, key=natural)]
     matrix = pd.DataFrame(metres, list(origins), list(places.values())).loc[order, order]

@@ -11,6 +11,7 @@ from refuel.inputs.files import File
 from refuel.inputs.grids import UNSAVED, label
 from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, ideas_in, tight
 from refuel.inputs.profiles import CLEAR, SIGNS, match, profile, score
+from refuel.inputs.questions import either
 from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
 from refuel.inputs.table import Table, distinct, examples
 from refuel.inputs.values import name_key
@@ -158,7 +159,7 @@ def _settle(sheet: Sheet, column: str, rivals: list[int], sure: bool, is_list: b
     cause += "".join(f" {sheet.headers[at]} holds {examples(cells[at])}." for at in rivals)
     if not is_list or len(set(names)) < len(names):
         raise sheet.error(f"{cause} Rename one.", sheet.row)
-    raise sheet.error(cause, sheet.row, *({f"columns.{column}": name} for name in names))
+    raise sheet.error(cause, sheet.row, *either(f"columns.{column}", *names))
 
 
 def _gist(text: str) -> str:

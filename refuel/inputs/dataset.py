@@ -277,10 +277,9 @@ def _find_files(path: Path, notes: list[Note]) -> dict[str, Path]:
         elif table or name.endswith((".geojson", ".toml")):
             hint = did_you_mean(name, [*(f"{each}.csv" for each in _TABLES), *_OTHER_FILES])
             notes.append(Note(file.name, None, None, "file", f"Not read: unknown name.{hint}"))
-    if "flights" not in files and (
-        others := [f for f in present if f.name.lower().startswith("flights.")]
-    ):
-        files["flights"] = others[0]  # Its reader will say what it is.
+    for file in present:
+        if file.name.lower().startswith("flights."):
+            files.setdefault("flights", file)  # Its reader will say what it is.
     if "flights" not in files:
         cure = "Give your flight list that name, or give the path of the list itself."
         raise InputError(f"{path}: no flights.csv or flights.xlsx here. {cure}")

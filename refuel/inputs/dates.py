@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import pandas as pd
 
+from refuel.inputs.questions import either
 from refuel.inputs.table import Table
 from refuel.inputs.words import fold, numbered, words
 
@@ -69,15 +70,15 @@ def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Date
     near = sorted(whole)[len(whole) // 2] if whole else None
     order: str = table.settings.date_order
     if order == "auto":
-        either = {text: {way: to_date(text, way, near) for way in _ORDERS} for text in texts}
-        open_ = {text: ways for text, ways in either.items() if ways["dmy"] != ways["mdy"]}
+        both = {text: {way: to_date(text, way, near) for way in _ORDERS} for text in texts}
+        open_ = {text: ways for text, ways in both.items() if ways["dmy"] != ways["mdy"]}
         order = _order(table, written, open_, known) if open_ else "dmy"
     dates = {text: to_date(text, order, near) for text in texts}
     if wrong := [text for text in texts if not dates[text]]:
         cause, answers = f"is not a date in the order {order}, which date_order sets.", []
         if not dates_in(wrong[0], near):
             cause = "does not say which year or month. Name the day."
-            answers = [{"day": str(d)} for d in sorted(dates_in(min(wrong), table.saved_on()))]
+            answers = either("day", *sorted(dates_in(min(wrong), table.saved_on())))
         for column, cells in written.items():
             table.refuse(cells.isin(wrong), column, cause, *answers)
     return dates
@@ -103,6 +104,6 @@ def _order(table: Table, written: Texts, open_: dict[str, Dates], known: Iterabl
     for column, cells in written.items() if possible else ():
         if ways := next((open_[text] for text in cells if text in open_), None):
             cause = f"is ambiguous: {ways['dmy']:%d %B} or {ways['mdy']:%d %B}?"
-            table.refuse(cells.isin(open_), column, cause, *({"date_order": o} for o in likely))
+            table.refuse(cells.isin(open_), column, cause, *either("date_order", *likely))
     # Neither fits all. Take the commoner, so that the first row against it is refused.
     return max(_ORDERS, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))

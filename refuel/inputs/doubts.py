@@ -13,7 +13,7 @@ from refuel.inputs.questions import Answer
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import DAY, HOUR, MINUTE
 from refuel.inputs.values import code, name_key
-from refuel.inputs.words import is_word, status
+from refuel.inputs.words import is_word, mentions, status
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
 _SOONEST = 20 * MINUTE  # from one aircraft leaving a stand to the next
@@ -75,8 +75,7 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
     origins = [{"dep"}, {"dep", "airport"}, *[{"airport"}] * ("destination" in table)]
     hinted = table.hinting("origin") + [h for h in spare.columns if ideas_in(h) in origins]
     # In a list of turnarounds, an origin is where the aircraft came from.
-    inbound = len(stay) > 0 or any(ideas_in(h) >= {"arr", "flight"} for h in spare.columns)
-    turnarounds, routes = inbound and not legs, table.like("route")
+    turnarounds, routes = _has_inbound(table, rows) and not legs, table.like("route")
     for header in spare.columns:
         origin, destination = distinct(spare[header], code, str), rows["destination"]
         if "destination" not in table and (others := set(table.like("airport")) - {header}):
@@ -104,6 +103,11 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
         short = stay.between(0 * HOUR, table.settings.max_turn_min * MINUTE)
         cause = f"{table.headers['sta']} may be the time of arrival at the destination."
         table.ask("arrivals", cause, short, _ignoring(table, _ARRIVALS))
+
+
+def _has_inbound(table: Table, rows: pd.DataFrame) -> bool:
+    numbered = any(ideas_in(header) >= {"arr", "flight"} for header in table.spare.columns)
+    return numbered or bool(rows["sta"].notna().any())
 
 
 def check_terminals(table: Table, rows: pd.DataFrame) -> None:
@@ -162,7 +166,7 @@ def check_clashes(table: Table, rows: pd.DataFrame) -> None:
 def check_splits(table: Table, rows: pd.DataFrame) -> None:
     """A few names or codes that each have their own stands may be airports, or trains and buses.
 
-    Terminals, airlines, sizes of aircraft and borders part one airport's stands too.
+    Terminals, airlines, handlers, sizes of aircraft and borders part one airport's stands too.
     """
     rows, coded = rows[rows["stand"] != ""], table.like("airport")
     harmless = table.hinting("terminal", "airline", "ticket", "zones_of_airport", "stand", "gate")
@@ -170,17 +174,29 @@ def check_splits(table: Table, rows: pd.DataFrame) -> None:
         texts = table.spare[header][rows.index].replace("", None)
         shares = texts.value_counts(normalize=True)
         zones = any(is_word(str(text), "zones_of_airport") for text in shares.index)
-        if zones or header in (*harmless, *table.settings.keep) or _names_airlines(texts, rows):
+        if zones or header in (*harmless, *table.settings.keep) or len(shares) < 2:
             continue
-        same = _as_before(texts, distinct(rows["stand"], name_key))
-        # Airports may share some numbers of gates, but a name needs more to be taken for one.
-        others = rows["flight"].str[:2], rows["destination"], rows["aircraft"]
-        telling = same.mean() > 0.9 and not any(_follows(texts, key) for key in others)
-        chance = bdtrc(same.sum() - 1, len(same), min(1, (shares**2).sum()))
-        if chance < _BY_CHANCE and (header in coded or telling):
-            cause = f"{header} parts the stands, as airports would: {', '.join(shares.index)}."
+        stands, airlines = distinct(rows["stand"], name_key), rows["flight"].str[:2]
+        parted = _goes_with(texts, stands)
+        if header in table.like("known_airport", share=0.6):
+            doubtful = parted or _is_no_destination(table, rows, texts)
+        elif header in coded:  # Airports may share numbers of gates. An airline has one handler.
+            doubtful = parted and not _as_before(texts, airlines).all()
+        else:
+            others = airlines, rows["destination"], rows["aircraft"]
+            doubtful = _tells(stands, texts) and not any(_tells(other, texts) for other in others)
+        if doubtful:
+            cause = f"By {header}, the list may mix several airports: {', '.join(shares.index)}."
             answers = (table.keeping(header, texts == text) for text in shares.index)
             table.ask(f"airports:{header}", cause, texts != shares.index[0], *answers)
+
+
+def _is_no_destination(table: Table, rows: pd.DataFrame, codes: pd.Series) -> bool:
+    """Whether some airports are too few to be where flights go, or where their aircraft were."""
+    if codes.isna().any() or hints(str(codes.name), "elsewhere") or _has_inbound(table, rows):
+        return False
+    others = [rows["destination"], *(table.spare[h][rows.index] for h in table.like("airport"))]
+    return any(o.nunique() > codes.nunique() and not _tells(o, codes) for o in others)
 
 
 def check_rare_values(table: Table, rows: pd.DataFrame) -> None:
@@ -189,19 +205,25 @@ def check_rare_values(table: Table, rows: pd.DataFrame) -> None:
     table = table.only(rows.index)
     signs = {table.headers[c]: rows[c] for c in _SIGNS_OF_FLYING if c in table}
     signs |= {h: table.spare[h] for h in table.like("time", "registration", "aircraft")}
+    signs |= {h: table.spare[h] for h in table.like("digit_time") if not hints(h, "count")}
     ours = {table.headers[c]: c for c in ("status", "remark") if c in table}
+    statuses = [*ours, *table.like("status", share=0.5)]
     others = table.hinting("airline", "terminal", "ticket") + table.like("time", "date")
-    few = [h for h in table.few(min(_STATUSES, len(rows) / 3)) if h not in others]
+    few = [h for h in table.few(min(_STATUSES, max(2, len(rows) / 3))) if h not in others]
     for sign, cells in signs.items() if ours or few else ():
         has = cells.notna() & (cells != "")
-        has = has[rows["std"] <= rows["std"][has].max() - HOUR]  # Later ones may not be due yet.
+        if (last := rows["std"][has].max()) < rows["std"].max():  # The rest may not be due yet.
+            has = has[rows["std"] <= last - HOUR]
         # Freighters have no gate, so a missing stand speaks only of a status.
         headers = [*ours, *(few if sign != table.headers["stand"] else ())]
-        for header in headers if 0.6 < has.mean() < 1 else ():
+        for header in headers if 0.5 < has.mean() < 1 else ():
             texts = table[ours[header]] if header in ours else table.spare[header]
             counts = has.groupby(texts).agg(["sum", "size"])
-            chance = bdtr(counts["sum"], counts["size"], has.mean()) * (header not in ours)
-            for text in counts.index[(counts["sum"] <= counts["size"] / 5) & (chance < _UNLIKELY)]:
+            # A short list proves little, unless the gaps are just the rows of one of a few values.
+            exact = len(counts) <= 3 and (~has).sum() in counts["size"][counts["sum"] == 0].array
+            chance = bdtr(counts["sum"], counts["size"], has.mean())
+            telling = (chance < _UNLIKELY) | (exact or header in statuses)
+            for text in counts.index[(counts["sum"] <= counts["size"] / 5) & telling]:
                 if not text or status(text) == "flies" or _names_airlines(texts, rows):
                     continue
                 marked = (texts == text) & (rows["stand"] != "")
@@ -212,20 +234,36 @@ def check_rare_values(table: Table, rows: pd.DataFrame) -> None:
                 table.ask(f"rare:{header}:{text}", cause, marked, *cancel, drop)
 
 
-def check_types(table: Table, rows: pd.DataFrame) -> None:
-    """A word among the aircraft types, with no registration or its own stands, may be a train."""
+def check_modes(table: Table, rows: pd.DataFrame) -> None:
+    """A board may list trains and buses. They say so, or are words among the types of aircraft."""
     rows = rows[~rows["cancelled"] & (rows["stand"] != "")]
     table = table.only(rows.index)
-    columns = {h: table.spare[h] for h in table.like("aircraft", "type_code", share=0.4)}
-    for header, texts in {table.headers.get("aircraft", ""): table["aircraft"], **columns}.items():
-        odd = [t for t in texts.unique() if shapes_of(t) & {"name", "aircraft"} == {"name"}]
+    types = [table.headers.get("aircraft"), *table.like("aircraft", "type_code", share=0.4)]
+    worded = [*types, *table.few(_FEW), *table.like("name", "airport", share=0.5)]
+    columns = table.texts("aircraft", "stand", "destination", "status", "remark")
+    for header, texts in columns.items():
+        if header in table.spare and header not in worded:
+            continue
+        found = texts.unique()
+        # A bus may also take passengers to their aircraft, and a remark may mention a train.
+        modes = header in types or any(is_word(text, "by_air") for text in found)
+        says = is_word if hints(header, "free_text") else mentions
+        odd = [t for t in found if says(t, "rail") or (modes and mentions(t, "surface"))]
+        odd += _strange_types(texts, rows) if header in types else []
         for text in odd if texts.isin(odd).mean() < 0.6 else ():
-            marked, unregistered = texts == text, rows["registration"] == ""
-            lacking = unregistered[marked].all() and unregistered[~marked].mean() < 0.4
-            alone = not rows["stand"][marked].isin(rows["stand"][~texts.isin(odd)]).any()
-            if is_word(text, "surface") or (marked.sum() > 1 and (lacking or alone)):
-                cause = f"{header} {text!r}, in {marked.sum()} rows, may be a train or a bus."
-                table.ask(f"rare:{header}:{text}", cause, marked, table.dropping(header, [text]))
+            marked = texts == text
+            cause = f"{header} {text!r}, in {marked.sum()} rows, may be a train or a bus."
+            table.ask(f"rare:{header}:{text}", cause, marked, table.dropping(header, [text]))
+
+
+def _strange_types(texts: pd.Series, rows: pd.DataFrame) -> list[str]:
+    """Those that have their own stands and no registration. For a word that recurs, one will do."""
+    odd = [t for t in texts.unique() if t and not shapes_of(t) & {"aircraft", "type_code"}]
+    usual, unregistered = ~texts.isin(odd), rows["registration"] == ""
+    alone = (~rows["stand"].isin(rows["stand"][usual])).groupby(texts).all()
+    lacking = unregistered.groupby(texts).all() & (unregistered[usual].mean() < 0.4)
+    words = [t for t in odd if "name" in shapes_of(t) and (texts == t).sum() > 1]
+    return [t for t in odd if int(alone[t]) + int(lacking[t]) + (t in words) >= 2]
 
 
 def own_columns(table: Table, rows: pd.DataFrame) -> list[str]:
@@ -241,7 +279,8 @@ def check_codeshares(table: Table, rows: pd.DataFrame, first: pd.Series) -> None
         texts = table.spare[header][rows.index]
         ours, theirs = texts[first.index], first.map(texts)
         by_airline = _as_before(texts, rows["flight"].str[:2])
-        if texts.nunique() > _FEW and by_airline.mean() < 0.5 and not hints(header, "airline"):
+        varied = texts.nunique() > min(_FEW, len(rows) / 2)
+        if varied and by_airline.mean() < 0.5 and not hints(header, "airline"):
             cause = f"Rows with one stand and time differ in {header}, and may be two aircraft."
             differ = (ours != theirs) & (ours != "") & (theirs != "")
             table.ask(f"codeshares:{header}", cause, differ, {"columns.destination": header})
@@ -255,6 +294,18 @@ def _as_before(texts: pd.Series, keys: pd.Series) -> "pd.Series[bool]":
 
 def _follows(texts: pd.Series, keys: pd.Series) -> bool:
     return _as_before(texts, keys).mean() > 0.9
+
+
+def _goes_with(texts: pd.Series, keys: pd.Series) -> bool:
+    """Whether rows with one key have one text more often than chance would have it."""
+    same, shares = _as_before(texts, keys), texts.value_counts(normalize=True)
+    always = same.all() and shares[texts[same.index]].to_numpy().prod() < _UNLIKELY
+    chance = bdtrc(same.sum() - 1, len(same), min(1, (shares**2).sum()))
+    return bool(always or chance < _BY_CHANCE)
+
+
+def _tells(keys: pd.Series, texts: pd.Series) -> bool:
+    return _follows(texts, keys) and _goes_with(texts, keys)
 
 
 def _names_airlines(texts: pd.Series, rows: pd.DataFrame) -> bool:

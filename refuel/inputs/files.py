@@ -3,6 +3,7 @@
 import codecs
 import datetime as dt
 import gzip
+import json
 import re
 import zipfile
 import zlib
@@ -110,6 +111,12 @@ class File:
         if "\0" in text:
             raise self.error("not a text file. Save it as CSV or .xlsx.")
         return text
+
+    def load_json(self, text: str, **how: Any) -> Any:
+        try:
+            return json.loads(text, **how)
+        except (ValueError, RecursionError) as error:
+            raise self.error(f"not valid JSON ({error}). Export it again.") from None
 
 
 def _unicode(data: bytes) -> str | None:

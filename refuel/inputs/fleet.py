@@ -19,12 +19,14 @@ from refuel.model.day import Shift
 
 _SMALLEST_TANK_KG = 100  # less than a drum
 _SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
+_A_ROW_EACH = "Give each part of a shift a row, with one break at most: a gap is a break too."
 _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 
 
 def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     """Each part of a shift, with its `date` (NaT for every day) and times from that midnight."""
     table = _split_spans(read_table(file, FLEET))
+    _ask_of_spare_times(table)
     table.note_spare()
     if table.cells.empty:
         raise file.error("no vehicles. List them, or remove the file.")
@@ -50,9 +52,8 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
         first = given.groupby([fleet["vehicle"], date], dropna=False).transform("first")
         cause = "differs from an earlier row of this vehicle. Give it once, or the same in each."
         table.refuse(given.notna() & (given != first), column, cause)
-        fleet[column] = first.where(
-            first.notna(), given.groupby(fleet["vehicle"]).transform("first")
-        )
+        on_any_day = given.groupby(fleet["vehicle"]).transform("first")
+        fleet[column] = first.where(first.notna(), on_any_day)
     return fleet
 
 
@@ -64,18 +65,28 @@ def _split_spans(table: Table) -> Table:
         if f"{span}_start" in table or f"{span}_end" in table:
             continue
         table = table.adopting(span, spans if span == "shift" else [])
+        if span not in table:
+            continue
         off = table[span].str.casefold() == "off"
         table.note(table.cells.loc[off, ["vehicle"]], "off", "{vehicle} is off, and is left out.")
         table = table.only(~off)
-        texts, header = table[span], table.headers.get(span, span)
+        texts, header = table[span], table.headers[span]
         ends = texts.str.extract(_SPAN).fillna("")
+        table.refuse(texts.str.count(r"\d:\d\d") > 2, span, f"has several parts. {_A_ROW_EACH}")
         for name in texts[(ends[0] == "") & (texts != "")].unique():
             cause = f"{header} {name!r} may stand for hours, such as 05:00-14:00."
             table.ask(f"shifts:{name}", cause, texts == name, {f"values.shift.{name}": "HOURS"})
-        table = table.having(f"{span}_start", ends[0], header).having(
-            f"{span}_end", ends[1], header
-        )
+        table = table.having(f"{span}_start", ends[0], header)
+        table = table.having(f"{span}_end", ends[1], header)
     return table
+
+
+def _ask_of_spare_times(table: Table) -> None:
+    """A second break, or the second part of a shift, may stand beside the first."""
+    for header in table.hinting("hours_of_work"):
+        if (timed := table.spare[header].str.contains(r"\d:\d\d")).any():
+            cause = f"{header} holds times, and is not read. {_A_ROW_EACH}"
+            table.ask(f"shifts:{header}", cause, timed)
 
 
 def _check_times(table: Table, fleet: pd.DataFrame) -> None:
@@ -132,9 +143,8 @@ def _joined(parts: pd.DataFrame) -> Shift:
     for start, end in sorted((start // MINUTE, end // MINUTE) for start, end in away):
         breaks.append((breaks.pop()[0] if breaks and breaks[-1][1] >= start else start, end))
     last = parts.iloc[-1]
-    start, end = (
-        None if pd.isna(t) else t // MINUTE for t in (parts["start"].iloc[0], last["end"])
-    )
+    ends = parts["start"].iloc[0], last["end"]
+    start, end = (None if pd.isna(time) else time // MINUTE for time in ends)
     tank = None if pd.isna(last["tank_kg"]) else float(last["tank_kg"])
     skills = () if pd.isna(last["skills"]) else tuple(last["skills"].split())
     return Shift(last["vehicle"], start, end, tank, skills, tuple(breaks))

@@ -53,7 +53,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     departures = _read_departures(table.only(~arriving), rows[~arriving])
     doubts.check_clocks(table, departures)
     doubts.check_airport(table, departures)
-    doubts.check_types(table, departures)
+    doubts.check_modes(table, departures)
     doubts.check_rare_values(table, departures)
     doubts.check_splits(table, departures)
     departures = aircraft.merge_repeats(table, aircraft.without_tows(table, departures))

@@ -1,6 +1,5 @@
 """An apron from a map: service roads and stands as OpenStreetMap exports them."""
 
-import json
 import math
 import re
 from collections import defaultdict
@@ -121,11 +120,7 @@ def _detours(apron: Apron, positions: pd.DataFrame) -> str:
 
 def _features(file: File) -> Iterator[tuple[int, dict, str, list[np.ndarray]]]:
     """Each feature's number, its tags as text, its kind of geometry, and its runs of points."""
-    text = file.decode(file.read(MAX_MAP_MB))
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise file.error(f"not valid JSON ({error}). Export it again.") from None
+    document = file.load_json(file.decode(file.read(MAX_MAP_MB)))
     if isinstance(document, dict) and "elements" in document:
         cure = "In overpass turbo choose Export, then GeoJSON, or convert it with osmtogeojson."
         raise file.error(f"this is Overpass JSON, not GeoJSON. {cure}")
@@ -186,11 +181,9 @@ def _read_roads(file: File, origin: np.ndarray) -> tuple[list[Road], list[Road]]
         plain = drawn and not any(tags[key] and is_word(key, "not_a_road") for key in tags)
         drivable = is_word(use, "drivable") if use else plain
         access = next((tags[key] for key in _VEHICLE_KEYS if tags.get(key)), "")
-        if (
-            is_word(access, "closed")
-            or not drivable
-            or not ("Line" in kind or (kind == "Polygon" and use))
-        ):
+        said = (key if is_word(value, "yes") else value for key, value in tags.items())
+        closed = is_word(access, "no_access") or any(is_word(text, "closed") for text in said)
+        if closed or not drivable or not ("Line" in kind or (kind == "Polygon" and use)):
             others += 1
             continue
         way = next((tags[key] for key in _ONEWAY_KEYS if tags.get(key)), "")

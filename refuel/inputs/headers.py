@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from refuel.inputs.words import fold, load, words
+from refuel.inputs.words import load, mentions
 
 _KNOWN = load("headers.toml")
 UNIT_OF = {word: unit for unit, row in _KNOWN["units"].items() for word in row.split()}
@@ -56,7 +56,7 @@ def ideas_among(header: str) -> set[str]:
 @lru_cache(maxsize=4096)
 def hints(header: str, clue: str) -> bool:
     """Whether a header hints at something, such as a terminal."""
-    return bool(words(clue).search(fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))))
+    return mentions(re.sub("(?<=[a-z])(?=[A-Z])", " ", header), clue)
 
 
 def plain(text: str) -> str:
@@ -70,7 +70,7 @@ def tight(text: str) -> str:
 
 def unit_in(header: str) -> str | None:
     """The unit of fuel that a header names, if any."""
-    parts = re.findall(r"[a-z]+|公斤|千克|加仑|[吨磅升]", plain(_uncamel(header)))
+    parts = re.findall(r"m3|[a-z]+|公斤|千克|加仑|[吨磅升]", plain(_uncamel(header)))
     if {"imp", "imperial", "uk", "short", "long"} & set(parts) or re.search("00", header):
         return None
     units = [UNIT_OF[word] for word in parts if word in UNIT_OF]
@@ -88,7 +88,7 @@ def _uncamel(header: str) -> str:
 
 
 def _ideas(header: str) -> frozenset[str]:
-    parts = re.findall(r"[a-z]+|[^\W_a-z]+", plain(_uncamel(header[:80])).replace("a/c", "ac"))
+    parts = re.findall(r"m3|[a-z]+|[^\W_a-z]+", plain(_uncamel(header[:80])).replace("a/c", "ac"))
     return _split("".join(_KNOWN["letters"].get(word, word) for word in parts)) or frozenset()
 
 

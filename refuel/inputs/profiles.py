@@ -12,11 +12,12 @@ from scipy.optimize import linear_sum_assignment
 
 from refuel.inputs.grids import label
 from refuel.inputs.headers import hints, ideas_among
-from refuel.inputs.words import direction, is_flag, load, status
+from refuel.inputs.words import direction, is_flag, is_word, load, status
 
 _KNOWN = load("profiles.toml")
 SHAPES = {name: re.compile(shape, re.VERBOSE) for name, shape in _KNOWN["shapes"].items()}
 SIGNS = _KNOWN["signs"]
+AIRPORTS = set(_KNOWN["airports"].split())
 CLEAR = 0.2  # the lead over the next reading that leaves no doubt
 _SAMPLE = 200
 _HEADER_FOR = 0.3  # what a header adds with each idea that fits
@@ -51,9 +52,10 @@ def shapes_of(text: str) -> set[str]:
         return shapes
     if direction(text) == "arrival":
         return {"arrival"}
-    if status(text) != "unknown":
-        return {"status"}
-    return set() if direction(text) or is_flag(text) else shapes
+    known = {"known_airport"} if text in AIRPORTS else set()
+    if status(text) != "unknown" and not is_word(text, "filler"):
+        return {"status"} | known
+    return set() if direction(text) or is_flag(text) else shapes | known
 
 
 def score(column: str, header: str, found: Profile) -> float:
@@ -77,7 +79,7 @@ def match(
     """
     places, fullest = list(profiles), max([1, *(found.filled for found in profiles.values())])
     # Of equals the first is best, but a list with two numbers gives the arrival first.
-    if sum(found.share("flight") > 0.8 for found in profiles.values()) > 1:
+    if turnarounds := sum(found.share("flight") > 0.8 for found in profiles.values()) > 1:
         places.reverse()
     scores = np.zeros((len(wanted), len(places)))
     for (row, at), _ in np.ndenumerate(scores):
@@ -95,5 +97,6 @@ def match(
             if row in rival[0] and others[rival].sum() > scores[best].sum() - CLEAR:
                 at = rival[1][rival[0] == row][0]
         if near:
+            near = sorted(near, reverse=True) if turnarounds and wanted[row] != "stand" else near
             matches[wanted[row]] = near, scores[row, places.index(near[0])]
     return matches

@@ -14,6 +14,11 @@ Result = TypeVar("Result")
 _MOST = 20  # Each question costs another reading.
 
 
+def either(setting: str, *values: object) -> list[Answer]:
+    """An answer for each value that one setting could have."""
+    return [{setting: str(value)} for value in values]
+
+
 class Question(InputError):
     """Something that a setting can settle. The first of the answers is the best guess.
 

@@ -1,6 +1,5 @@
 """JSON as rows: an array of records, arrays that an object wraps, or a record on each line."""
 
-import json
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -17,15 +16,13 @@ def read_records(file: File, text: str) -> dict[str, list[list[Any]]]:
     """Each array's header and rows, by the array's name."""
     if re.match(r"\s*\{.*\}\s*\n\s*\{", text):
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
-    try:
-        document = json.loads(text, parse_int=str)
-    except (ValueError, RecursionError) as error:
-        raise file.error(f"not valid JSON ({error}). Export it again.") from None
+    document = file.load_json(text, parse_int=str)
     if isinstance(document, list) and all(isinstance(row, list) for row in document):
         return {"": [list(map(_cell, row)) for row in document]}
     arrays = {name: items for name, items in _fields(file, document) if isinstance(items, list)}
-    if not arrays:
-        raise file.error('this is JSON with no array of records. Write it like [{"flight": …}, …].')
+    if not any(key for records in arrays.values() for record in records for key in record):
+        cure = """Write it like [{"flight": …}, …], as pandas does with orient="records"."""
+        raise file.error(f"this is JSON with no array of records. {cure}")
     return dict(table for name in arrays for table in _tables(file, name, arrays[name]))
 
 

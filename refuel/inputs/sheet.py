@@ -113,7 +113,9 @@ def find_sheet(
     ranks = [(score, (score < 1) * sum(map(bool, h)), -row) for score, _, row, h in options]
     _, grid, row, headers = options[ranks.index(max(ranks))]
     # A file with no fitting header is about to be refused, so it is not read to its end.
-    raw = pd.DataFrame(grid.cells() if fitting else grid.head, dtype=object).fillna("").to_numpy()
+    rows = grid.cells() if fitting else grid.head
+    rows = list(zip(*zip_longest(*rows), strict=True)) if isinstance(rows, list) else rows
+    raw = pd.DataFrame(rows, dtype=object).fillna("").to_numpy()
     cleaned = distinct(pd.Series(raw.ravel(), dtype=object), clean).to_numpy().reshape(raw.shape)
     cells = pd.DataFrame(cleaned, range(1, len(raw) + 1), dtype=object)
     if is_list and len(set((headings := _headings(cells)).loc[row + 1 :]) - {""}) > 1:

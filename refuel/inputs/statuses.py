@@ -7,6 +7,7 @@ import pandas as pd
 
 from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import FLIGHTS, hints, ideas_among, ideas_in
+from refuel.inputs.questions import either
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.words import direction, fold, is_flag, is_word, status, words
 from refuel.inputs.zones import PLAN_OF
@@ -25,7 +26,8 @@ def read_cancelled(table: Table) -> tuple[Table, "pd.Series[bool]"]:
             table = table.adopting("status", [header])
     cancelled = table.parse("flight", _cancels, bool) | table.parse("destination", _cancels, bool)
     for column in table.cells.filter([*_STATUSES, "stand", "std", *PLAN_OF]).columns:
-        if column in PLAN_OF and all(map(_DIGIT.match, filter(None, table[column].tolist()))):
+        texts = filter(None, map(label, table.cells[column].unique()))
+        if column in ("std", *PLAN_OF) and all(map(_DIGIT.match, texts)):
             continue  # for speed
         said = table.parse(column, partial(_status_in, column))
         if column not in ("eta", "ata"):
@@ -55,8 +57,10 @@ def _status_in(column: str, cell: Cell) -> str:
         return "flies" if is_word(text, "no_stand") else status(text)
     if column == "cancelled" and is_flag(text):
         return "cancelled" if is_word(text, "yes") else "flies"
+    if column == "status" and is_word(text, "cancelled_status"):
+        return "cancelled"
     if (column, status(text)) in (("cancelled", "unknown"), ("remark", "doubtful")):
-        answers = ({f"values.{column}.{text}": said} for said in ("cancelled", "scheduled"))
+        answers = either(f"values.{column}.{text}", "cancelled", "scheduled")
         raise ValueError("may cancel the flight.", *answers)
     return status(text)
 
@@ -86,7 +90,8 @@ def _name_unknown(table: Table, column: str, cells: pd.Series) -> None:
 
 
 def _ask_of_spare_statuses(table: Table, cancelled: "pd.Series[bool]") -> None:
-    places = [h for h in table.like("airport") if h not in table.few(_FEW_WORDS)]
+    places = set(table.like("airport")) - set(table.few(_FEW_WORDS))
+    places |= set(table.like("known_airport")) - set(table.few(2))
     others = {*table.hinting("place", "not_the_flight", "arrived"), *places}
     for header in table.spare.columns.drop(list(others)):
         texts, free = table.spare[header], ["status", "remark"]
@@ -99,9 +104,8 @@ def _ask_of_spare_statuses(table: Table, cancelled: "pd.Series[bool]") -> None:
         if (missed := says & ~cancelled).any():
             cause = f"{header} {texts[missed].iloc[0]!r} may cancel {missed.sum()} of the flights."
             answers = [{f"columns.{column}": header} for column in free if column not in table]
-            table.ask(
-                f"status:{header}", cause, missed, *answers[:1], table.dropping(header, texts[says])
-            )
+            drop = table.dropping(header, texts[says])
+            table.ask(f"status:{header}", cause, missed, *answers[:1], drop)
 
 
 def find_directions(table: Table) -> Table:
@@ -125,9 +129,8 @@ def find_directions(table: Table) -> Table:
             # A and D may be piers, and D and I domestic and international.
             piers = all(map(str.startswith, table["stand"], texts))
             if {*texts.str.upper()} - {""} != {"D", "I"} and not piers:
-                table.ask(
-                    f"direction:{header}", cause, sides == "arrival", {"columns.direction": header}
-                )
+                guess = {"columns.direction": header}
+                table.ask(f"direction:{header}", cause, sides == "arrival", guess)
         # such as "Domestic arrival", or ARR and DEP among other words
         arrives, leaves = (distinct(texts, partial(_mentions, side), bool) for side in _SIDES)
         if arrives.any() and leaves.any() and (arrives != leaves).mean() > 0.6:
@@ -142,7 +145,7 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
         if not (side := _side(label(cell), table.headers["direction"])):
             seen = {_side(text, table.headers["direction"]) for text in table["direction"].unique()}
             sides = _SIDES if "departure" in seen else _SIDES[::-1]
-            answers = ({f"values.direction.{label(cell)}": side} for side in sides)
+            answers = either(f"values.direction.{label(cell)}", *sides)
             raise ValueError("is neither an arrival nor a departure, and we cannot tell.", *answers)
         return side == "arrival"
 

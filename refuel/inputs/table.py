@@ -63,6 +63,11 @@ class Table(File):
         spare = self.spare.drop(columns=header, errors="ignore")
         return replace(self, cells=changed, headers=headers, spare=spare)
 
+    def texts(self, *columns: str) -> "dict[str, pd.Series[str]]":
+        """Some of our columns and all the spare ones, by header."""
+        ours = {self.headers[column]: self[column] for column in columns if column in self}
+        return ours | {header: self.spare[header] for header in self.spare.columns}
+
     def like(self, *shapes: str, share: float = 0.8) -> list[str]:
         """The spare columns whose values have one of some shapes, such as an airport's code."""
         return [h for h in self.spare.columns if self.profiles[h].share(*shapes) >= share]
@@ -104,9 +109,8 @@ class Table(File):
             cell = self.cells[column].reindex(wrong.index).iloc[wrong.argmax()]
             more = f" The same goes for {wrong.sum() - 1:,} more." if wrong.sum() > 1 else ""
             quoted = f" {label(cell)[:60]!r}" if cell != "" else ""
-            raise self.error(
-                f"{self.headers[column]}{quoted} {cause}{more}", row, *answers
-            ) from None
+            text = f"{self.headers[column]}{quoted} {cause}{more}"
+            raise self.error(text, row, *answers) from None
 
     def ask(self, doubt: str, cause: str, rows: "pd.Series[bool]", *answers: Answer) -> None:
         """Stop at the first of some rows, unless the setting `accept` waves this doubt aside."""

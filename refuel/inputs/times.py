@@ -12,6 +12,7 @@ import pandas as pd
 from refuel.inputs.dates import DAY_ALONE, dates_in, read_dates, to_date
 from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import ideas_in, plain
+from refuel.inputs.questions import either
 from refuel.inputs.table import Table
 from refuel.inputs.words import KNOWN, fold, words
 from refuel.model.errors import InputError
@@ -87,22 +88,18 @@ def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] 
     rests = {column: table.only(rows) for column, rows in left.items() if rows.any()}
     cells = (rest.cells[c].unique() for c, rest in rests.items() if not c.endswith(_DATES))
     whole = {text for text in map(label, chain(*cells)) if text.isdecimal()} - {"0"}
-    known = {
-        *known,
-        *(d.date() for frame in read.values() for d in frame["date"].dropna().unique()),
-    }
+    dated = (day for frame in read.values() for day in frame["date"].dropna().unique())
+    known = {*known, *(day.date() for day in dated)}
     written = {}
     for column, rest in rests.items():
         style = "date" if column.endswith(_DATES) else _number_style(rest, column, whole, known)
         parts = rest.parse(column, partial(_split, style=style, table=table))
         written[column] = pd.DataFrame(list(parts), parts.index, list(Written._fields))
-        # A spreadsheet saves midnight as the bare date.
-        dated, lacking = written[column]["date"] != "", written[column]["minutes"].isna()
-        if style != "date" and not (read[column]["date"].notna().any() or (dated & ~lacking).any()):
-            rest.refuse(
-                lacking, column, "has no time of day. Add it, or name the column that has it."
-            )
-        elif style != "date":
+        if style != "date":  # A spreadsheet saves midnight as the bare date.
+            has_date, lacking = written[column]["date"] != "", written[column]["minutes"].isna()
+            alone = read[column]["date"].isna().all() and not (has_date & ~lacking).any()
+            cause = "has no time of day. Add it, or name the column that has it."
+            rest.refuse(lacking & bool(alone), column, cause)
             written[column].loc[lacking, "minutes"] = 0
     dates = read_dates(table, {c: frame["date"] for c, frame in written.items()}, known)
     for column, frame in written.items():
@@ -159,10 +156,8 @@ def _number_style(
     if any(len(part) > 2 or part >= "6" for part in decimals):
         return "hours"
     if decimals <= {"5", "25"}:
-        cause, answers = (
-            "could be decimal hours: is 8.5 08:30, or 08:50?",
-            ({"clock_style": s} for s in ("hours", "hhmm")),
-        )
+        cause = "could be decimal hours: is 8.5 08:30, or 08:50?"
+        answers = either("clock_style", "hours", "hhmm")
         table.refuse(texts.str.contains(r"[.,]5$"), column, cause, *answers)
     return "dotted"
 
@@ -185,9 +180,8 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
     text = re.sub(r"^([012]) days? (.*)", r"\2+\1", label(cell))  # as pandas writes a Timedelta
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
         if not table.settings.timezone:
-            raise ValueError(
-                f"is a Unix time, which has no local clock. {NAME_THE_ZONE}", {"timezone": "UTC"}
-            )
+            cause = f"is a Unix time, which has no local clock. {NAME_THE_ZONE}"
+            raise ValueError(cause, {"timezone": "UTC"})
         days, minutes = divmod(int(text[:10]) // 60, 1440)
         return Written(str(dt.date(1970, 1, 1) + dt.timedelta(days)), minutes, east=0)
     if style == "ddhhmm" and (found := _DAY_TIME.fullmatch(text)):
@@ -211,9 +205,7 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
             text = f"{number:04.0f}"
     if style == "date" and SIX_DIGITS.fullmatch(text):
         if table.settings.date_order == "auto":
-            raise ValueError(
-                "may be in any order.", *({"date_order": o} for o in ("ymd", "dmy", "mdy"))
-            )
+            raise ValueError("may be in any order.", *either("date_order", "ymd", "dmy", "mdy"))
         text = SIX_DIGITS.sub(r"\1-\2-\3", text)
     if dates_in(text) if style == "date" else ":" not in text and dates_in(text, None):
         return Written(text)
@@ -238,11 +230,8 @@ def _clock(text: str) -> Written | None:
     half = ("p" if said["pm"] else "a") if said else (found["half"] or "")[:1]
     if half and hour <= 12:
         hour = hour % 12 + 12 * (half == "p")
-    if (
-        hour > (11 if half == "a" else 24 if half else 47)
-        or minute > 59
-        or (date and not dates_in(date))
-    ):
+    last_hour = 11 if half == "a" else 24 if half else 47
+    if hour > last_hour or minute > 59 or (date and not dates_in(date)):
         return None
     days = int(found["days"].ljust(2, "1")) if found["days"] else 0
     east = 60 * KNOWN["zones"][found["zone"]] if found["zone"] in KNOWN["zones"] else None

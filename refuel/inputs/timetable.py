@@ -7,6 +7,7 @@ import pandas as pd
 
 from refuel.inputs.dates import dates_in
 from refuel.inputs.grids import label
+from refuel.inputs.questions import either
 from refuel.inputs.table import Table
 from refuel.inputs.times import DAY, HOUR, MINUTE, SIX_DIGITS, Times, on_day, read_times
 from refuel.inputs.words import is_word, weekdays
@@ -101,9 +102,8 @@ def _flying_on(table: Table, day: dt.date) -> Table:
 
     def flies(text: str) -> bool:
         if text and not weekdays(text):
-            raise ValueError(
-                "names no days, as 135 or Mon-Fri do.", {f"values.weekdays.{text}": "1234567"}
-            )
+            guess = {f"values.weekdays.{text}": "1234567"}
+            raise ValueError("names no days, as 135 or Mon-Fri do.", guess)
         return not text or day.isoweekday() in weekdays(text)
 
     flying = table.parse("weekdays", lambda cell: flies(label(cell)), bool)
@@ -128,7 +128,7 @@ def _dates(table: Table, read: Times, day: dt.date | None) -> pd.Series:
         table.assume("Rows with an empty date take the date above them.")
         return date.ffill()
     for column, rows in undated.items() if not day or date.notna().any() else ():
-        guess = [{"day": str(table.saved_on())}] if date.isna().all() else []
+        guess = either("day", table.saved_on()) if date.isna().all() else []
         cure = "Name the day: the guess is only when the file was saved." if guess else "Add one."
         table.refuse(rows, column, f"has no date. {cure}", *guess)
     table.assume(f"The times have no date, and are taken to be on {day}.")

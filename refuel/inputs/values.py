@@ -8,13 +8,15 @@ from functools import lru_cache, partial
 import pandas as pd
 
 from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import LENGTHS, UNIT_OF, has_unknown_aside, unit_in
-from refuel.inputs.table import Table
+from refuel.inputs.headers import LENGTHS, UNIT_OF, has_unknown_aside, hints, tight, unit_in
+from refuel.inputs.questions import either
+from refuel.inputs.table import Table, distinct
 from refuel.inputs.words import is_flag, is_word
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings, did_you_mean
 
 _NARROWEST_M = 20  # less than one stand, and more than any apron in kilometres
+_SHORTEST_M = 2  # less than a vehicle is wide
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
 _NUMBER = {
@@ -83,23 +85,30 @@ def read_numbers(table: Table, column: str, unit: str, signed: bool = False) -> 
     """A column of numbers in `unit`, NaN where empty."""
     numbers, units = _amounts(table, column)
     table.refuse(~units.isin(["", unit]), column, f"is not a number of {unit}.")
-    if not signed:
-        table.refuse(numbers < 0, column, "is negative. It must be 0 or more.")
-    table.refuse(numbers.abs() > 1e8, column, f"is too large for a number of {unit}.")
+    return _in_range(table, column, numbers, signed)
+
+
+def _in_range(table: Table, column: str, numbers: pd.Series, signed: bool = False) -> pd.Series:
+    table.refuse((numbers < 0) & (not signed), column, "is negative. It must be 0 or more.")
+    table.refuse(numbers.abs() > 1e8, column, "is too large. Check its unit.")
     return numbers
 
 
 def read_metres(table: Table) -> "pd.Series[float]":
-    """The column of distances, in the unit that its header or the setting names."""
-    named = set(re.findall("[a-z]+", table.headers["metres"].lower()))
-    said = [unit for unit in LENGTHS if named & set(LENGTHS[unit]["words"].split())]
+    """The column of distances, in the unit that the row, the header or the setting names."""
+    said = [unit for unit in LENGTHS if hints(table.headers["metres"], LENGTHS[unit]["words"])]
     stated = table.settings.distance_unit
-    unit = said[0] if said and said != ["m"] else "m" if stated == "auto" else stated
-    metres = read_numbers(table, "metres", unit) * LENGTHS[unit]["metres"]
+    usual = said[0] if said and said != ["m"] else "m" if stated == "auto" else stated
+    numbers, units = _amounts(table, "metres")
+    units = units.mask(units == "", table["unit"].str.lower())
+    sizes = {word: unit["metres"] for unit in LENGTHS.values() for word in unit["words"].split()}
+    table.refuse(~units.isin(["", *sizes]), "metres", f"is not in one of {', '.join(LENGTHS)}.")
+    metres = _in_range(table, "metres", numbers) * units.replace("", usual).map(sizes).astype(float)
     plain = stated != "auto" or (said and (metres.dropna() % 1 == 0).all())
-    if not plain and 0 < metres.max() < _NARROWEST_M:
-        cause = f"no distance is over {metres.max():.3g}. Are these kilometres, and not metres?"
-        raise table.error(cause, None, *({"distance_unit": unit} for unit in ("km", "mi", "m")))
+    median = metres[metres > 0].median()  # The longest may be a 9999 that stands for no road.
+    if not plain and (0 < metres.max() < _NARROWEST_M or median < _SHORTEST_M):
+        cause = f"the median distance is {median:.3g}. Are these kilometres, and not metres?"
+        raise table.error(cause, None, *either("distance_unit", "km", "mi", "m"))
     return metres
 
 
@@ -110,22 +119,20 @@ def read_fuel(table: Table, column: str) -> "pd.Series[float]":
     settings, header = table.settings, table.headers[column]
     litre = settings.fuel_density_kg_per_l
     kg_per = {"kg": 1, "t": 1000, "lb": 0.45359237, "l": litre, "gal": 3.785411784 * litre}
+    kg_per["m3"] = 1000 * litre
     stated = unit_in(header) or settings.fuel_unit
     usual = kg_per.get(stated, 1)
     numbers, units = _amounts(table, column, lambda median: 60 <= median * usual <= 60_000)
-    units = units.mask(units == "", table["fuel_unit"].str.lower().str.replace(" ", ""))
+    units = units.mask(units == "", distinct(table["fuel_unit"], tight, str))
     choices = f"one of {', '.join(kg_per)}"
     table.refuse(~units.isin(["", *UNIT_OF]), column, f"has an unknown unit. Use {choices}.")
     table.refuse(numbers < 0, column, "is negative fuel. Correct it, or leave it empty.")
     unmarked = (units == "") & (numbers > 0)
     if stated == "auto" and unmarked.any():
         if has_unknown_aside(header) or numbers[unmarked].median() < 60:
-            likely = sorted(
-                kg_per, key=lambda unit: unit != "t" or numbers[unmarked].median() >= 60
-            )
-            table.refuse(
-                unmarked, column, "does not look like kg.", *({"fuel_unit": u} for u in likely)
-            )
+            likely = ("t", "kg") if numbers[unmarked].median() < 60 else ("kg", "t")
+            answers = either("fuel_unit", *likely, "lb", "l", "gal")
+            table.refuse(unmarked, column, "does not look like kg.", *answers)
         table.assume(f"{header} names no unit, and is taken as kg. fuel_unit changes that.")
     units = units.map(UNIT_OF).fillna("kg" if stated == "auto" else stated)
     for unit in sorted(set(units[numbers > 0])):
@@ -147,7 +154,7 @@ def _amounts(
         fits = [(each.count(), plausible(each[differ].median())) for each in (point, comma)]
         decimal = "comma" if fits[1] > fits[0] else "point"
         if fits[0] == fits[1] and table.grid.delimiter != "," and not table.grid.keyed:
-            answers = {"decimal": "comma"}, {"decimal": "point"}
+            answers = either("decimal", "comma", "point")
             table.refuse(differ, column, "could be thousands or decimals.", *answers)
     numbers, example = (point, "1234.5") if decimal == "point" else (comma, "1234,5")
     wrong = numbers.isna() & (table[column] != "")

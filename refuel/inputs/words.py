@@ -16,6 +16,7 @@ def load(name: str) -> dict[str, Any]:
 
 KNOWN = load("words.toml")
 KNOWN["words"]["no"] = DENIALS
+_LISTS = KNOWN["words"] | KNOWN["clues"]
 _LETTER = "[a-zа-яα-ω]"  # of the scripts that put spaces between words
 
 
@@ -30,15 +31,17 @@ def fold(text: str) -> str:
 @cache
 def words(name: str) -> re.Pattern[str]:
     """A pattern that finds any word of a list in folded text."""
-    listed = sorted(
-        fold((KNOWN["words"] | KNOWN["clues"]).get(name, name)).split(), key=len, reverse=True
-    )
+    listed = sorted(fold(_LISTS.get(name, name)).split(), key=len, reverse=True)
     choices = "|".join(map(re.escape, listed)).replace(r"\*", f"{_LETTER}*").replace("_", "[ _-]?")
     return re.compile(f"(?<!{_LETTER})(?:{choices})(?!{_LETTER})")
 
 
 def is_word(text: str, name: str) -> bool:
     return bool(words(name).fullmatch(fold(text).removesuffix(".")))
+
+
+def mentions(text: str, name: str) -> bool:
+    return bool(words(name).search(fold(text)))
 
 
 def is_flag(text: str) -> bool:

@@ -62,9 +62,8 @@ def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series,
         differs = (east - offsets_on(date, listed, table.settings)).abs()
         if (mixed := differs > HOUR * (std["clock"] < _CLOCKS_CHANGE_BY).astype(int)).any():
             guess = {"timezone": _nearest(east[east != 0 * HOUR].mode()[0] / HOUR)}
-            table.refuse(
-                mixed, "std", f"is in another zone than that day's others. {NAME_THE_ZONE}", guess
-            )
+            cause = f"is in another zone than that day's others. {NAME_THE_ZONE}"
+            table.refuse(mixed, "std", cause, guess)
         if len(listed) and (listed == 0 * HOUR).all():
             table.assume("The times and days are UTC's. The setting timezone makes them local.")
         for column, times in read.items():  # A header may say UTC of a list that is all in UTC.
@@ -88,9 +87,8 @@ def check_zones(table: Table, read: Times) -> None:
             share = (gaps - hours).between(-0.34, 0.6).mean()
             # A few flights may all be an hour late.
             if hours and (share >= 0.6 if hours != 1 else share >= 0.75 and len(gaps) > 3):
-                cures.append(
-                    {"utc_columns": ",".join(c for c in alike if c in table), "timezone": zone}
-                )
+                in_utc = ",".join(name for name in alike if name in table)
+                cures.append({"utc_columns": in_utc, "timezone": zone})
         if cures:
             pair = f"{table.headers[column]} and {table.headers[plan]}"
             cause = f"{pair} lie {abs(gaps.median()):.1f} h apart in most rows: one may be in UTC."
