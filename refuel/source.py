@@ -5,15 +5,19 @@ import hashlib
 import symtable
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
+
+from refuel.model.errors import InputError
 
 PLANNING = ("model", "engine", "methods", "dispatch")
 """The folders whose code decides a day's schedule."""
+_PLAIN = (str, int, float, tuple)
 _LIBRARIES = {"refuel", "numpy", "pandas", "scipy", "pyscipopt", "keras", "tensorflow"}
 
 
@@ -45,7 +49,15 @@ def globals_read(source: str) -> set[str]:
         for inner in scope.get_children():
             yield from within(inner)
 
-    return set(within(symtable.symtable(source, "cell", "exec")))
+    # From Python 3.12 on, a comprehension's variables show in the scope around it.
+    top = symtable.symtable(source, "cell", "exec")
+    loops = (
+        node.target for node in ast.walk(ast.parse(source)) if isinstance(node, ast.comprehension)
+    )
+    counters = {name.id for loop in loops for name in ast.walk(loop) if isinstance(name, ast.Name)}
+    return set(within(top)) - counters.intersection(
+        s.get_name() for s in top.get_symbols() if s.is_assigned()
+    )
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,19 @@ class Saved:
     def __reduce__(self) -> tuple[Any, ...]:
         return Saved, (self.label, self.name, self.source, self.edited, self.train)
 
+    @contextmanager
+    def anew(self) -> Iterator["Saved"]:
+        """The function defined afresh, so that it carries nothing over. Its faults are named."""
+        try:
+            yield replace(self)
+        except Exception as error:
+            if isinstance(error, InputError) or not self.edited:
+                raise
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(
+                f"The edited {self.name} failed with {cause}. Mend it, and save."
+            ) from error
+
     @property
     def meaning(self) -> str:
         return digest(self.label, shape(ast.parse(self.source)))
@@ -91,13 +116,17 @@ class Saved:
 
 
 def as_it_stands(function: Any) -> tuple[Any, ...]:
-    """A key that changes when a function in a kernel, or one that it calls, is given new values."""
+    """A key that changes when a name that a kernel's function uses, at any depth, is set anew."""
     found, names = [function], getattr(function, "__globals__", {})
     for each in found:
-        if getattr(each, "__globals__", None) is names:
-            used = (names.get(name) for name in each.__code__.co_names)
-            found += [v for v in used if not (callable(v) and any(v is f for f in found))]
-    return tuple(each if callable(each) else repr(each) for each in found)
+        code = each.__code__ if getattr(each, "__globals__", None) is names else each
+        if isinstance(code, CodeType):
+            parts = [*code.co_consts, *map(names.get, code.co_names)]
+            found += [part for part in parts if all(part is not known for known in found)]
+    return tuple(
+        each if callable(each) else repr(each) if isinstance(each, _PLAIN) else id(each)
+        for each in found
+    )
 
 
 def package_files(folders: Iterable[str]) -> list[Path]:

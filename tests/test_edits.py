@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import nbformat
@@ -38,7 +39,7 @@ def home(tmp_path, monkeypatch):
 
 
 def change(chapter, old, new):
-    (file,) = Path("notebooks").glob(f"{chapter:02d}_*.ipynb")
+    file = edits.chapter_files(Path("notebooks"))[f"{chapter:02d}"]
     notebook = nbformat.read(file, 4)
     cell = next(cell for cell in notebook.cells if cell.cell_type == "code" and old in cell.source)
     cell.source = cell.source.replace(old, new)
@@ -75,7 +76,7 @@ def test_the_hashes_are_those_of_the_shipped_chapters():
 
 def test_every_function_reaches_the_run_chapter_10_and_a_sweep_until_it_is_removed(capsys):
     for file in Path("notebooks").glob("*.ipynb"):
-        if file.name[:2] in ("01", "06", "09", "11", "12", "13", "14"):
+        if file.name[:2] in ("01", "06", "12", "13", "14"):
             file.unlink()
         elif file.name[:2] in ("02", "08"):  # Their own displays are slow, and tested elsewhere.
             notebook = nbformat.read(file, 4)
@@ -129,6 +130,9 @@ def test_every_function_reaches_the_run_chapter_10_and_a_sweep_until_it_is_remov
         (4, "import math", "import os, math", []),
         (5, "def trip_cost(", "%%time\ndef trip_cost(", []),
         (7, "def can_join(", "%time 1 + 1\n!ls\ndef can_join(", []),
+        (4, "def windows_of(", "pd.DataFrame()\nstudy.show(x)\ndef windows_of(", []),
+        (5, "def on_scip(", "shown = trip_cost(1, 2, study.settings)\ndef on_scip(", []),
+        (5, "solved = {}", "from refuel import solve\nfrom math import *\nsolved = {}", []),
         (4, "    return c, a, b", "    return c, a, b + 1", ["windows_of"]),
         (3, ".round(3)", ".round(0)", ["shortest_drives"]),
         (2, "EPOCHS = 5", "EPOCHS = 6", ["forecast_fuel"]),
@@ -147,6 +151,45 @@ def test_what_counts_as_an_edit(chapter, old, new, names):
 def test_an_edit_that_no_result_uses_is_named():
     change(6, "3 * 1440", "4 * 1440")
     assert "no part of the result files: `rolling_horizon`" in edited().edits.summary()
+
+
+@pytest.mark.parametrize(
+    ("chapter", "after", "tags"), [(4, "windows_of", []), (9, "least_worked", ["method"])]
+)
+def test_a_redefinition_that_does_not_count_is_named(chapter, after, tags):
+    add_cell(chapter, after, "def windows_of(*given): pass", tags)
+    assert f"Not taken from {chapter:02d}: `windows_of`" in edited().edits.summary()
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "MORE = {'min': 0}\ndef widen(n): MORE['min'] = n\nwiden(7)",
+        "MORE = {'min': 0}\ndef widen():\n    global MORE\n    MORE = {'min': 7}\nwiden()",
+        "MORE = {key: 7 for key in ['min']}",
+        "from own_module import MORE",
+        "calls = []\nclass More:\n    def __getitem__(self, key):\n        calls.append(1)\n"
+        "        return 7 * len(calls)\nMORE = More()",
+    ],
+)
+def test_all_that_a_function_rests_on_is_taken_afresh_for_each_day(code, monkeypatch):
+    monkeypatch.setattr("sys.path", [*sys.path])
+    Path("notebooks/own_module.py").write_text("MORE = {'min': 7}")
+    shutil.copy(shipped("notebooks") / "04_time_windows.ipynb", "notebooks/04_old.ipynb")
+    wrapper = "def windows_of(*given, usual=windows_of):\n    table = usual(*given)\n"
+    wrapper += "    return table.assign(latest=table['latest'] + MORE['min'], remark='')"
+    change(4, '.rename_axis("flight")', f".rename_axis('flight')\n{code}\n{wrapper}")
+    study = edited()
+    for day in DAYS:
+        assert {job.latest - job.earliest for job in study.variant(day).jobs} == {22}
+
+
+def test_an_edit_that_changes_its_argument_does_not_compound():
+    change(
+        3, "    if apron.roads.empty:", "    apron.roads['metres'] *= 2\n    if apron.roads.empty:"
+    )
+    study = edited()
+    assert [study.variant(day).day.metres["depot"]["A"] for day in DAYS] == [600] * 3
 
 
 def test_reading_the_notebooks_runs_none_of_their_code():
@@ -237,7 +280,10 @@ def test_a_change_that_is_not_saved_gets_one_line(capsys):
 
 def test_a_kernels_training_is_known_by_all_that_it_uses():
     names = {}
-    exec("UNITS = 4\ndef network(): return UNITS\ndef train(): return network(), train", names)
+    exec(
+        "UNITS = 4\ndef net(): return [UNITS for _ in 'a']\ndef train(): return net(), train",
+        names,
+    )
     before = as_it_stands(names["train"])
     assert as_it_stands(names["train"]) == before
     names["UNITS"] = 5

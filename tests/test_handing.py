@@ -72,6 +72,7 @@ def test_nothing_else_meets_them(chapter, edited, tmp_path, monkeypatch):
 )
 def test_a_variant_keeps_what_its_changes_leave_true(edited, changes, kept):
     variant = edited.variant(**changes)
+    assert set(edited.handed) == ALL
     assert (variant.day.flights[0].fuel_kg == 9000) == ("fuel_kg" in kept)
     assert (variant.day.metres["depot"]["A"] == 600) == ("metres" in kept)
     assert (variant.jobs[0].latest == 333) == ("windows" in kept)

@@ -18,8 +18,8 @@ from refuel.study.edits import RUN_VARIABLE
 LOG_PACE_S = 10
 """How often progress is written to a log, where each update stays."""
 _BAR = "Notebooks: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They are too unlike to estimate.
-_STARTUP = "import sys; sys.path[:] = [*filter(None, sys.path), '']"
-"""A notebook may import from the current folder, but a file there must not hide a library."""
+_STARTUP = "import sys; sys.path[:] = [*filter(None, sys.path), '', {!r}]"
+"""A notebook may import from the current folder and its own, but no file there hides a library."""
 
 
 class NotebookError(RuntimeError):
@@ -39,7 +39,7 @@ def execute(
     `shared` is a folder for this run alone, from which they take the chapters' functions.
     """
     (out / "notebooks").mkdir()
-    (shared / "startup.py").write_text(_STARTUP)
+    (shared / ".startup.py").write_text(_STARTUP.format(str(shared)), "utf-8")
     waiting = list(notebooks)
     running: dict[Path, subprocess.Popen[bytes]] = {}
     pace_s = 0 if sys.stderr.isatty() else LOG_PACE_S
@@ -91,7 +91,7 @@ def _start(source: Path, out: Path, shared: Path, given: dict[str, Any]) -> subp
     command += [re.sub("([{}])", r"\1\1", str(file.absolute())) for file in (source, result)]
     # The kernel must be this environment's, and a finished notebook has no use for progress bars.
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "TQDM_DISABLE": "1"}
-    environment |= {RUN_VARIABLE: str(shared), "PYTHONSTARTUP": str(shared / "startup.py")}
+    environment |= {RUN_VARIABLE: str(shared), "PYTHONSTARTUP": str(shared / ".startup.py")}
     environment.pop("MPLBACKEND", None)
     with result.with_suffix(".log").open("wb") as log:
         return subprocess.Popen(

@@ -34,7 +34,7 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
     with contextlib.ExitStack() as stack:
         # Every chapter must see the same functions, whatever is saved while the run goes on.
         shared = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        for file in source.glob("[0-9][0-9]_*.ipynb"):
+        for file in (*source.glob("[0-9][0-9]_*.ipynb"), *source.glob("*.py")):
             shutil.copyfile(file, shared / file.name)
         study = study.with_edits(Edits.read(shared))
         files = [f for f in sorted(shared.glob("*.ipynb")) if int(f.name[:2]) in STAGES[stages]]

@@ -113,7 +113,7 @@ def _whole_minutes(windows: pd.DataFrame, flights: pd.Series) -> dict[Any, list[
             f"The row {wrong[0]!r} of windows cannot be used. Name each of the day's flights once, "
             "with minutes in which service_min is above 0 and earliest is no later than latest."
         )
-    return {name: [*map(math.ceil, minutes)] for name, *minutes in table.itertuples()}
+    return {name: [*map(math.ceil, minutes)] for name, *minutes in table.round(9).itertuples()}
 
 
 def _with_window(flight: Flight, minutes: list[int], settings: Settings) -> Flight:

@@ -1,5 +1,6 @@
 """What every chapter does: open its study, take another chapter's functions, and conclude."""
 
+import contextlib
 import re
 import string
 from collections.abc import Collection, Mapping
@@ -84,8 +85,11 @@ class Unsaved:
         self.edits, self.saved_at = Edits.read(self.folder), self._times()
 
     def __call__(self, result: Any) -> None:
-        if not result.success:
-            return
+        if result.success:
+            with contextlib.suppress(SyntaxError, InputError):  # Whoever uses that cell will say.
+                self._compare(result.info.raw_cell)
+
+    def _compare(self, cell: str) -> None:
         if self._times() != self.saved_at:
             before, self.saved_at = self.edits.functions, self._times()
             self.edits = Edits.read(self.folder)
@@ -93,8 +97,8 @@ class Unsaved:
                 say("*An edit has been saved since `study` was opened. Run All to use it.*")
         if chapter := self.edits.chapters.get(self.number):
             saved = {statement.meaning for statement in chapter.code}
-            own = {name for s in chapter.code if not s.is_import for name in s.sets}
-            ran = (s for s in statements(result.info.raw_cell) if s.meaning not in saved)
+            own = {name for s in chapter.code if not s.is_import for name in s.binds}
+            ran = (s for s in statements(cell) if s.meaning not in saved)
             if names := sorted(own & {name for s in ran for name in s.sets}):
                 say(
                     "*Changed here, but not saved in a cell tagged `method`: {names}. "
@@ -115,8 +119,8 @@ def _chapter(number: int, study: Study | None) -> Chapter:
 
 def methods_of(chapter: int, study: Study | None = None) -> SimpleNamespace:
     """What a chapter imports, and what it defines in its cells tagged ``method``, as last saved."""
-    names = {"__name__": "__main__"}
-    exec("\n".join(statement.source for statement in _chapter(chapter, study).code), names)
+    saved, names = _chapter(chapter, study), {"__name__": "__main__"}
+    exec(saved.source_of(*(name for name in saved.meanings if not saved.lacks(name))), names)
     return SimpleNamespace(**names)
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from refuel.folders import shipped
 from refuel.methods import method_name
+from refuel.methods.branch_price_ahead import annealed_start
+from refuel.methods.savings import untargeted_savings
 from refuel.model.errors import InputError
 from refuel.model.settings import READING, Settings
 from refuel.model.situation import Method
@@ -111,7 +113,7 @@ class Season:
 
 def _name(study: Study, days: Sequence[dt.date], method: str | Method, vary: Mapping) -> str:
     """A file name that stands for all that decides some scores, or nothing if that is unknown."""
-    is_known = isinstance(method, str | Saved) or method.__module__.startswith("refuel.")
+    is_known = isinstance(method, str | Saved) or method in (annealed_start, untargeted_savings)
     if not is_known or patches() or study.edits.names:
         return ""
     usual, settings = asdict(Settings()), asdict(study.settings)

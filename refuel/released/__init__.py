@@ -10,6 +10,8 @@ _MODEL = ("apron", "check", "day", "errors", "schedule", "score", "settings", "s
 MODULES = {f"refuel.{name}": f"refuel.model.{name}" for name in _MODEL} | {
     "refuel.cache": "refuel.study.cache",
     "refuel.cli": "refuel.commands.cli",
+    "refuel.commands.results": "refuel.study.results",
+    "refuel.commands.workers": "refuel.study.workers",
     "refuel.explore": "refuel.notebook.explore",
     "refuel.figures.sweeps": "refuel.released.figures",
     "refuel.sweep": "refuel.study.sweep",

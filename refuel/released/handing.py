@@ -90,13 +90,15 @@ def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
         else:
             raise InputError(f"{name} cannot be handed on, only {', '.join(CHAPTERS)}.")
         tables = {n: t for n, t in (tables | {name: table}).items() if not (same and n == name)}
-        _ = _with(study, tables).day  # What cannot be used is refused before it is kept.
+        _ = with_tables(study, tables).day  # What cannot be used is refused before it is kept.
+        if CHAPTERS[name] in study.edits.chapters:
+            print(f"{name} reaches no other chapter. Edit {_FUNCTIONS[name]} in {CHAPTERS[name]}.")
         try:
             (file := _file(study, name)).parent.mkdir(parents=True, exist_ok=True)
             file.write_text("" if same else json.dumps(table.astype(float).to_dict("split")))
         except OSError as error:
             print(f"{name} cannot reach other chapters: {error}")
-    return _with(study, tables)
+    return with_tables(study, tables)
 
 
 def handed_to(study: Study, names: Collection[str] = CHAPTERS, run: Path | None = None) -> Study:
@@ -105,7 +107,7 @@ def handed_to(study: Study, names: Collection[str] = CHAPTERS, run: Path | None 
     for name in (name for name in names if CHAPTERS[name] not in study.edits.chapters):
         with contextlib.suppress(OSError, ValueError):
             tables[name] = pd.DataFrame(**json.loads(_file(study, name, run).read_bytes()))
-    return _with(study, tables) if tables else study
+    return with_tables(study, tables) if tables else study
 
 
 def order(chapters: Collection[str]) -> dict[str, set[str]]:
@@ -118,7 +120,7 @@ def order(chapters: Collection[str]) -> dict[str, set[str]]:
     }
 
 
-def _with(study: Study, tables: Mapping[str, pd.DataFrame]) -> Study:
+def with_tables(study: Study, tables: Mapping[str, pd.DataFrame]) -> Study:
     edits = Edits(**{name: vars(study.edits)[name] for name in Edits.__dataclass_fields__})
     if tables:
         made_for = asdict(study.settings) | {"day": study.date}

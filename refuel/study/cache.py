@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import warnings
-from dataclasses import fields, replace
+from dataclasses import fields
 from importlib.metadata import version
 
 from pydantic import TypeAdapter
@@ -69,9 +69,8 @@ def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
 
 def afresh(day: Day, method: str | Method, progress: bool = False) -> Schedule:
     """Solve a day. A chapter's function is defined anew, so it carries nothing from day to day."""
-    return run_method(
-        day, replace(method) if isinstance(method, Saved) else method, progress=progress
-    )
+    with method.anew() if isinstance(method, Saved) else contextlib.nullcontext(method) as own:
+        return run_method(day, own, progress=progress)
 
 
 def _checksum(key: str, text: bytes) -> bytes:

@@ -2,8 +2,10 @@
 
 import datetime as dt
 import json
+import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -65,8 +67,10 @@ class Edits:
         """Compare a folder's notebooks with the shipped ones, without running any of them."""
         files = chapter_files(folder)
         unedited = json.loads(UNEDITED.read_bytes())
-        found = {number: Chapter.read(files[number]) for number in unedited if number in files}
-        chapters = {number: chapter for number, chapter in found.items() if chapter.is_current}
+        found = {number: Chapter.read(file) for number, file in sorted(files.items())}
+        chapters = {
+            n: chapter for n, chapter in found.items() if chapter.is_current and n in unedited
+        }
         functions: dict[str, Saved] = {}
         dispatchers: dict[Saved, str] = {}
         remarks = []
@@ -86,7 +90,17 @@ class Edits:
                 remarks.append(
                     f"Edited in {number}, but no part of the result files: {_listed(unused)}."
                 )
-        if old := sorted(found.keys() - chapters.keys()):
+        for number, chapter in found.items():
+            own = {name for s in chapter.code if not s.is_import for name in s.binds}
+            theirs = {f.core or f.name for f in FUNCTIONS} - unedited.get(number, {}).keys()
+            if chapter.is_current and (lost := own & (chapter.untagged | theirs)):
+                remarks.append(
+                    f"Not taken from {number}: {_listed(lost)}. A function counts only in its own"
+                    " chapter, in a cell tagged `method`."
+                )
+        if str(folder) not in sys.path and not all(f.is_whole for f in functions.values()):
+            sys.path.append(str(folder))  # For a reader's own modules.
+        if old := sorted(found.keys() & unedited.keys() - chapters.keys()):
             remarks.append(
                 f"Chapters {', '.join(old)} are from release 0.1, so their functions are not taken."
                 " `refuel init` writes today's."
@@ -115,13 +129,18 @@ class Edits:
     def fuel_kg(self, dataset: Dataset, date: dt.date) -> pd.Series | None:
         """The edited forecast by flight, if there is one."""
         flights = pd.Index(dataset.flights_on(date)["flight"])
-        table = self._call("forecast_fuel", (dataset, date), flights, pd.Index(["fuel_kg"]))
+        own = replace(
+            dataset,
+            flights=dataset.flights.copy(deep=False),
+            fuel_history=dataset.fuel_history.copy(deep=False),
+        )
+        table = self._call("forecast_fuel", (own, date), flights, pd.Index(["fuel_kg"]))
         return None if table is None else table["fuel_kg"]
 
     def metres(self, dataset: Dataset) -> pd.DataFrame | None:
         """The edited matrix, if there is one."""
         places = dataset.apron.distances.index
-        return self._call("shortest_drives", (dataset.apron,), places, places)
+        return self._call("shortest_drives", (deepcopy(dataset.apron),), places, places)
 
     def windows(
         self, flights: Sequence[Flight], settings: Settings, date: dt.date
@@ -133,21 +152,14 @@ class Edits:
     def _call(self, name: str, given: tuple, rows: pd.Index, columns: pd.Index) -> Any:
         if name not in self.functions:
             return None
-        try:
-            result = self.functions[name](*given)
-        except InputError:
-            raise
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise InputError(
-                f"The edited {name} failed with {cause}. Mend it, and save."
-            ) from error
-        return vetted(f"The result of {name}", result, rows, columns)
+        with self.functions[name].anew() as function:
+            return vetted(f"The result of {name}", function(*given), rows, columns)
 
 
 def chapter_files(folder: Path) -> dict[str, Path]:
     """A folder's notebooks by number. Of a chapter and its copies, the chapter is taken."""
-    files = sorted(folder.glob("[0-9][0-9]_*.ipynb"), key=lambda f: (-len(f.name), f.name))
+    ours = {file.name for file in shipped("notebooks").glob("*.ipynb")}
+    files = sorted(folder.glob("[0-9][0-9]_*.ipynb"), key=lambda f: (f.name in ours, -len(f.name)))
     if not files:
         raise InputError(f"{folder} holds no chapters. Give the notebooks/ that refuel init wrote.")
     return {file.name[:2]: file for file in files}
@@ -168,6 +180,7 @@ def _listed(names: set[str]) -> str:
 def vetted(what: str, result: Any, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
     """A result as a table of floats, if it has one amount for each of the rows and columns."""
     table = result if isinstance(result, pd.DataFrame) else pd.Series(result).to_frame(columns[0])
+    table = table.loc[:, table.columns.isin(columns)]
     for wanted, given in ((rows, table.index), (columns, table.columns)):
         if len(
             odd := given[given.duplicated()].append(given.symmetric_difference(wanted, sort=False))

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,7 +26,7 @@ from refuel.model.errors import InputError
 from refuel.model.schedule import Schedule
 from refuel.model.settings import READING, Settings, did_you_mean
 from refuel.model.windows import final_jobs
-from refuel.source import patches
+from refuel.source import as_it_stands, patches
 from refuel.study import results, tables
 from refuel.study.cache import solve
 from refuel.study.edits import Edits
@@ -76,7 +77,7 @@ class Study:
         self.edits = Edits.read(self.notebooks) if self.notebooks else Edits()
         self.overrides = settings
         self._asked_day = day
-        self._schedules: dict[str | Method, Schedule] = {}
+        self._schedules: dict[tuple, Schedule] = {}
 
     def __repr__(self) -> str:
         return f"<Study of {self.name} on {self.date}>"
@@ -167,9 +168,9 @@ class Study:
             (method,) = self.methods(method)
         if patches():
             return solve(self.day, method, progress=True)
-        if method not in self._schedules:
-            self._schedules[method] = solve(self.day, method, progress=True)
-        return self._schedules[method]
+        if (key := as_it_stands(method)) not in self._schedules:
+            self._schedules[key] = solve(self.day, method, progress=True)
+        return self._schedules[key]
 
     def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
         """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
@@ -216,6 +217,15 @@ class Study:
         other = self.variant()
         other.out, other.edits = self.out, edits
         return other
+
+    @property
+    def handed(self) -> Any:
+        """For release 0.1: the tables that were handed on."""
+        return dict(getattr(self.edits, "tables", {}))
+
+    def take_over(self, handed: Any) -> None:
+        """For release 0.1: use these tables from now on."""
+        self.__dict__ = vars(import_module("refuel.released.handing").with_tables(self, handed))
 
     def show(self, result: Any, name: str) -> None:
         """Display a figure, axes or table in a notebook, and save it as `name` if `out` is set."""
