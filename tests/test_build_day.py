@@ -1,5 +1,7 @@
 """How a data set's columns become a timetable and messages."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -99,3 +101,15 @@ def test_an_impossible_window_is_named(tmp_path, flight, row):
     windows = pd.DataFrame([row], [flight], ["service_min", "earliest", "latest"])
     with pytest.raises(InputError, match=f"'{flight}' of windows"):
         day_from(tmp_path, windows=windows)
+
+
+def test_a_tank_counts_the_fuel_of_flights_that_give_their_own_minutes(tmp_path):
+    """Twenty minutes stand for 6,000 kg, and B really takes 7,500."""
+    (tmp_path / "fleet.csv").write_text("vehicle,tank_kg\nT,10000\n")
+    (tmp_path / "flights.csv").write_text(
+        f"flight,stand,std,service_min,fuel_kg\nA,1,{DATE} 08:00,20,\nB,1,{DATE} 08:30,20,7500\n"
+    )
+    day = build_day(read_dataset(tmp_path), DATE, pd.Series(0.0, range(2)))
+    day = replace(day, settings=replace(day.settings, uplift="actual"))
+    done = [(f.trip, f.end - f.start, f.fuel_kg) for f in run_method(day, "greedy").fuellings]
+    assert done == [(1, 20, 6000), (2, 25, 7500)]

@@ -50,7 +50,7 @@ def build_day(
     for column in TIMES:
         table[column] = ((table[column] - midnight) // pd.Timedelta(minutes=1)).astype("Int64")
     travel = dataset.apron.travel(settings.speed_m_per_min)
-    given = dataset.messages_on(date)
+    given, shifts, dry = dataset.messages_on(date), dataset.shifts_on(date), dataset.no_hydrant
     spoken = {(message.subject, message.field) for message in given}
 
     edits = {} if windows is None else _whole_minutes(windows, table["flight"])
@@ -61,6 +61,8 @@ def build_day(
         if row.cancelled and row.stand not in travel:
             continue  # It never had a stand, so no one could have planned for it.
         flight = _flight(row)
+        if any(shift.tank_kg for shift in shifts):
+            flight = _with_fuel(flight, settings)
         if not awaits_eta(flight, settings) and (flight.name, "etd") not in spoken:
             flight = replace(flight, etd=row.etd)
         if flight.name in edits:
@@ -74,7 +76,6 @@ def build_day(
     # Merging keeps the given order, so that a replay can report what was listed out of order.
     messages = tuple(heapq.merge(given, implied, key=lambda message: message.time))
     metres: Any = dataset.apron.distances.to_dict("index")
-    shifts, dry = dataset.shifts_on(date), dataset.no_hydrant
     return Day(date, tuple(flights), shifts, travel, settings, messages, uplift_kg, metres, dry)
 
 
@@ -102,6 +103,15 @@ def _flight(row: Any) -> Flight:
         needs=tuple(row.needs.split()),
         margin_kg=float(row.margin_kg),
     )
+
+
+def _with_fuel(flight: Flight, settings: Settings) -> Flight:
+    """A flight whose own minutes stand for an uplift, which a tank must be able to count."""
+    if not (minutes := flight.service_min):
+        return flight
+    pumping_min = max(0, minutes - settings.hookup_min)
+    fuel_kg = flight.fuel_kg or pumping_min * settings.fuel_rate_kg_per_min
+    return replace(flight, fuel_kg=fuel_kg, service_min=None, planned_min=minutes)
 
 
 def _whole_minutes(windows: pd.DataFrame, flights: pd.Series) -> dict[Any, list[int]]:

@@ -37,7 +37,7 @@ ROUNDS = 4
 """The most times that a day is solved, if the windows of further visits keep moving."""
 OPEN_ENDED_MIN = 2 * 1440
 LARGE_DAY_RIVALS = ("savings", "lookahead")
-"""On a large day a dispatcher can gain only in lateness, and to try them all would take long."""
+"""To try every dispatcher on a large day would take long."""
 
 
 def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Schedule:
@@ -52,10 +52,14 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
     fuellers, effort = with_outages(day, planned), settings.hindsight_effort
     visits = visits_of(day, fuellers)
     jobs = len(visits)
+    # Outages as breaks, and fixed windows for further visits, restrict the day.
+    is_exact = fuellers == planned and all(name == job.flight for name, job in visits.items())
+    # To prove a restricted day's optimum proves nothing, so a small one is not worth a long search.
+    work = effort * WORK * (1 if is_exact else min(1, jobs / SMALL_DAY) ** 2)
 
     def limited(**choices: Any) -> Strategy:
         seconds = started + settings.time_limit_s - time.monotonic()
-        return Strategy(work=effort * WORK, seconds=seconds, seed=settings.seed, **choices)
+        return Strategy(work=work, seconds=seconds, seed=settings.seed, **choices)
 
     # A dispatcher may drive in vain, which would count as a gain if waiting cost more than that.
     wait_weight = min(settings.wait_weight, settings.travel_weight)
@@ -67,8 +71,6 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
         )
         best, duties, least_cost = _search(day, fuellers, steps, limited)
         bound = from_trips.get() + _least_imbalance(day)
-    # Outages as breaks, and fixed windows for further visits, restrict the day.
-    is_exact = fuellers == planned and all(name == job.flight for name, job in visits.items())
     left, is_late = _left_out(visits, best), any(f.late_min for f in best.fuellings)
     if is_exact and not left and wait_weight == settings.wait_weight:
         bound = max(bound, least_cost)
@@ -77,7 +79,8 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
         v.fuel_kg > (s.tank_kg or math.inf) for v in visits.values() for s in day.shifts
     )
     if replay and (not is_exact or (may_split and (is_late or left))):
-        rivals = DISPATCHERS if jobs <= SMALL_DAY or left else LARGE_DAY_RIVALS * is_late
+        may_lose = is_late or fuellers != planned
+        rivals = DISPATCHERS if jobs <= SMALL_DAY or left else LARGE_DAY_RIVALS * may_lose
         found += _dispatched(day, replay, rivals, must=bool(left))
     if not found:
         for visit in visits.values():

@@ -165,6 +165,11 @@ def headline(comparison: pd.DataFrame) -> str:
         )
     if "manual" in yardsticks(comparison) and scores["cost"].get("manual", best.cost) < best.cost:
         text += " That leaves aside manual, which costs less but allows no rests."
+    if name not in yardsticks(comparison) and scores["cost"].get("hindsight", 0) > best.cost:
+        text += (
+            f" Even hindsight costs more than {name}: it may not overrun a limit or start before"
+            " later news would allow, and its search may fall short."
+        )
     return text
 
 
