@@ -111,6 +111,20 @@ def test_live_the_next_visit_waits_for_the_first_and_puts_in_what_that_left():
     assert visits(dispatcher.schedule()) == [("F", "T", 1, 500, 5900), ("F", "U", 1, 526, 3100)]
 
 
+def test_a_confirmed_tankful_leaves_the_rest_to_do_although_the_tanker_then_broke_down():
+    news = [Message(518, "T", "out_of_service"), Message(517, "F", "fuelled", 6000, received=519)]
+    fleet = [TANKER, replace(TANKER, vehicle="U")]
+    day = make_day([transit("F", "A", 500, 30)], news, fleet, uplift="actual")
+    assert [f.fuel_kg for f in run_method(day, "greedy").fuellings] == [6000, 3000]
+
+
+def test_a_vehicle_that_reports_more_than_its_part_is_believed():
+    """The dispenser's shift is too short for all 9,000 kg, so it was sent for a tankful."""
+    fleet, news = [Shift("D", end=525), TANKER], [Message(519, "F", "fuelled", 9000)]
+    day = make_day([transit("F", "A", 500, 30)], news, fleet, uplift="actual")
+    assert visits(run_method(day, "greedy")) == [("F", "D", 1, 500, 9000)]
+
+
 def needing(*needs, shifts=1, messages=(), no_hydrant=()):
     flight = replace(transit("F", "A", 500), needs=needs)
     return replace(make_day([flight], messages, shifts), no_hydrant=no_hydrant)
@@ -278,6 +292,15 @@ def test_a_method_that_gives_up_or_runs_out_of_time_says_so(monkeypatch):
     assert tables.slices_table(day, [schedule])["note"][0] == "greedy planned it"
     assert list(tables.notes_table([], [schedule])["kind"]) == ["method", "method"]
     assert run_method(make_day(day.flights, time_limit_s=0.001), "hindsight").timed_out
+
+
+def test_the_headline_says_why_a_dispatcher_beat_hindsight():
+    """Planned to be home for the break, the dispatcher overruns into it. Hindsight must wait."""
+    shift = Shift("T", breaks=((512, 600),))
+    day = make_day([transit("F", "A", 500)], (), [shift], {"F": 3600}, uplift="actual")
+    table = tables.comparison_table(day, [run_method(day, m) for m in ("greedy", "hindsight")])
+    assert "Even hindsight costs more than greedy" in tables.headline(table)
+    assert "hindsight" not in tables.headline(table[:1])
 
 
 def test_an_edited_method_can_be_the_cheapest():

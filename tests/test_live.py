@@ -126,10 +126,25 @@ def test_a_confirmation_outweighs_late_news_that_came_with_it_or_before_it(late,
     assert len(run_method(one_flight(*news, uplift="actual"), "greedy").fuellings) == 1
 
 
-def test_a_confirmation_outweighs_a_breakdown_that_came_with_it():
+@pytest.mark.parametrize("out", [412, 417, 425])
+@pytest.mark.parametrize("apart_min", [0, 3])
+def test_a_confirmation_outweighs_a_breakdown_that_came_with_it_or_before(out, apart_min, tmp_path):
     dispatcher = pumping_at(445, uplift="actual")
-    dispatcher.receive(Message(425, "1", "out_of_service"), Message(438, "F", "fuelled"))
-    assert visits(finished(dispatcher)) == [("1", "C", 420, 438)]
+    dispatcher.receive(Message(out, "1", "out_of_service"))
+    if apart_min:
+        dispatcher.advance(445 + apart_min)
+        dispatcher.save(tmp_path / "state.json")
+        dispatcher = Dispatcher.resume(tmp_path / "state.json")
+    dispatcher.receive(Message(438, "F", "fuelled"))
+    schedule = finished(dispatcher)
+    assert visits(schedule) == [("1", "C", 420, 438)]
+    assert [drive.start for drive in schedule.drives] == [414, 445 + apart_min]
+
+
+def test_a_report_of_what_was_in_by_a_breakdown_leaves_the_rest_to_do():
+    news = Message(425, "1", "out_of_service"), Message(426, "F", "fuelled", 1500)
+    schedule = run_method(one_flight(*news, uplift="actual"), "greedy")
+    assert [f.fuel_kg for f in schedule.fuellings] == [1500, 4500]
 
 
 def test_a_top_up_adds_to_the_real_uplift():

@@ -147,33 +147,36 @@ class Board:
         if flight in self.open and (cause := hindrance(self.jobs[flight], self.day)):
             self.state.notes.append(f"{culprit} leaves no one to fuel {flight}: {cause}.")
 
-    def finish(self, flight: str, end: int, uplift_kg: float, owed_kg: float = 0) -> None:
+    def finish(self, flight: str, end: int, uplift_kg: float, owed_kg: float) -> None:
         """End a flight's fuelling. What the tank did not hold of the uplift is owed as well."""
         last = self.fuellings(flight)[-1]
         vehicle = self.vehicles[last.vehicle]
-        if uplift_kg > (most_kg := vehicle.most_kg(last)) + CRUMB_KG:
+        if uplift_kg > (most_kg := vehicle.holds_kg(last)) + CRUMB_KG:
             uplift_kg, owed_kg = most_kg, owed_kg + uplift_kg - most_kg
         vehicle.pumping &= vehicle.fuellings[-1] is not last
+        owed_kg = owed_kg if owed_kg > CRUMB_KG else 0
         vehicle.amend(last, end=end, fuel_kg=uplift_kg, interrupted=False, owed_kg=owed_kg)
         self.review(flight)
 
     def _confirm(self, fuelling: Fuelling, message: Message, now: int) -> None:
         """Act on a ``fuelled`` message. Unless it gives the uplift, that is what was ordered."""
-        flight, end = message.subject, message.time
+        flight, end, vehicle = message.subject, message.time, self.vehicles[fuelling.vehicle]
         self._take_back([f for f in self.fuellings(flight) if f.start >= end], message, now)
         if fuelling not in self.fuellings(flight):
-            end = self.vehicles[fuelling.vehicle].redo(fuelling, end)
+            if fuelling.interrupted:
+                vehicle.carry_on(fuelling, self.day)
+            end = vehicle.redo(fuelling, end)
             self._served_by[flight].add(fuelling.vehicle)
             self.state.notes.append(f"{describe(message)} confirmed the fuelling that was undone.")
+        as_begun = {f.start: f for f in self.state.undone if f.flight == flight}
+        meant = as_begun.get(fuelling.start, fuelling)
         self.state.undone[:] = [f for f in self.state.undone if f.flight != flight]
         ordered_kg = self._job(flight, self.fuellings(flight)[:-1], message.time).fuel_kg
         uplift_kg: Any = message.value
         if not is_fuel(uplift_kg):
-            uplift_kg = fuelling.fuel_kg if fuelling.owed_kg else ordered_kg
+            uplift_kg = meant.fuel_kg if meant.owed_kg else ordered_kg
         # A visit that was to leave some of the order for another does not settle it.
-        owed_kg = fuelling.owed_kg and max(
-            0, fuelling.owed_kg + (fuelling.fuel_kg or 0) - uplift_kg
-        )
+        owed_kg = meant.owed_kg and max(0, meant.owed_kg + (meant.fuel_kg or 0) - uplift_kg)
         self.finish(flight, end, uplift_kg, owed_kg)
 
     def _reported(self, message: Message) -> Fuelling | None:
@@ -188,7 +191,16 @@ class Board:
         ):
             return last
         since = done[-1].end if done else LONG_AGO
-        undone = (f for f in self.state.undone if f.flight == flight and since <= f.start < time)
+        if done and done[-1].interrupted:
+            # An uplift that was in by the breakdown says nothing against it.
+            agrees = is_fuel(message.value) and float(message.value or 0) <= (last.fuel_kg or 0)
+            since = last.end if agrees else last.start
+        undone = (
+            f
+            for f in self.state.undone
+            if f.flight == flight and since <= f.start < time
+            if not f.interrupted or self.vehicles[f.vehicle].has_idled_since(f.start)
+        )
         return max(undone, key=lambda fuelling: fuelling.start, default=None)
 
     def _said(self, subject: str, *fields: str) -> list[Message]:
@@ -267,9 +279,10 @@ class Board:
 
     def _break_down(self, vehicle: Vehicle, out: int, message: Message, now: int) -> None:
         """Stop a vehicle at the time `out`, and send it home from where it then was."""
-        day, notes = self.day, self.state.notes
+        day, notes, stopped = self.day, self.state.notes, []
         while vehicle.fuellings and (vehicle.pumping or vehicle.fuellings[-1].end > out):
             last = vehicle.fuellings[-1]
+            stopped = [replace(last, end=last.start, interrupted=True)]
             done = self.fuellings(last.flight)
             self._take_back(done[done.index(last) + (last.start < out) :], message, now)
             if last.start < out:
@@ -280,7 +293,7 @@ class Board:
                 self.review(last.flight)
                 notes.append(f"{describe(message)} cut short the fuelling of {last.flight}.")
         name, undone = vehicle.shift.vehicle, self.state.undone
-        undone[:] = [f for f in undone if f.vehicle != name or f.end <= out]
+        undone[:] = [f for f in undone if f.vehicle != name or f.end <= out] + stopped
         vehicle.drives = [drive for drive in vehicle.drives if drive.start < out]
         vehicle.orders, vehicle.in_service = [], False
         vehicle.run(out, now, self.jobs, day)

@@ -118,7 +118,7 @@ class Dispatcher:
             put_kg = min(max(0, fuel_kg), board.vehicles[fuelling.vehicle].most_kg(fuelling))
             end = fuelling.start + service_for(flight, put_kg, day.settings)
             if self.now is not None and end <= self.now:
-                board.finish(flight.name, self.now, max(0, fuel_kg))
+                board.finish(flight.name, self.now, put_kg, max(0, fuel_kg - put_kg))
 
     def plan(self, now: int) -> Plan:
         """Move the clock to `now`, in minutes after midnight, and plan all that is not under way.

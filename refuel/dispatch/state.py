@@ -41,7 +41,7 @@ class State:
     duties: dict[str, list[str]] = field(default_factory=dict)
     columns: list[list[str]] = field(default_factory=list)
     undone: list[Fuelling] = field(default_factory=list)
-    """Fuellings that late news of their flight ruled out, and that may yet be confirmed."""
+    """Fuellings ruled out by late news or, if `interrupted`, a breakdown. They may be confirmed."""
 
     def day(self) -> Day:
         """The timetable under the rules of the method: `manual` is excused its rests."""

@@ -73,11 +73,13 @@ class Vehicle:
         return max(times)
 
     def most_kg(self, fuelling: Fuelling) -> float:
-        """The most that one of its visits can put in."""
-        if fuelling.owed_kg or self.shift.tank_kg is None:
-            return (fuelling.fuel_kg or 0) if fuelling.owed_kg else math.inf
+        """The most that one of its visits is to put in."""
+        return (fuelling.fuel_kg or 0) if fuelling.owed_kg else self.holds_kg(fuelling)
+
+    def holds_kg(self, fuelling: Fuelling) -> float:
+        """What the trip's other visits leave in the tank for this one."""
         others = (f for f in self.fuellings if f.trip == fuelling.trip and f is not fuelling)
-        return max(0, self.shift.tank_kg - sum(f.fuel_kg or 0 for f in others))
+        return max(0, (self.shift.tank_kg or math.inf) - sum(f.fuel_kg or 0 for f in others))
 
     def next_job(self, now: int, jobs: Mapping[str, Job], day: Day) -> tuple[Job, int] | None:
         """What the first order is to put in, and when, unless a rule now stands against it."""
@@ -138,6 +140,21 @@ class Vehicle:
         steps: list[Drive | Fuelling] = [*self.drives, *self.fuellings]
         insort(self.fuellings, fuelling, key=lambda fuelling: fuelling.start)
         return min([end, *(step.start for step in steps if step.start > fuelling.start)])
+
+    def has_idled_since(self, time: int) -> bool:
+        """Whether it has begun nothing after a time but a drive home."""
+        starts = [drive.start for drive in self.drives if drive.destination != DEPOT]
+        return all(start <= time for start in starts + [f.start for f in self.fuellings])
+
+    def carry_on(self, fuelling: Fuelling, day: Day) -> None:
+        """Go home only after a fuelling that a breakdown was thought to have stopped."""
+        if self.place == DEPOT and self.trip == fuelling.trip:
+            self.drives.pop()
+        if self.place != fuelling.stand:
+            leave = fuelling.start - day.travel[self.place][fuelling.stand]
+            self._drive(fuelling.stand, leave, day)
+        self.fuellings = [f for f in self.fuellings if f.start < fuelling.start]
+        self.orders = [Order(REST, fuelling.start)]
 
     def release(self, flight: str) -> None:
         """Drop the order for a flight, if there is one, and those that were to follow it."""
