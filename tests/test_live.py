@@ -210,6 +210,7 @@ def test_what_cannot_be_used_is_refused_and_changes_nothing(tmp_path):
         (lambda: dispatcher.receive(Message(423, "F", "eta", 500, "07:05")), "whole minutes"),
         (lambda: dispatcher.receive(Message(423, None, "eta", 500)), "holds None"),
         (lambda: dispatcher.add(transit(None, "A", 500)), "as text"),
+        (lambda: Dispatcher(make_day([transit(101, "A", 500)]), "greedy"), "101. Give it as text"),
         (lambda: dispatcher.add(Flight("D", "A", 540, 3000, window=("8", "9"))), "window of D"),
         (lambda: dispatcher.add(transit("F", "A", 500)), "F twice"),
         (lambda: dispatcher.add(transit("D", "Z", 500)), "no stand"),

@@ -36,8 +36,6 @@ def refuse_bad_message(message: Message) -> None:
 
 
 def refuse_bad_flight(flight: Flight) -> None:
-    if not isinstance(flight.name, str):
-        raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
     for name in ("std", "sta", "etd", "earliest", "latest", "service_min", "planned_min", "window"):
         if (value := getattr(flight, name)) is not None or name == "std":
             for minute in value if name == "window" else [value]:
@@ -71,6 +69,8 @@ def refuse_malformed(day: Day) -> None:
                 "Give a tank in kg or None, and breaks in order, with no overlap."
             )
     for flight in day.flights:
+        if not isinstance(flight.name, str):
+            raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
         if flight.stand == DEPOT or flight.stand not in day.travel:
             raise InputError(
                 f"Flight {flight.name} is at {flight.stand!r}, which is no stand of the apron. "
