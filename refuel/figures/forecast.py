@@ -1,5 +1,7 @@
 """Figures of the fuel forecast."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -62,7 +64,7 @@ def monthly_errors(errors: pd.DataFrame, dates: pd.Series, ax: Axes | None = Non
     table = errors.groupby(dates.dt.to_period("M")).mean()
     table = table.rename(index=lambda month: month.strftime("%B %Y"))
     table.loc["all"] = errors.mean()
-    colours = [COLOURS.get(str(name), COLOURS["LSTM"]) for name in table]
+    colours: Any = [COLOURS.get(str(name), COLOURS["LSTM"]) for name in table]
     table.plot.bar(ax=ax, color=colours, rot=0, width=0.8, xlabel="")
     for bars in ax.containers:
         ax.bar_label(bars, fmt="%.0f", padding=2)  # type: ignore[arg-type]
