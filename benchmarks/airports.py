@@ -118,7 +118,8 @@ def draw_steps(airports: dict[str, pd.DataFrame]) -> None:
         for rival in ("fair_greedy", "lookahead"):
             at = 100 + change(table, rival, "savings")[0]
             ax.axvline(at, color=figures.colour(rival), ls="--", label=rival)
-        ax.set(title=f"{name}, {max(days)} days", xlabel="the day's cost, % of savings'")
+        span = " to ".join(map(str, sorted(set(days))))
+        ax.set(title=f"{name}, {span} days", xlabel="the day's cost, % of savings'")
     panels[0].invert_yaxis()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     figure.suptitle("The same branch-and-price, mended one step at a time", x=0.01, ha="left")

@@ -1,41 +1,17 @@
-"""How far `lookahead` is from hindsight, and how its time grows with the day.
+"""How `lookahead`'s time grows with the day.
 
-``gap [DATA] --days D ...`` splits the distance into missing news and weak search.
-``scaling`` lays consecutive JFK days over one another, with nine vehicles to 100 flights.
+Consecutive JFK days are laid over one another, with nine vehicles to 100 flights.
 """
 
-import argparse
 import datetime as dt
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from refuel import Study
 from refuel.dispatch import run_method
-from refuel.model.day import VEHICLE_FIELDS, Day
+from refuel.model.day import Day
 from refuel.model.score import score
-
-MEASURES = ["travel_min", "wait_min", "workload_sd", "late_min", "cost", "bound", "seconds"]
-
-
-def told_at_dawn(day: Day) -> Day:
-    dawn = min((message.time for message in day.messages), default=0)
-    early = (m if m.field in VEHICLE_FIELDS else replace(m, time=dawn) for m in day.messages)
-    return replace(day, messages=tuple(early))
-
-
-def gap(days: list[Day]) -> None:
-    rows = []
-    for day in days:
-        told = told_at_dawn(day)
-        lookahead, hindsight = (score(day, run_method(day, m)) for m in ("lookahead", "hindsight"))
-        knowing = replace(score(told, run_method(told, "lookahead")), method="told at dawn")
-        rows += [{"day": day.date, **vars(result)} for result in (lookahead, knowing, hindsight)]
-    table = pd.DataFrame(rows).set_index(["method", "day"])[MEASURES].astype(float)
-    means = table.groupby("method", sort=False).mean()
-    means["above hindsight, %"] = 100 * (means["cost"] / means["cost"]["hindsight"] - 1)
-    print(table.round(1).to_string(), means.round(1).to_string(), sep="\n")
 
 
 def scaling(study: Study) -> None:
@@ -63,19 +39,5 @@ def overlaid(study: Study, flights: int) -> Day:
     return replace(study.day, flights=tuple(timetable), messages=tuple(messages), uplift_kg={})
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["gap", "scaling"])
-    parser.add_argument("data", nargs="?")
-    parser.add_argument("--days", nargs="+", default=[None])
-    parser.add_argument("--set", action="append", default=[], metavar="name=value")
-    arguments = parser.parse_args()
-    study = Study(arguments.data, **dict(pair.split("=", 1) for pair in arguments.set))
-    if arguments.study == "scaling":
-        scaling(study)
-    else:
-        gap([study.variant(date).day for date in arguments.days])
-
-
 if __name__ == "__main__":
-    main()
+    scaling(Study())

@@ -3,7 +3,6 @@
 import json
 import os
 import secrets
-import shutil
 import subprocess
 import sys
 import time
@@ -16,14 +15,6 @@ from refuel.folders import shipped
 from refuel.notebook.explore import explorer
 
 EXAMPLE = shipped("data") / "example"
-QUIET_BROWSER = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 def test_each_control_changes_the_picture():
@@ -83,17 +74,10 @@ def lab(tmp_path):
 
 
 @pytest.fixture
-def page():
-    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("there is no chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
-        page = browser.new_page(viewport={"width": 1500, "height": 2600})
+def page(browser):
+    with browser.new_page(viewport={"width": 1500, "height": 2600}) as page:
         page.set_default_timeout(300_000)  # The solver may have to be compiled first.
         yield page
-        browser.close()
 
 
 def test_dragging_the_slider_in_jupyterlab_changes_the_picture(page, lab, tmp_path):
