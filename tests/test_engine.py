@@ -3,6 +3,7 @@
 import _thread
 import math
 import random
+import signal
 import time
 from dataclasses import replace
 from functools import cache
@@ -227,8 +228,12 @@ def test_ctrl_c_ends_a_labelling_run(monkeypatch):
     stopped = []
     warm_up()
     monkeypatch.setattr(generation, "label_duties", until_stopped)
-    with pytest.raises(KeyboardInterrupt):
-        solve(triangle(3), PLAIN)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs lack it.
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve(triangle(3), PLAIN)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert stopped
 
 

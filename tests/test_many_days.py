@@ -1,5 +1,7 @@
 """Chapters 08 to 12 on the example, with their tables held against the package's own scores."""
 
+import shutil
+
 import nbformat
 import pandas as pd
 import pytest
@@ -20,7 +22,8 @@ SIMPLE = {"greedy", "savings", "untargeted_savings"}
 def run(out, numbers, **parameters):
     files = [next(shipped("notebooks").glob(f"{number:02d}_*.ipynb")) for number in numbers]
     given = {"data": str(EXAMPLE), **SETTINGS, **parameters}
-    execute(dict.fromkeys(files, given), out, out, at_once=1)
+    shared = shutil.copytree(shipped("notebooks"), out / "shared")
+    execute(dict.fromkeys(files, given), out, shared, at_once=1)
     return out
 
 
@@ -52,15 +55,16 @@ def test_the_bad_day_makes_flights_late(small):
     assert table(small, "09_reasons").sum().to_dict() == late_min[late_min > 0].to_dict()
 
 
-@pytest.mark.parametrize("name", ["09_bad_day", "10_means", "11_late_min", "12_cleaning"])
+@pytest.mark.parametrize("name", ["09_bad_day", "10_means", "11_late_min"])
 def test_the_simple_rules_are_in_every_comparison(small, name):
-    assert set(table(small, name).index) >= SIMPLE
+    assert set(table(small, name).index) >= SIMPLE | {"fair_greedy"}
+    assert set(table(small, "12_cleaning").index) >= {"fair_greedy", "savings"}
 
 
 def test_a_few_days_give_no_verdict(small):
     assert "cannot say" in said(small, 10)
     assert "too little to choose" in said(small, 11)
-    assert "5 of 5 cleaning schedules" in said(small, 12)
+    assert "each of 5 methods cleans" in said(small, 12)
 
 
 def test_a_season_is_compared_at_equal_waiting(season):
