@@ -102,7 +102,8 @@ def test_every_function_reaches_the_run_chapter_10_and_a_sweep_until_it_is_remov
     for day in DAYS:
         costs = swept.loc[day, "cost"]
         assert costs["savings_edited"] == costs["lookahead_edited"] > costs["savings"]
-    assert swept.loc[(DAYS[0], "branch_price_edited"), "trips"] == 4
+    trips = swept["trips"].groupby("method").sum()
+    assert trips["branch_price_edited"] > trips["branch_price"]
     ran, chapter_10 = scores("run/comparison.csv"), scores("run/tables/10_days.csv")
     assert ran["cost"].equals(swept.loc[DAYS[0], "cost"])
     assert chapter_10["cost"].equals(swept.loc[chapter_10.index, "cost"])

@@ -225,7 +225,7 @@ def test_each_fallback_gives_the_closest_mean_and_says_so(tmp_path):
         ("2024-06-01", "OSL", "A320", 90_000),
     ]
     expected = [
-        ("OSL", "A320", 4000, "route mean: too little recent history for the LSTM"),
+        ("OSL", "A320", 4000, "route mean: too little recent history for the network"),
         ("ROM", "E190", 5000, "route mean, scaled to an aircraft that is new on the route"),
         ("ROM", "B738", 10_000, "route mean of other aircraft"),
         ("LIS", "A320", 6000, "aircraft mean: route unknown"),
