@@ -104,7 +104,8 @@ def test_every_function_reaches_the_run_chapter_10_and_a_sweep_until_it_is_remov
         assert costs["savings_edited"] == costs["lookahead_edited"] > costs["savings"]
     trips = swept["trips"].groupby("method").sum()
     assert trips["branch_price_edited"] > trips["branch_price"]
-    ran, chapter_10 = scores("run/comparison.csv"), scores("run/tables/10_days.csv")
+    ran = scores("run/comparison.csv")
+    chapter_10 = scores("run/tables/10_days.csv").drop("untargeted_savings", level="method")
     assert ran["cost"].equals(swept.loc[DAYS[0], "cost"])
     assert chapter_10["cost"].equals(swept.loc[chapter_10.index, "cost"])
     assert (DAYS[2], "lookahead_edited") in chapter_10.index
