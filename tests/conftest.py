@@ -1,4 +1,6 @@
+import os
 import shutil
+from pathlib import Path
 
 import pytest
 from days import tiny_day
@@ -13,11 +15,20 @@ QUIET_BROWSER = [
 ]
 
 
+@pytest.fixture(scope="session")
+def from_wheel():
+    """Where .ci/run has just run the example and trained the network, so that no test need."""
+    return Path(os.environ["REFUEL_FROM_WHEEL"]) if "REFUEL_FROM_WHEEL" in os.environ else None
+
+
 @pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
+def own_cache(tmp_path_factory, from_wheel):
     """Keep the tests out of the user's cache."""
+    cache = tmp_path_factory.mktemp("cache")
+    if from_wheel:
+        shutil.copytree(from_wheel / "cache" / "forecasts", cache / "forecasts")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("REFUEL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("REFUEL_CACHE", str(cache))
         yield
 
 

@@ -76,7 +76,7 @@ def test_the_hashes_are_those_of_the_shipped_chapters():
 
 def test_every_function_reaches_the_run_chapter_10_and_a_sweep_until_it_is_removed(capsys):
     for file in Path("notebooks").glob("*.ipynb"):
-        if file.name[:2] in ("01", "06", "12", "13", "14"):
+        if file.name[:2] in ("01", "06", "11", "12", "13", "14"):
             file.unlink()
         elif file.name[:2] in ("02", "08"):  # Their own displays are slow, and tested elsewhere.
             notebook = nbformat.read(file, 4)

@@ -36,7 +36,9 @@ AWKWARD = """\
 
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
+def example(tmp_path_factory, from_wheel):
+    if from_wheel:
+        return from_wheel / "example-run"
     out = tmp_path_factory.mktemp("example")
     assert main(["run", str(EXAMPLE), "--out", str(out), "--stages", "core", *QUICK]) == 0
     return out

@@ -20,6 +20,11 @@ LOG_PACE_S = 10
 _BAR = "Notebooks: {n}/{total} |{bar:20}| {elapsed}{postfix}"  # They are too unlike to estimate.
 _STARTUP = "import sys; sys.path[:] = [*filter(None, sys.path), '', {!r}]"
 """A notebook may import from the current folder and its own, but no file there hides a library."""
+_PAPERMILL = (
+    "import sys; sys.modules['rfc3987_syntax'] = None;"
+    "from papermill.cli import papermill; papermill()"
+)
+"""nbformat's validator does without that grammar of web addresses, which takes 2 s to load."""
 
 
 class NotebookError(RuntimeError):
@@ -84,7 +89,7 @@ def _start(source: Path, out: Path, shared: Path, given: dict[str, Any]) -> subp
     import yaml
 
     result = out / "notebooks" / source.name
-    command = [sys.executable, "-Pm", "papermill", "--no-progress-bar", "--log-output"]
+    command = [sys.executable, "-Pc", _PAPERMILL, "--no-progress-bar", "--log-output"]
     command += ["--kernel=python3", "--start-timeout=300", "--no-request-save-on-cell-execute"]
     command += ["-y", yaml.safe_dump(given | {"out": str(out.absolute())})]
     # papermill takes a path for a format string.

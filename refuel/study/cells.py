@@ -5,7 +5,7 @@ import builtins
 import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Self
 
@@ -48,7 +48,8 @@ class Statement:
         return globals_read(self.source)
 
 
-def statements(cell: str) -> list[Statement]:
+@cache
+def statements(cell: str) -> tuple[Statement, ...]:
     """A cell's statements, with one import for each name. A magic counts as the code it times."""
     from IPython.core.inputtransformer2 import TransformerManager
 
@@ -63,10 +64,10 @@ def statements(cell: str) -> list[Statement]:
                 magic, *_, code = map(ast.literal_eval, given)
                 if magic == "run":
                     raise SyntaxError("%run cannot be followed, so import the file", ("", 1, 1, ""))
-                found += statements(code) if magic in ("time", "capture", "prun") else []
+                found += statements(code) if magic in ("time", "capture", "prun") else ()
             case _:
                 found.append(Statement.of(node))
-    return found
+    return tuple(found)
 
 
 def _bound(node: ast.AST) -> Iterator[str]:
@@ -125,7 +126,7 @@ class Chapter:
         for number, cell in enumerate(cells, start=1):
             is_method = "method" in cell.get("metadata", {}).get("tags", [])
             try:
-                own = statements("".join(cell["source"])) if cell["cell_type"] == "code" else []
+                own = statements("".join(cell["source"])) if cell["cell_type"] == "code" else ()
             except SyntaxError as error:
                 if is_method:
                     place = f"{file.name}, cell {number}, line {error.lineno}"
