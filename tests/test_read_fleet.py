@@ -46,6 +46,13 @@ def test_last_nights_shift_is_a_part_of_todays(tmp_path):
     assert shifts == (Shift("N", -120, 1800, breaks=((360, 1320),)),)
 
 
+@pytest.mark.parametrize(("end", "is_said"), [("00:01", False), ("21:00", True)])
+def test_an_undated_night_shift_says_that_it_misses_the_first_flights(tmp_path, end, is_said):
+    dataset = read(tmp_path, fleet=f"{TIMES}N,22:00,{end},,")
+    assert dataset.shifts_on(DAY)[0].start == 1320
+    assert any("first hours" in note.text for note in dataset.notes_on(DAY)) == is_said
+
+
 @pytest.mark.parametrize(
     ("fleet", "message"),
     [

@@ -44,6 +44,9 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     fleet = times.sub(midnight, axis=0).assign(vehicle=table["vehicle"], date=date)
     _check_times(table, fleet)
     _check_overlaps(table, fleet.assign(begins=start.fillna(midnight - 3 * DAY), ends=end))
+    first_flight = (listed.rows["std"] - listed.rows["date"]).min()
+    text = "{vehicle}'s night shift misses this day's first hours. To cover them, date its rows."
+    table.note(fleet[date.isna() & (fleet["end"] - DAY > first_flight)], "shift", text)
 
     tank, skills = read_fuel(table, "tank_kg"), table.parse("skills", word_set)
     cure = "Check its unit, or leave it empty for a hydrant dispenser."
