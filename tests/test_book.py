@@ -28,12 +28,19 @@ def page(browser):
     assert set(asked) <= {"file", "data"} and not complaints
 
 
+def follow(link):
+    """Click, and wait for the whole page. A click returns while the page is still being parsed."""
+    address = link.evaluate("link => link.href")
+    link.click()
+    link.page.wait_for_url(lambda url: url == address, wait_until="load")
+
+
 def open_book(page, folder, *cells):
     """Open the page of a chapter of these cells."""
     nbformat.write(new_notebook(cells=list(cells)), folder / "01 mine #1.ipynb")
     write_book(folder, folder / "book")
     page.goto((folder / "book" / "index.html").as_uri())
-    page.locator("dt a").click()
+    follow(page.locator("dt a"))
 
 
 @pytest.mark.skipif(not REFERENCE.exists(), reason="needs the committed run")
@@ -43,9 +50,9 @@ def test_a_reader_can_page_through_a_whole_run(page, tmp_path):
     page.goto((tmp_path / "index.html").as_uri())
     titles = page.locator("dt").all_inner_texts()
     assert page.locator("dd").nth(1).inner_text().endswith("?")
-    page.locator("dt a").first.click()
+    follow(page.locator("dt a").first)
     for file, title in zip(notebooks, titles, strict=True):
-        page.wait_for_url(f"**/{file.stem}.html")
+        assert page.url.endswith(f"/{file.stem}.html")
         assert page.locator("h1").inner_text() == title
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == file.read_text("utf-8").count('"image/png": "') and all(widths)
@@ -53,18 +60,18 @@ def test_a_reader_can_page_through_a_whole_run(page, tmp_path):
             assert link.scheme == "https" or Path(url2pathname(link.path)).is_file()
         assert page.locator("a p").count() == 0
         if file != notebooks[-1]:
-            page.locator("[rel=next]").last.click()
+            follow(page.locator("[rel=next]").last)
     assert page.locator("[rel=next]").count() == 0
-    page.locator("[rel=prev]").first.click()
-    page.wait_for_url(f"**/{notebooks[-2].stem}.html")
+    follow(page.locator("[rel=prev]").first)
+    assert page.url.endswith(f"/{notebooks[-2].stem}.html")
     assert sum(file.stat().st_size for file in tmp_path.iterdir()) < 2.5e6
 
 
 def test_every_formula_of_the_chapters_is_drawn(page, tmp_path):
-    chapters = [nbformat.read(file, 4) for file in shipped("notebooks").glob("*.ipynb")]
+    chapters = [nbformat.read(file, 4) for file in sorted(shipped("notebooks").glob("*.ipynb"))]
     prose = [c.source for chapter in chapters for c in chapter.cells if c.cell_type == "markdown"]
     open_book(page, tmp_path, *map(new_markdown_cell, prose))
-    assert page.locator("math[display=block]").count() == "".join(prose).count("$$") / 2
+    assert page.locator("math[display=block]").count() == " ".join(prose).count("$$") / 2
     assert page.locator("merror, .math-core-error").all_inner_texts() == []
     assert "$" not in page.locator("main").inner_text()
 
@@ -103,5 +110,5 @@ def test_a_link_to_what_is_not_in_the_book_names_the_file(page, tmp_path):
     links += "[end](01%20mine%20%231.ipynb#End)"
     open_book(page, tmp_path, new_markdown_cell(links), new_markdown_cell("## End"))
     assert page.locator("p").inner_text() == "Rules (docs/model.md), next (02_absent.ipynb), end"
-    page.locator("p a").click()
+    follow(page.locator("p a"))
     assert page.locator(":target").inner_text() == "End"
