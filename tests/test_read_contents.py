@@ -221,9 +221,28 @@ def test_rows_that_are_no_aircraft_here_in_a_list_of_any_length(tmp_path, count,
     assert (~dataset.flights["cancelled"]).sum() == right
 
 
+@pytest.mark.parametrize("count", [12, 40])
 @pytest.mark.parametrize(
     ("usual", "rare"),
     [
+        ({}, {"Gate": "T4", "Reg": "", "Destination": "QKL"}),
+        ({"Terminal": "1"}, {"Terminal": "TN", "Gate": "90", "Reg": "", "Destination": "QKL"}),
+        ({"Q": "A320"}, {"Gate": "Gleis 4", "Reg": "", "Q": ""}),
+    ],
+)
+def test_stands_with_no_aircraft_may_be_a_station(tmp_path, count, usual, rare):
+    text, right = with_rare(count, usual, rare)
+    file = write(tmp_path / "flights.csv", text)
+    assert len(guessed(file)[0].flights) == right
+    assert len(read_dataset(file, {"accept": "platforms"}).flights) == count
+
+
+@pytest.mark.parametrize(
+    ("usual", "rare"),
+    [
+        ({}, {"Reg": "", "Destination": "BOS"}),
+        ({}, {"Reg": "", "Gate": "R1"}),
+        ({"Aircraft": "A320"}, {"Reg": "", "Gate": "F1", "Destination": "MEM"}),
         ({"Q": "Bridge"}, {"Q": "Bus", "Gate": "R1"}),
         ({"Q": "AAA"}, {"Q": "BBB", "Gate": "R1", "Flight": "YY1"}),  # an airline's handler
         ({"Remarks": ""}, {"Remarks": "crew by train"}),

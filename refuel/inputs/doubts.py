@@ -266,6 +266,26 @@ def _strange_types(texts: pd.Series, rows: pd.DataFrame) -> list[str]:
     return [t for t in odd if int(alone[t]) + int(lacking[t]) + (t in words) >= 2]
 
 
+def check_platforms(table: Table, rows: pd.DataFrame) -> None:
+    """A pier or a stand at which no row names an aircraft may be a railway station."""
+    rows = rows[~rows["cancelled"] & (rows["stand"] != "")]
+    spare = table.spare.loc[rows.index, table.like("aircraft", "registration")]
+    signs = pd.concat([rows[["aircraft", "registration"]], spare], axis=1) != ""
+    if not 0.5 < (flies := signs.any(axis=1)).mean() < 1:
+        return
+    chance = 1 - flies.mean()
+    if signs.any().sum() == 1:  # One airline may withhold one detail, yet fly where others do.
+        flies |= rows["destination"].isin(set(rows["destination"][flies]) - {""})
+    stands = distinct(rows["stand"], label, str)
+    piers = stands.str.extract(r"^(\D+|.*)", expand=False)
+    size, bare = piers.map(piers.value_counts()), ~flies.groupby(piers).transform("any")
+    exact = (bare != signs.any(axis=1)).all()  # A short list proves little otherwise.
+    bare &= (chance**size * piers.nunique() < _UNLIKELY) | (size > 1) & exact
+    header, names = table.headers["stand"], stands[bare].unique()
+    cause = f"The {bare.sum()} rows at {header} {', '.join(names)} name no aircraft, and others do."
+    table.ask("platforms", f"{cause} They may be trains.", bare, table.dropping(header, names))
+
+
 def own_columns(table: Table, rows: pd.DataFrame) -> list[str]:
     """The spare columns of airports and registrations, in which codeshares would agree."""
     others = table.hinting("airline", "origin", "arrival", "codeshare", "ticket")

@@ -55,6 +55,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     doubts.check_airport(table, departures)
     doubts.check_modes(table, departures)
     doubts.check_rare_values(table, departures)
+    doubts.check_platforms(table, departures)
     doubts.check_splits(table, departures)
     departures = aircraft.merge_repeats(table, aircraft.without_tows(table, departures))
     doubts.check_terminals(table, departures)
