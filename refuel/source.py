@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 import symtable
 import sys
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,7 @@ PLANNING = ("model", "engine", "methods", "dispatch")
 """The folders whose code decides a day's schedule."""
 _PLAIN = (str, int, float, tuple)
 _LIBRARIES = {"refuel", "numpy", "pandas", "scipy", "pyscipopt", "keras", "tensorflow"}
+_READS_A_FILE = re.compile(r"\b(open|load|loadtxt|genfromtxt|(read|load)_\w+)$")
 
 
 def digest(*facts: object) -> str:
@@ -102,8 +104,10 @@ class Saved:
 
     @property
     def is_whole(self) -> bool:
-        """Whether the source is all of the code. Only then can its results be cached."""
+        """Whether it rests on no module or file of the reader's. Only then are results cached."""
         nodes = list(ast.walk(ast.parse(self.source)))
+        if any(_READS_A_FILE.search(ast.unparse(n.func)) for n in nodes if isinstance(n, ast.Call)):
+            return False
         modules = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
         modules += [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
         return {name.partition(".")[0] for name in modules} <= _LIBRARIES | sys.stdlib_module_names

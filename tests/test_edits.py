@@ -246,6 +246,18 @@ def test_a_second_edit_does_not_meet_the_first_ones_schedule():
     assert [{f.vehicle for f in each.fuellings} for each in (first, second)] == [{"2"}, {"1"}]
 
 
+@pytest.mark.parametrize(
+    "reading",
+    ["int(open('who.txt').read())", "pd.read_csv('who.txt', header=None)[0][0]"],
+)
+def test_a_file_that_an_edit_reads_is_read_again(reading):
+    code = f"import pandas as pd\ndef clarke_wright(s): {ONE_BY_ONE.replace('-1', reading)}"
+    add_cell(7, "clarke_wright", code)
+    for place, vehicle in enumerate("12"):
+        Path("who.txt").write_text(str(place))
+        assert {f.vehicle for f in edited().schedule("savings_edited").fuellings} == {vehicle}
+
+
 def test_an_edited_network_is_trained_once_for_a_history_and_gives_its_name(monkeypatch):
     trained, train = [], lstm._train
     monkeypatch.setattr(lstm, "_train", lambda *task: trained.append(task[1]) or train(*task))
