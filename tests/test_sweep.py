@@ -152,6 +152,18 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(study, cluster, tmp_
     assert_rows_are_single_runs(table, study, methods)
 
 
+def test_dask_takes_the_edits_along(study, cluster):
+    assert main(["init", "."]) == 0
+    for chapter, old, new in (("04", "return c, a, b", "return 2 * c, a, b"), ("07", "> 0", "> 1")):
+        (file,) = Path("notebooks").glob(f"{chapter}_*.ipynb")
+        file.write_text(file.read_text("utf-8").replace(old, new), "utf-8")
+    edited = Study(study.data, notebooks="notebooks")
+    table = sweep(edited, DAYS, methods=["savings_edited"], scheduler=cluster[0])
+    singles = [edited.variant(day).comparison("savings_edited")["cost"].item() for day in DAYS]
+    assert list(table["cost"]) == singles
+    assert singles[0] != study.comparison("savings")["cost"].item()
+
+
 def test_a_cluster_without_workers_is_named(study, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
