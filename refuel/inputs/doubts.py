@@ -279,7 +279,7 @@ def check_platforms(table: Table, rows: pd.DataFrame) -> None:
     stands = distinct(rows["stand"], label, str)
     piers = stands.str.extract(r"^(\D+|.*)", expand=False)
     size, bare = piers.map(piers.value_counts()), ~flies.groupby(piers).transform("any")
-    exact = (bare != signs.any(axis=1)).all()  # A short list proves little otherwise.
+    exact = all(bare != signs.any(axis=1))  # A short list proves little otherwise.
     bare &= (chance**size * piers.nunique() < _UNLIKELY) | (size > 1) & exact
     header, names = table.headers["stand"], stands[bare].unique()
     cause = f"The {bare.sum()} rows at {header} {', '.join(names)} name no aircraft, and others do."
