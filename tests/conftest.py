@@ -13,6 +13,12 @@ QUIET_BROWSER = [
     "--disable-component-update",
     "--disable-sync",
 ]
+LONGEST = {"test_notebooks", "test_edits", "test_many_days", "test_released_notebooks"}
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left to finish one alone."""
+    items.sort(key=lambda item: item.path.stem not in LONGEST)
 
 
 @pytest.fixture(scope="session")
