@@ -47,6 +47,8 @@ def use_style() -> None:
     plt.rcParams["font.family"] = [f for f in plt.rcParams["font.family"] if f in installed][:2]
     # Many Chinese fonts have no bold, which Matplotlib would log for each title.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    # This warning goes by the clock, so a busy machine would put it into the chapters.
+    warnings.filterwarnings("ignore", message='Creating legend with loc="best"')
     if len(plt.rcParams["font.family"]) == 1:
         # Each missing character shows as a box, which says all that the warning would.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
