@@ -1,12 +1,9 @@
 """The one loop that replays a day, whatever the method."""
 
-import os
 from collections import deque
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-
-from tqdm.auto import tqdm
 
 from refuel.dispatch.board import describe
 from refuel.dispatch.dispatcher import Dispatcher
@@ -20,6 +17,7 @@ from refuel.model.news import by_subject, fault, news_in
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
 from refuel.model.windows import awaits_eta
+from refuel.progress import progress as progress_bar
 
 
 def run_method(day: Day, method: str | Method, *, progress: bool = False) -> Schedule:
@@ -83,9 +81,7 @@ def replay(
     busy_until = max(times + [shift.start or 0 for shift in day.shifts])
     busy_until = max([busy_until, *(end for shift in day.shifts for _, end in shift.breaks)])
 
-    # None shows the bar in terminals and notebooks, not logs. In notebooks tqdm ignores its switch.
-    hidden = not progress or bool(os.getenv("TQDM_DISABLE")) or None
-    with tqdm(desc=name, total=len(day.flights), leave=False, disable=hidden, delay=1) as bar:
+    with progress_bar(None, name, progress, total=len(day.flights), delay=1) as bar:
         while future or not dispatcher.done:
             for minute in range(now - step + 1, now + 1):
                 dispatcher.advance(minute)

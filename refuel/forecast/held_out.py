@@ -8,8 +8,9 @@ import pandas as pd
 from refuel.forecast.baselines import smoothing, tune_smoothing
 from refuel.forecast.daily import QUANTILES, predict
 from refuel.forecast.history import History, before, uplifts
-from refuel.forecast.lstm import Network, Train, cut_off, progress
+from refuel.forecast.lstm import Network, Train, cut_off
 from refuel.inputs import Dataset
+from refuel.progress import progress
 
 FORECASTERS = {
     "route mean": "route_mean_kg",

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from refuel.folders import cache_folder, taking_turns
 from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
 from refuel.inputs import Dataset
 from refuel.model.errors import InputError
+from refuel.progress import progress
 from refuel.source import Saved, as_it_stands, digest
 
 MIN_TRAINING_DAYS = 28
@@ -153,11 +153,6 @@ def _train(
             raise InputError(f"Chapter 02's edited train failed. Mend it, and save.\n{last_words}")
         raise RuntimeError(f"TensorFlow could not train the fuel forecast:\n{last_words}")
     return pickle.loads(done.stdout)
-
-
-def progress(steps: Any, label: str, **look: Any) -> tqdm:
-    """A bar for terminals and notebooks, not logs. tqdm's notebook bar ignores TQDM_DISABLE."""
-    return tqdm(steps, label, leave=False, disable=bool(os.getenv("TQDM_DISABLE")) or None, **look)
 
 
 def quantiles(network: Network, history: History, date: dt.date) -> np.ndarray:
