@@ -129,7 +129,7 @@ class Dispatcher:
             Its frozen visits are those for which a vehicle must leave before the next slice.
         """
         self.advance(now)
-        state, began = self._state, time.perf_counter()
+        state, began, spent_s = self._state, time.perf_counter(), time.process_time()
         situation, orders, visits = self._survey(now)
         proposal = Proposal({})
         if situation.jobs and situation.fuellers:
@@ -145,7 +145,7 @@ class Dispatcher:
         state.columns = [list(column) for column in proposal.columns]
         visits.sort(key=lambda visit: visit.start)
         note = "; ".join(filter(None, [proposal.note, TIMED_OUT * is_cut_off]))
-        seconds = time.perf_counter() - began
+        seconds = time.process_time() - spent_s
         state.plans.append(Plan(now, tuple(visits), proposal.proven, seconds, note))
         return state.plans[-1]
 

@@ -48,6 +48,7 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
     docs/model.md says which schedules the bound holds for.
     """
     warm_up()
+    spent_s = time.process_time()
     started, settings, planned = time.monotonic(), day.settings, fuellers_of(day)
     fuellers, effort = with_outages(day, planned), settings.hindsight_effort
     visits = visits_of(day, fuellers)
@@ -96,8 +97,8 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
         bound = max(bound, from_duties + _least_imbalance(day))
     # A day that wins by visits of its own making is outside the proof, and leaves none.
     bound = min(round(bound, 6), cost) if bound < cost + SLACK else 0
-    seconds = time.monotonic() - started
-    timed_out = seconds >= settings.time_limit_s or best.timed_out
+    seconds = time.process_time() - spent_s
+    timed_out = time.monotonic() - started >= settings.time_limit_s or best.timed_out
     notes = (*best.notes, *[f"hindsight: {TIMED_OUT}."] * timed_out)
     return replace(best, notes=notes, bound=bound, seconds=seconds, timed_out=timed_out)
 

@@ -90,6 +90,7 @@ class Schedule:
     bound: float | None = None
     """A proven lower bound on the day's cost, from `hindsight`."""
     seconds: float = field(default=0.0, compare=False)
+    """The processor time that planning took."""
     custom: bool = field(default=False, compare=False)
     """The method is not the built-in one of this name."""
     timed_out: bool = False
