@@ -85,6 +85,8 @@ class Shift:
     skills: tuple[str, ...] = ()
     breaks: tuple[tuple[int, int], ...] = ()
     """In order, the spans spent at the depot: fixed breaks, and the gaps of a split shift."""
+    truck: str | None = None
+    """Where the fleet lists people, `vehicle` names the person, and this what they drive."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vehicle", str(self.vehicle))

@@ -47,9 +47,14 @@ class Settings:
     max_shift_min: Annotated[int, Field(ge=1, le=100_000)] = 480
 
     # Service windows
+    windows: Literal["paper", "agreement"] = "paper"
     departure_margin_min: int = 35
     originating_window_min: int = 15
     transit_window_min: int = 10
+    after_arrival_min: int = 5
+    opens_before_min: int = 120
+    before_departure_min: int = 10
+    min_turn_min: int = 45
     max_turn_min: int = 240
     notice_min: int = 40
 
@@ -66,6 +71,7 @@ class Settings:
     horizon_min: Annotated[int, Field(ge=1, le=100_000)] = 30
     lookahead_min: Annotated[int, Field(ge=1, le=100_000)] = 180
     lookahead_effort: Annotated[float, Field(ge=0.001, le=1e6)] = 1
+    proof_effort: float = 1
     pricing: Literal["exact", "paper"] = "exact"
     hindsight_effort: Annotated[float, Field(ge=0.001, le=1e6)] = 1
     time_limit_s: Annotated[float, Field(ge=0.001, le=1e9)] = 600
