@@ -22,6 +22,8 @@ _LONGEST_TOW = HOUR / 2
 DETAILS = ["destination", "aircraft", "registration"]
 FUELS = ["fuel_kg", "planned_fuel_kg"]
 AMOUNTS = [*FUELS, "service_min"]
+TERMS = ["after_arrival_min", "opens_before_min", "before_departure_min", "fuel_rate_kg_per_min"]
+"""The settings that a flight may have its own value of."""
 
 
 def without_tows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -166,7 +168,7 @@ def _same(a: Facts, b: Facts, marks: Iterable[str], table: Table) -> bool:
 def _absorb(rows: pd.DataFrame, into: Mapping[Any, int]) -> pd.DataFrame:
     """Drop the rows that go `into` others, which take from them whatever they lack."""
     merged, rows = rows.loc[list(into)], rows.drop(index=list(into))
-    for column in ["stand", *DETAILS, *TIMES, *AMOUNTS] if into else []:
+    for column in ["stand", *DETAILS, *TIMES, *AMOUNTS, *TERMS] if into else []:
         offered = merged[column].replace("", None).groupby(dict(into)).first().dropna()
         lacking = rows[column].isna() | (rows[column] == "")
         offered = offered[lacking[offered.index]]

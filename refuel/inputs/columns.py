@@ -32,7 +32,7 @@ def read_table(file: File, layout: Layout) -> Table:
 
     def fit(headers: Sequence[str]) -> float:
         found = _rivals(headers, layout, mapped)
-        return sum(column in found for column in layout.required) + min(len(found), 9) / 10
+        return sum(column in found for column in layout.needed(found)) + min(len(found), 9) / 10
 
     sheet = find_sheet(file, fit, len(layout.required), is_list)
     rivals = _rivals(sheet.headers, layout, mapped)
@@ -44,11 +44,13 @@ def read_table(file: File, layout: Layout) -> Table:
     recipes = {column: recipes[column] for column in rivals if recipes[column]}
     if is_list and (sheet.grid.keyed or not set(layout.required) <= set(recipes)):
         recipes |= _by_content(sheet, recipes, mapped, set(rivals))
-    if missing := [column for column in layout.required if column not in recipes]:
+    required = layout.needed(recipes)
+    if missing := [column for column in required if column not in recipes]:
         cure = f'Say which it is with --set columns.{missing[0]}="HEADER"'
-        cure = cure if is_list else f"It needs {', '.join(layout.required)}."
+        needs = " or ".join(filter(None, [", ".join(required), layout.instead]))
+        cure = cure if is_list else f"It needs {needs}."
         raise file.error(f"no column for {' or '.join(missing)}.{_listed(sheet)} {cure}", sheet.row)
-    sheet = sheet.without_clutter([recipes[column][-1][-1] for column in layout.required])
+    sheet = sheet.without_clutter([recipes[column][-1][-1] for column in required])
     spilt = (sheet.body.iloc[:, len(sheet.headers) :] != "").any(axis=1)
     if sheet.grid.delimiter and spilt.any():  # most often a decimal comma that split a number
         cure = f"Put quotation marks around any value that holds {sheet.grid.delimiter!r}."
@@ -83,6 +85,9 @@ def _rivals(headers: Sequence[str], layout: Layout, mapped: Mapping[str, str]) -
         meaning = layout.meaning(header) if header and place not in taken else None
         if meaning and meaning[0] not in mapped:
             found.setdefault(meaning[0], []).append((meaning[1], place))
+    trucks = [r for r in found.get("fueller", []) if ideas_in(headers[r[1]]) == {"fueller"}]
+    if trucks and (people := [r for r in found["fueller"] if r not in trucks]):
+        found = {"vehicle": trucks, **found, "fueller": people}  # as in "Fueller, Driver"
     if "etd" in found and not {"std", "sta"} & {*found, *mapped}:  # estimates are all it has
         pairs = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
         found |= {plan: found[guess] for plan, guess in pairs.items() if guess in found}
@@ -213,7 +218,7 @@ def _without_errors(table: Table, layout: Layout) -> Table:
     """A spreadsheet's error is an empty cell, and is named."""
     for column, header in table.headers.items():
         cells = table.cells[column]
-        if column in layout.required:
+        if column in layout.needed(table.headers):
             cause = "is a formula with no saved value. Open the workbook and save it again."
             table.refuse(cells == UNSAVED, column, cause)
         errors = list(filter(_ERROR.fullmatch, map(str, cells.unique())))

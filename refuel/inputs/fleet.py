@@ -25,7 +25,10 @@ _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 
 def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     """Each part of a shift, with its `date` (NaT for every day) and times from that midnight."""
-    table = _split_spans(read_table(file, FLEET))
+    table = read_table(file, FLEET)
+    if "vehicle" not in table:
+        table = table.having("vehicle", table.cells["fueller"], table.headers["fueller"])
+    table = _split_spans(table)
     _ask_of_spare_times(table)
     table.note_spare()
     if table.cells.empty:

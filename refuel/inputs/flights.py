@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from refuel.inputs import aircraft, doubts
-from refuel.inputs.aircraft import AMOUNTS, DETAILS, FUELS
+from refuel.inputs.aircraft import AMOUNTS, DETAILS, FUELS, TERMS
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.grids import label
@@ -17,10 +17,11 @@ from refuel.inputs.statuses import find_directions, read_arriving, read_cancelle
 from refuel.inputs.table import Table, examples
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
-from refuel.inputs.values import code, read_fuel, read_numbers, word_set
+from refuel.inputs.values import code, read_fuel, read_numbers, read_setting, word_set
 from refuel.model.settings import option
 
 COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row", "needs"]
+COLUMNS += TERMS
 
 
 class FlightList(NamedTuple):
@@ -105,6 +106,7 @@ def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     rows["service_min"] = np.ceil(read_numbers(table, "service_min", "min"))
     wrong = (rows["service_min"] < 1) | (rows["service_min"] > 1440)
     table.refuse(wrong, "service_min", "must be from 1 to 1,440 minutes, or empty.")
+    rows = rows.assign(**{column: read_setting(table, column) for column in TERMS})
     nameless = rows["flight"] == ""
     rows.loc[nameless, "flight"] = "unnamed"
     table.note(rows[nameless], "no number", "A departure with no number is called 'unnamed'.")

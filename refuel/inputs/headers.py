@@ -6,7 +6,7 @@ some ideas. "Sched. off-block time", "SOBT" and "计划起飞" all come to {plan
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -27,6 +27,13 @@ class Layout:
 
     columns: Mapping[str, str]
     required: tuple[str, ...]
+    instead: str = ""
+    """A column that serves for the only required one."""
+
+    def needed(self, found: Collection[str]) -> tuple[str, ...]:
+        """The columns that a table must have, given those that it has."""
+        stands_in = self.instead in found and self.required[0] not in found
+        return (self.instead,) if stands_in else self.required
 
     def meaning(self, header: str) -> tuple[str, float] | None:
         """The column that a header names, and its rank among rivals for that column."""
@@ -109,4 +116,4 @@ HISTORY = Layout(_COLUMNS["history"], ("date", "destination", "fuel_kg"))
 ROADS = Layout(_COLUMNS["roads"], ("from", "to", "metres"))
 STANDS = Layout(_COLUMNS["stands"], ("stand",))
 MESSAGES = Layout(_COLUMNS["messages"], ("time", "subject", "field"))
-FLEET = Layout(_COLUMNS["fleet"], ("vehicle",))
+FLEET = Layout(_COLUMNS["fleet"], ("vehicle",), instead="fueller")

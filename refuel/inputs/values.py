@@ -88,6 +88,18 @@ def read_numbers(table: Table, column: str, unit: str, signed: bool = False) -> 
     return _in_range(table, column, numbers, signed)
 
 
+def read_setting(table: Table, name: str) -> "pd.Series[float]":
+    """A column that gives rows their own value of a setting, NaN where empty."""
+    numbers = read_numbers(table, name, "min" if "_kg_" not in name else "kg/min")
+    for number in numbers.dropna().unique():
+        try:
+            Settings(**{name: number.item()})
+        except InputError as error:
+            wanted = str(error).removeprefix(f"{name} ").rpartition(", not")[0]
+            table.refuse(numbers == number, name, f"{wanted}, or empty.")
+    return numbers
+
+
 def _in_range(table: Table, column: str, numbers: pd.Series, signed: bool = False) -> pd.Series:
     table.refuse((numbers < 0) & (not signed), column, "is negative. It must be 0 or more.")
     table.refuse(numbers.abs() > 1e8, column, "is too large. Check its unit.")
