@@ -138,8 +138,8 @@ class ColumnGeneration:
             found = label_duties(problem, *given)
         else:  # A long run goes on a thread, so that this one hears Ctrl-C and the clock.
             with ThreadPoolExecutor(1) as pool:
-                run = pool.submit(label_duties, problem, *given)
                 try:
+                    run = pool.submit(label_duties, problem, *given)
                     while not wait([run], timeout=0.1).done and time.monotonic() < self._stop_at:
                         pass
                 finally:

@@ -11,9 +11,9 @@ from itertools import chain, pairwise
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
-from refuel.engine.compiled import kernel
+from refuel.engine.columns import keep_to, row_entries
 from refuel.engine.cuts import Cut, cut_roles
-from refuel.engine.problem import DIRECT, RESTED, Duty, Problem, as_duty
+from refuel.engine.problem import Duty, Problem, as_duty
 
 TOLERANCE = 1e-6
 _BASIC = 1
@@ -63,7 +63,7 @@ class Master:
 
     def coefficients(self, duties: Sequence[Duty]) -> np.ndarray:
         """The duties' entries in each row."""
-        return _coefficients(self.problem, _joined(duties), len(duties), self.first_cut, self.roles)
+        return row_entries(self.problem, _joined(duties), len(duties), self.first_cut, self.roles)
 
     def add(self, duties: Iterable[Duty], improving_only: bool = False) -> int:
         """Add the duties that are new, and say how many they were."""
@@ -93,7 +93,7 @@ class Master:
     def restrict(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
         """Move to another node of the tree: shut out the duties that use its forbidden arcs."""
         n = len(problem.jobs)
-        allowed = _keep_to(problem.arcs, _joined(self.duties), len(self.duties), n)
+        allowed = keep_to(problem.arcs, _joined(self.duties), len(self.duties), n)
         for k in np.flatnonzero(allowed != self._allowed).tolist():
             self._lp.chgBound(n + k, 0, self._lp.infinity() if allowed[k] else 0)
         for job in np.flatnonzero(drop_costs != self.drop_costs).tolist():
@@ -160,45 +160,3 @@ def _sparse(matrix: np.ndarray, offset: int) -> list[list[tuple[int, int]]]:
     entries = list(zip((places + offset).tolist(), matrix[lines, places].tolist(), strict=True))
     cuts = np.searchsorted(lines, np.arange(len(matrix) + 1)).tolist()
     return [entries[first:last] for first, last in pairwise(cuts)]
-
-
-@kernel
-def _coefficients(
-    problem: Problem, walks: np.ndarray, count: int, first_cut: int, roles: np.ndarray
-) -> np.ndarray:
-    jobs, depot, cuts = len(problem.jobs), len(roles) - 1, roles.shape[1]
-    matrix = np.zeros((count, first_cut + cuts), np.int8)
-    half, walk, on_trip = np.zeros(cuts, np.bool_), -1, False
-    for node in walks:
-        if jobs <= node < depot:
-            walk += 1
-            half[:] = False
-        if node < depot:
-            matrix[walk, node] += 1
-            on_trip = node < jobs or problem.vehicles[node - jobs].on_trip
-        elif first_cut > depot:
-            matrix[walk, depot] += on_trip
-            matrix[walk, depot + 1] -= on_trip
-        for cut in range(cuts):
-            if roles[node, cut] == 2:
-                matrix[walk, first_cut + cut] += half[cut]
-                half[cut] = not half[cut]
-            elif roles[node, cut] == 0:
-                half[cut] = False
-    return matrix
-
-
-@kernel
-def _keep_to(arcs: np.ndarray, walks: np.ndarray, count: int, jobs: int) -> np.ndarray:
-    depot = len(arcs) - 1
-    allowed, walk, last = np.ones(count, np.bool_), -1, 0
-    for k, node in enumerate(walks):
-        if node < jobs:
-            allowed[walk] &= arcs[last, node] & (RESTED if walks[k - 1] == depot else DIRECT) > 0
-        elif node < depot:
-            walk += 1
-        elif k + 1 == len(walks) or walks[k + 1] >= jobs:
-            allowed[walk] &= arcs[last, depot] > 0
-        if node < depot:
-            last = node
-    return allowed
