@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from refuel import released, source
+from refuel import moved, source
 
 if TYPE_CHECKING:
     from refuel.dispatch import Dispatcher
@@ -22,7 +22,7 @@ __all__ = [  # noqa: RUF022
 ]  # fmt: skip
 _HOMES = ("model.day", "model.settings", "model.situation", "model.check", "dispatch", "study")
 
-sys.meta_path[:0] = [source.Watcher, released.Forwarder()]  # type: ignore[list-item]
+sys.meta_path[:0] = [source.Watcher, moved.Forwarder()]  # type: ignore[list-item]
 
 
 def __dir__() -> list[str]:
@@ -34,4 +34,4 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         homes = (vars(import_module(f"refuel.{home}")) for home in _HOMES)
         return next(home[name] for home in homes if name in home)
-    return released.moved(__name__, name)
+    return moved.name_in(__name__, name)

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from airport import write_airport
 
-from refuel import Study, released
+from refuel import Study, moved
 from refuel.folders import shipped
 
 ARCHIVES = sorted((Path(__file__).parent / "fixtures").glob("notebooks-*.zip"))
@@ -59,6 +59,6 @@ def test_an_edit_before_a_released_hand_on_cell_reaches_the_results(tmp_path, mo
 
 
 def test_moved_modules_are_the_very_same():
-    for old, new in released.MODULES.items():
+    for old, new in moved.MODULES.items():
         assert import_module(old) is import_module(new)
-    assert all(pydoc.locate(name) for name in released.NAMES)
+    assert all(pydoc.locate(name) for name in moved.NAMES)

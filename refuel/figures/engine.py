@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from refuel import released
+from refuel import moved
 from refuel.engine.strategy import Branch
 from refuel.figures.style import FAINT, INK, MUTED, axes, literal
 
@@ -46,4 +46,4 @@ def tree(branches: Sequence[Branch], names: Sequence[str], ax: Axes | None = Non
     return ax
 
 
-__getattr__ = partial(released.moved, __name__)
+__getattr__ = partial(moved.name_in, __name__)

@@ -3,7 +3,7 @@
 from functools import partial
 from importlib import import_module
 
-from refuel import released
+from refuel import moved
 from refuel.model.errors import InputError
 from refuel.model.situation import Method
 
@@ -35,4 +35,4 @@ def resolve(method: str | Method) -> Method:
     return getattr(import_module(f"refuel.methods.{method}"), method)
 
 
-__getattr__ = partial(released.moved, __name__)
+__getattr__ = partial(moved.name_in, __name__)

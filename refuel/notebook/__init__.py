@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from refuel import released
+from refuel import moved
 from refuel.dispatch import disrupt
 from refuel.forecast import backtest, errors, forecast_day
 from refuel.forecast.lstm import TENSORFLOW, examples, network_name, training_history
@@ -29,4 +29,4 @@ __all__ = [  # noqa: RUF022
     "slice_problem", "formulate", "hedged", "balance_weight_now", "solve_slice",
     "score", "comparison_table", "late_table", "headline", "with_clock",
 ]  # fmt: skip
-__getattr__ = partial(released.moved, __name__)
+__getattr__ = partial(moved.name_in, __name__)

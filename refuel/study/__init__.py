@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from refuel import released
+from refuel import moved
 from refuel.study.cache import solve
 from refuel.study.study import Study
 
 __all__ = ["Study", "solve"]
-__getattr__ = partial(released.moved, __name__)
+__getattr__ = partial(moved.name_in, __name__)

@@ -14,7 +14,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from refuel import released
 from refuel.dispatch import Method, build_day
 from refuel.folders import find_data
 from refuel.forecast import forecast_day
@@ -32,6 +31,7 @@ from refuel.study.cache import solve
 from refuel.study.edits import Edits
 
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
+_USUAL = (*PAPER_METHODS, "lookahead", "hindsight")  # Older chapters have six panels for these.
 TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
 
 
@@ -175,7 +175,7 @@ class Study:
     def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
         """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
         named: dict[str, Schedule] = {}
-        for schedule in map(self.schedule, self.methods(*methods or released.METHODS)):
+        for schedule in map(self.schedule, self.methods(*methods or _USUAL)):
             if named.setdefault(schedule.method, schedule) is not schedule:
                 raise InputError(f"Two methods are called {schedule.method!r}. Rename one.")
         return named
