@@ -1,7 +1,16 @@
 """One branch-and-price engine for all methods. It knows jobs, whole times and vehicles only."""
 
 from refuel.engine.compact import solve_compact
-from refuel.engine.problem import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
+from refuel.engine.problem import (
+    NEVER,
+    Duty,
+    Problem,
+    Rules,
+    Task,
+    VehicleClass,
+    as_duty,
+    make_problem,
+)
 from refuel.engine.strategy import Branch, Solution, Strategy
 from refuel.engine.tree import solve, warm_up
 
@@ -15,6 +24,7 @@ __all__ = [
     "Strategy",
     "Task",
     "VehicleClass",
+    "as_duty",
     "make_problem",
     "solve",
     "solve_compact",
