@@ -35,8 +35,8 @@ def test_columns_become_messages_at_the_usual_notice(tmp_path):
     day = day_from(tmp_path)
     assert day.messages == (
         Message(380, "T3", "eta", 420),
-        Message(390, "T1", "eta", 430),
-        Message(390, "T1", "etd", 500),
+        Message(395, "T1", "eta", 435),
+        Message(395, "T1", "etd", 500),
         Message(410, "T2", "eta", 450),
         Message(560, "C1", "eta", 600),
         Message(560, "C1", "cancelled"),
@@ -49,7 +49,7 @@ def test_columns_become_messages_at_the_usual_notice(tmp_path):
 def test_given_messages_replace_only_the_columns_they_speak_of(tmp_path):
     day = day_from(tmp_path, "@07:05,T1,eta,@07:20\n@08:00,O1,etd,@09:10\n")
     assert [m for m in day.messages if m.subject == "T1"] == [
-        Message(390, "T1", "etd", 500),
+        Message(395, "T1", "etd", 500),
         Message(425, "T1", "eta", 440),
     ]
     assert all(flight.etd is None for flight in day.flights)
@@ -89,7 +89,7 @@ def test_edited_windows_hold_and_move_with_the_news(tmp_path):
     assert day.messages == plain.messages
     assert "T1" in [job.flight for job in jobs_at(day, 389) if job.provisional]
     done = {f.flight: f for f in run_method(day, "greedy").fuellings}
-    assert (done["T1"].earliest, done["T1"].latest) == (435, 470)  # It lands 10 minutes late.
+    assert (done["T1"].earliest, done["T1"].latest) == (440, 475)  # It lands 15 minutes late.
     assert (done["O1"].earliest, done["O1"].latest, done["O1"].end) == (500, 515, 525)
 
 

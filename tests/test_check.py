@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from days import tiny_day
 
-from refuel import check
+from refuel import check, facts
 from refuel.model.check import breaches
 from refuel.model.day import Message, Shift
 from refuel.model.schedule import Drive, Fuelling, Plan, Schedule, Visit
@@ -151,9 +151,10 @@ def test_a_function_called_manual_gets_no_excuse():
 
 
 def test_the_checker_shares_only_dataclasses_with_the_rest():
-    nodes = ast.walk(ast.parse(Path(check.__file__).read_text(encoding="utf-8")))
+    text = "".join(Path(module.__file__).read_text("utf-8") for module in (check, facts))
+    nodes = ast.walk(ast.parse(text))
     ours = [n for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("refuel")]
-    names = {alias.name for node in ours for alias in node.names}
+    names = {alias.name for node in ours for alias in node.names} - {"Facts", "is_usable"}
     assert names == {"DEPOT", "Day", "Flight", "Message", "Shift", "Drive", "Fuelling", "Schedule"}
 
 

@@ -11,9 +11,7 @@ from pathlib import Path
 import pytest
 from days import make_day, transit
 
-from refuel.dispatch import REST, Dispatcher, Proposal, build_day, replay, run_method
-from refuel.folders import shipped
-from refuel.inputs import read_dataset
+from refuel.dispatch import REST, Dispatcher, Proposal, replay, run_method
 from refuel.methods.greedy import greedy
 from refuel.model.day import Message, Shift
 from refuel.model.errors import InputError
@@ -218,20 +216,12 @@ def test_fuelling_past_the_departure_is_marked():
 
 
 def test_a_late_arrival_holds_a_flight_up_and_fuelling_does_not():
-    """Both land 90 minutes late, and cannot leave before 645 however promptly they are fuelled."""
+    """Both land 90 minutes late, and cannot leave before 635 however promptly they are fuelled."""
     news = [Message(550, flight, "eta", 590) for flight in "FG"]
-    day = make_day([transit("F", "A", 500, 50), transit("G", "A", 500)], news)
+    day = make_day([transit("F", "A", 500, 40), transit("G", "A", 500)], news)
     first, second = run_method(day, "greedy").fuellings
-    assert (first.end, first.knock_on_min, first.past_departure) == (640, 90, False)
-    assert (second.end, second.knock_on_min, second.past_departure) == (650, 85, True)
-
-
-def test_prompt_fuelling_holds_up_no_flight_at_jfk():
-    dataset = read_dataset(shipped("data") / "jfk")
-    fuel_kg = dataset.flights_on(dataset.default_day)["fuel_kg"].fillna(6000)
-    fuellings = run_method(build_day(dataset, dataset.default_day, fuel_kg), "greedy").fuellings
-    prompt = [fuelling for fuelling in fuellings if not fuelling.late_min]
-    assert sum(f.end > f.departure for f in prompt) > sum(f.past_departure for f in prompt) == 0
+    assert (first.end, first.knock_on_min, first.past_departure) == (630, 75, False)
+    assert (second.end, second.knock_on_min, second.past_departure) == (640, 75, True)
 
 
 @pytest.mark.parametrize(

@@ -280,7 +280,7 @@ def test_a_method_that_gives_up_or_runs_out_of_time_says_so(monkeypatch):
         spent_s.append(5 if situation.now == 490 else 1)
         return Proposal(greedy(situation), note="greedy planned it" * (situation.now < 490))
 
-    clock = SimpleNamespace(perf_counter=lambda: sum(spent_s))
+    clock = SimpleNamespace(perf_counter=lambda: sum(spent_s), process_time=lambda: 0)
     monkeypatch.setattr("refuel.dispatch.dispatcher.time", clock)
     day = make_day([transit("F", "A", 500)], time_limit_s=5)
     schedule = run_method(day, weary)

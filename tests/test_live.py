@@ -11,7 +11,7 @@ from refuel.dispatch import Dispatcher, run_method
 from refuel.model.check import breaches
 from refuel.model.day import Flight, Message
 from refuel.model.errors import InputError
-from refuel.model.windows import final_jobs, jobs_at, real_service_min
+from refuel.model.windows import final_jobs, jobs_at, real_uplift_kg
 
 ON_TIME = Message(380, "F", "eta", 420)
 
@@ -225,7 +225,7 @@ def test_what_cannot_be_used_is_refused_and_changes_nothing(tmp_path):
 
 def test_hindsight_fuels_each_final_order_in_one_visit():
     day = one_flight(Message(425, "1", "out_of_service"), Message(470, "F", "fuel", 9000, 480))
-    assert (final_jobs(day)[0].fuel_kg, real_service_min(day)) == (9000, {"F": 30})
+    assert (final_jobs(day)[0].fuel_kg, real_uplift_kg(day)) == (9000, {"F": 9000})
     assert visits(run_method(day, "hindsight")) == [("2", "C", 420, 450)]
 
 

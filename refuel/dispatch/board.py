@@ -70,7 +70,8 @@ class Board:
             soon = math.inf if now is None else now + day.settings.notice_min
             jobs = (
                 job_of(flight, day.settings, self.news(name), now, day.no_hydrant)
-                if self.jobs[name].provisional and ((flight := day.by_name[name]).sta or 0) < soon
+                if self.jobs[name].provisional
+                and ((flight := day.by_name[name]).sta is None or flight.sta < soon)
                 else self.jobs[name]
                 for name in self.open
             )
@@ -105,18 +106,19 @@ class Board:
             vehicle.orders = orders[name]
 
     def review(self, flight: str) -> None:
-        """Work out a flight's job afresh, and release its vehicle if none is needed any more."""
+        """Work out a flight's job afresh, and release its vehicle if none is needed for now."""
         self._quiet_until, self._waiting = -math.inf, {}
         news, done = self.news(flight), self.fuellings(flight)
         job = self._job(flight, [], math.inf)
         if not is_cancelled(news) and (not done or self._falls_short(done, job.fuel_kg)):
             self.open.add(flight)
-            self.jobs[flight] = self._job(flight, done, math.inf) if done else job
-            return
+            job = self._job(flight, done, math.inf) if done else job
+        else:
+            self.open.discard(flight)
         self.jobs[flight] = job
-        self.open.discard(flight)
-        for vehicle in self.vehicles.values():
-            vehicle.release(flight)
+        if flight not in self.open or (job.provisional and "delayed" in news):
+            for vehicle in self.vehicles.values():
+                vehicle.release(flight)
 
     def hear(self, message: Message) -> None:
         """Act on a message, and note it if it changes nothing or takes work back."""
@@ -241,10 +243,12 @@ class Board:
         flight, was_open = message.subject, message.subject in self.open
         done = self.fuellings(flight)
         for count, fuelling in enumerate(done):
-            if message.time > fuelling.start:
+            # However late it is stamped, an arrival still to come rules out a fuelling.
+            gone = message.field == "eta" and fuelling.start < self.news(flight)["eta"]
+            if message.time > fuelling.start and not gone:
                 continue
             job = self._job(flight, done[:count], fuelling.start)
-            gone = is_cancelled(self.news(flight, fuelling.start)) or job.stand != fuelling.stand
+            gone |= is_cancelled(self.news(flight, fuelling.start)) or job.stand != fuelling.stand
             # An order may move the window, but says nothing against the aircraft being there.
             if message.field == "fuel" or not (gone or fuelling.start < job.earliest):
                 self.vehicles[fuelling.vehicle].amend(fuelling, **window_of(job))

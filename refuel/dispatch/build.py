@@ -5,13 +5,14 @@ import heapq
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from refuel.inputs import Dataset
-from refuel.model.day import Day, Flight, Message
+from refuel.model.day import TERMS, Day, Flight, Message, pumped_kg
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.model.windows import awaits_eta, job_of
@@ -30,7 +31,7 @@ def build_day(
     """Put one date of a data set into the form that is replayed.
 
     The columns `eta`, `ata`, `etd` and `cancelled` become messages, for each flight and field
-    on which the data set's own messages are silent.
+    on which the data set's own messages are silent. An `ata` also corrects an earlier estimate.
 
     Parameters
     ----------
@@ -52,6 +53,7 @@ def build_day(
     travel = dataset.apron.travel(settings.speed_m_per_min)
     given, shifts, dry = dataset.messages_on(date), dataset.shifts_on(date), dataset.no_hydrant
     spoken = {(message.subject, message.field) for message in given}
+    estimates = {m.subject: m for m in sorted(given, key=attrgetter("time")) if m.field == "eta"}
 
     edits = {} if windows is None else _whole_minutes(windows, table["flight"])
     flights, uplift_kg = [], {}
@@ -68,10 +70,10 @@ def build_day(
         if flight.name in edits:
             flight = _with_window(flight, edits[flight.name], settings)
         flights.append(flight)
-        implied += _implied_messages(row, flight, settings)
+        implied += _implied_messages(row, flight, estimates.get(flight.name), settings)
         if row.fuel_kg is not None:
             uplift_kg[flight.name] = float(row.fuel_kg)
-    implied = [message for message in implied if (message.subject, message.field) not in spoken]
+    implied = [m for m in implied if m.field == "eta" or (m.subject, m.field) not in spoken]
     implied.sort(key=lambda message: message.time)
     # Merging keeps the given order, so that a replay can report what was listed out of order.
     messages = tuple(heapq.merge(given, implied, key=lambda message: message.time))
@@ -91,6 +93,7 @@ def _flight(row: Any) -> Flight:
             f"Flight {row.flight} (row {row.row}) has no fuel to plan on. "
             "Give fuel_kg a value for each of the day's flights, as forecast_day does."
         )
+    terms: Any = {name: own for name in TERMS if (own := getattr(row, name, None)) is not None}
     return Flight(
         name=row.flight,
         stand=row.stand,
@@ -102,6 +105,7 @@ def _flight(row: Any) -> Flight:
         latest=row.latest,
         needs=tuple(row.needs.split()),
         margin_kg=float(row.margin_kg),
+        **{name: float(own) if "rate" in name else math.ceil(own) for name, own in terms.items()},
     )
 
 
@@ -109,9 +113,8 @@ def _with_fuel(flight: Flight, settings: Settings) -> Flight:
     """A flight whose own minutes stand for an uplift, which a tank must be able to count."""
     if not (minutes := flight.service_min):
         return flight
-    pumping_min = max(0, minutes - settings.hookup_min)
-    fuel_kg = flight.fuel_kg or pumping_min * settings.fuel_rate_kg_per_min
-    return replace(flight, fuel_kg=fuel_kg, service_min=None, planned_min=minutes)
+    fuel_kg = flight.fuel_kg or pumped_kg(replace(flight, service_min=None), minutes, settings)
+    return replace(flight, fuel_kg=fuel_kg, planned_min=minutes)
 
 
 def _whole_minutes(windows: pd.DataFrame, flights: pd.Series) -> dict[Any, list[int]]:
@@ -130,21 +133,38 @@ def _with_window(flight: Flight, minutes: list[int], settings: Settings) -> Flig
     """The flight, with only as much fixed as differs from the formulas."""
     service_min, earliest, latest = minutes
     if service_min != job_of(flight, settings, {}).service_min:
-        own: Any = {"service_min" if flight.service_min else "planned_min": service_min}
-        flight = replace(flight, **own)
+        planned_min = None if flight.is_timed else service_min
+        own_min = service_min if flight.service_min else None
+        flight = replace(flight, service_min=own_min, planned_min=planned_min)
     usual = job_of(flight, settings, {})
     same = (earliest, latest) == (usual.earliest, usual.latest)
     return flight if same else replace(flight, window=(earliest, latest))
 
 
-def _implied_messages(row: Any, flight: Flight, settings: Settings) -> list[Message]:
+def _implied_messages(
+    row: Any, flight: Flight, estimate: Message | None, settings: Settings
+) -> list[Message]:
+    """What a row tells, each part as late as it would be known. `estimate` is its last ``eta``."""
+    name, notice_min, awaited = flight.name, settings.notice_min, awaits_eta(flight, settings)
+    arrival = max((time for time in (row.eta, row.ata) if time is not None), default=row.sta)
     news = {}
-    if awaits_eta(flight, settings):
-        news["eta"] = next(time for time in (row.eta, row.ata, row.sta) if time is not None)
-        if row.etd is not None:  # Known any sooner, it would give away the late arrival.
-            news["etd"] = row.etd
-    told = [Message(news["eta"] - settings.notice_min, flight.name, *item) for item in news.items()]
+    if awaited or arrival != row.sta:
+        news["eta"] = arrival
+    if awaited and row.etd is not None:  # Known any sooner, it would give away the late arrival.
+        news["etd"] = row.etd
+    told = [Message(arrival - notice_min, name, *item) for item in news.items()]
+    if estimate:
+        told = [message for message in told if message.field != "eta"]
+        if row.ata is not None and isinstance(estimate.value, int) and estimate.value < row.ata:
+            told.append(Message(max(estimate.time, row.ata - notice_min), name, "eta", row.ata))
+    elif "eta" in news and not awaited:
+        # With no word by then, it is plain that the aircraft will miss its window, but no more.
+        needed_by = job_of(flight, settings, {}).earliest
+        if settings.windows == "agreement" and flight.earliest is None:
+            needed_by -= flight.term("after_arrival_min", settings)
+        if needed_by < arrival:
+            told.append(Message(needed_by - notice_min, name, "delayed"))
     if row.cancelled:
         opens = job_of(flight, settings, news).earliest
-        told.append(Message(opens - settings.notice_min, flight.name, "cancelled"))
+        told.append(Message(opens - notice_min, name, "cancelled"))
     return told

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from refuel.model.day import DEPOT, Day, Job, Message
-from refuel.model.windows import final_jobs
+from refuel.model.news import by_subject, news_in
+from refuel.model.windows import awaits_eta, final_jobs
 
 ERROR_PER_MIN = 0.1
 """The standard deviation of an estimate's error, for each minute that it looks ahead."""
@@ -43,12 +44,16 @@ def disrupt(
         How many vehicles go out of service, each for one to three hours.
     """
     jobs = {job.flight: job for job in final_jobs(day)}
-    fixed = {flight.name for flight in day.flights if flight.earliest is not None}
-    revised = {name for name, job in jobs.items() if job.kind == "transit"} - fixed
+    said = by_subject(day)
+    revised = {
+        flight.name: news_in(said[flight.name]).get("eta", flight.sta)
+        for flight in day.flights
+        if flight.name in jobs and awaits_eta(flight, day.settings)
+    }
     messages = [m for m in day.messages if not (m.field == "eta" and m.subject in revised)]
     for name, job in jobs.items():
         if name in revised:
-            messages += _estimates(job, rng)
+            messages += _estimates(name, revised[name], rng)
         told, chance = job.earliest - int(rng.integers(0, 31)), rng.random()
         if chance < cancellations:
             messages.append(Message(told, name, "cancelled"))
@@ -58,17 +63,18 @@ def disrupt(
                 jobs[name] = replace(job, stand=free[rng.integers(len(free))])
                 messages.append(Message(told, name, "stand", jobs[name].stand))
     windows = [job.earliest for job in jobs.values()]
-    for index in rng.permutation(len(day.shifts))[: breakdowns if windows else 0]:
-        vehicle, out = day.shifts[index].vehicle, int(rng.choice(windows))
+    vehicles = list(dict.fromkeys(shift.truck or shift.vehicle for shift in day.shifts))
+    for index in rng.permutation(len(vehicles))[: breakdowns if windows else 0]:
+        vehicle, out = vehicles[index], int(rng.choice(windows))
         back = out + int(rng.integers(*OUTAGE_MIN, endpoint=True))
         messages += [Message(out, vehicle, "out_of_service"), Message(back, vehicle, "in_service")]
     return replace(day, messages=tuple(sorted(messages, key=lambda message: message.time)))
 
 
-def _estimates(job: Job, rng: np.random.Generator) -> Iterator[Message]:
+def _estimates(flight: str, arrival: int, rng: np.random.Generator) -> Iterator[Message]:
     for lead in REVISION_LEADS_MIN:
         error = 0 if lead == REVISION_LEADS_MIN[-1] else round(rng.normal(0, ERROR_PER_MIN * lead))
-        yield Message(job.earliest - lead, job.flight, "eta", job.earliest + error)
+        yield Message(arrival - lead, flight, "eta", arrival + error)
 
 
 def _overlap(one: Job, other: Job) -> bool:

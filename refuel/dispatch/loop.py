@@ -67,13 +67,14 @@ def replay(
     unknown = {f.name: f for f in day.flights if "added" in news_in(told[f.name])}
     timetable = tuple(flight for flight in day.flights if flight.name not in unknown)
     dispatcher = Dispatcher(replace(day, flights=timetable), method, name)
-    # A transit flight for which no estimate ever comes arrives as the timetable says.
+    # A flight for which no estimate ever comes arrives as the timetable says.
     on_time = (
         Message(f.sta - day.settings.notice_min, f.name, "eta", f.sta)
         for f in day.flights
         if f.sta is not None and awaits_eta(f, day.settings) and "eta" not in news_in(told[f.name])
     )
-    future = deque(sorted((*day.messages, *on_time), key=lambda message: message.heard))
+    real = (m for m in day.messages if m.field != "delayed" or "eta" in news_in(told[m.subject]))
+    future = deque(sorted((*real, *on_time), key=lambda message: message.heard))
     # Planning begins when a window is this near, so an early arrival brings it forward.
     lead = step + max(day.settings.horizon_min, *day.travel[DEPOT].values())
     times = [job.earliest - lead for job in dispatcher.waiting] + [m.heard for m in future]

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock
+from refuel.model.day import DEPOT, TERMS, Day, Flight, Job, Message, clock
 from refuel.model.errors import InputError
 from refuel.model.fleet import hindrance, refuse_stranded
 from refuel.model.news import is_fuel, outages
@@ -36,12 +36,15 @@ def refuse_bad_message(message: Message) -> None:
 
 
 def refuse_bad_flight(flight: Flight) -> None:
-    for name in ("std", "sta", "etd", "earliest", "latest", "service_min", "planned_min", "window"):
+    times = ("std", "sta", "etd", "earliest", "latest", "service_min", "planned_min", "window")
+    for name in (*times, *TERMS[:-1]):
         if (value := getattr(flight, name)) is not None or name == "std":
             for minute in value if name == "window" else [value]:
                 refuse_unless_minute(minute, f"The {name} of {flight.name}")
     if not is_fuel(flight.fuel_kg):
         raise InputError(f"The fuel_kg of {flight.name} is {flight.fuel_kg!r}. Give it in kg.")
+    if not ((rate := flight.fuel_rate_kg_per_min) is None or (is_fuel(rate) and rate >= 1)):
+        raise InputError(f"The fuel_rate_kg_per_min of {flight.name} is {rate!r}. Give 1 or more.")
 
 
 def refuse_unsound(day: Day) -> None:

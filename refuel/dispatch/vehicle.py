@@ -11,7 +11,7 @@ from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, Shift, Travel
 from refuel.model.fleet import at_depot, portion
 from refuel.model.schedule import Drive, Fuelling
 from refuel.model.situation import REST, Fueller, stay_min
-from refuel.model.windows import window_of
+from refuel.model.windows import follow_until, window_of
 
 
 @dataclass(frozen=True)
@@ -177,16 +177,17 @@ class Vehicle:
         overrun_min = fueller.free - self.fuellings[-1].end if self.pumping else 0
         number = None if fueller.place == DEPOT else self.trip
         trip = [fuelling for fuelling in self.fuellings if fuelling.trip == number]
-        follow_until, may_overrun = None, self.pumping and not self.fuellings[-1].owed_kg
         if trip:
-            service_min = jobs[trip[-1].flight].service_min
-            follow_until = trip[-1].latest + service_min + day.settings.max_wait_min
+            last, job = trip[-1], jobs[trip[-1].flight]
+            fueller = fueller.but(
+                follow_until=follow_until(last, job.service_min, day.settings),
+                margin_kg=job.margin_kg if self.pumping and not last.owed_kg else 0,
+                fuel_rate_kg_per_min=job.fuel_rate_kg_per_min,
+            )
         return fueller.but(
             trip_work_min=sum(fuelling.end - fuelling.start for fuelling in trip) + overrun_min,
             work_min=work_min + overrun_min,
-            follow_until=follow_until,
             share=share,
-            margin_kg=jobs[self.fuellings[-1].flight].margin_kg if may_overrun else 0,
         )
 
     def _standing(self, now: int, day: Day) -> Fueller:

@@ -1,6 +1,5 @@
 """Between the apron and the engine: jobs and fuellers to a problem, and walks back to duties."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,9 +8,10 @@ import numpy as np
 
 from refuel.engine import NEVER, Duty, Problem, Rules, Task, VehicleClass, make_problem
 from refuel.engine.problem import Kit, Walk, later_starts
-from refuel.model.day import CRUMB_KG, DEPOT, Job, Travel
+from refuel.model.day import CRUMB_KG, DEPOT, Job, Travel, pumping_minutes
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Duties, Fueller, Situation
+from refuel.model.windows import follow_until
 
 BACKLOG = "so many flights were overdue that only the oldest were planned"
 
@@ -91,14 +91,13 @@ def task_of(job: Job, settings: Settings) -> Task:
         service=job.service_min,
         load=job.service_min,
         late_penalty=settings.late_penalty,
-        follow_until=job.latest + job.service_min + settings.max_wait_min,
+        follow_until=follow_until(job, job.service_min, settings),
         fuel=job.fuel_kg,
     )
 
 
-def overrun_min(margin_kg: float, settings: Settings) -> int:
-    """How long it takes to pump a margin."""
-    return math.ceil(margin_kg / settings.fuel_rate_kg_per_min)
+overrun_min = pumping_minutes
+"""How long it takes to pump a margin."""
 
 
 def _kits(jobs: Sequence[Job], fuellers: Sequence[Fueller], settings: Settings) -> Iterator[Kit]:
@@ -141,7 +140,7 @@ def formulate(
     wary = any(task.margin for task in tasks)
     for fueller, kit in zip(fuellers, _kits(jobs, fuellers, settings), strict=True):
         on_trip, margin_kg = fueller.place != DEPOT, fueller.margin_kg if wary else 0
-        free = fueller.free + overrun_min(margin_kg, settings)
+        free = fueller.free + pumping_minutes(margin_kg, settings, fueller.fuel_rate_kg_per_min)
         follow_until = NEVER if fueller.follow_until is None else fueller.follow_until
         overran_a_break = on_trip and any(start < fueller.free for start, _ in fueller.breaks)
         kind = VehicleClass(

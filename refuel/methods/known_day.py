@@ -13,7 +13,7 @@ from refuel.model.news import outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Attempt, Fueller, Situation
-from refuel.model.windows import final_jobs, follow_up, real_uplift_kg, window_of
+from refuel.model.windows import final_jobs, follow_until, follow_up, real_uplift_kg, window_of
 
 Visits = Mapping[str, Job]
 """Each visit with its real fuel. A flight's first goes by its name, and no other does."""
@@ -65,7 +65,7 @@ def pose(day: Day, visits: Visits, fuellers: Sequence[Fueller]) -> Formulation:
     planned_min = {job.flight: job.service_min for job in final_jobs(day)}
 
     def as_it_went(job: Job, settings: Settings) -> Task:
-        until = job.latest + planned_min[visits[job.flight].flight] + settings.max_wait_min
+        until = follow_until(job, planned_min[visits[job.flight].flight], settings)
         return replace(task_of(job, settings), follow_until=until)
 
     return formulate(
@@ -109,7 +109,7 @@ def timetable(day: Day, visits: Visits, posed: Formulation, chosen: Sequence[Dut
         owed_kg = left_kg[job.flight] if left_kg[job.flight] > CRUMB_KG else 0
         facts: dict[str, Any] = window_of(job) | {"fuel_kg": visit.fuel_kg, "owed_kg": owed_kg}
         own.append(Fuelling(job.flight, job.stand, step.vehicle, trip, step.start, end, **facts))
-        until = job.latest + job.service_min + day.settings.max_wait_min
+        until = follow_until(job, job.service_min, day.settings)
         fuellers[step.vehicle] = step.after.but(follow_until=until)
         jobs[job.flight] = follow_up(job, end, day.settings)
     fuellings = [fuelling for own in done.values() for fuelling in own]

@@ -1,7 +1,7 @@
 """The rule checker.
 
 It shares only the dataclasses with the code that makes schedules. Windows, durations and what
-was known when are worked out again here, so that a mistake there cannot hide itself.
+was known when are worked out again in `facts`, so that a mistake there cannot hide itself.
 """
 
 import math
@@ -9,10 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, groupby, pairwise
-from numbers import Integral, Real
-from typing import Any
 
-from refuel.model.day import DEPOT, Day, Flight, Message, Shift
+from refuel.model.day import DEPOT, Day, Message, Shift
+from refuel.model.facts import Facts, is_usable
 from refuel.model.schedule import Drive, Fuelling, Schedule
 
 Steps = list[Drive | Fuelling]
@@ -45,9 +44,9 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
 
     told = defaultdict(list)
     for message in sorted(day.messages, key=lambda message: (message.time, message.heard)):
-        if _is_usable(message, day):
+        if is_usable(message, day):
             told[message.subject].append(message)
-    flights = {flight.name: _Facts(day, flight, told[flight.name], []) for flight in day.flights}
+    flights = {flight.name: Facts(day, flight, told[flight.name], []) for flight in day.flights}
     for fuelling in sorted(schedule.fuellings, key=lambda fuelling: fuelling.start):
         flights[fuelling.flight].visits.append(fuelling)
     stops = {(m.subject, m.time) for m in day.messages if m.field == "out_of_service"}
@@ -77,107 +76,12 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     return sorted(found, key=lambda breach: breach.rule)
 
 
-def _is_usable(message: Message, day: Day) -> bool:
-    value = message.value
-    if message.field == "fuel":
-        return isinstance(value, Real) and 0 <= float(value) <= 500_000
-    if message.field == "stand":
-        return value != DEPOT and value in day.travel
-    return message.field not in ("eta", "etd") or isinstance(value, Integral)
-
-
-@dataclass(frozen=True)
-class _Facts:
-    """What held for one flight at any time, by its messages' own times."""
-
-    day: Day
-    flight: Flight
-    messages: list[Message]
-    visits: list[Fuelling]
-
-    def heard_by(self, time: float) -> "_Facts":
-        """The facts as a dispatcher had them at a time."""
-        heard = [message for message in self.messages if message.heard <= time]
-        return self if len(heard) == len(self.messages) else replace(self, messages=heard)
-
-    def said(self, field: str, time: float = math.inf) -> list[Any]:
-        return [m for m in self.messages if m.field == field and m.time <= time]
-
-    def value(self, field: str, time: float, default: Any) -> Any:
-        return said[-1].value if (said := self.said(field, time)) else default
-
-    def is_confirmed(self, fuelling: Fuelling) -> bool:
-        """Whether a dispatcher was told that the visit took place, which outweighs other news."""
-        awaited = self.day.settings.uplift == "actual" and fuelling.committed is not None
-        return awaited and any(m.time > fuelling.start for m in self.said("fuelled"))
-
-    def order_kg(self, time: float, *, real: bool = False) -> float:
-        """The order that held at a time, and else the forecast or the real uplift."""
-        fuel_kg = self.flight.fuel_kg
-        if real and self.day.settings.uplift == "actual" and not self.flight.service_min:
-            fuel_kg = self.day.uplift_kg.get(self.flight.name, fuel_kg)
-        return self.value("fuel", time, fuel_kg)
-
-    def put_kg(self, fuelling: Fuelling) -> float:
-        return self.order_kg(math.inf, real=True) if fuelling.fuel_kg is None else fuelling.fuel_kg
-
-    def minutes(self, time: float, *, real: bool = False) -> int:
-        """How long the order that held at a time takes in one visit."""
-        flight, settings, fuel_kg = self.flight, self.day.settings, self.order_kg(time, real=real)
-        if own_min := flight.service_min or flight.planned_min:
-            share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
-            return max(1, math.ceil(own_min * share - 5e-10))
-        pumping_min = fuel_kg / settings.fuel_rate_kg_per_min
-        return max(1, math.ceil(pumping_min - 5e-10) + settings.hookup_min)
-
-    def expected_min(self, fuelling: Fuelling, time: float) -> int:
-        """The least that a visit can have been expected to take at a time.
-
-        It may have been planned as only a part, or as the rest of a real uplift.
-        """
-        done_min = sum(f.end - f.start for f in self.visits if f.start < fuelling.start)
-        known = self.heard_by(time)
-        whole_min = min(known.minutes(time, real=real) for real in {False, done_min > 0})
-        return min(whole_min - done_min, fuelling.end - fuelling.start)
-
-    def departure(self, time: float) -> int:
-        flight = self.flight
-        return self.value("etd", time, flight.std if flight.etd is None else flight.etd)
-
-    @property
-    def is_transit(self) -> bool:
-        sta = self.flight.sta
-        return sta is not None and self.flight.std <= sta + self.day.settings.max_turn_min
-
-    def window(self, fuelling: Fuelling, time: float) -> tuple[int, int]:
-        opens, closes = self.formulas(time)
-        if own := self.flight.window:
-            first, last = self.formulas(-math.inf)
-            opens, closes = own[0] + opens - first, own[1] + closes - last
-        if ends := [f.end for f in self.visits if f.start < fuelling.start]:
-            orders = [] if fuelling.committed is None else self.said("fuel", time)
-            opens = max(opens, ends[-1], *(order.time for order in orders))
-            closes = max(closes, opens + self.day.settings.transit_window_min)
-        return opens, max(opens, closes)
-
-    def formulas(self, time: float) -> tuple[int, int]:
-        flight, settings = self.flight, self.day.settings
-        if self.is_transit:
-            width, opens = settings.transit_window_min, self.value("eta", time, flight.sta)
-        else:
-            width = settings.originating_window_min
-            closes = self.departure(time) - settings.departure_margin_min - self.minutes(time)
-            opens = (closes if flight.latest is None else flight.latest) - width
-        opens = opens if flight.earliest is None else flight.earliest
-        return opens, opens + width if flight.latest is None else max(opens, flight.latest)
-
-
 def _known_until(fuelling: Fuelling) -> float:
     """A dispatcher answers for the news up to the start of fuelling, and hindsight for all."""
     return math.inf if fuelling.committed is None else fuelling.start
 
 
-def _coverage(facts: _Facts, cut_short: int) -> Iterator[Breach]:
+def _coverage(facts: Facts, cut_short: int) -> Iterator[Breach]:
     flight, name, visits, orders = facts.flight, facts.flight.name, facts.visits, facts.said("fuel")
     flies = facts.value("cancelled", math.inf, False) == 0
     if not visits:
@@ -205,16 +109,22 @@ def _coverage(facts: _Facts, cut_short: int) -> Iterator[Breach]:
             yield Breach(1, f"{name} is fuelled at {fuelling.stand}, but stands at {stand}")
 
 
-def _window(facts: _Facts, fuelling: Fuelling) -> Iterator[Breach]:
+def _window(facts: Facts, fuelling: Fuelling) -> Iterator[Breach]:
     name, time = fuelling.flight, _known_until(fuelling)
     earliest, latest = facts.window(fuelling, time)
     # A smaller order, heard late, opens an originating flight's window after fuelling began.
     shortened_min = max(0, facts.heard_by(time).minutes(time) - facts.minutes(time))
-    if fuelling.start < earliest - (0 if facts.is_transit else shortened_min):
+    if facts.is_transit or facts.day.settings.windows == "agreement":
+        shortened_min = 0
+    if (arrival := facts.arrival(math.inf)) is not None and fuelling.start < arrival:
+        yield Breach(2, f"{name} starts {arrival - fuelling.start} min before its aircraft is in")
+    if fuelling.start < earliest - shortened_min:
         yield Breach(2, f"{name} starts {earliest - fuelling.start} min before its window")
     recorded = (fuelling.earliest, fuelling.latest, fuelling.departure)
     if recorded != (true := (earliest, latest, facts.departure(time))):
         yield Breach(2, f"{name} records the window and departure {recorded}, not {true}")
+    elif fuelling.end > facts.leaves(time) and not fuelling.past_departure:
+        yield Breach(2, f"{name} is held up, and does not record it")
     if fuelling.committed is None:
         return
     awaited = facts.is_transit and facts.flight.earliest is None
@@ -279,7 +189,7 @@ def _equipment(day: Day, shift: Shift, jobs: list[Fuelling]) -> Iterator[Breach]
 
 
 def _trip_limits(
-    day: Day, schedule: Schedule, flights: dict[str, _Facts], jobs: list[Fuelling]
+    day: Day, schedule: Schedule, flights: dict[str, Facts], jobs: list[Fuelling]
 ) -> Iterator[Breach]:
     """Rules 5 and 6, for each job after the first, on what was heard when it was committed."""
     for count, (before, job) in enumerate(pairwise(jobs), start=2):
@@ -300,11 +210,12 @@ def _trip_limits(
 def _undone(day: Day, schedule: Schedule, since: int | None, step: Drive | Fuelling) -> bool:
     """Whether late news can have undone a job that a vehicle got since a time, and before a step.
 
-    Only news of that job's flight can, or of a breakdown.
+    Only news of that job's flight can, or of a breakdown. An arrival can whenever it is stamped.
     """
     done = [f for f in schedule.fuellings if f.vehicle == step.vehicle]
     return any(
-        m.time <= step.start and max(m.time, plan.time) < m.heard
+        (m.time <= step.start and max(m.time, plan.time) < m.heard)
+        or (m.field == "eta" and v.start < m.time)
         for plan in schedule.plans
         if (since is None or since <= plan.time) and plan.time <= step.start
         for v in plan.visits
@@ -318,7 +229,7 @@ def _undone(day: Day, schedule: Schedule, since: int | None, step: Drive | Fuell
 
 
 def _hours(
-    day: Day, schedule: Schedule, flights: dict[str, _Facts], shift: Shift, trip: Steps
+    day: Day, schedule: Schedule, flights: dict[str, Facts], shift: Shift, trip: Steps
 ) -> Iterator[Breach]:
     label, left = f"vehicle {shift.vehicle}", trip[0].start
     if shift.start is not None and left < shift.start:
@@ -340,7 +251,7 @@ def _hours(
             yield Breach(7, f"{label} {fault}")
 
 
-def _outages(messages: list[Message], steps: Steps, flights: dict[str, _Facts]) -> Iterator[Breach]:
+def _outages(messages: list[Message], steps: Steps, flights: dict[str, Facts]) -> Iterator[Breach]:
     confirmed = (
         s.end for s in steps if isinstance(s, Fuelling) and flights[s.flight].is_confirmed(s)
     )

@@ -9,15 +9,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 from refuel.model.settings import Settings
 
 DEPOT = "depot"
-FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled")
+FLIGHT_FIELDS = ("eta", "etd", "stand", "cancelled", "fuel", "added", "fuelled", "delayed")
 VEHICLE_FIELDS = ("out_of_service", "in_service")
 DENIALS = "0 false f no n off falsch faux falso onwaar nein nee non não nao нет 否 正常"
 """The values that say no. Any other text is taken for a reason, such as "flat tyre"."""
+TERMS = ("after_arrival_min", "opens_before_min", "before_departure_min", "fuel_rate_kg_per_min")
+"""The settings of which a flight may have its own value."""
 CRUMB_KG = 1e-6
 """Fuel that is owed, or lacking, only by rounding."""
 
@@ -47,7 +49,21 @@ class Flight:
     margin_kg: float = 0
     """How far above `fuel_kg` the forecast's range reaches."""
     planned_min: int | None = None
-    """How long `fuel_kg` takes, in place of the formula. Unlike `service_min`, a forecast."""
+    """How long `fuel_kg` takes, in place of the formula. It makes `service_min` a forecast."""
+    # The terms of its airline's contract, where they differ from the settings of these names.
+    after_arrival_min: int | None = None
+    opens_before_min: int | None = None
+    before_departure_min: int | None = None
+    fuel_rate_kg_per_min: float | None = None
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether its job takes `service_min`, whatever the real uplift."""
+        return bool(self.service_min and not self.planned_min)
+
+    def term(self, name: str, settings: Settings) -> Any:
+        """One of `TERMS`: the flight's own value, or else the setting."""
+        return getattr(settings, name) if (own := getattr(self, name)) is None else own
 
 
 @dataclass(frozen=True)
@@ -63,7 +79,7 @@ class Job:
     latest: int
     departure: int
     provisional: bool = False
-    """A transit flight whose arrival is not announced yet. It may be planned, not committed."""
+    """The window waits for an arrival to be announced. The job may be planned, not committed."""
     knock_on_min: int = 0
     """How far past `departure` a late arrival keeps the flight, however prompt its fuelling."""
     needs: tuple[str, ...] = ()
@@ -71,6 +87,8 @@ class Job:
     """Whether the stand has one. If not, only a tanker can do the job."""
     margin_kg: float = 0
     """How much more than `fuel_kg` it may well turn out to take."""
+    fuel_rate_kg_per_min: float | None = None
+    """The flight's own rate, if it has one."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +117,8 @@ class Message:
     `field` is one of ``eta`` and ``etd`` (the value is a time), ``stand``, ``cancelled`` (the
     value ``False`` reinstates the flight), ``fuel`` (a revised order in kg), ``added`` (the flight
     was unknown until now), ``fuelled`` (fuelling has ended; the value is the uplift in kg),
-    ``out_of_service`` and ``in_service``.
+    ``delayed`` (the aircraft is not in, and its first ``eta`` will follow), ``out_of_service`` and
+    ``in_service``.
     """
 
     time: int
@@ -150,16 +169,20 @@ class Day:
         return {flight.name: flight for flight in self.flights}
 
 
-def service_minutes(fuel_kg: float, settings: Settings) -> int:
+def service_minutes(fuel_kg: float, settings: Settings, rate: float | None = None) -> int:
     """How long an uplift takes: at least a minute, as even a top-up needs a visit."""
-    pumping = math.ceil(round(fuel_kg / settings.fuel_rate_kg_per_min, 9))
-    return max(1, pumping + settings.hookup_min)
+    return max(1, pumping_minutes(fuel_kg, settings, rate) + settings.hookup_min)
+
+
+def pumping_minutes(fuel_kg: float, settings: Settings, rate: float | None = None) -> int:
+    """How long fuel flows, at a flight's own rate in kg a minute or else at the setting's."""
+    return math.ceil(round(fuel_kg / (rate or settings.fuel_rate_kg_per_min), 9))
 
 
 def service_for(flight: Flight, fuel_kg: float, settings: Settings) -> int:
     """How long a visit takes to put in this much. A flight's own minutes count in proportion."""
     if not (own_min := flight.service_min or flight.planned_min):
-        return service_minutes(fuel_kg, settings)
+        return service_minutes(fuel_kg, settings, flight.fuel_rate_kg_per_min)
     share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
     return max(1, math.ceil(round(own_min * share, 9)))
 
@@ -168,7 +191,7 @@ def pumped_kg(flight: Flight, minutes: int, settings: Settings) -> float:
     """What a visit has put in after so many minutes."""
     if own_min := flight.service_min or flight.planned_min:
         return flight.fuel_kg * minutes / own_min
-    return max(0, minutes - settings.hookup_min) * settings.fuel_rate_kg_per_min
+    return max(0, minutes - settings.hookup_min) * flight.term("fuel_rate_kg_per_min", settings)
 
 
 def clock(minute: int) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from refuel.model.day import CRUMB_KG, DEPOT, Job, Shift, Travel
 from refuel.model.settings import Settings
+from refuel.model.windows import follow_until
 
 REST = "<rest>"
 """In a duty: go back to the depot and rest before the next flight."""
@@ -42,6 +43,8 @@ class Fueller:
     """The spans still to come in which they must be at the depot. The first ends an open trip."""
     margin_kg: float = 0
     """How much more the fuelling in hand may well take."""
+    fuel_rate_kg_per_min: float | None = None
+    """The rate of the fuelling in hand, if its flight has its own."""
 
     def may_serve(self, job: Job) -> bool:
         """Whether the vehicle has the skills for a job, and on a trip of its own, the fuel."""
@@ -72,9 +75,10 @@ class Fueller:
             place=job.stand,
             trip_work_min=self.trip_work_min + job.service_min,
             work_min=self.work_min + job.service_min,
-            follow_until=job.latest + job.service_min + settings.max_wait_min,
+            follow_until=follow_until(job, job.service_min, settings),
             trip_kg=0 if self.tank_kg is None else self.trip_kg + job.fuel_kg,
             margin_kg=job.margin_kg,
+            fuel_rate_kg_per_min=job.fuel_rate_kg_per_min,
             breaks=self.breaks and tuple(span for span in self.breaks if span[1] > start),
         )
 

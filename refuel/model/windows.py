@@ -1,4 +1,4 @@
-"""From a flight and the news about it to a job: the paper's equations 20 to 23."""
+"""From a flight and its news to a job: by the paper's equations 20 to 23, or by an agreement."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 
 from refuel.model.day import Day, Flight, Job, service_for
 from refuel.model.news import News, by_subject, is_cancelled, news_in
+from refuel.model.schedule import Fuelling
 from refuel.model.settings import Settings
 
 window_order = attrgetter("earliest", "latest", "flight")
@@ -19,13 +20,13 @@ def is_transit(flight: Flight, settings: Settings) -> bool:
 
 
 def awaits_eta(flight: Flight, settings: Settings) -> bool:
-    """Whether the flight's window hangs on its arrival."""
+    """Whether no one is sent to the flight before its arrival has been announced."""
     return flight.earliest is None and is_transit(flight, settings)
 
 
 def real_kg(flight: Flight, news: News, uplift_kg: Mapping[str, float]) -> float:
     """What a flight really takes. A revised order comes first, then its own `service_min`."""
-    unrevised = flight.fuel_kg if flight.service_min else uplift_kg.get(flight.name, flight.fuel_kg)
+    unrevised = flight.fuel_kg if flight.is_timed else uplift_kg.get(flight.name, flight.fuel_kg)
     return news.get("fuel", unrevised)
 
 
@@ -45,51 +46,101 @@ def job_of(
     news
         What messages have said of the flight.
     now
-        If given, a transit flight with no ``eta`` yet is provisional. It is then expected
+        If given, a transit or ``delayed`` flight with no ``eta`` yet is provisional. It is expected
         `notice_min` from now at the soonest, or its arrival would have been announced.
     no_hydrant
         The stands that have none.
     """
     fuel_kg = news.get("fuel", flight.fuel_kg)
     service_min = service_for(flight, fuel_kg, settings)
-    departure = news.get("etd", flight.std if flight.etd is None else flight.etd)
-    transit = is_transit(flight, settings)
-    width = settings.transit_window_min if transit else settings.originating_window_min
+    arrival, etd = news.get("eta", flight.sta), news.get("etd", flight.etd)
     provisional = False
-    if flight.earliest is not None:
-        earliest = flight.earliest
-    elif transit:
-        earliest = news.get("eta", flight.sta)
-        if now is not None and "eta" not in news:
-            earliest, provisional = max(earliest, now + settings.notice_min), True
-    elif flight.latest is not None:
-        earliest = flight.latest - width
+    if (
+        now is not None
+        and "eta" not in news
+        and ("delayed" in news or awaits_eta(flight, settings))
+    ):
+        soonest = now + settings.notice_min
+        arrival, provisional = soonest if arrival is None else max(arrival, soonest), True
+    departure = flight.std if etd is None else etd
+    leaves = _expected_departure(flight, arrival, settings) if etd is None else etd
+    if settings.windows == "agreement":
+        window = _by_agreement(flight, service_min, arrival, leaves, settings)
     else:
-        earliest = departure - service_min - settings.departure_margin_min - width
-    latest = earliest + width if flight.latest is None else max(earliest, flight.latest)
+        window = _by_paper(flight, service_min, arrival, departure, settings)
+    earliest, latest = _once_there(*window, arrival, settings)
     if flight.window:
         usual = job_of(replace(flight, window=None), settings, {})
         earliest += flight.window[0] - usual.earliest
         latest = max(earliest, latest + flight.window[1] - usual.latest)
-    # A late arrival puts off the departure by as much, less the slack in its time on the ground.
-    delay_min = news["eta"] - flight.sta if "eta" in news and flight.sta is not None else 0
-    ready = min(flight.std + delay_min, latest + service_min + settings.departure_margin_min)
+        earliest, latest = _once_there(earliest, latest, arrival, settings)
     stand = news.get("stand", flight.stand)
     return Job(
         flight=flight.name,
         stand=stand,
-        kind="transit" if transit else "originating",
+        kind="transit" if is_transit(flight, settings) else "originating",
         fuel_kg=fuel_kg,
         service_min=service_min,
         earliest=earliest,
         latest=latest,
         departure=departure,
         provisional=provisional,
-        knock_on_min=max(0, ready - departure) if transit and delay_min > 0 else 0,
+        knock_on_min=leaves - departure,
         needs=flight.needs,
         hydrant=stand not in no_hydrant,
-        margin_kg=0 if "fuel" in news or flight.service_min else flight.margin_kg,
+        margin_kg=0 if "fuel" in news or flight.is_timed else flight.margin_kg,
+        fuel_rate_kg_per_min=flight.fuel_rate_kg_per_min,
     )
+
+
+def _expected_departure(flight: Flight, arrival: int | None, settings: Settings) -> int:
+    """When a flight with no ``etd`` can leave: on time, unless its aircraft comes too late."""
+    if arrival is None:
+        return flight.std
+    stay_min = settings.min_turn_min if flight.sta is None else flight.std - flight.sta
+    return max(flight.std, arrival + min(stay_min, settings.min_turn_min))
+
+
+def _by_paper(
+    flight: Flight, service_min: int, arrival: int | None, departure: int, settings: Settings
+) -> tuple[int, int]:
+    """Meet a transit flight as it arrives, and fill any other a margin before it departs."""
+    if arrival is not None and is_transit(flight, settings):
+        earliest, width = arrival, settings.transit_window_min
+    else:
+        closes = departure - service_min - settings.departure_margin_min
+        width = settings.originating_window_min
+        earliest = (closes if flight.latest is None else flight.latest) - width
+    earliest = earliest if flight.earliest is None else flight.earliest
+    return earliest, earliest + width if flight.latest is None else max(earliest, flight.latest)
+
+
+def _by_agreement(
+    flight: Flight, service_min: int, arrival: int | None, leaves: int, settings: Settings
+) -> tuple[int, int]:
+    """Start once the passengers are off, and be done some minutes before the flight leaves."""
+    earliest = leaves - flight.term("opens_before_min", settings)
+    latest = leaves - flight.term("before_departure_min", settings) - service_min
+    if flight.latest is not None:
+        earliest, latest = min(earliest, flight.latest), flight.latest
+    if arrival is not None:
+        earliest = max(earliest, arrival + flight.term("after_arrival_min", settings))
+    earliest = earliest if flight.earliest is None else flight.earliest
+    return earliest, max(earliest, latest)
+
+
+def _once_there(
+    earliest: int, latest: int, arrival: int | None, settings: Settings
+) -> tuple[int, int]:
+    """A window that would open before the aircraft is there waits for it."""
+    if arrival is None or arrival <= earliest:
+        return earliest, latest
+    return arrival, max(latest, arrival + settings.transit_window_min)
+
+
+def follow_until(window: Job | Fuelling, service_min: int, settings: Settings) -> int:
+    """Rule 6: how late the next window in a trip may open, after a job planned to take so long."""
+    return window.latest + service_min + settings.max_wait_min
 
 
 def follow_up(job: Job, opens: int, settings: Settings) -> Job:
@@ -126,9 +177,3 @@ def real_uplift_kg(day: Day) -> dict[str, float]:
     """How much each flight turns out to take."""
     told, uplift_kg = by_subject(day), day.uplift_kg if day.settings.uplift == "actual" else {}
     return {f.name: real_kg(f, news_in(told[f.name]), uplift_kg) for f in day.flights}
-
-
-def real_service_min(day: Day) -> dict[str, int]:
-    """How long each flight's fuelling turns out to take, if it is done in one visit."""
-    fuel_kg = real_uplift_kg(day)
-    return {f.name: service_for(f, fuel_kg[f.name], day.settings) for f in day.flights}
