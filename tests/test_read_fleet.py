@@ -8,6 +8,7 @@ from refuel.model.errors import InputError
 
 DAY = "2019-08-27"
 TIMES = "vehicle,shift_start,shift_end,break_start,break_end\n"
+PEOPLE = "vehicle,fueller,shift\n"
 
 
 def test_the_parts_of_a_shift_are_one_shift(tmp_path):
@@ -21,7 +22,7 @@ def test_the_parts_of_a_shift_are_one_shift(tmp_path):
     assert dataset.settings.vehicles == 3
     assert dataset.shifts_on(DAY) == (
         Shift("T1", 360, 1200, 32_000, ("overwing", "wide"), ((480, 495), (600, 990))),
-        Shift("D1", 1320, 1800, breaks=((1500, 1545),)),
+        Shift("D1", -120, 1800, breaks=((60, 105), (360, 1320), (1500, 1545))),
         Shift("T2", tank_kg=12_000),
     )
 
@@ -46,13 +47,6 @@ def test_last_nights_shift_is_a_part_of_todays(tmp_path):
     assert shifts == (Shift("N", -120, 1800, breaks=((360, 1320),)),)
 
 
-@pytest.mark.parametrize(("end", "is_said"), [("00:01", False), ("21:00", True)])
-def test_an_undated_night_shift_says_that_it_misses_the_first_flights(tmp_path, end, is_said):
-    dataset = read(tmp_path, fleet=f"{TIMES}N,22:00,{end},,")
-    assert dataset.shifts_on(DAY)[0].start == 1320
-    assert any("first hours" in note.text for note in dataset.notes_on(DAY)) == is_said
-
-
 @pytest.mark.parametrize(
     ("fleet", "message"),
     [
@@ -68,6 +62,12 @@ def test_an_undated_night_shift_says_that_it_misses_the_first_flights(tmp_path, 
         ('vehicle,shift\nT,"05:00-09:00, 16:00-20:00"', "row 2: .* has several parts"),
         ("vehicle,break\nT,08:00-08:15 11:00-11:30", "row 2: break holds times, and is not read"),
         ("vehicle,start,end,start 2\nT,05:00,09:00,16:00", "row 2: start 2 holds times"),
+        (PEOPLE + "T,Ann,06:00-14:00\nT,Bo,13:30-22:00", "row 3: vehicle 'T' .* One person"),
+        (PEOPLE + "T,Ann,06:00-14:00\nT,Bo,22:00-06:30", "row 3: vehicle 'T' .* One person"),
+        (PEOPLE + "T,Ann,06:00-14:00\nU,Ann,13:30-22:00", "row 3: fueller 'Ann' .* overlap"),
+        (PEOPLE + "T,Ann,06:00-14:00\nU,,14:00-22:00", "row 3: fueller is empty"),
+        ("vehicle,break,break_min\nT,09:00-09:20,30", "row 2: break_min '30' is longer"),
+        ("vehicle,shift,break_min\nT,09:00-09:20,30", "row 2: break_min '30' fills"),
         ("vehicle,tank_kg\nT,0", "row 2: tank_kg '0' is too small"),
         (
             "vehicle,shift,tank_kg\nT,06:00-09:00,900\nT,12:00-15:00,800",

@@ -1,8 +1,6 @@
-"""The vehicles: what each holds and may serve, and when its fueller is at work."""
+"""The fleet's file: what each vehicle holds and may serve, and who drives it when."""
 
 import re
-from dataclasses import replace
-from itertools import count, cycle
 
 import pandas as pd
 
@@ -11,11 +9,11 @@ from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
 from refuel.inputs.headers import FLEET, ideas_in
 from refuel.inputs.messages import check_near
+from refuel.inputs.shifts import shifts_on as shifts_on
 from refuel.inputs.table import Table
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
-from refuel.inputs.values import read_fuel, word_set
+from refuel.inputs.values import read_fuel, read_numbers, word_set
 from refuel.inputs.zones import convert, offsets_on
-from refuel.model.day import Shift
 
 _SMALLEST_TANK_KG = 100  # less than a drum
 _SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
@@ -27,13 +25,15 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     """Each part of a shift, with its `date` (NaT for every day) and times from that midnight."""
     table = read_table(file, FLEET)
     if "vehicle" not in table:
-        table = table.having("vehicle", table.cells["fueller"], table.headers["fueller"])
+        table.assume("It names people and no vehicles, so each has a vehicle of their own.")
+        table = table.having("vehicle", table["fueller"], table.headers["fueller"])
     table = _split_spans(table)
     _ask_of_spare_times(table)
     table.note_spare()
     if table.cells.empty:
         raise file.error("no vehicles. List them, or remove the file.")
-    table.refuse(table["vehicle"] == "", "vehicle", "is empty. Name the vehicle in each row.")
+    for column in filter(table.__contains__, ("fueller", "vehicle")):
+        table.refuse(table[column] == "", column, f"is empty. Name the {column} in each row.")
     read = read_times(table, ["date", *_TIMES], listed.days)
     date = pd.DataFrame({column: read[column]["date"] for column in read}).bfill(axis=1)["date"]
     midnight = date.fillna(pd.Timestamp(listed.days[0]))
@@ -43,13 +43,19 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     end = on_day(read["shift_end"], midnight, start + MINUTE)
     pause = on_day(read["break_start"], midnight, start)
     resume = on_day(read["break_end"], midnight, pause + MINUTE)
+    break_min = read_numbers(table, "break_min", "min").round()
+    table.refuse(break_min > 720, "break_min", "is over 12 hours. Give it in minutes.")
+    resume = resume.fillna(pause + pd.to_timedelta(break_min.where(break_min > 0), "min"))
     times = pd.DataFrame({"start": start, "end": end, "pause": pause, "resume": resume})
     fleet = times.sub(midnight, axis=0).assign(vehicle=table["vehicle"], date=date)
+    fleet = fleet.assign(fueller=table["fueller"].replace("", None), break_min=break_min)
     _check_times(table, fleet)
-    _check_overlaps(table, fleet.assign(begins=start.fillna(midnight - 3 * DAY), ends=end))
-    first_flight = (listed.rows["std"] - listed.rows["date"]).min()
-    text = "{vehicle}'s night shift misses this day's first hours. To cover them, date its rows."
-    table.note(fleet[date.isna() & (fleet["end"] - DAY > first_flight)], "shift", text)
+    spans = fleet.assign(begins=start.fillna(midnight - 3 * DAY), ends=end)
+    cure = "The parts of a split shift must follow one another. Correct the times, or the name."
+    if "fueller" in table:
+        _check_overlaps(table, spans, "fueller", cure)
+        cure = "One person drives it at a time. Correct the times, or give one another vehicle."
+    _check_overlaps(table, spans, "vehicle", cure)
 
     tank, skills = read_fuel(table, "tank_kg"), table.parse("skills", word_set)
     cure = "Check its unit, or leave it empty for a hydrant dispenser."
@@ -60,6 +66,7 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
         table.refuse(given.notna() & (given != first), column, cause)
         on_any_day = given.groupby(fleet["vehicle"]).transform("first")
         fleet[column] = first.where(first.notna(), on_any_day)
+    fleet.attrs["file"] = file.path.name
     return fleet
 
 
@@ -74,7 +81,8 @@ def _split_spans(table: Table) -> Table:
         if span not in table:
             continue
         off = table[span].str.casefold() == "off"
-        table.note(table.cells.loc[off, ["vehicle"]], "off", "{vehicle} is off, and is left out.")
+        who = table["fueller" if "fueller" in table else "vehicle"].to_frame("who")
+        table.note(who[off], "off", "{who} is off, and is left out.")
         table = table.only(~off)
         texts, header = table[span], table.headers[span]
         ends = texts.str.extract(_SPAN).fillna("")
@@ -100,6 +108,7 @@ def _check_times(table: Table, fleet: pd.DataFrame) -> None:
     table.refuse(end <= start, "shift_end", "is not after the start of the shift.")
     table.refuse(start.abs() > 3 * DAY, "shift_start", "is days away from its date.")
     table.refuse(end > 366 * DAY, "shift_end", "is over a year away. Check its date.")
+    length = pd.to_timedelta(fleet["break_min"], "min")
     cure = "Give both break_start and break_end, or neither."
     table.refuse(pause.notna() & resume.isna(), "break_start", f"has no end. {cure}")
     table.refuse(pause.isna() & resume.notna(), "break_end", f"has no start. {cure}")
@@ -108,49 +117,18 @@ def _check_times(table: Table, fleet: pd.DataFrame) -> None:
     wrong = (pause < start) | (resume > end) | (pause == start) & (resume == end)
     cause = "begins a break that is not inside this row's shift. Move it there, or remove it."
     table.refuse(wrong, "break_start", cause)
+    cause = "is longer than the time from break_start to break_end. Shorten it, or widen that."
+    table.refuse(length > resume - pause, "break_min", cause)
+    table.refuse(length >= end - start, "break_min", "fills the shift. Shorten it.")
 
 
-def _check_overlaps(table: Table, fleet: pd.DataFrame) -> None:
+def _check_overlaps(table: Table, fleet: pd.DataFrame, column: str, cure: str) -> None:
     """An open end lasts for all of its own date, and a row with no date recurs each day."""
     fleet = fleet.sort_values("begins", kind="stable")
-    for _, rows in fleet.groupby([fleet["vehicle"], fleet["date"].isna()]):
+    for _, rows in fleet.groupby([fleet[column], fleet["date"].isna()]):
         open_ = rows["start"].isna() | rows.groupby("date", dropna=False)["end"].shift().isna()
         clash = open_ & rows.duplicated("date")
         clash |= rows["start"].notna() & (rows["begins"] < rows["ends"].shift())
         if len(rows) > 1 and rows["date"].isna().all():
             clash.iloc[-1] |= rows["end"].iloc[-1] - DAY > rows["start"].iloc[0]
-        cure = "The parts of a split shift must follow one another. Correct the times, or the name."
-        table.refuse(clash, "vehicle", f"is listed twice, at times that overlap. {cure}")
-
-
-def shifts_on(fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int) -> tuple[Shift, ...]:
-    """A day's shifts for `vehicles`: the first of the fleet, or more who repeat its shifts."""
-    offset = (fleet["date"] - midnight).fillna(0 * HOUR)
-    rows = fleet.assign(**{t: fleet[t] + offset for t in ("start", "end", "pause", "resume")})
-    today, daily = fleet["date"] == midnight, fleet["date"].isna()
-    still_on = (fleet["date"] < midnight) & (rows["end"] > 0 * HOUR)
-    # A vehicle's rows for this date win over its rows for every day, and those over last night's.
-    daily &= ~fleet["vehicle"].isin(fleet["vehicle"][today])
-    still_on &= ~fleet["vehicle"].isin(fleet["vehicle"][daily | today & fleet["start"].isna()])
-    listed = list(fleet["vehicle"].unique())
-    rows = rows[(today | daily | still_on) & rows["vehicle"].isin(listed[:vehicles])]
-    shifts = [_joined(parts) for _, parts in rows.groupby("vehicle", sort=False)]
-    names = (str(n) for n in count(len(listed) + 1) if str(n) not in listed)
-    extra = zip(range(vehicles - len(listed)), cycle(shifts), names, strict=False)
-    return (*shifts, *(replace(shift, vehicle=name) for _, shift, name in extra))
-
-
-def _joined(parts: pd.DataFrame) -> Shift:
-    """One shift from its parts, with the gaps between them among its breaks."""
-    parts = parts.sort_values("start", na_position="first")
-    away = [(a, b) for a, b in zip(parts["end"], parts["start"].iloc[1:], strict=False) if a < b]
-    away += parts[["pause", "resume"]].dropna().itertuples(index=False, name=None)
-    breaks: list[tuple[int, int]] = []
-    for start, end in sorted((start // MINUTE, end // MINUTE) for start, end in away):
-        breaks.append((breaks.pop()[0] if breaks and breaks[-1][1] >= start else start, end))
-    last = parts.iloc[-1]
-    ends = parts["start"].iloc[0], last["end"]
-    start, end = (None if pd.isna(time) else time // MINUTE for time in ends)
-    tank = None if pd.isna(last["tank_kg"]) else float(last["tank_kg"])
-    skills = () if pd.isna(last["skills"]) else tuple(last["skills"].split())
-    return Shift(last["vehicle"], start, end, tank, skills, tuple(breaks))
+        table.refuse(clash, column, f"is listed twice, at times that overlap. {cure}")
