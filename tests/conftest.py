@@ -1,6 +1,7 @@
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from days import tiny_day
@@ -16,8 +17,12 @@ QUIET_BROWSER = [
 LONGEST = {"test_notebooks", "test_edits", "test_many_days", "test_released_notebooks"}
 
 
+@pytest.hookimpl(tryfirst=True)  # Before -m chooses.
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no worker is left to finish one alone."""
+    """Whatever needs the browser is slow. The longest files go first, so that none ends alone."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: item.path.stem not in LONGEST)
 
 
@@ -29,10 +34,9 @@ def from_wheel():
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory, from_wheel):
-    """Keep the tests out of the user's cache."""
-    cache = tmp_path_factory.mktemp("cache")
-    if from_wheel:
-        shutil.copytree(from_wheel / "cache" / "forecasts", cache / "forecasts")
+    """Keep the tests out of the user's cache. Their processes share one, and so one network."""
+    base = tmp_path_factory.getbasetemp()
+    cache = (from_wheel or (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base)) / "cache"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("REFUEL_CACHE", str(cache))
         yield
@@ -52,3 +56,15 @@ def browser():
         pytest.skip("there is no chromium on PATH")
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
+
+
+@pytest.fixture
+def page(browser):
+    """A page that fails its test if it asks for anything but a file, or is refused anything."""
+    with browser.new_context(offline=True) as context:
+        page, asked, complaints = context.new_page(), [], []
+        page.on("request", lambda request: asked.append(urlsplit(request.url).scheme))
+        page.on("requestfailed", lambda request: complaints.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        yield page
+    assert set(asked) <= {"file", "data"} and not complaints

@@ -131,9 +131,11 @@ def _finish(result: Path, status: int, parameters: dict[str, Any]) -> None:
         cell.id, cell.metadata = f"cell-{number}", {"tags": tags} if tags else {}
         if tags and "injected-parameters" in tags:
             cell.source = _portable(parameters)
-        if cell.cell_type == "code":  # Without its kernel, a widget would show as an error.
-            widget = "application/vnd.jupyter.widget-view+json"
-            cell.outputs = [o for o in cell.outputs if widget not in o.get("data", {})]
+        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+            # Without its kernel, a widget would show as an error.
+            if data.pop("application/vnd.jupyter.widget-view+json", None):
+                said = "The controls appear here when you run this notebook in JupyterLab."
+                data.update({"text/plain": said, "text/markdown": f"*{said}*"})
     nbformat.write(notebook, result)
 
 

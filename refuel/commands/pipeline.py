@@ -64,18 +64,39 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
 
 
 def _write_results(study: Study, folder: Path, full: bool) -> None:
-    from refuel.commands.book import write_book
-    from refuel.commands.report import write_report
-    from refuel.commands.roster import write_roster
+    """Write the tables, then what only presents them, whose failure is said and is not fatal."""
+    failures: list[str] = []
 
-    write_book(folder / "notebooks", folder / "book")
+    @contextlib.contextmanager
+    def optional(name: str) -> Iterator[Path]:
+        try:
+            yield folder / name
+        except Exception as error:
+            shutil.rmtree(folder / name, ignore_errors=True)  # No half of it may be left.
+            (folder / name).unlink(missing_ok=True)
+            failures.append(f"{name} could not be written ({type(error).__name__}: {error}).")
+
     if not full:
         for name in TABLES:
             tables.write_csv(study.table(name), folder / f"{name}.csv")
         schedules = study.schedules("all")
         best = schedules[tables.cheapest(study.comparison())]
-        write_report(study, list(schedules.values()), best, folder / "report.html")
-        write_roster(study.day, best, folder / "roster.xlsx")
+        with optional("report.html") as file:
+            from refuel.commands.report import write_report
+
+            write_report(study, list(schedules.values()), best, file)
+        with optional("roster.xlsx") as file:
+            from refuel.commands.roster import write_roster
+
+            write_roster(study.day, best, file)
+    with optional("book") as book:
+        from refuel.commands.book import write_book
+
+        failures += write_book(folder / "notebooks", book)
+    for failure in failures:
+        print(f"refuel: {failure} The tables and the notebooks are whole.", file=sys.stderr)
+    if failures:
+        (folder / "not-written.txt").write_text("\n".join([*failures, ""]), "utf-8", "replace")
 
 
 @contextlib.contextmanager
