@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -85,13 +85,34 @@ def _connect(scheduler: str) -> Any:
 
 def _on_dask(client: Any, calls: Calls) -> Outcomes:
     """Dask hands a lost worker's calls to the others."""
-    executor = client.get_executor(pure=False)
-    running = {executor.submit(call): tag for tag, call in calls}
+    executor, address = client.get_executor(pure=False), client.scheduler.address
+    lost = ConnectionError(
+        f"The Dask scheduler at {address} was lost. Start it again and repeat the sweep, or do"
+        " without --scheduler. A sweep that has a folder of results resumes where it stopped."
+    )
+    running = {}
+    for tag, call in calls:
+        with _unless_lost(client, lost):
+            running[executor.submit(call)] = tag
     while running:
         done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
-        if not done and not client.nthreads():
-            address = client.scheduler.address
-            tqdm.write(f"Waiting for workers. Start one: dask worker {address}", sys.stderr)
-            client.wait_for_workers(1)
+        with _unless_lost(client, lost):
+            if not done and not client.nthreads():
+                tqdm.write(f"Waiting for workers. Start one: dask worker {address}", sys.stderr)
+                client.wait_for_workers(1)
         for future in done:
-            yield running.pop(future), future.exception() or future.result()
+            if not future.cancelled():
+                yield running.pop(future), future.exception() or future.result()
+        if any(future.cancelled() for future in done):  # We cancel none ourselves.
+            raise lost
+
+
+@contextlib.contextmanager
+def _unless_lost(client: Any, lost: Exception) -> Iterator[None]:
+    """Dask has no one error for a scheduler that is gone: it depends on the moment."""
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        raise lost from None
