@@ -7,7 +7,7 @@ STAGES ?= all
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: study sweeps reference test lint lab install lock cells
+.PHONY: study sweeps reference test test-all lint lab install lock cells
 
 study: $(READY)  ## The notebooks, into results/run. Also: STAGES=core, ARGS="DATA --day D"
 	$(BIN)/refuel run $(ARGS) --stages $(STAGES)
@@ -18,8 +18,17 @@ sweeps: $(READY)  ## The chapters of many days at full size, into results/sweeps
 reference: $(READY)  ## The run that is committed
 	$(BIN)/refuel run --out results/reference
 
-test: $(READY)
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+# The engine is compiled first, so that the test processes share it and do not each compile it.
+define PYTEST
+$(BIN)/python -c 'from refuel.engine import warm_up; warm_up()'
+$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+endef
+
+test: $(READY)  ## The quick tests, for between edits
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(READY)  ## Those, and the ones that need a kernel, a browser or a whole run
+	$(PYTEST) $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
