@@ -1,6 +1,8 @@
 """The fleet's file: what each vehicle holds and may serve, and who drives it when."""
 
 import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -14,6 +16,7 @@ from refuel.inputs.table import Table
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import read_fuel, read_numbers, word_set
 from refuel.inputs.zones import convert, offsets_on
+from refuel.model.settings import Settings
 
 _SMALLEST_TANK_KG = 100  # less than a drum
 _SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
@@ -68,6 +71,16 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
         fleet[column] = first.where(first.notna(), on_any_day)
     fleet.attrs["file"] = file.path.name
     return fleet
+
+
+def fleet_from(rows: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
+    """Read a table as if it were the fleet.csv of these flights."""
+    days, nothing = list(flights["date"].dt.date.unique()), pd.DataFrame()
+    offsets = pd.Series(index=pd.DatetimeIndex([]), dtype="timedelta64[s]")
+    with TemporaryDirectory() as folder:
+        rows.to_csv(path := Path(folder, "fleet.csv"), index=any(rows.index.names))
+        listed = FlightList(flights, nothing, offsets, {}, days, nothing)
+        return read_fleet(File(path, Settings(), []), listed)
 
 
 def _split_spans(table: Table) -> Table:

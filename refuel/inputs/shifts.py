@@ -12,7 +12,7 @@ import pandas as pd
 
 from refuel.inputs.files import Note
 from refuel.inputs.times import DAY, MINUTE
-from refuel.model.day import Flight, Job, Shift, clock
+from refuel.model.day import TERMS, Flight, Job, Shift, clock
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.model.situation import unfit
@@ -47,6 +47,10 @@ class _Part:
     tank_kg: float | None
     skills: tuple[str, ...]
 
+    @property
+    def kit(self) -> tuple[float | None, tuple[str, ...]]:
+        return self.tank_kg, self.skills
+
     def overlaps(self, other: "_Part") -> bool:
         return self.start < other.end and other.start < self.end
 
@@ -66,19 +70,20 @@ def shifts_on(
     whether the day reaches into the shifts before and after it. `notes` is told what was placed.
     """
     jobs = [] if flights is None else _jobs(flights, midnight, settings or Settings(), no_hydrant)
-    first = min((job.earliest for job in jobs), default=0)
-    last = max((job.latest + job.service_min for job in jobs), default=0)
+    first = int(min((job.earliest for job in jobs), default=0))
+    last = int(max((job.latest + job.service_min for job in jobs), default=0))
     listed, file = list(fleet["vehicle"].unique()), fleet.attrs["file"]
     has_people = bool(fleet["fueller"].notna().all())
     parts = list(_parts(fleet[fleet["vehicle"].isin(listed[:vehicles])], midnight, first, last))
 
     # A flight that comes in after the day's last shift falls to the next day's.
-    reach = last + LATE_MIN
+    landed = last
     if flights is not None:
-        landed = (flights[["std", "eta", "ata", "etd"]].max().max() - midnight) // MINUTE
-        if all(part.end < landed + LATE_MIN for part in parts if part.days_off < 1):
-            reach = max(reach, landed + LATE_MIN)
-    parts = _without_clashes([p for p in parts if p.days_off < 1 or p.start < reach], file)
+        known = flights[["eta", "ata", "etd"]].fillna(midnight).max().max()
+        landed = max(last, (known - midnight) // MINUTE)
+    covered = {p.kit for p in parts if p.days_off < 1 and p.end >= landed + LATE_MIN}
+    reach = {p.kit: (last if p.kit in covered else landed) + LATE_MIN for p in parts}
+    parts = _without_clashes([p for p in parts if p.days_off < 1 or p.start < reach[p.kit]], file)
     parts += _added(parts, listed, vehicles, has_people)
     parts, said = _one_truck_each(parts)
 
@@ -105,7 +110,7 @@ def _jobs(
     jobs = []
     for row in rows:
         minutes = row.service_min or (USUAL_JOB_MIN if row.planned_fuel_kg is None else 0)
-        given: Any = {time: getattr(row, time) for time in times}
+        given: Any = {name: getattr(row, name) for name in (*times, *TERMS)}
         given |= {"service_min": int(minutes) or None, "needs": tuple(row.needs.split())}
         flight = Flight(row.flight, row.stand, fuel_kg=row.planned_fuel_kg or 0, **given)
         jobs.append(job_of(flight, settings, {}, no_hydrant=no_hydrant))
@@ -219,12 +224,12 @@ def _place_meals(parts: list[_Part], jobs: list[Job]) -> dict[_Part, int]:
     def during(start: float, end: float) -> np.ndarray:
         return ((start <= minutes) & (minutes < end)).astype(float)
 
-    kits = {(p.tank_kg, p.skills): Shift("", tank_kg=p.tank_kg, skills=p.skills) for p in parts}
+    kits = {p.kit: Shift("", tank_kg=p.tank_kg, skills=p.skills) for p in parts}
     present, away, wanted = ({kit: during(0, 0) for kit in kits} for _ in range(3))
     for part in parts:
-        present[part.tank_kg, part.skills] += during(part.start, part.end)
+        present[part.kit] += during(part.start, part.end)
         if part in meals:
-            away[part.tank_kg, part.skills] += during(meals[part], meals[part] + part.break_min)
+            away[part.kit] += during(meals[part], meals[part] + part.break_min)
     everyone = sum(present.values())
     for job in jobs:  # It weighs the more on a vehicle, the fewer others could do it.
         able = [kit for kit, shift in kits.items() if not unfit(shift, job)]
@@ -234,7 +239,7 @@ def _place_meals(parts: list[_Part], jobs: list[Job]) -> dict[_Part, int]:
             wanted[kit] += chance * everyone / np.maximum(1, sum(present[k] for k in able))
     blur = np.bartlett(2 * BLUR_MIN + 1) / BLUR_MIN
     for part in free:
-        kit = part.tank_kg, part.skills
+        kit = part.kit
         short = np.convolve(wanted[kit], blur, "same") - everyone + sum(away.values()) + away[kit]
         starts = range(int(part.pause), int(part.resume) - part.break_min + 1, MEAL_STEP_MIN)
         costs = {t: round(short[t - origin :][: part.break_min].sum(), 6) for t in starts}
