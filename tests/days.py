@@ -146,3 +146,53 @@ def with_real_fleet(day, seed):
     return replace(
         day, flights=(*flights,), shifts=(*shifts,), settings=settings, no_hydrant=no_hydrant
     )
+
+
+def with_contracts(day, seed):
+    """The day under either window rule, with flights' own terms and long stays that come late."""
+    rng, flights, messages = random.Random(seed), [], list(day.messages)
+    settings = replace(day.settings, windows=rng.choice(["paper", "agreement", "agreement"]))
+    for flight in day.flights:
+        own = {
+            "after_arrival_min": rng.choice([0, 12]),
+            "opens_before_min": rng.choice([40, 90]),
+            "before_departure_min": rng.choice([0, 25]),
+            "fuel_rate_kg_per_min": rng.choice([200, 850.5]),
+            "earliest": flight.std - rng.randint(60, 100),
+            "latest": flight.std - rng.randint(30, 60),
+            "etd": flight.std + rng.randint(0, 30),
+            "margin_kg": 900,
+        }
+        flight = replace(flight, **{name: v for name, v in own.items() if rng.random() < 0.25})
+        if flight.sta is None and rng.random() < 0.7:
+            flight, arrival = replace(flight, sta=flight.std - 400), flight.std - rng.randrange(90)
+            messages.append(Message(arrival - settings.notice_min, flight.name, "eta", arrival))
+            messages += [Message(flight.std - 170, flight.name, "delayed")] * (rng.random() < 0.7)
+        flights.append(flight)
+    return replace(day, flights=(*flights,), messages=(*messages,), settings=settings)
+
+
+def with_people(day, seed):
+    """The day with each vehicle handed from one person to a second, and perhaps back."""
+    rng, shifts, messages = random.Random(seed), [], list(day.messages)
+    for shift in day.shifts:
+        first, last = shift.start or 380, shift.end or 700
+        over, back = sorted(rng.sample(range(first + 10, last - 10), 2))
+        early, late = (
+            replace(shift, vehicle=who + shift.vehicle, truck=shift.vehicle) for who in "AB"
+        )
+        if shift.breaks or rng.random() < 0.5:
+            shifts += [replace(early, end=over), replace(late, start=over + rng.choice([0, 0, 5]))]
+        else:
+            shifts += [replace(early, breaks=((over, back),)), replace(late, start=over, end=back)]
+    ill, out = rng.choice(shifts).vehicle, rng.randint(400, 640)
+    messages += [Message(out, ill, "out_of_service"), Message(out + 30, ill, "in_service")]
+    return replace(day, shifts=(*shifts,), messages=(*messages,))
+
+
+def apron_day(seed):
+    """A random day with contracts, and in turn with people, a real fleet and unreliable news."""
+    day = unreliable_day(seed) if seed % 2 else random_day(seed, rough=seed % 4 == 0)
+    day = with_contracts(day, seed)
+    day = with_real_fleet(day, seed) if seed % 3 else day
+    return with_people(day, seed) if seed % 5 else day

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from days import tiny_day
 
-from refuel import check, facts
+from refuel.model import check, facts
 from refuel.model.check import breaches
 from refuel.model.day import Message, Shift
 from refuel.model.schedule import Drive, Fuelling, Plan, Schedule, Visit

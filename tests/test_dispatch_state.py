@@ -128,7 +128,7 @@ def test_numpy_values_are_saved(tiny, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"format": 4}', "has format 4"),
+        ('{"format": 5}', "has format 5"),
         ('{"format": 1}', "damaged"),
         ("[]", "damaged"),
         ('{"form', "damaged"),

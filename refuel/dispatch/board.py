@@ -25,7 +25,7 @@ from refuel.model.day import (
     service_for,
 )
 from refuel.model.fleet import hindrance, portion
-from refuel.model.news import News, by_subject, fault, is_cancelled, is_fuel, news_in
+from refuel.model.news import News, by_subject, fault, is_cancelled, is_fuel, news_in, service_news
 from refuel.model.schedule import Fuelling
 from refuel.model.windows import follow_up, job_of, window_of, window_order
 
@@ -49,6 +49,7 @@ class Board:
         self._told = by_subject(replace(self.day, messages=tuple(state.heard)))
         self._served_by: dict[str, set[str]] = defaultdict(set)
         for name, vehicle in self.vehicles.items():
+            vehicle.mates = [self.vehicles[mate.vehicle] for mate in self.day.mates(vehicle.shift)]
             for fuelling in vehicle.fuellings:
                 self._served_by[fuelling.flight].add(name)
         for flight in self.day.flights:
@@ -81,9 +82,15 @@ class Board:
     def run(self, until: int) -> int:
         """Let the vehicles carry out their orders up to a time, and return the clock."""
         now = until if self.state.now is None else self.state.now
+        if until > max(now, self._quiet_until):
+            # People who share a truck wait for each other, so neither may run far ahead.
+            step = 1 if any(vehicle.mates for vehicle in self.state.vehicles) else until - now
+            for minute in range(now, until, step):
+                self._run(minute, minute + step)
         self.state.now = max(now, until)
-        if until <= max(now, self._quiet_until):
-            return self.state.now
+        return self.state.now
+
+    def _run(self, now: int, until: int) -> None:
         jobs, self._quiet_until = self.jobs, math.inf
         for vehicle in self.state.vehicles:
             # A further visit waits for the one before it to end.
@@ -97,7 +104,6 @@ class Board:
             for fuelling in vehicle.fuellings[known:]:
                 self._served_by[fuelling.flight].add(name)
                 self.review(fuelling.flight)
-        return until
 
     def give(self, orders: Mapping[str, list[Order]]) -> None:
         """Replace every vehicle's orders."""
@@ -135,7 +141,9 @@ class Board:
             if reported:
                 self._confirm(reported, message, now)
             elif message.field in VEHICLE_FIELDS:
-                self._on_vehicle(message, now)
+                for vehicle in state.vehicles:
+                    if message.subject in (vehicle.shift.vehicle, vehicle.shift.truck):
+                        self._on_vehicle(vehicle, message, now)
             else:
                 cause = self._on_flight(message, now)
                 if message.field in ("stand", "cancelled"):
@@ -270,8 +278,8 @@ class Board:
             return ""
         return f"fuelling had begun at {clock(done[-1].start)}"
 
-    def _on_vehicle(self, message: Message, now: int) -> None:
-        vehicle, told = self.vehicles[message.subject], self._said(message.subject, *VEHICLE_FIELDS)
+    def _on_vehicle(self, vehicle: Vehicle, message: Message, now: int) -> None:
+        told = service_news(vehicle.shift, self._told)
         if message.field == "out_of_service":
             returns = (m.time for m in told if m.field == "in_service" and m.time > message.time)
             out = max([message.time, *(f.end for f in vehicle.fuellings if self._is_confirmed(f))])

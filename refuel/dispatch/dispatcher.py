@@ -10,6 +10,7 @@ from typing import Self
 
 from refuel.dispatch import refusals
 from refuel.dispatch.board import Board, set_aside
+from refuel.dispatch.closing import in_time_for_closing
 from refuel.dispatch.orders import lay_out, vetted
 from refuel.dispatch.reasons import with_reasons
 from refuel.dispatch.state import FORMAT, State, as_json, from_json
@@ -134,6 +135,9 @@ class Dispatcher:
         proposal = Proposal({})
         if situation.jobs and situation.fuellers:
             proposal = vetted(self._method(situation), situation, state.method)
+            proposal = in_time_for_closing(
+                situation, proposal, self._board.jobs, singly=state.is_manual
+            )
         is_cut_off = time.perf_counter() - began >= situation.settings.time_limit_s
         for fueller in situation.fuellers:
             if fueller.place != DEPOT or proposal.duties.get(fueller.vehicle):

@@ -12,7 +12,6 @@ from refuel.dispatch.refusals import refuse_endless, refuse_unsound
 from refuel.methods import method_name
 from refuel.model.check import breaches
 from refuel.model.day import DEPOT, Day, Message
-from refuel.model.fleet import refuse_stranded
 from refuel.model.news import by_subject, fault, news_in
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
@@ -60,7 +59,8 @@ def replay(
     Raises
     ------
     InputError
-        If a flight is still waiting when no fueller is left, or the method never plans it.
+        If a flight is still waiting when no fueller is left, or the method never plans it. Its
+        ``unfuelled`` names all such flights, and its ``schedule`` is what was done for the others.
     """
     refuse_unsound(day)
     told, step = by_subject(day), day.settings.slice_min
@@ -100,13 +100,13 @@ def replay(
             if begun and not dispatcher.done:
                 visits = dispatcher.plan(now).visits
                 busy_until = max([busy_until, *(visit.start for visit in visits if visit.frozen)])
-            if waiting and not future:
-                refuse_endless(day, waiting, now, busy_until)
+            if waiting and not future and not dispatcher.done:
+                refuse_endless(day, waiting, now, busy_until, dispatcher.schedule)
             bar.update(len(day.flights) - len(waiting) - bar.n)
             now += step
 
-    for job in dispatcher.waiting:
-        refuse_stranded(job, day)
+    if dispatcher.waiting:
+        refuse_endless(day, dispatcher.waiting, now, busy_until, dispatcher.schedule)
     schedule = dispatcher.schedule()
     disorder = (
         f"{describe(second)} was listed out of order, and took effect at its own time."

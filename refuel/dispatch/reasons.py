@@ -1,7 +1,7 @@
 """Why a flight was late."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +9,6 @@ from refuel.model.day import DEPOT, Day, Message, Shift
 from refuel.model.fleet import at_depot
 from refuel.model.news import by_subject, is_cancelled, news_in, outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
-from refuel.model.situation import stay_min
 from refuel.model.windows import job_of
 
 BREAKDOWN = "the first vehicle broke down"
@@ -41,7 +40,7 @@ def with_reasons(day: Day, schedule: Schedule) -> Schedule:
         news = {"stand": late.stand, "fuel": late.fuel_kg or 0}
         job = job_of(day.by_name[late.flight], day.settings, news, no_hydrant=day.no_hydrant)
         suited = [shift for shift in day.shifts if at_depot(shift, 0).may_serve(job)] or day.shifts
-        found = {_state(day, late, s, drives[s.vehicle], spans[s.vehicle]) for s in suited}
+        found = {_state(day, late, s, drives, spans[s.vehicle]) for s in suited}
         if "free" in found:
             return NOT_SENT
         *others, last = (state for state in STATES if state in found)
@@ -86,7 +85,11 @@ def _overrun_min(day: Day, schedule: Schedule, late: Fuelling) -> int:
 
 
 def _state(
-    day: Day, late: Fuelling, shift: Shift, drives: list[Drive], spans: list[tuple[int, int | None]]
+    day: Day,
+    late: Fuelling,
+    shift: Shift,
+    drives: Mapping[str, list[Drive]],
+    spans: list[tuple[int, int | None]],
 ) -> str:
     """What a fueller was doing at the last minute to leave the depot in time."""
     leave = late.latest - day.travel[DEPOT][late.stand]
@@ -99,9 +102,12 @@ def _state(
         return "out of service"
     if any(leave < end and start < home for start, end in shift.breaks):
         return "on a break"
-    last = next((drive for drive in reversed(drives) if drive.start <= leave), None)
-    if last and (last.destination != DEPOT or last.end > leave):
-        return "busy"
-    if last and last.end + stay_min(shift, day.settings) > leave:
-        return "resting" if last.end + day.settings.rest_min > leave else "refilling"
+    for driver in (shift, *day.mates(shift)):
+        last = next((d for d in reversed(drives[driver.vehicle]) if d.start <= leave), None)
+        if last and (last.destination != DEPOT or last.end > leave):
+            return "busy"
+        if last and driver is shift and last.end + day.settings.rest_min > leave:
+            return "resting"
+        if last and shift.tank_kg is not None and last.end + day.settings.refill_min > leave:
+            return "refilling"
     return "free"

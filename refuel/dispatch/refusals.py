@@ -1,15 +1,17 @@
 """Messages, flights and days that cannot be dispatched, each refused with its cause and cure."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 from numbers import Integral, Real
 
 import numpy as np
 
 from refuel.model.day import DEPOT, TERMS, Day, Flight, Job, Message, clock
 from refuel.model.errors import InputError
-from refuel.model.fleet import hindrance, refuse_stranded
+from refuel.model.fleet import UnfuelledError, at_depot, hindrance, portion, refuse_stranded
 from refuel.model.news import is_fuel, outages
+from refuel.model.schedule import Schedule
 from refuel.model.situation import unfit
 from refuel.model.windows import final_jobs, job_of
 
@@ -71,6 +73,12 @@ def refuse_malformed(day: Day) -> None:
                 f"Vehicle {shift.vehicle} has tank_kg {shift.tank_kg} and breaks {shift.breaks}. "
                 "Give a tank in kg or None, and breaks in order, with no overlap."
             )
+        for mate in day.mates(shift):
+            if any(a < d and c < b for (a, b), (c, d) in product(shift.spans, mate.spans)):
+                raise InputError(
+                    f"On {day.date} {shift.vehicle} and {mate.vehicle} would drive {shift.truck} "
+                    "at once. End one's shift before the other's begins, or give one another truck."
+                )
     for flight in day.flights:
         if not isinstance(flight.name, str):
             raise InputError(f"The name of a flight is {flight.name!r}. Give it as text.")
@@ -81,28 +89,49 @@ def refuse_malformed(day: Day) -> None:
             )
 
 
-def refuse_endless(day: Day, jobs: Sequence[Job], now: int, busy_until: int) -> None:
-    """Stop a replay in which no more news is to come, if its waiting jobs will never be done."""
+def refuse_endless(
+    day: Day, jobs: Sequence[Job], now: int, busy_until: int, so_far: Callable[[], Schedule]
+) -> None:
+    """Stop a replay in which no more news is to come, once no waiting job will be done."""
     spans, gone = outages(day), {}
     for shift in day.shifts:
         for_good = [start for start, end in spans[shift.vehicle] if end is None]
         if ends := [end for end in (shift.end, *for_good) if end is not None and end <= now]:
             gone[shift.vehicle] = min(ends)
-    for job in jobs:
-        refuse_stranded(job, day)
-    if left := [job for job in jobs if all(s.vehicle in gone or unfit(s, job) for s in day.shifts)]:
-        closing = max(gone[s.vehicle] for s in day.shifts for job in left if not unfit(s, job))
-        raise InputError(
-            f"On {day.date} no one is left to fuel {_named(left)}: from {clock(closing)} every "
-            "vehicle that suits is off shift or out of service. Lengthen or add a shift in "
-            "fleet.csv, or bring a vehicle back with an in_service message."
-        )
     stay_min = max(day.settings.rest_min, day.settings.refill_min)
-    if now > max(busy_until + stay_min, jobs[-1].latest) + PATIENCE_MIN:
-        raise InputError(
-            f"On {day.date} the method still had not sent anyone to {_named(jobs)} at "
-            f"{clock(now)}. A method may leave a job for a later slice, but not for ever."
-        )
+    try:
+        if all(s.vehicle in gone or unfit(s, job) for job in jobs for s in day.shifts):
+            for job in jobs:
+                refuse_stranded(job, day)
+            raise UnfuelledError(_why_no_one_is_left(day, jobs, gone))
+        if now > max(busy_until + stay_min, jobs[-1].latest) + PATIENCE_MIN:
+            raise UnfuelledError(
+                f"On {day.date} the method still had not sent anyone to {_named(jobs)} at "
+                f"{clock(now)}. A method may leave a job for a later slice, but not for ever."
+            )
+    except UnfuelledError as error:
+        error.leaving((job.flight for job in jobs), so_far())
+        raise
+
+
+def _why_no_one_is_left(day: Day, jobs: Sequence[Job], gone: dict[str, int]) -> str:
+    suited = [(shift, job) for shift in day.shifts for job in jobs if not unfit(shift, job)]
+    text = (
+        f"On {day.date} no one is left to fuel {_named(jobs)}: from "
+        f"{clock(max(gone[shift.vehicle] for shift, _ in suited))} every vehicle that suits is off "
+        "shift or out of service. "
+    )
+    for shift, job in suited:
+        idle = at_depot(shift, job.earliest - PATIENCE_MIN).but(shift_end=gone[shift.vehicle])
+        if idle.start(portion(job, shift.tank_kg, day), day.travel) is not None:
+            text += (
+                f"The hours of {shift.vehicle} allow for {job.flight}, but went on other work, "
+                "rests or waiting for news, so another method may do better. "
+            )
+            break
+    return text + (
+        "Lengthen or add a shift in fleet.csv, or bring a vehicle back with an in_service message."
+    )
 
 
 def _named(jobs: Sequence[Job]) -> str:

@@ -12,10 +12,12 @@ from pydantic_core import to_json
 from refuel.dispatch.vehicle import Vehicle
 from refuel.model.day import DEPOT, Day, Message
 from refuel.model.errors import InputError
+from refuel.model.news import by_subject, news_in
 from refuel.model.schedule import Fuelling, Plan
 from refuel.model.situation import REST
+from refuel.model.windows import job_of
 
-FORMAT = 3
+FORMAT = 4
 _adapter = cache(TypeAdapter)
 
 
@@ -43,9 +45,13 @@ class State:
     undone: list[Fuelling] = field(default_factory=list)
     """Fuellings ruled out by late news or, if `interrupted`, a breakdown. They may be confirmed."""
 
+    @property
+    def is_manual(self) -> bool:
+        return self.method == "manual" and not self.custom
+
     def day(self) -> Day:
         """The timetable under the rules of the method: `manual` is excused its rests."""
-        if self.method != "manual" or self.custom:
+        if not self.is_manual:
             return self.timetable
         return replace(self.timetable, settings=replace(self.timetable.settings, rest_min=0))
 
@@ -61,7 +67,8 @@ def from_json(text: str | bytes, source: str) -> State:
         version = saved.pop("format")
         if version in range(1, FORMAT + 1):
             saved = _from_format_1(saved) if version == 1 else saved
-            return _verified(saved if version == FORMAT else saved | {"undone": []})
+            state = _verified(saved if version >= 3 else saved | {"undone": []})
+            return state if version == FORMAT else _with_hold_ups(state)
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
@@ -91,6 +98,17 @@ def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
         for fuelling in vehicle["fuellings"]:
             fuelling["fuel_kg"] = fuel_kg[fuelling["flight"]]
     return saved | {"custom": False, "strays": []}
+
+
+def _with_hold_ups(state: State) -> State:
+    """Formats 1 to 3 recorded a knock-on that hung on the window, so work it out again."""
+    day, told = state.timetable, by_subject(replace(state.timetable, messages=tuple(state.heard)))
+    for fuellings in (state.undone, *(vehicle.fuellings for vehicle in state.vehicles)):
+        for k, fuelling in enumerate(fuellings):
+            news = news_in(m for m in told[fuelling.flight] if m.time <= fuelling.start)
+            job = job_of(day.by_name[fuelling.flight], day.settings, news)
+            fuellings[k] = replace(fuelling, knock_on_min=job.knock_on_min)
+    return state
 
 
 def _verified(saved: dict[str, Any]) -> State:

@@ -47,6 +47,10 @@ class Vehicle:
     pumping: bool = False
     """The last fuelling lasts until a ``fuelled`` message, so its `end` is only a forecast."""
 
+    def __post_init__(self) -> None:
+        self.mates: list[Vehicle] = []
+        """The other people on its truck. They follow from the fleet, so they are not saved."""
+
     @property
     def place(self) -> str:
         """Where the vehicle is, or is driving to."""
@@ -70,7 +74,16 @@ class Vehicle:
             times.append(self.fuellings[-1].end)
         if self.pumping:
             times.append(now + 1)
+        if self.place == DEPOT:
+            times += [mate._hands_over(now, day) for mate in self.mates if mate.drives]
         return max(times)
+
+    def _hands_over(self, now: int, day: Day) -> int:
+        """The soonest that its truck can be back at the depot and, if it is a tanker, full."""
+        home = self.drives[-1].end
+        if self.place != DEPOT:
+            home = max(now + 1, self.free(now, day) + day.travel[self.place][DEPOT])
+        return home + (0 if self.shift.tank_kg is None else day.settings.refill_min)
 
     def most_kg(self, fuelling: Fuelling) -> float:
         """The most that one of its visits is to put in."""
@@ -142,8 +155,9 @@ class Vehicle:
         return min([end, *(step.start for step in steps if step.start > fuelling.start)])
 
     def has_idled_since(self, time: int) -> bool:
-        """Whether it has begun nothing after a time but a drive home."""
-        starts = [drive.start for drive in self.drives if drive.destination != DEPOT]
+        """Whether its truck has begun nothing after a time but a drive home."""
+        drives = (drive for vehicle in (self, *self.mates) for drive in vehicle.drives)
+        starts = [drive.start for drive in drives if drive.destination != DEPOT]
         return all(start <= time for start in starts + [f.start for f in self.fuellings])
 
     def carry_on(self, fuelling: Fuelling, day: Day) -> None:

@@ -21,7 +21,7 @@ from refuel.methods.known_day import Visits, fuellers_of, pose, timetable, visit
 from refuel.model.check import breaches
 from refuel.model.day import Day
 from refuel.model.errors import InputError
-from refuel.model.fleet import refuse_stranded
+from refuel.model.fleet import UnfuelledError, refuse_stranded
 from refuel.model.schedule import TIMED_OUT, Schedule
 from refuel.model.score import score
 from refuel.model.situation import Duties, Fueller
@@ -86,10 +86,10 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
     if not found:
         for visit in visits.values():
             refuse_stranded(visit, day)
-        raise InputError(
+        raise UnfuelledError(
             f"hindsight found no fueller on shift and in service for {', '.join(left)} on "
             f"{day.date}. Lengthen a shift in fleet.csv, or add a vehicle."
-        )
+        ).leaving(left)
     best = min(found, key=lambda schedule: score(day, schedule).cost)
     if (cost := score(day, best).cost) > (1 + WIDE_GAP) * bound:
         posed, root = whole_day(relaxed), limited(dive=False, cuts=False, nodes=1)

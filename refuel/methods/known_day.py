@@ -25,11 +25,21 @@ def fuellers_of(day: Day) -> list[Fueller]:
 
 
 def with_outages(day: Day, fuellers: Sequence[Fueller]) -> list[Fueller]:
-    """The fuellers with a break for each outage. It begins later by the shortest drive home."""
+    """The fuellers with a break for each outage. It begins later by the shortest drive home.
+
+    Whoever takes over a tanker also waits for as long as its refill could last.
+    """
     home_min = min((day.travel[job.stand][DEPOT] for job in final_jobs(day)), default=0)
-    spans, found = outages(day), []
-    for fueller in fuellers:
+    spans, found, refill_min = outages(day), [], day.settings.refill_min
+    for shift, fueller in zip(day.shifts, fuellers, strict=True):
         own = [(out + home_min, back) for out, back in spans[fueller.vehicle] if back is not None]
+        own += [
+            (int(start), int(end) + refill_min)
+            for mate in (day.mates(shift) if shift.tank_kg else ())
+            for _, end in mate.spans
+            for start, _ in shift.spans
+            if end <= start < end + refill_min
+        ]
         ends = [out + home_min for out, back in spans[fueller.vehicle] if back is None]
         ends += [] if fueller.shift_end is None else [fueller.shift_end]
         breaks: list[tuple[int, int]] = []

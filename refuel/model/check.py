@@ -50,7 +50,9 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     for fuelling in sorted(schedule.fuellings, key=lambda fuelling: fuelling.start):
         flights[fuelling.flight].visits.append(fuelling)
     stops = {(m.subject, m.time) for m in day.messages if m.field == "out_of_service"}
+    stops |= {(s.vehicle, time) for s in day.shifts for name, time in stops if name == s.truck}
     cut_short = {f for f in schedule.fuellings if (f.vehicle, f.end) in stops}
+    on_truck = defaultdict(list)
     cut_short |= {f for f in schedule.fuellings if f.owed_kg and flights[f.flight].is_confirmed(f)}
     steps.sort(key=lambda step: (step.trip, step.start, step.end))
     for shift in day.shifts:
@@ -58,7 +60,9 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
         trips = [list(trip) for _, trip in groupby(own, key=lambda step: step.trip)]
         manual = schedule.method == "manual" and not schedule.custom
         found += _rests(day, shift, trips, manual=manual)
-        found += _outages(told[shift.vehicle], own, flights)
+        for name in filter(None, dict.fromkeys([shift.vehicle, shift.truck])):
+            found += _outages(told[name], own, flights)
+        on_truck[shift.truck] += [(shift, trip) for trip in trips if shift.truck]
         for trip in trips:
             jobs = [step for step in trip if isinstance(step, Fuelling)]
             found += _movement(day, trip)
@@ -69,6 +73,8 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
             cut_short |= _tankfuls(day, shift, amounts)
             if (over_kg := sum(amounts.values()) - (shift.tank_kg or math.inf)) > ROUNDING_KG:
                 found.append(Breach(8, f"{_label(trip)} puts in {over_kg:g} kg more than its tank"))
+    for shared in on_truck.values():
+        found += _handovers(day, shared)
     for facts in flights.values():
         found += _coverage(facts, len(cut_short.intersection(facts.visits)))
         for fuelling in facts.visits:
@@ -165,6 +171,17 @@ def _rests(day: Day, shift: Shift, trips: list[Steps], *, manual: bool) -> Itera
             yield Breach(4, f"{label} rests only {gap} min before trip {after[0].trip}")
         elif gap < day.settings.refill_min and shift.tank_kg is not None:
             yield Breach(8, f"{label} refills for only {gap} min before trip {after[0].trip}")
+
+
+def _handovers(day: Day, trips: list[tuple[Shift, Steps]]) -> Iterator[Breach]:
+    """Among the trips of all the people who drive one truck."""
+    trips = sorted(trips, key=lambda pair: pair[1][0].start)
+    for (giver, before), (taker, after) in pairwise(trips):
+        gap, label = after[0].start - before[-1].end, f"{taker.vehicle} takes {taker.truck}"
+        if giver is not taker and gap < 0:
+            yield Breach(3, f"{label} while {giver.vehicle} is still out with it")
+        elif giver is not taker and gap < day.settings.refill_min and taker.tank_kg is not None:
+            yield Breach(8, f"{label} from {giver.vehicle} after only {gap} min of refilling")
 
 
 def _tankfuls(day: Day, shift: Shift, amounts: dict[Fuelling, float]) -> set[Fuelling]:

@@ -108,6 +108,16 @@ class Shift:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vehicle", str(self.vehicle))
+        object.__setattr__(self, "truck", None if self.truck is None else str(self.truck))
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        """When the fueller is at work: the shift less its breaks. An open end is infinite."""
+        first = -math.inf if self.start is None else self.start
+        last = math.inf if self.end is None else self.end
+        starts = [first, *(max(first, end) for _, end in self.breaks)]
+        ends = [*(min(last, start) for start, _ in self.breaks), last]
+        return [(start, end) for start, end in zip(starts, ends, strict=True) if start < end]
 
 
 @dataclass(frozen=True)
@@ -167,6 +177,10 @@ class Day:
     @cached_property
     def by_name(self) -> Mapping[str, Flight]:
         return {flight.name: flight for flight in self.flights}
+
+    def mates(self, shift: Shift) -> list[Shift]:
+        """The other people who drive a fueller's truck."""
+        return [s for s in self.shifts if shift.truck and s.truck == shift.truck and s != shift]
 
 
 def service_minutes(fuel_kg: float, settings: Settings, rate: float | None = None) -> int:

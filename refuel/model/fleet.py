@@ -4,11 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from refuel.model.day import CRUMB_KG, Day, Job, Shift, service_for
 from refuel.model.errors import InputError
+from refuel.model.schedule import Schedule
 from refuel.model.situation import Fueller, unfit
 from refuel.model.windows import job_of
 
@@ -16,6 +18,19 @@ WORTH_WAITING_MIN = 60
 """An uplift is split for a smaller tanker if a larger vehicle's hours would delay it by more."""
 LEAST_SHARE = 1e-9
 """For a vehicle that suits no flight, as methods divide by shares."""
+
+
+class UnfuelledError(InputError):
+    """The fleet could not fuel every flight of a day."""
+
+    unfuelled: tuple[str, ...] = ()
+    """The names of the flights that were left."""
+    schedule: Schedule | None = None
+    """After a replay, what was done for the other flights."""
+
+    def leaving(self, flights: Iterable[str], schedule: Schedule | None = None) -> Self:
+        self.unfuelled, self.schedule = tuple(flights), schedule
+        return self
 
 
 def hindrance(job: Job, day: Day) -> str:
@@ -30,10 +45,10 @@ def hindrance(job: Job, day: Day) -> str:
 
 def refuse_stranded(job: Job, day: Day) -> None:
     if cause := hindrance(job, day):
-        raise InputError(
+        raise UnfuelledError(
             f"On {day.date} no vehicle can serve flight {job.flight}: {cause}. Give a vehicle the "
             "tank_kg or skills in fleet.csv, or correct the flight's needs or its stand's hydrant."
-        )
+        ).leaving([job.flight])
 
 
 def portion(job: Job, most_kg: float | None, day: Day) -> Job:
@@ -74,7 +89,7 @@ def fair_shares(day: Day) -> dict[str, float]:
     """Each vehicle's fair part of the fuelling: as even by the hour as who may do what allows.
 
     Hours are a shift less its breaks. An open end counts from the timetable's first window, or up
-    to its last.
+    to its last. A shift with parts of two nights counts only this day's hours.
     """
     jobs = [job_of(f, day.settings, {}, no_hydrant=day.no_hydrant) for f in day.flights]
     first = min((job.earliest for job in jobs), default=0)
@@ -83,6 +98,8 @@ def fair_shares(day: Day) -> dict[str, float]:
     for shift in day.shifts:
         start = first if shift.start is None else shift.start
         end = last if shift.end is None else shift.end
+        if shift.start is not None and shift.end is not None and end - start > 1440:
+            start, end = max(start, min(first, 0)), min(end, max(last, 1440))
         away_min = sum(max(0, min(back, end) - max(left, start)) for left, back in shift.breaks)
         hours.append(max(1, end - start - away_min))
     work_min: Counter[tuple[int, ...]] = Counter()

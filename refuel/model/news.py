@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
-from refuel.model.day import DEPOT, FLIGHT_FIELDS, VEHICLE_FIELDS, Day, Message
+from refuel.model.day import DEPOT, FLIGHT_FIELDS, VEHICLE_FIELDS, Day, Message, Shift
 
 News = Mapping[str, Any]
 """The newest value of each field that messages have given for one flight."""
@@ -25,7 +26,7 @@ def is_fuel(value: object) -> bool:
 def fault(message: Message, day: Day) -> str:
     """Why a message cannot be used on this day, or nothing if it can."""
     if message.field in VEHICLE_FIELDS:
-        known = any(shift.vehicle == message.subject for shift in day.shifts)
+        known = any(message.subject in (shift.vehicle, shift.truck) for shift in day.shifts)
         return "" if known else "there is no such vehicle"
     if message.field not in FLIGHT_FIELDS:
         return f"the field is none of {', '.join(FLIGHT_FIELDS + VEHICLE_FIELDS)}"
@@ -59,12 +60,24 @@ def news_in(messages: Iterable[Message], heard_by: int | None = None) -> News:
     return {m.field: m.value for m in messages if heard_by is None or m.heard <= heard_by}
 
 
+def service_news(shift: Shift, told: Mapping[str, list[Message]]) -> list[Message]:
+    """A fueller's goings out of service and returns. They are out while they or their truck is."""
+    own = [m for name in dict.fromkeys([shift.vehicle, shift.truck]) if name for m in told[name]]
+    last, found = {}, []
+    for message in sorted((m for m in own if m.field in VEHICLE_FIELDS), key=lambda m: m.time):
+        last[message.subject] = message.field
+        field = "out_of_service" if "out_of_service" in last.values() else "in_service"
+        found.append(replace(message, field=field))
+    return found
+
+
 def outages(day: Day) -> dict[str, list[tuple[int, int | None]]]:
     """For each vehicle, when it went out of service and when it came back, if it did."""
     spans: dict[str, list[tuple[int, int | None]]] = {shift.vehicle: [] for shift in day.shifts}
     told = by_subject(day)
-    for vehicle, own in spans.items():
-        for message in told[vehicle]:
+    for shift in day.shifts:
+        own = spans[shift.vehicle]
+        for message in service_news(shift, told):
             is_out = bool(own) and own[-1][1] is None
             if message.field == "out_of_service" and not is_out:
                 own.append((message.time, None))

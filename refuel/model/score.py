@@ -2,11 +2,15 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from refuel.model.day import Day
+from refuel.model.day import Day, Shift
 from refuel.model.fleet import fair_shares
 from refuel.model.schedule import Drive, Fuelling, Schedule
+
+OFF_DUTY_MIN = 480
+"""A break this long parts two working days, such as last night's shift and tonight's."""
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,20 @@ def trip_lengths(schedule: Schedule) -> dict[tuple[str, int], int]:
     return {trip: max(own) - min(own) for trip, own in times.items()}
 
 
-def day_lengths(schedule: Schedule) -> dict[str, int]:
-    """The minutes from first leaving the depot to last coming back, for each vehicle that did."""
-    times: dict[str, list[int]] = defaultdict(list)
+def day_lengths(schedule: Schedule, shifts: Iterable[Shift] = ()) -> dict[str, int]:
+    """The minutes from first leaving the depot to last coming back, for each vehicle that did.
+
+    If its shift holds several working days, this is the longest.
+    """
+    anew = {s.vehicle: [b for a, b in s.breaks if b - a >= OFF_DUTY_MIN] for s in shifts}
+    times: dict[tuple[str, int], list[int]] = defaultdict(list)
     for drive in schedule.drives:
-        times[drive.vehicle] += [drive.start, drive.end]
-    return {vehicle: max(own) - min(own) for vehicle, own in times.items()}
+        days_before = sum(begins <= drive.start for begins in anew.get(drive.vehicle, ()))
+        times[drive.vehicle, days_before] += [drive.start, drive.end]
+    lengths: dict[str, int] = {}
+    for (vehicle, _), own in times.items():
+        lengths[vehicle] = max(lengths.get(vehicle, 0), max(own) - min(own))
+    return lengths
 
 
 def score(day: Day, schedule: Schedule) -> Score:
@@ -100,5 +112,5 @@ def score(day: Day, schedule: Schedule) -> Score:
         wait_min=wait_min,
         travel_km=metres / 1000 if isinstance(metres, int | float) else None,
         longest_trip_min=max(away_min, default=0),
-        longest_day_min=max(day_lengths(schedule).values(), default=0),
+        longest_day_min=max(day_lengths(schedule, day.shifts).values(), default=0),
     )

@@ -42,14 +42,16 @@ def schedule_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     ]
     columns = ["method", "flight", "stand", "vehicle", "trip", "start", "end", "late_min"]
     columns += ["earliest", "latest", "late_reason", "past_departure", "fuel_kg", "interrupted"]
-    return _table(day, rows, columns).astype({"fuel_kg": float}).round({"fuel_kg": 1})
+    table = _with_people(day, _table(day, rows, columns))
+    return table.astype({"fuel_kg": float}).round({"fuel_kg": 1})
 
 
 def late_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     """The late flights, each with its reason."""
     columns = ["method", "flight", "stand", "vehicle", "latest", "start", "late_min"]
     late = schedule_table(day, schedules).query("late_min > 0")
-    return late[[*columns, "late_reason", "past_departure"]].reset_index(drop=True)
+    people = ["fueller"] * any(shift.truck for shift in day.shifts)
+    return late[[*columns, "late_reason", "past_departure", *people]].reset_index(drop=True)
 
 
 def slices_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
@@ -103,7 +105,15 @@ def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
         own += [pause | {"vehicle": shift.vehicle} for pause in pauses]
         rows += sorted(own, key=itemgetter("start"))
     columns = ["vehicle", "trip", "activity", "start", "end", "place", "flight", "late_min"]
-    return _table(day, rows, columns).astype({"trip": "Int64", "late_min": "Int64"})
+    table = _with_people(day, _table(day, rows, columns))
+    return table.astype({"trip": "Int64", "late_min": "Int64"})
+
+
+def _with_people(day: Day, table: pd.DataFrame) -> pd.DataFrame:
+    """Where the fleet lists people, `vehicle` becomes the truck and `fueller` names the person."""
+    trucks = {shift.vehicle: shift.truck for shift in day.shifts if shift.truck}
+    people = table["vehicle"].astype(object).where(table["vehicle"].isin(trucks), None)
+    return table.assign(vehicle=table["vehicle"].replace(trucks), fueller=people)
 
 
 def _pauses(
@@ -155,13 +165,14 @@ def headline(comparison: pd.DataFrame) -> str:
     text = (
         f"{who}: {best.travel_min:,.0f} min of driving, {best.wait_min:,.0f} min of waiting, a"
         f" workload deviation of {best.workload_sd:.1f} min, and {best.late_flights:.0f} of"
-        f" {best.flights:.0f} flights late."
+        f" {best.flights:.0f} flights late{_held_up(best)}."
     )
     if name != "savings" and "savings" in scores.index:
         base: Any = scores.loc["savings"]
         text += (
             f" For savings, the paper's baseline, these are {base.travel_min:,.0f} min,"
-            f" {base.wait_min:,.0f} min, {base.workload_sd:.1f} min and {base.late_flights:.0f}."
+            f" {base.wait_min:,.0f} min, {base.workload_sd:.1f} min and {base.late_flights:.0f}"
+            f"{_held_up(base)}."
         )
     if "manual" in yardsticks(comparison) and scores["cost"].get("manual", best.cost) < best.cost:
         text += " That leaves aside manual, which costs less but allows no rests."
@@ -171,6 +182,11 @@ def headline(comparison: pd.DataFrame) -> str:
             " later news would allow, and its search may fall short."
         )
     return text
+
+
+def _held_up(scores: pd.Series) -> str:
+    count = scores.get("past_departure")
+    return "" if pd.isna(count) else f", with {count:.0f} held up past departure"
 
 
 def with_clock(day: Day, table: pd.DataFrame) -> pd.DataFrame:
