@@ -21,6 +21,7 @@ from refuel.methods import METHODS
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.study import Study
+from refuel.study.study import one_run
 from refuel.study.sweep import sweep
 
 
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         out, err = _Outlet(sys.stdout), _Outlet(sys.stderr)
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), one_run():
             return arguments.pop("command")(**arguments) or 0
     except (InputError, OSError, NotebookError) as error:
         text = error.for_shell() if isinstance(error, InputError) else str(error)
@@ -88,7 +89,8 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
     for each in (plan, many):
         names = ", ".join(METHODS)
-        _add_list(each, "--method", "M", f"{names}, all, or paper: its four (the default)")
+        about = f"{names}, all, paper (its four, the default), or a function of --notebooks"
+        _add_list(each, "--method", "M", about)
     run.add_argument(
         "--stages",
         choices=STAGES,
@@ -143,6 +145,10 @@ def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) 
     out = Path(options["out"] or "results/sweep").expanduser()
     table = sweep(study, dates, values, _words(method), out=out, **place)
     terminal.summarise_sweep(table, list(values))
+    if len(set(dates)) >= terminal.ENOUGH_DAYS:
+        is_scored = "savings" in set(table["method"])
+        baseline = table if is_scored else sweep(study, dates, values, ["savings"], **place)
+        terminal.compare_with_savings(table, baseline, list(values))
     terminal.print_edits(study)
     _point_to(out / "sweep.csv")
     return int((table["error"] != "").any())

@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +16,13 @@ from refuel.commands.execute import execute
 from refuel.folders import shipped
 from refuel.inputs import read_dataset
 from refuel.model.errors import InputError
-from refuel.released import handing
 from refuel.study import Study, tables
-from refuel.study.edits import RUN_VARIABLE, Edits, chapter_files
+from refuel.study.edits import RUN_VARIABLE
 from refuel.study.results import MANIFEST, read_manifest, staged
 from refuel.study.study import TABLES
 
 MAP = "00_pipeline.ipynb"
-STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": (8, 10, 11, 12, 14)}
+STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": (7, 8, 10, 11, 12, 14)}
 """The notebooks of each choice of stages, by number."""
 
 
@@ -36,7 +37,7 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
         shared = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         for file in (*source.glob("[0-9][0-9]_*.ipynb"), *source.glob("*.py")):
             shutil.copyfile(file, shared / file.name)
-        study = study.with_edits(Edits.read(shared))
+        study = study.with_edits(replace(study.read_edits(shared), trainings=shared))
         files = [f for f in sorted(shared.glob("*.ipynb")) if int(f.name[:2]) in STAGES[stages]]
         files = [file for file in files if not full or b"full = " in file.read_bytes()]
         # Past the paper's chapters, the longest go first, so that none is left to finish alone.
@@ -51,11 +52,12 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
         expected += [] if full else [*(f"{t}.csv" for t in TABLES), "report.html", "roster.xlsx"]
         facts = {"command": "run", "stages": stages, "day": study.date}
         folder = stack.enter_context(staged(study, out, expected, **facts))
+        hands_on = any(b"hand_on" in file.read_bytes() for file in files)
+        old = import_module("refuel.released.handing") if hands_on else None
         with _meanwhile("from refuel.engine import warm_up; warm_up()"):
-            after = handing.order(chapter_files(shared).keys() - study.edits.chapters.keys())
             # At full size, each notebook uses every core itself.
-            execute(notebooks, folder, shared, 1 if full else 2, after)
-        ran = handing.handed_to(study, run=shared)
+            execute(notebooks, folder, shared, 1 if full else 2, old and old.order(study))
+        ran = old.handed_to(study, run=shared) if old else study
         study.edits = ran.edits  # For the manifest.
         _write_results(ran, folder, full)
         if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:

@@ -11,10 +11,21 @@ from refuel.inputs import Note
 from refuel.model.situation import Method
 from refuel.study import Study, tables
 
+ENOUGH_DAYS = 10
+"""Fewer give no interval worth the name."""
 _MOST = 10
 _EXAMPLES = 3
 _SHOWN = ["method", "flights", "trips", "travel_min", "travel_km", "wait_min", "longest_trip_min"]
-_SHOWN += ["workload_sd", "late_flights", "late_min", "cost", "bound", "seconds"]
+_SHOWN += ["workload_sd", "late_flights", "late_min", "past_departure", "cost", "bound", "seconds"]
+_MEANS = [
+    "travel_min",
+    "wait_min",
+    "workload_sd",
+    "late_flights",
+    "late_min",
+    "past_departure",
+    "cost",
+]
 
 
 def printable(text: str) -> str:
@@ -85,14 +96,36 @@ def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
     """Print the mean scores over the days, and the cases that failed."""
     failed = table["error"] != ""
     if not failed.all():
-        scores = ["travel_min", "wait_min", "workload_sd", "late_flights", "late_min", "cost"]
-        groups = table[~failed].groupby([*varied, "method"], sort=False)
-        print("Means over the days:")
-        _table(groups[scores].mean().assign(days=groups.size()).reset_index())
+        groups = table.assign(failed=failed).groupby([*varied, "method"], sort=False)
+        means, lost = groups[_MEANS].mean().astype(float), groups["failed"].sum()
+        means = means.where(lost == 0).assign(days=groups.size())
+        print("Means over the days (past_departure counts the flights that fuelling held up):")
+        _table((means.assign(failed=lost) if failed.any() else means).reset_index())
+        if failed.any():
+            print("A row with failed days has no means, as the other days would flatter it.")
     for note in table.attrs["notes"]:
         _say(note)
     for error, cases in table.loc[failed, "error"].value_counts().items():
         _say(f"Failed in {cases} of {len(table)} cases: {error}")
+
+
+def compare_with_savings(table: pd.DataFrame, baseline: pd.DataFrame, varied: list[str]) -> None:
+    """Print each method's mean difference from savings on the same days, with its interval."""
+    from scipy.stats import t
+
+    keys = ["day", *varied]
+    savings = baseline[baseline["method"] == "savings"].set_index(keys)[_MEANS].astype(float)
+    rows = {}
+    for names, own in table[table["method"] != "savings"].groupby([*varied, "method"], sort=False):
+        scores = own.set_index(keys)[_MEANS].astype(float)
+        paired = scores - savings.loc[scores.index]
+        if paired.notna().all(axis=None):
+            margin = t.ppf(0.975, len(paired) - 1) * paired.sem()
+            rows[names] = {m: f"{paired[m].mean():+z,.1f} ± {margin[m]:,.1f}" for m in _MEANS}
+    if rows:
+        print("\nEach method less savings on the same day: the mean, and its 95% interval.")
+        index = pd.MultiIndex.from_tuples(rows, names=[*varied, "method"])
+        _say(pd.DataFrame([*rows.values()], index).reset_index().to_string(index=False))
 
 
 def _count(n: int, noun: str) -> str:

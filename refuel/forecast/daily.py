@@ -1,6 +1,10 @@
 """The fuel to plan on for each flight of a day."""
 
+import contextlib
 import datetime as dt
+from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
 
 import pandas as pd
 
@@ -8,10 +12,34 @@ from refuel.forecast import lstm
 from refuel.forecast.baselines import ROUTE_MEAN, means
 from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
 from refuel.inputs import Dataset
+from refuel.model.errors import InputError
+from refuel.source import digest
 
-LSTM = "LSTM"
 MIN_ROUTE_DAYS = 7
 QUANTILES = ["low_kg", "median_kg", "high_kg"]
+_WATCH: ContextVar[tuple[Path, list[pd.DataFrame]] | None] = ContextVar("watch", default=None)
+
+
+@contextlib.contextmanager
+def watching(folder: Path) -> Iterator[list[pd.DataFrame]]:
+    """Collect the forecasts that a reader's function makes, and keep its trainings in a folder.
+
+    When it is called for another day, its first forecast finds the first one's training, and so on.
+    """
+    made: list[pd.DataFrame] = []
+    token = _WATCH.set((folder, made))
+    try:
+        yield made
+    finally:
+        _WATCH.reset(token)
+
+
+def forecaster(
+    network: lstm.Network | None, train: lstm.Train | None, features: lstm.Features | None
+) -> lstm.Forecaster:
+    if features and not (network or train):
+        raise InputError("features needs a network that reads them. Give train or network too.")
+    return lstm.Forecaster(network, train, features or History.sequences)
 
 
 def forecast_day(
@@ -19,6 +47,7 @@ def forecast_day(
     date: dt.date | str,
     network: lstm.Network | None = None,
     train: lstm.Train | None = None,
+    features: lstm.Features | None = None,
 ) -> pd.DataFrame:
     """Forecast the uplift of each flight of a day, from earlier days only.
 
@@ -33,7 +62,9 @@ def forecast_day(
     network
         One of your own, in place of the package's. Its forecasts are never cached.
     train
-        Or a function that trains one, which is called once for each history.
+        Or a function that trains one, as chapter 02's does.
+    features
+        What your network reads, as in chapter 02.
 
     Returns
     -------
@@ -54,13 +85,18 @@ def forecast_day(
     if wanted.empty:
         return table
     records, seed = uplifts(dataset), dataset.settings.seed
-    found = predict(records, wanted, seed, network, choice != "route_mean", train)
+    own = forecaster(network, train, features)
+    if watch := _WATCH.get():
+        own.folder = watch[0] / f"{len(watch[1])} {digest(getattr(train, '__qualname__', ''))}"
+    found = predict(records, wanted, seed, None if choice == "route_mean" else own)
     found["fuel_kg"] = found["high_kg" if choice == "upper" else "median_kg"]
     found["margin_kg"] = found["high_kg"] - found["fuel_kg"]
     if choice == "truth":
         real = wanted[["fuel_kg"]].dropna()
         found.update(real.assign(source="the day's real uplift", margin_kg=0.0))
     table.update(found)
+    if watch:
+        watch[1].append(table.copy())
     return table
 
 
@@ -68,9 +104,7 @@ def predict(
     records: pd.DataFrame,
     flights: pd.DataFrame,
     seed: int,
-    network: lstm.Network | None,
-    learn: bool = True,
-    train: lstm.Train | None = None,
+    network: lstm.Forecaster | None,
 ) -> pd.DataFrame:
     """The quantiles, the route's mean and the source for flights that share a date."""
     date = flights["date"].iloc[0].date()
@@ -82,14 +116,11 @@ def predict(
     days = past.groupby("destination")["date"].agg(["nunique", "max"])
     recent = days["max"] >= pd.Timestamp(date) - pd.Timedelta(days=WINDOW_DAYS)
     lively = days.index[recent & (days["nunique"] >= MIN_ROUTE_DAYS)]
-    on_route = (source == ROUTE_MEAN) & learn
+    on_route = (source == ROUTE_MEAN) & (network is not None)
     source[on_route] = f"{ROUTE_MEAN}: too little recent history for the network"
     ready = on_route & flights["destination"].isin(lively)
-    if ready.any() and lstm.cut_off(records, date):
-        if network:
-            by_route, name = lstm.quantiles(network, History.of(past), date), LSTM
-        else:
-            by_route, name = lstm.cached_quantiles(records, date, seed, train)
+    if network and ready.any() and lstm.cut_off(records, date):
+        by_route, name = network.by_route(records, date, seed)
         routes = days.index.get_indexer(pd.Index(flights["destination"][ready]))
         factors.loc[ready] = by_route[routes]
         source[ready] = name

@@ -6,9 +6,9 @@ import functools
 import pandas as pd
 
 from refuel.forecast.baselines import smoothing, tune_smoothing
-from refuel.forecast.daily import QUANTILES, predict
+from refuel.forecast.daily import QUANTILES, forecaster, predict
 from refuel.forecast.history import History, before, uplifts
-from refuel.forecast.lstm import Network, Train, cut_off
+from refuel.forecast.lstm import Features, Network, Train, cut_off
 from refuel.inputs import Dataset
 from refuel.progress import progress
 
@@ -26,6 +26,7 @@ def backtest(
     last: dt.date | str | None = None,
     network: Network | None = None,
     train: Train | None = None,
+    features: Features | None = None,
 ) -> pd.DataFrame:
     """Forecast every recorded uplift of some days, each from the days before it.
 
@@ -38,8 +39,8 @@ def backtest(
         default day; with `first` alone, the rest of its quarter.
     network
         One of your own, trained on days before `first`, in place of the package's.
-    train
-        Or a function that trains one, as for `forecast_day`.
+    train, features
+        As for `forecast_day`. `train` is called once for each history.
 
     Returns
     -------
@@ -56,12 +57,11 @@ def backtest(
     held_out = records[records["date"].between(pd.Timestamp(first), pd.Timestamp(last))]
     tuned = functools.cache(lambda start: tune_smoothing(History.of(before(records, start))))
 
-    days = []
+    days, own = [], forecaster(network, train, features)
     for day, flights in progress(held_out.groupby("date"), "Backtest"):
         if (start := cut_off(records, day.date())) is None:
             continue
-        seed = dataset.settings.seed
-        table = flights.join(predict(records, flights, seed, network, train=train))
+        table = flights.join(predict(records, flights, dataset.settings.seed, own))
         history = History.of(before(records, day.date()))
         for column, choice in (("yesterday_kg", (1.0, 1.0)), ("smoothing_kg", tuned(start))):
             factor = flights["destination"].map(smoothing(history, *choice)).fillna(1)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,8 @@ import pandas as pd
 from refuel.folders import cache_folder, taking_turns
 from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
 from refuel.inputs import Dataset
-from refuel.model.errors import InputError
 from refuel.progress import progress
-from refuel.source import Saved, as_it_stands, digest
+from refuel.source import digest
 
 MIN_TRAINING_DAYS = 28
 CALIBRATION_DAYS = 14
@@ -29,6 +29,8 @@ Network = Callable[[np.ndarray], np.ndarray]
 """From sequences to the three quantiles of the deviation that follows each, less its level."""
 Train = Callable[[np.ndarray, np.ndarray, int], Any]
 """From `examples` and a seed to a Keras model that is such a network."""
+Features = Callable[[History, pd.DataFrame], tuple[np.ndarray, np.ndarray]]
+"""From a history and some targets to their sequences and levels, as `History.sequences`."""
 
 # A GPU, or oneDNN's choice of kernels, would change the order in which sums are taken.
 TENSORFLOW = {
@@ -37,8 +39,8 @@ TENSORFLOW = {
     "TF_ENABLE_ONEDNN_OPTS": "0",
     "TF_CPP_MIN_LOG_LEVEL": "3",
 }
-_UNSAVED: dict[tuple[Path, object], tuple[np.ndarray, str]] = {}
-"""Forecasts that cannot go to the cache folder, or whose code is not all known."""
+_UNSAVED: dict[Path, tuple[np.ndarray, str]] = {}
+"""Forecasts whose folder cannot be written to."""
 
 
 def cut_off(records: pd.DataFrame, date: dt.date) -> dt.date | None:
@@ -68,14 +70,16 @@ def network_name(model: Any) -> str:
     return "+".join(dict.fromkeys(telling)) or "network"
 
 
-def examples(history: History) -> tuple[np.ndarray, np.ndarray]:
+def examples(
+    history: History, features: Features = History.sequences
+) -> tuple[np.ndarray, np.ndarray]:
     """One example for each route and day: its sequence, and its flights' deviations and weights.
 
     A flight weighs what a deviation of 1 is in kg, so the loss is in kg, as the errors are.
     """
     flights = history.flights
     route_days = flights.groupby(["date", "destination"])
-    sequences, level = history.sequences(route_days.size().reset_index())
+    sequences, level = features(history, route_days.size().index.to_frame(index=False))
     example, place = route_days.ngroup(), route_days.cumcount()
     observed = np.zeros((len(sequences), place.max() + 1, 2), np.float32)
     observed[example, place, 0] = flights["deviation"] - level[example]
@@ -83,79 +87,97 @@ def examples(history: History) -> tuple[np.ndarray, np.ndarray]:
     return sequences.astype(np.float32), observed
 
 
-def cached_quantiles(
-    records: pd.DataFrame, date: dt.date, seed: int, train: Train | None = None
-) -> tuple[np.ndarray, str]:
-    """The `quantiles` of the package's network, or of what `train` makes, and the network's name.
+@dataclass
+class Forecaster:
+    """The package's network, a reader's, or the one that a reader's `train` makes."""
 
-    Loading TensorFlow takes seconds, so one training forecasts all the days that it serves.
-    """
-    if isinstance(train, Saved) and not train.edited:
-        train = None
-    is_keyed = train is None or (isinstance(train, Saved) and train.is_whole)
-    start, file = cut_off(records, date), _file(records, date, seed, train)
-    assert start is not None
-    code = as_it_stands(train)
-    with taking_turns(f"lstm-{start}-{digest(train)}"):
-        if (file, code) in _UNSAVED:
-            return _UNSAVED[file, code]
-        # A file that is missing or damaged is simply made again.
-        with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            stored = np.load(file)
-            return stored["quantiles"], str(stored["name"])
-        last = records["date"].max() + pd.Timedelta(days=WINDOW_DAYS)
-        ahead = pd.date_range(start, min(last, pd.Period(date, "Q").end_time)).date
-        days = [day for day in ahead if cut_off(records, day) == start]
-        forecasts, name = _train(records, start, days, seed, train)
-        for day, values in zip(days, forecasts, strict=True):
-            file = _file(records, day, seed, train)
-            _UNSAVED[file, code] = values, name
-            if is_keyed:
-                with contextlib.suppress(OSError):
-                    file.parent.mkdir(parents=True, exist_ok=True)
+    network: Network | None = None
+    train: Train | None = None
+    features: Features = History.sequences
+    folder: Path | None = None
+    """Where a run keeps the forecasts of `train`. Without it, they end with this object."""
+    _models: dict[dt.date, Any] = field(default_factory=dict)
+
+    def by_route(self, records: pd.DataFrame, date: dt.date, seed: int) -> tuple[np.ndarray, str]:
+        """A day's `quantiles`, and the network's name."""
+        if self.network:
+            history = History.of(before(records, date))
+            return quantiles(self.network, history, date, self.features), "LSTM"
+        start = cut_off(records, date)
+        assert start is not None
+        if self.train and not self.folder:
+            (forecast,), name = self.learn(records, start, [date], seed)
+            return forecast, name
+        return self._stored(records, start, date, seed)
+
+    def learn(
+        self, records: pd.DataFrame, start: dt.date, days: list[dt.date], seed: int
+    ) -> tuple[list[np.ndarray], str]:
+        """Train on the days before `start`. Return each day's `quantiles`, and the name."""
+        if not self.train:
+            return _train(records, start, days, seed)
+        if start not in self._models:
+            lesson = examples(History.of(before(records, start)), self.features)
+            self._models[start] = self.train(*lesson, seed)
+        model, past = self._models[start], (History.of(before(records, day)) for day in days)
+        pairs = zip(past, days, strict=True)
+        forecasts = [quantiles(model.predict_on_batch, *each, self.features) for each in pairs]
+        return forecasts, network_name(model)
+
+    def _stored(
+        self, records: pd.DataFrame, start: dt.date, date: dt.date, seed: int
+    ) -> tuple[np.ndarray, str]:
+        """Loading TensorFlow takes seconds, so one training forecasts all the days it serves."""
+        folder = self.folder if self.train and self.folder else cache_folder() / "forecasts"
+        file = folder / _name(records, date, seed)
+        with taking_turns(f"lstm-{start}-{digest(folder)}"):
+            if file in _UNSAVED:
+                return _UNSAVED[file]
+            # A file that is missing or damaged is simply made again.
+            with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                stored = np.load(file)
+                return stored["quantiles"], str(stored["name"])
+            last = records["date"].max() + pd.Timedelta(days=WINDOW_DAYS)
+            ahead = pd.date_range(start, min(last, pd.Period(date, "Q").end_time)).date
+            days = [day for day in ahead if cut_off(records, day) == start]
+            forecasts, name = self.learn(records, start, days, seed)
+            for day, values in zip(days, forecasts, strict=True):
+                file = folder / _name(records, day, seed)
+                try:
+                    folder.mkdir(parents=True, exist_ok=True)
                     np.savez(file, quantiles=values, name=name)
-                    del _UNSAVED[file, code]
-    return forecasts[days.index(date)], name
+                except OSError:
+                    _UNSAVED[file] = values, name
+        return forecasts[days.index(date)], name
 
 
-def _file(records: pd.DataFrame, date: dt.date, seed: int, train: Train | None) -> Path:
-    key = hashlib.sha256(f"{date} {seed} {train!r}".encode())
+def _name(records: pd.DataFrame, date: dt.date, seed: int) -> str:
+    key = hashlib.sha256(f"{date} {seed}".encode())
     key.update(pd.util.hash_pandas_object(records[records["date"] < str(date)]).to_numpy().data)
     for source in ("history.py", "lstm.py", "train.py"):
         key.update(Path(__file__).with_name(source).read_bytes())
-    return cache_folder() / "forecasts" / f"{key.hexdigest()[:32]}.npz"
-
-
-def learn(
-    records: pd.DataFrame, start: dt.date, days: list[dt.date], seed: int, train: Train
-) -> tuple[list[np.ndarray], str]:
-    """Train on the days before `start`. Return each day's `quantiles`, and the network's name."""
-    model = train(*examples(History.of(before(records, start))), seed)
-    histories = ((History.of(before(records, day)), day) for day in days)
-    return [quantiles(model.predict_on_batch, *each) for each in histories], network_name(model)
+    return f"{key.hexdigest()[:32]}.npz"
 
 
 def _train(
-    records: pd.DataFrame, start: dt.date, days: list[dt.date], seed: int, train: Train | None
+    records: pd.DataFrame, start: dt.date, days: list[dt.date], seed: int
 ) -> tuple[list[np.ndarray], str]:
-    if train and not isinstance(train, Saved):  # It lives in this kernel.
-        return learn(records, start, days, seed, train)
     with progress(None, "Training the network, once for the quarter", bar_format="{desc}"):
         done = subprocess.run(
             [sys.executable, "-Pm", "refuel.forecast.train"],
-            input=pickle.dumps((records, start, days, seed, train)),
+            input=pickle.dumps((records, start, days, seed)),
             capture_output=True,
             env=os.environ | TENSORFLOW | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
     if done.returncode:
         last_words = done.stderr.decode(errors="replace")[-2000:]
-        if train:
-            raise InputError(f"Chapter 02's edited train failed. Mend it, and save.\n{last_words}")
         raise RuntimeError(f"TensorFlow could not train the fuel forecast:\n{last_words}")
     return pickle.loads(done.stdout)
 
 
-def quantiles(network: Network, history: History, date: dt.date) -> np.ndarray:
+def quantiles(
+    network: Network, history: History, date: dt.date, features: Features = History.sequences
+) -> np.ndarray:
     """Each route's 10, 50 and 90% quantiles on a day, as multiples of its mean.
 
     Winter is less predictable than summer. So each side of the interval is stretched or shrunk
@@ -163,7 +185,9 @@ def quantiles(network: Network, history: History, date: dt.date) -> np.ndarray:
     """
     latest = history.flights[history.flights["date"].isin(history.daily.index[-CALIBRATION_DAYS:])]
     routes = pd.DataFrame({"date": pd.Timestamp(date), "destination": history.spread.index})
-    sequences, level = history.sequences(pd.concat([latest, routes]))
+    sequences, level = features(
+        history, pd.concat([latest[routes.columns], routes], ignore_index=True)
+    )
     outputs = np.sort(network(sequences.astype(np.float32)), axis=1).astype(float)
     median, widths = level + outputs[:, 1], np.diff(outputs, axis=1).clip(min=1e-6)
 

@@ -1,10 +1,9 @@
-"""Chapter 02's network: the package's copy of it, or the edited one that a task brings.
+"""The package's copy of chapter 02's network.
 
 This runs as a process of its own, so that TensorFlow's log, memory, seed and thread settings
 never reach the caller's. The task comes in on one pipe, and the forecasts go out on the other.
 """
 
-import contextlib
 import math
 import pickle
 import sys
@@ -13,7 +12,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from refuel.forecast.lstm import learn
+from refuel.forecast.lstm import Forecaster
 
 QUANTILES = (0.1, 0.5, 0.9)
 UNITS = 16
@@ -49,7 +48,4 @@ def train(sequences: np.ndarray, observed: np.ndarray, seed: int) -> keras.Model
 
 
 if __name__ == "__main__":
-    records, start, days, seed, edited = pickle.load(sys.stdin.buffer)
-    with contextlib.redirect_stdout(sys.stderr):  # An edited training may print.
-        learnt = learn(records, start, days, seed, edited or train)
-    pickle.dump(learnt, sys.stdout.buffer)
+    pickle.dump(Forecaster(train=train).learn(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)

@@ -1,6 +1,7 @@
 """Widgets for dragging through a day in JupyterLab."""
 
 import functools
+import html
 import io
 
 import ipywidgets as widgets
@@ -8,9 +9,12 @@ import matplotlib.pyplot as plt
 
 from refuel.figures.moments import moment
 from refuel.figures.timelines import extent
-from refuel.methods import METHODS
+from refuel.methods import METHODS, method_name
 from refuel.model.day import clock
 from refuel.model.errors import InputError
+from refuel.model.schedule import Schedule
+from refuel.model.score import score
+from refuel.notebook.kernel import Watch
 from refuel.study import Study
 
 STEP_MIN = 5
@@ -26,31 +30,37 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
     method
         The method to show first.
     """
-    study.schedule(method)  # A wrong name or bad data should raise here, not in a callback.
+    names = [*map(method_name, study.methods(*METHODS, method))]
     fleet = len(study.day.shifts)
     days = widgets.Dropdown(options=study.dataset.days, value=study.date, description="Day")
-    methods = widgets.Dropdown(options=METHODS, value=method, description="Method")
+    methods = widgets.Dropdown(options=names, value=method, description="Method")
     vehicles = widgets.BoundedIntText(fleet, min=1, max=max(200, fleet), description="Vehicles")
     wide = {"width": "95%"}
     time = widgets.SelectionSlider(options=[("", 0)], description="Time", layout=wide)
     status, picture = widgets.Label(), widgets.Image(format="png", layout={"max_width": "100%"})
+    stale, watch = widgets.HTML(), Watch.current()
 
     @functools.cache
-    def chosen(day: object, size: int) -> Study:
-        return study.variant(str(day), **({} if size == fleet else {"vehicles": size}))
+    def chosen(day: object, size: int, name: str) -> tuple[Study, Schedule]:
+        case = study.variant(str(day), **({} if size == fleet else {"vehicles": size}))
+        return case, case.schedule(name)
+
+    chosen(study.date, fleet, method)  # Bad data should raise here, not in a callback.
 
     def draw(_: object = None) -> None:
-        case, png = chosen(days.value, vehicles.value), io.BytesIO()
-        figure = moment(case.dataset.apron, case.day, case.schedule(methods.value), time.value)
+        case, schedule = chosen(days.value, vehicles.value, methods.value)
+        figure, png = moment(case.dataset.apron, case.day, schedule, time.value), io.BytesIO()
         figure.savefig(png, format="png", dpi=100)
         plt.close(figure)
         picture.value = png.getvalue()
+        warning = watch and watch.warning()
+        stale.value = f"<b>{html.escape(warning.replace('`', ''))}</b>" if warning else ""
 
     def replan(_: object = None) -> None:
         status.value, time.disabled = f"Planning the day with {methods.value}…", True
         try:
-            case = chosen(days.value, vehicles.value)
-            first, last = extent(case.schedule(methods.value))
+            case, schedule = chosen(days.value, vehicles.value, methods.value)
+            first, last = extent(schedule)
         except InputError as error:
             status.value, picture.layout.visibility = str(error), "hidden"
             return
@@ -61,10 +71,11 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
         time.value = min(minutes, key=lambda minute: abs(minute - wanted))
         time.observe(draw, "value")
         draw()
-        score = case.comparison(methods.value).iloc[0]
+        day = score(case.day, schedule)
         status.value = (
-            f"The whole day: {score.travel_min} min of driving, a workload deviation of "
-            f"{score.workload_sd:.1f} min, {score.late_flights} of {score.flights} flights late."
+            f"The whole day: {day.travel_min} min of driving, a workload deviation of "
+            f"{day.workload_sd:.1f} min, {day.late_flights} of {day.flights} flights late, "
+            f"{day.past_departure} held up."
         )
         time.disabled, picture.layout.visibility = False, "visible"
 
@@ -72,4 +83,4 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
     for control in (days, methods, vehicles):
         control.observe(replan, "value")
     replan()
-    return widgets.VBox([widgets.HBox([days, methods, vehicles]), time, picture, status])
+    return widgets.VBox([widgets.HBox([days, methods, vehicles]), time, picture, status, stale])

@@ -3,23 +3,24 @@
 import datetime as dt
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from refuel.folders import shipped
 from refuel.methods import method_name
-from refuel.methods.branch_price_ahead import annealed_start
-from refuel.methods.savings import untargeted_savings
 from refuel.model.errors import InputError
-from refuel.model.settings import READING, Settings
 from refuel.model.situation import Method
-from refuel.notebook.chapter import say
-from refuel.source import Saved, digest, patches, planning_digest
+from refuel.notebook.chapter import changed_settings, say
+from refuel.source import digest, patches
 from refuel.study import Study
+from refuel.study.cache import shipped_as
 from refuel.study.sweep import sweep
-from refuel.study.tables import write_csv
+
+MODEL_VERSION = 1
+"""Raise it when a change to the package alters a schedule or a score, and run ``make sweeps``.
+A test replays days of the committed seasons, and fails if that was forgotten."""
 
 
 def replays(
@@ -36,6 +37,8 @@ def replays(
         raise InputError(f"No day could be replayed in every case. The first: {failed.iloc[0]}")
     for day, error in failed.items():
         say("{day} is left out, as a case failed: {error}", day=day, error=error)
+    if len(failed):
+        say("**Without those days, the means flatter whichever method failed on them.**")
     for note in table.attrs.pop("notes"):
         say("{note}", note=note)
     table = table[~table["day"].isin(failed.index)].drop(columns=["error", "bound"])
@@ -76,20 +79,24 @@ class Season:
         study = self.study.variant(**fixed or {})
         methods, days = study.methods(*methods), study.dataset.days[-self.length :: every]
         vary = {name: list(values) for name, values in vary.items()}
-        names = {method_name(method): _name(study, days, method, vary) for method in methods}
-        files = [shipped("results") / "sweeps" / name for name in names.values()]
+        names = [_name(study, days, method, vary) for method in methods]
+        files = [shipped("results") / "sweeps" / name for name in names]
         if not (self.full or self._is_sampled) and all(file.is_file() for file in files):
-            table = pd.concat(map(pd.read_csv, files), ignore_index=True)
+            table = pd.concat((pd.read_csv(file, skiprows=1) for file in files), ignore_index=True)
             table.attrs["committed"] = True
             return table
         if not self.full:
             self._is_sampled = True
             return replays(study, sample or [study.date], methods, False, **vary)
         table = replays(study, days, methods, parallel=True, **vary)
-        for method, name in names.items():
+        for method, name in zip(methods, names, strict=True):
             if name and self.study.out and table["day"].nunique() == len(days):
+                case = {"data": study.name, "settings": changed_settings(study), "vary": [*vary]}
+                case["chapter"] = getattr(method, "number", None)
+                rows = table[table["method"] == method_name(method)]
+                text = f"# {json.dumps(case)}\n{rows.to_csv(index=False, lineterminator=chr(10))}"
                 (self.study.out / name).parent.mkdir(parents=True, exist_ok=True)
-                write_csv(table[table["method"] == method], self.study.out / name)
+                (self.study.out / name).write_bytes(text.encode())
         return table
 
     def describe(self, table: pd.DataFrame) -> bool:
@@ -97,7 +104,7 @@ class Season:
         days = sorted(set(table["day"]))
         text = "These are {n} days, from {days[0]} to {last}."
         if table.attrs.get("committed"):
-            text += " They come from the committed sweep, whose data, settings and code match."
+            text += " They come from the committed sweep of the same data, settings and model."
         elif len(days) < 10:
             text = "**This covers only {n} of the data's {all} days**, so it gives no verdict."
             text += " `refuel run --stages sweeps` replays the whole season." * (not self.full)
@@ -113,13 +120,8 @@ class Season:
 
 def _name(study: Study, days: Sequence[dt.date], method: str | Method, vary: Mapping) -> str:
     """A file name that stands for all that decides some scores, or nothing if that is unknown."""
-    is_known = isinstance(method, str | Saved) or method in (annealed_start, untargeted_savings)
-    if not is_known or patches() or study.edits.names:
+    if not shipped_as(method) or patches() or study.edits.changes_the_day:
         return ""
-    usual, settings = asdict(Settings()), asdict(study.settings)
-    settings = {k: v for k, v in settings.items() if k not in READING or v != usual[k]}
-    code = [planning_digest(), method.meaning if isinstance(method, Saved) else ""]
-    facts = json.dumps(
-        [dict(study.dataset.hashes), settings, days, vary], sort_keys=True, default=str
-    )
-    return f"seasons/{method_name(method)}-{digest(facts, code)[:12]}.csv"
+    facts = [dict(study.dataset.hashes), changed_settings(study), days, vary, shipped_as(method)]
+    key = digest(MODEL_VERSION, json.dumps(facts, sort_keys=True, default=str))
+    return f"seasons/{method_name(method)}-{key[:12]}.csv"

@@ -1,4 +1,4 @@
-"""The tables that chapters 02 to 04 of release 0.1 hand on, each for one day of one data set."""
+"""The tables that chapters 02 to 04 once handed on with `hand_on`, each for one day of one data set."""
 
 import contextlib
 import datetime as dt
@@ -18,12 +18,13 @@ from refuel.model.errors import InputError
 from refuel.model.settings import READING, Settings
 from refuel.source import digest
 from refuel.study.cache import FINGERPRINT
-from refuel.study.edits import RUN_VARIABLE, Edits, vetted
+from refuel.study.edits import RUN_VARIABLE, Edits, planning_on, vetted
 from refuel.study.study import Study
 
 CHAPTERS = {"fuel_kg": "02", "metres": "03", "windows": "04"}
 _FUNCTIONS = {"fuel_kg": "forecast_fuel", "metres": "shortest_drives", "windows": "windows_of"}
 _WINDOW_SETTINGS = {"fuel_rate_kg_per_min", "hookup_min", "departure_margin_min", "max_turn_min"}
+_WINDOW_SETTINGS |= {"windows", "after_arrival_min", "opens_before_min", "before_departure_min"}
 _DEPENDS_ON = {
     "fuel_kg": {"day", "forecast", "seed"},
     "metres": set(),
@@ -46,9 +47,13 @@ class Handed(Edits):
         handed = ", ".join(f"`{name}` from chapter {CHAPTERS[name]}" for name in self.tables)
         return f"{super().summary()} For {self.made_for['day']}, it uses {handed}, as last run."
 
-    def fuel_kg(self, dataset: Dataset, date: dt.date) -> pd.Series | None:
-        table = self._table("fuel_kg", dataset.settings, date)
-        return super().fuel_kg(dataset, date) if table is None else table["fuel_kg"]
+    def forecast(self, dataset: Dataset, date: dt.date) -> pd.DataFrame:
+        usual, table = (
+            super().forecast(dataset, date),
+            self._table("fuel_kg", dataset.settings, date),
+        )
+        flights = dataset.flights_on(date)["flight"]
+        return usual if table is None else planning_on(flights.map(table["fuel_kg"]), usual)
 
     def metres(self, dataset: Dataset) -> pd.DataFrame | None:
         table = self._table("metres", dataset.settings, None)
@@ -91,7 +96,7 @@ def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
             raise InputError(f"{name} cannot be handed on, only {', '.join(CHAPTERS)}.")
         tables = {n: t for n, t in (tables | {name: table}).items() if not (same and n == name)}
         _ = with_tables(study, tables).day  # What cannot be used is refused before it is kept.
-        if CHAPTERS[name] in study.edits.chapters:
+        if _is_taken(study, name):
             print(f"{name} reaches no other chapter. Edit {_FUNCTIONS[name]} in {CHAPTERS[name]}.")
         try:
             (file := _file(study, name)).parent.mkdir(parents=True, exist_ok=True)
@@ -101,18 +106,35 @@ def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
     return with_tables(study, tables)
 
 
-def handed_to(study: Study, names: Collection[str] = CHAPTERS, run: Path | None = None) -> Study:
-    """The study with the tables that were last handed on for its data, day and settings."""
+def handed_to(
+    study: Study,
+    names: Collection[str] = CHAPTERS,
+    is_elsewhere: bool = False,
+    run: Path | None = None,
+) -> Study:
+    """The study with the tables that were last handed on for its data, day and settings.
+
+    A notebook that lies elsewhere has chapters of its own, whatever the shipped ones do.
+    """
+    if is_elsewhere:
+        study.edits = replace(study.edits, book=replace(study.edits.book, folder=str(Path.cwd())))
     tables = {}
-    for name in (name for name in names if CHAPTERS[name] not in study.edits.chapters):
+    for name in (name for name in names if not _is_taken(study, name)):
         with contextlib.suppress(OSError, ValueError):
             tables[name] = pd.DataFrame(**json.loads(_file(study, name, run).read_bytes()))
     return with_tables(study, tables) if tables else study
 
 
-def order(chapters: Collection[str]) -> dict[str, set[str]]:
-    """For each chapter's number, those of these old chapters that must have run before it."""
-    giving = set(CHAPTERS.values()).intersection(chapters)
+def _is_taken(study: Study, name: str) -> bool:
+    """Whether the chapter that would hand this on is a newer one, whose function counts instead."""
+    chapter = study.edits.book.chapters.get(number := CHAPTERS[name])
+    is_there = chapter and Path(study.edits.book.folder, chapter.file).exists()
+    return bool(is_there) and number not in study.edits.unmarked
+
+
+def order(study: Study) -> dict[str, set[str]]:
+    """For each chapter's number, the old chapters that must have run before it."""
+    giving = set(CHAPTERS.values()) & study.edits.unmarked
     return {f"{n:02d}": giving for n in range(100)} | {
         "02": set(),
         "03": set(),

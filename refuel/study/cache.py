@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import sys
 import warnings
 from dataclasses import fields
 from importlib.metadata import version
@@ -15,24 +16,35 @@ from refuel.model.check import breaches
 from refuel.model.day import Day
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
-from refuel.source import PLANNING, Saved, digest, package_files, patches
+from refuel.source import PLANNING, code_digest, digest, patches
+from refuel.study.saved import Saved
 
 FINGERPRINT = digest(
-    *map(version, ("pyscipopt", "numba", "scipy", "numpy")),
-    *(f.read_text("utf-8") for f in package_files([*PLANNING, "inputs", "forecast", "study"])),
+    *map(version, ("pyscipopt", "numba", "scipy", "numpy")), code_digest(*PLANNING)
 )
-"""A hash of the source that computes results, and of its solvers' versions."""
+"""A hash of the source that plans a day, and of its solvers' versions."""
+
+
+def shipped_as(method: str | Method) -> str:
+    """What tells a method of the package or of the shipped cells apart. A reader's has nothing."""
+    if isinstance(method, Saved):
+        return "" if method.edited else f"{method.label} {method.meaning}"
+    if isinstance(method, str):
+        return method
+    module, name = str(getattr(method, "__module__", "")), getattr(method, "__name__", "")
+    is_ours = module.startswith("refuel.") and getattr(sys.modules[module], name, None) is method
+    return name if is_ours else ""
 
 
 def case_key(day: Day, method: str | Method) -> str:
-    """A hash of the day with its settings and of the code, or nothing if that is not all known."""
+    """A hash of the day with its settings and of the code, or nothing if that is a reader's."""
     if patched := patches():
         warnings.warn(f"Patched, so no schedule is cached: {', '.join(patched)}.", stacklevel=1)
-    if patched or not (isinstance(method, str) or (isinstance(method, Saved) and method.is_whole)):
+    if patched or not (name := shipped_as(method)):
         return ""
     parts = {field.name: getattr(day, field.name) for field in fields(day)}
     parts["travel"] = {place: dict(row) for place, row in day.travel.items()}
-    return digest(FINGERPRINT, method, parts)
+    return digest(FINGERPRINT, name, parts)
 
 
 def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:

@@ -1,106 +1,124 @@
-"""A chapter's code as last saved: its imports, and its cells tagged ``method``."""
+"""A chapter's module as last saved: its imports and its cells tagged ``method``.
+
+The module is always run whole. Its text is compared only to say what is edited.
+"""
+
+import __future__
 
 import ast
-import builtins
 import json
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Self
+from types import CodeType
+from typing import Any, NamedTuple, Self
 
 from refuel.model.errors import InputError
-from refuel.source import digest, globals_read, shape
+from refuel.source import digest
 
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
-_SHOWING = {"study", "figures", "pd", "sns", "plt"}
-"""A bare call on one of these only shows something."""
+_WRAPPING = ("time", "capture", "prun")
+"""Magics that run the code that they are given."""
+_UNFOLLOWED = ("run", "env", "set_env", "cd", "store")
+"""Magics that change what later code does. The rest only show something, and are left out."""
 
 
-@dataclass(frozen=True)
-class Statement:
+class Statement(NamedTuple):
     """One statement at the top of a cell."""
 
-    source: str
+    node: ast.stmt
     meaning: str
-    """A hash that ignores comments and layout."""
-    is_import: bool
-    binds: frozenset[str]
-    sets: frozenset[str]
-    """The names that it binds, and those whose values it may change."""
-    effects: frozenset[str]
-    """For a function, the names outside it that a call may change."""
+    """A hash that ignores comments, docstrings and layout."""
+    names: frozenset[str]
+    """What it defines, imports or assigns."""
+    words: frozenset[str]
+    is_inert: bool
+    """Whether it can do nothing but give those names their values."""
 
-    @classmethod
-    def of(cls, node: ast.stmt) -> Self:
-        binds, changes = frozenset(_bound(node)), frozenset(_changed(node))
-        is_definition, source = isinstance(node, _DEFINITIONS), ast.unparse(node)
-        declared = {
-            n for part in ast.walk(node) if isinstance(part, ast.Global) for n in part.names
-        }
-        effects = changes & globals_read(source) | declared if is_definition else frozenset()
-        sets = binds if is_definition else binds | changes
-        is_import = isinstance(node, ast.Import | ast.ImportFrom)
-        return cls(source, digest(shape(node)), is_import, binds, sets, effects)
-
-    @cached_property
-    def reads(self) -> set[str]:
-        return globals_read(self.source)
+    @property
+    def is_import(self) -> bool:
+        return isinstance(self.node, ast.Import | ast.ImportFrom)
 
 
 @cache
 def statements(cell: str) -> tuple[Statement, ...]:
-    """A cell's statements, with one import for each name. A magic counts as the code it times."""
-    from IPython.core.inputtransformer2 import TransformerManager
-
-    found: list[Statement] = []
-    for node in ast.parse(TransformerManager().transform_cell(cell)).body:
-        match node:
-            case ast.Import(names=names):
-                found += [Statement.of(ast.Import([name])) for name in names]
-            case ast.ImportFrom(module=module, names=names, level=level):
-                found += [Statement.of(ast.ImportFrom(module, [name], level)) for name in names]
-            case ast.Expr(ast.Call(ast.Attribute(attr="run_cell_magic" | "run_line_magic"), given)):
-                magic, *_, code = map(ast.literal_eval, given)
-                if magic == "run":
-                    raise SyntaxError("%run cannot be followed, so import the file", ("", 1, 1, ""))
-                found += statements(code) if magic in ("time", "capture", "prun") else ()
-            case _:
-                found.append(Statement.of(node))
+    """A cell's statements, with one import for each name."""
+    found = []
+    for node in _parse(cell):
+        names, is_inert = _defined(node)
+        words = (getattr(part, "id", None) or getattr(part, "attr", "") for part in ast.walk(node))
+        if shape := _shape(node):
+            found.append(Statement(node, digest(shape), names, frozenset(words), is_inert))
     return tuple(found)
 
 
-def _bound(node: ast.AST) -> Iterator[str]:
-    match node:
-        case ast.alias(name=name, asname=alias):
-            yield alias or name.partition(".")[0]
-        case ast.Name(id=name, ctx=ast.Store() | ast.Del()):
-            yield name
-        case _ if isinstance(node, _DEFINITIONS):
-            yield node.name
-        case _ if not isinstance(node, ast.comprehension):
-            for child in ast.iter_child_nodes(node):
-                yield from _bound(child)
+def _parse(cell: str) -> Iterator[ast.stmt]:
+    try:
+        tree = ast.parse(cell)
+    except SyntaxError:
+        from IPython.core.inputtransformer2 import TransformerManager
 
-
-def _changed(statement: ast.AST) -> Iterator[str]:
-    """The names whose values it alters in place, as in ``a[0] = 1`` or ``a.append(1)``."""
-    for node in ast.walk(statement):
+        tree = ast.parse(TransformerManager().transform_cell(cell))
+    for node in tree.body:
         match node:
-            case ast.Expr(
-                ast.Call(ast.Name("setattr"), [owner, *_]) | ast.Call(ast.Attribute(owner))
-            ):
-                pass
-            case ast.Attribute(owner, _, ctx) | ast.Subscript(owner, _, ctx) if not isinstance(
-                ctx, ast.Load
-            ):
-                pass
+            case ast.Import(names) | ast.ImportFrom(_, names):
+                yield from (type(node)(**vars(node) | {"names": [name]}) for name in names)
+            case ast.Expr(ast.Call(ast.Attribute(ast.Call(ast.Name("get_ipython")), kind), given)):
+                magic, *_, code = ("", *given) if kind == "system" else map(ast.literal_eval, given)
+                if magic in _UNFOLLOWED:
+                    raise SyntaxError(
+                        f"%{magic} needs a kernel, so write it in Python", ("", node.lineno, 1, "")
+                    )
+                yield from _parse(code) if magic in _WRAPPING else ()
             case _:
-                continue
-        while isinstance(owner, ast.Attribute | ast.Subscript):
-            owner = owner.value
-        if isinstance(owner, ast.Name) and owner.id not in _SHOWING:
-            yield owner.id
+                yield node
+
+
+def _shape(node: Any) -> Any:
+    if isinstance(node, list):
+        return [each for each in map(_shape, node) if each != ()]
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return ()
+    if isinstance(node, ast.AST):  # Versions of Python differ in their empty fields.
+        parts = ((name, _shape(value)) for name, value in ast.iter_fields(node))
+        return type(node).__name__, [(name, part) for name, part in parts if part]
+    return node
+
+
+def _defined(node: ast.stmt) -> tuple[frozenset[str], bool]:
+    def calls(*parts: ast.AST) -> bool:
+        return any(isinstance(n, ast.Call | ast.NamedExpr) for p in parts for n in ast.walk(p))
+
+    match node:
+        case ast.Import([alias]) | ast.ImportFrom(_, [alias]):
+            is_plain = alias.name != "*" and getattr(node, "module", "") != "__future__"
+            return frozenset([alias.asname or alias.name.partition(".")[0]]), is_plain
+        case ast.FunctionDef(name, arguments):
+            return frozenset([name]), not (node.decorator_list or calls(arguments))
+        case ast.ClassDef(name, bases, _, body):
+            is_inert = all(_defined(part)[1] for part in body if _shape(part))
+            return frozenset([name]), is_inert and not (node.decorator_list or calls(*bases))
+        case ast.Assign() | ast.AnnAssign():
+            stored = [n for n in ast.walk(node) if isinstance(getattr(n, "ctx", 0), ast.Store)]
+            names = frozenset(n.id for n in stored if isinstance(n, ast.Name))
+            is_plain = all(isinstance(n, ast.Name | ast.Tuple) for n in stored)
+            return names, is_plain and not calls(node)
+    return frozenset(), False
+
+
+@cache
+def _compiled(statement: Statement, place: str, flags: int) -> CodeType:
+    return compile(ast.Module([statement.node], []), place, "exec", flags, dont_inherit=True)
+
+
+class Cell(NamedTuple):
+    number: int
+    is_method: bool
+    """If not, `text` has only the cell's imports."""
+    text: str
 
 
 @dataclass(frozen=True)
@@ -108,72 +126,77 @@ class Chapter:
     """The code that a notebook gives to the rest of the study. Reading it runs none of it."""
 
     file: str
-    code: tuple[Statement, ...]
-    untagged: frozenset[str]
-    """The names that its other cells bind."""
-    is_current: bool
-    """Whether its functions are the study's source. Those of release 0.1 are not."""
+    cells: tuple[Cell, ...]
+    parameters: str = ""
+    untagged: frozenset[str] = field(default=frozenset(), compare=False)
+    """The names that its other cells define."""
+    is_marked: bool = True
+    """Whether its metadata has the key ``refuel``, which the first two releases' lacks."""
 
     @classmethod
     def read(cls, file: Path) -> Self:
         try:
             notebook = json.loads(file.read_bytes())
-            cells, is_current = notebook["cells"], "refuel" in notebook["metadata"]
+            code = [(n, c) for n, c in enumerate(notebook["cells"], 1) if c["cell_type"] == "code"]
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{file} is not a notebook: {error}. Save it again.") from None
-        code: list[Statement] = []
-        untagged: set[str] = set()
-        for number, cell in enumerate(cells, start=1):
-            is_method = "method" in cell.get("metadata", {}).get("tags", [])
+        cells, untagged, parameters = [], set(), ""
+        for number, cell in code:
+            tags, text = cell.get("metadata", {}).get("tags", []), "".join(cell["source"])
             try:
-                own = statements("".join(cell["source"])) if cell["cell_type"] == "code" else ()
+                own = statements(text)
             except SyntaxError as error:
-                if is_method:
+                if "method" in tags:
                     place = f"{file.name}, cell {number}, line {error.lineno}"
                     raise InputError(f"{place}: {error.msg}. Mend the cell, and save.") from None
                 continue
-            for new in own:
-                if is_method and new.source.startswith(("def ", "class ", "@")):
-                    code.append(new)
-                elif is_method:  # It changes whatever the functions that it calls change.
-                    effects = (s.effects for s in code if s.effects and s.binds & new.reads)
-                    code.append(replace(new, sets=new.sets.union(*effects)))
-                elif not new.is_import:
-                    untagged |= new.binds
-                elif "*" not in new.binds and not any(new.binds & s.binds for s in code):
-                    code.append(new)
-        return cls(file.name, tuple(code), frozenset(untagged), is_current)
+            parameters = text if "parameters" in tags else parameters
+            if "method" not in tags:
+                untagged |= {name for s in own if not s.is_import for name in s.names}
+                text = "\n".join(ast.unparse(s.node) for s in own if s.is_import)
+            cells += [Cell(number, "method" in tags, text)] * bool(text)
+        is_marked = "refuel" in notebook.get("metadata", {})
+        return cls(file.name, tuple(cells), parameters, frozenset(untagged), is_marked)
 
     @property
-    def meanings(self) -> dict[str, str]:
-        """For each name, a hash of the statements that set it. An import counts once."""
-        setters: dict[str, list[str]] = {}
-        for statement in self.code:
-            for name in statement.sets:
-                if not (statement.is_import and statement.meaning in setters.get(name, [])):
-                    setters.setdefault(name, []).append(statement.meaning)
-        return {name: digest(*setters[name])[:10] for name in sorted(setters)}
+    def statements(self) -> list[Statement]:
+        return [statement for cell in self.cells for statement in statements(cell.text)]
 
-    def needs(self, name: str, given: Collection[str] = ()) -> set[str]:
-        """A name, and all that its value is made from, short of those that are `given`."""
-        needed, count = {name, "*"}, 0
-        while len(needed) > count:
-            count = len(needed)
-            needed |= {n for s in self.code if s.sets & needed for n in s.reads if n not in given}
-        return needed
+    @property
+    def names(self) -> set[str]:
+        """What its method cells define."""
+        return {name for s in self.statements if not s.is_import for name in s.names}
 
-    def lacks(self, name: str, given: Collection[str] = ()) -> set[str]:
-        """What a name needs that only the chapter's other cells have, or none."""
-        bound = {each for statement in self.code for each in statement.binds}
-        return set() if "*" in bound else self.needs(name, given) - {"*", *bound, *vars(builtins)}
+    def behind(self, names: set[str]) -> list[Statement]:
+        """The statements that may bear on some names. In doubt, a statement does."""
+        own, words, count = self.statements, set(names), -1
+        while count < len(words):
+            count, found = len(words), [s for s in own if s.names & words or not s.is_inert]
+            words.update(*(s.words for s in found if not s.is_import))
+        return found
 
-    def source_of(self, *names: str, given: Collection[str] = ()) -> str:
-        """The statements that make some names, in their order."""
-        for name in names:
-            if missing := self.lacks(name, given):
-                raise InputError(
-                    f"{self.file}: {name} needs {min(missing)}, which no cell tagged method "
-                    "defines. Define it in such a cell, or take it from the function's arguments."
-                )
-        needed = {each for name in names for each in self.needs(name, given)}
-        return "\n".join(statement.source for statement in self.code if statement.sets & needed)
+    def run(self, names: dict[str, Any], is_old: bool = False) -> list[str]:
+        """Run the module in a namespace, and return a remark for each line that had to be skipped.
+
+        The other cells' names are not there. Older releases let a method cell mention them.
+        """
+        skipped, flags = [], 0
+        for cell in self.cells:
+            place = f"{self.file}, cell {cell.number}"
+            for statement in statements(cell.text):
+                code = _compiled(statement, place, flags)
+                flags |= code.co_flags & __future__.annotations.compiler_flag
+                try:
+                    exec(code, names)
+                except ImportError:  # If a method needs another cell's import, it will say so.
+                    if cell.is_method:
+                        raise
+                except NameError as error:
+                    if re.match(r"study\.show\(", ast.unparse(statement.node)):
+                        continue
+                    if not is_old:
+                        raise
+                    skipped.append(f"{place}, line {statement.node.lineno} was skipped: {error}.")
+                    for name in statement.names:
+                        names.pop(name, None)
+        return skipped

@@ -1,12 +1,16 @@
 """All that passes between chapters: the functions in which saved notebooks differ from ours."""
 
 import datetime as dt
+import difflib
 import json
-import sys
+import os
+import tomllib
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,16 +18,17 @@ import pandas as pd
 
 from refuel.dispatch.build import WINDOW_COLUMNS
 from refuel.folders import shipped
+from refuel.forecast.daily import forecast_day, watching
 from refuel.inputs import Dataset
 from refuel.model.day import Flight
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
-from refuel.source import Saved
-from refuel.study.cells import Chapter
+from refuel.study.cells import Cell, Chapter
+from refuel.study.saved import Book, Saved
 
 UNEDITED = Path(__file__).with_name("unedited.json")
-"""Hashes of the shipped method cells, which ``make cells`` renews. The notebooks themselves
-cannot serve, since in a checkout they are the very files that a reader edits."""
+"""Each release's modules, oldest first. ``make cells`` renews this release's. The notebooks
+themselves cannot serve, since in a checkout they are the very files that a reader edits."""
 RUN_VARIABLE = "REFUEL_RUN"
 """Names the folder with the notebooks as they were when the run in progress began."""
 
@@ -52,90 +57,152 @@ FUNCTIONS = (
 )
 
 
+@cache
+def releases() -> list[Book]:
+    """The shipped chapters of each release, newest first."""
+    return [
+        Book({f[:2]: Chapter(f, tuple(Cell(*c) for c in cells)) for f, cells in files.items()})
+        for files in reversed(json.loads(UNEDITED.read_bytes()).values())
+    ]
+
+
+def _origin(number: str, chapter: Chapter) -> Book:
+    """The release that a chapter is a copy of: the one from which it differs least."""
+
+    def meanings(chapter: Chapter | None) -> set[str]:
+        return {s.meaning for s in chapter.statements} if chapter else set()
+
+    return min(releases(), key=lambda r: len(meanings(chapter) ^ meanings(r.chapters.get(number))))
+
+
 @dataclass(frozen=True)
 class Edits:
     """The edited functions of a folder of notebooks. The package stands in for all the others."""
 
-    chapters: Mapping[str, Chapter] = field(default_factory=dict, repr=False)
+    book: Book = field(default_factory=Book, repr=False)
     functions: Mapping[str, Saved] = field(default_factory=dict)
     dispatchers: Mapping[Saved, str] = field(default_factory=dict, repr=False)
-    """Each edited dispatcher, with the method that it stands beside."""
-    remarks: tuple[str, ...] = ()
+    """Each edited dispatcher and its control, with the method that they stand beside."""
+    unmarked: frozenset[str] = frozenset()
+    """The chapters of the first two releases, whose functions are not taken."""
+    trainings: Path | None = None
+    """Where a run's processes share an edited network's forecasts."""
 
     @classmethod
-    def read(cls, folder: Path) -> Self:
+    def read(cls, folder: Path, **seen: Any) -> Self:
         """Compare a folder's notebooks with the shipped ones, without running any of them."""
-        files = chapter_files(folder)
-        unedited = json.loads(UNEDITED.read_bytes())
-        found = {number: Chapter.read(file) for number, file in sorted(files.items())}
-        chapters = {
-            n: chapter for n, chapter in found.items() if chapter.is_current and n in unedited
-        }
-        functions: dict[str, Saved] = {}
-        dispatchers: dict[Saved, str] = {}
-        remarks = []
-        for number, chapter in chapters.items():
-            now, was = chapter.meanings, unedited[number]
-            changed = {name for name in {*now, *was} if now.get(name) != was.get(name)}
-            unused = {n for s in chapter.code if not s.is_import for n in s.sets if n in changed}
-            for _, name, beside, core in (f for f in FUNCTIONS if f.chapter == number):
-                unused -= chapter.needs(name)
-                if changed.isdisjoint(chapter.needs(name)):
-                    continue
-                label = f"{beside if beside and name != 'adaptive' else name}_edited"
-                saved = _saved(chapter, name, label, changed)
-                functions[core if core and changed & chapter.needs(core) else name] = saved
-                dispatchers |= {saved: beside} if beside else {}
-            if unused:
-                remarks.append(
-                    f"Edited in {number}, but no part of the result files: {_listed(unused)}."
-                )
-        for number, chapter in found.items():
-            own = {name for s in chapter.code if not s.is_import for name in s.binds}
-            theirs = {f.core or f.name for f in FUNCTIONS} - unedited.get(number, {}).keys()
-            if chapter.is_current and (lost := own & (chapter.untagged | theirs)):
-                remarks.append(
-                    f"Not taken from {number}: {_listed(lost)}. A function counts only in its own"
-                    " chapter, in a cell tagged `method`."
-                )
-        if str(folder) not in sys.path and not all(f.is_whole for f in functions.values()):
-            sys.path.append(str(folder))  # For a reader's own modules.
-        if old := sorted(found.keys() & unedited.keys() - chapters.keys()):
-            remarks.append(
-                f"Chapters {', '.join(old)} are from release 0.1, so their functions are not taken."
-                " `refuel init` writes today's."
-            )
-        return cls(chapters, functions, dispatchers, tuple(remarks))
+        today = releases()[0]
+        found = {number: Chapter.read(file) for number, file in chapter_files(folder).items()}
+        ours = {file.name for file in shipped("notebooks").glob("*.ipynb")}
+        unmarked = frozenset(n for n, c in found.items() if c.file in ours and not c.is_marked)
+        old = unmarked | {n for n, chapter in found.items() if _origin(n, chapter) is not today}
+        book = Book(dict(sorted({**today.chapters, **found}.items())), old, str(folder), **seen)
+        functions, dispatchers, plain = {}, {}, cls(book)
+        for number, name, beside, core in FUNCTIONS:
+            if number not in unmarked and (saved := plain.saved(number, name)).edited:
+                stem = beside if beside and name != "adaptive" else name
+                saved = replace(saved, label=f"{stem}_edited")
+                functions[core if core and plain.saved(number, core).edited else name] = saved
+                origin = _origin(number, book.chapters[number])
+                control = Saved(f"{stem}_unedited", name, number, origin, edited=False)
+                dispatchers |= {saved: beside, control: beside} if beside else {}
+        return cls(book, functions, dispatchers, unmarked)
+
+    def saved(self, number: str, name: str) -> Saved:
+        """A function of a chapter, under its own name."""
+        meaning = self.book.meaning(number, {name})
+        for release in releases():
+            if number in release.chapters and release.meaning(number, {name}) == meaning:
+                return Saved(name, name, number, release, edited=False)
+        return Saved(name, name, number, self.book, edited=True)
+
+    def named(self, name: str) -> Saved | None:
+        """The function that a name stands for. A reader's own comes before a shipped one."""
+        found = [self.saved(n, name) for n, own in self.book.chapters.items() if name in own.names]
+        if len(own := [saved for saved in found if saved.edited]) > 1:
+            numbers = " and ".join(saved.number for saved in own)
+            raise InputError(f"Chapters {numbers} each define {name}. Rename one, and save.")
+        return next(iter(own + found), None)
 
     @property
     def names(self) -> list[str]:
         return list(self.functions)
 
+    @property
+    def changes_the_day(self) -> bool:
+        """Whether the forecast, the matrix or the windows are the reader's."""
+        return any(f.name in self.names for f in FUNCTIONS if not f.beside)
+
     def summary(self) -> str:
-        """What is edited, in a sentence or two."""
+        """What is edited, in a few sentences."""
         scored = {
-            n: f" (scored as `{f.label}`)"
-            for n, f in self.functions.items()
+            name: f" (scored as `{f.label}`)"
+            for name, f in self.functions.items()
             if f in self.dispatchers
         }
         names = ", ".join(f"`{name}`{scored.get(name, '')}" for name in self.names)
-        return " ".join([f"Edited: {names}." if names else "No function is edited.", *self.remarks])
+        told = [f"Edited: {names}."] if names else []
+        if scored:
+            told.append(
+                "Compare each `_edited` row with its `_unedited` row, which is the same cell as"
+                " shipped. The row with the plain name is the package's, another program."
+            )
+        taken = {n: c for n, c in self.book.chapters.items() if n not in self.unmarked}
+        lost = []
+        for number, chapter in taken.items():
+            was = _origin(number, chapter).chapters.get(number, Chapter("", ()))
+            known = chapter.behind({f.name for f in self.functions.values() if f.number == number})
+            known = known * any(f.number == number for f in self.functions.values())
+            same = {statement.meaning for statement in (*was.statements, *known)}
+            if new := [s for s in chapter.statements if not (s.is_import or s.meaning in same)]:
+                what = _listed({name for s in new for name in s.names}) or "a method cell"
+                told.append(
+                    f"New or edited in {number}, and in result files only if named: {what}."
+                )
+            theirs = {f.core or f.name for f in FUNCTIONS} - was.names
+            if names_lost := chapter.names & (chapter.untagged | theirs):
+                lost.append(
+                    f"Not taken from {number}: {_listed(names_lost)}. A function counts only in"
+                    " its own chapter, in a cell tagged `method`."
+                )
+        if old := sorted(self.unmarked & {f.chapter for f in FUNCTIONS}):
+            lost.append(
+                f"Chapters {', '.join(old)} are older copies, whose `open_study` has no `chapter=`,"
+                " so their functions are not taken. `refuel init` writes today's."
+            )
+        return " ".join([*(told or ["No function is edited."]), *lost])
 
-    @property
-    def train(self) -> Saved | None:
-        """The training of the network, if the forecast is edited."""
-        return getattr(self.functions.get("forecast_fuel"), "train", None)
+    def differences(self) -> dict[str, str]:
+        """For each chapter whose method cells are not as shipped, the lines that differ."""
+        found = {}
+        for number, now in self.book.chapters.items():
+            was = _origin(number, now).chapters.get(number, Chapter("", ()))
+            lines = (
+                "\n\n".join(cell.text for cell in chapter.cells if cell.is_method).splitlines()
+                for chapter in (was, now)
+            )
+            found[now.file] = "\n".join(
+                difflib.unified_diff(*lines, "shipped", "yours", lineterm="")
+            )
+        return {
+            file: text for file, text in found.items() if text and file[:2] not in self.unmarked
+        }
 
-    def fuel_kg(self, dataset: Dataset, date: dt.date) -> pd.Series | None:
-        """The edited forecast by flight, if there is one."""
-        flights = pd.Index(dataset.flights_on(date)["flight"])
+    def forecast(self, dataset: Dataset, date: dt.date) -> pd.DataFrame:
+        """The day's forecast. An edited one keeps the intervals of the network that it trained."""
+        flights = dataset.flights_on(date)["flight"]
+        if "forecast_fuel" not in self.functions:
+            return forecast_day(dataset, date)
         own = replace(
             dataset,
             flights=dataset.flights.copy(deep=False),
             fuel_history=dataset.fuel_history.copy(deep=False),
         )
-        table = self._call("forecast_fuel", (own, date), flights, pd.Index(["fuel_kg"]))
-        return None if table is None else table["fuel_kg"]
+        folder = self.trainings or os.getenv(RUN_VARIABLE) or self._scratch.name
+        with watching(Path(folder, self.functions["forecast_fuel"].meaning)) as made:
+            fuel = self._call("forecast_fuel", (own, date), pd.Index(flights), ["fuel_kg"])
+        tables = [table for table in made if table.index.equals(flights.index)]
+        return planning_on(flights.map(fuel["fuel_kg"]), *tables[-1:] or [forecast_day(own, date)])
 
     def metres(self, dataset: Dataset) -> pd.DataFrame | None:
         """The edited matrix, if there is one."""
@@ -147,13 +214,24 @@ class Edits:
     ) -> pd.DataFrame | None:
         """The edited windows by flight, if there are any."""
         names = pd.Index([flight.name for flight in flights])
-        return self._call("windows_of", (flights, settings), names, pd.Index(WINDOW_COLUMNS))
+        return self._call("windows_of", (flights, settings), names, WINDOW_COLUMNS)
 
-    def _call(self, name: str, given: tuple, rows: pd.Index, columns: pd.Index) -> Any:
+    @cached_property
+    def _scratch(self) -> TemporaryDirectory:
+        """Holds an edited network's forecasts for as long as these edits are in use."""
+        return TemporaryDirectory(prefix="refuel-")
+
+    def _call(self, name: str, given: tuple, rows: pd.Index, columns: Any) -> Any:
         if name not in self.functions:
             return None
         with self.functions[name].anew() as function:
-            return vetted(f"The result of {name}", function(*given), rows, columns)
+            return vetted(f"The result of {name}", function(*given), rows, pd.Index(columns))
+
+
+def planning_on(fuel_kg: pd.Series, forecast: pd.DataFrame) -> pd.DataFrame:
+    """A forecast with a reader's figures, which names their source where they differ."""
+    source = forecast["source"].where(fuel_kg == forecast["fuel_kg"], "chapter 02")
+    return forecast.assign(fuel_kg=fuel_kg, source=source)
 
 
 def chapter_files(folder: Path) -> dict[str, Path]:
@@ -163,14 +241,6 @@ def chapter_files(folder: Path) -> dict[str, Path]:
     if not files:
         raise InputError(f"{folder} holds no chapters. Give the notebooks/ that refuel init wrote.")
     return {file.name[:2]: file for file in files}
-
-
-def _saved(chapter: Chapter, name: str, label: str, changed: set[str]) -> Saved:
-    if name != "forecast_fuel" or "train" not in chapter.needs(name):
-        return Saved(label, name, chapter.source_of(name), edited=True)
-    is_edited = not changed.isdisjoint(chapter.needs("train"))
-    train = Saved("train", "train", chapter.source_of("train"), is_edited)
-    return Saved(label, name, chapter.source_of(name, given=["train"]), True, train)
 
 
 def _listed(names: set[str]) -> str:
@@ -196,11 +266,15 @@ def vetted(what: str, result: Any, rows: pd.Index, columns: pd.Index) -> pd.Data
     return table
 
 
-def hashes_of(folder: Path) -> dict[str, dict[str, str]]:
-    """What `UNEDITED` holds, if the folder's notebooks are the shipped ones."""
-    files = chapter_files(folder)
-    return {f.chapter: Chapter.read(files[f.chapter]).meanings for f in FUNCTIONS}
+def modules_in(folder: Path) -> dict[str, list[list[Any]]]:
+    """What `UNEDITED` holds for a release, if the folder's notebooks are its own."""
+    chapters = map(Chapter.read, sorted(chapter_files(folder).values()))
+    return {c.file: [[*cell] for cell in c.cells] for c in chapters if c.names}
 
 
 if __name__ == "__main__":
-    UNEDITED.write_text(json.dumps(hashes_of(shipped("notebooks")), indent=1) + "\n")
+    project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
+    stored = json.loads(UNEDITED.read_bytes()) | {project["version"]: modules_in(Path("notebooks"))}
+    UNEDITED.write_text(
+        json.dumps(stored, indent=0).replace("\n", "").replace("],[", "],\n[") + "\n"
+    )

@@ -20,6 +20,7 @@ from filelock import FileLock
 
 from refuel.folders import taking_turns
 from refuel.model.errors import InputError
+from refuel.source import code_digest, digest
 from refuel.study.cache import FINGERPRINT
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ def _manifest(study: "Study", facts: dict[str, Any]) -> dict[str, Any]:
         **facts,
         "settings": asdict(study.settings),
         "inputs": dict(study.dataset.hashes),
-        "source": FINGERPRINT,
+        "source": digest(FINGERPRINT, code_digest("inputs", "forecast", "study")),
         "packages": packages,
     }
 

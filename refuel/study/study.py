@@ -1,13 +1,14 @@
 """One data set, one day and one choice of settings, and all that follows from them."""
 
 import atexit
+import contextlib
 import datetime as dt
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,7 +17,6 @@ import pandas as pd
 
 from refuel.dispatch import Method, build_day
 from refuel.folders import find_data
-from refuel.forecast import forecast_day
 from refuel.inputs import Dataset, read_dataset, store_frame
 from refuel.inputs.times import parse_day
 from refuel.methods import METHODS
@@ -25,14 +25,26 @@ from refuel.model.errors import InputError
 from refuel.model.schedule import Schedule
 from refuel.model.settings import READING, Settings, did_you_mean
 from refuel.model.windows import final_jobs
-from refuel.source import as_it_stands, patches
+from refuel.source import patches
 from refuel.study import results, tables
-from refuel.study.cache import solve
+from refuel.study.cache import shipped_as, solve
 from refuel.study.edits import Edits
+from refuel.study.saved import Saved
 
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
 _USUAL = (*PAPER_METHODS, "lookahead", "hindsight")  # Older chapters have six panels for these.
 TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
+_RUN: ContextVar[dict[object, Schedule]] = ContextVar("run")
+
+
+@contextlib.contextmanager
+def one_run() -> Iterator[None]:
+    """Solve a reader's method only once in this block, so that all its tables show the same day."""
+    token = _RUN.set(_RUN.get({}))
+    try:
+        yield
+    finally:
+        _RUN.reset(token)
 
 
 class Study:
@@ -66,6 +78,8 @@ class Study:
         notebooks: str | Path | None = None,
         **settings: Any,
     ) -> None:
+        if "date" in settings:
+            raise InputError("There is no setting 'date'. Did you mean 'day'?")
         Settings().updated(settings, "Settings")  # A slip should not wait for the first result.
         if isinstance(data, pd.DataFrame):  # As a file, it can reach the chapters' processes.
             folder = Path(tempfile.mkdtemp(prefix="refuel-"))
@@ -74,10 +88,10 @@ class Study:
         self.data = find_data(data)
         self.out = None if out is None else Path(out).expanduser().absolute()
         self.notebooks = None if notebooks is None else Path(notebooks).expanduser().absolute()
-        self.edits = Edits.read(self.notebooks) if self.notebooks else Edits()
         self.overrides = settings
         self._asked_day = day
-        self._schedules: dict[tuple, Schedule] = {}
+        self._schedules: dict[object, Schedule] = {}
+        self.edits = self.read_edits(self.notebooks) if self.notebooks else Edits()
 
     def __repr__(self) -> str:
         return f"<Study of {self.name} on {self.date}>"
@@ -123,12 +137,7 @@ class Study:
     @cached_property
     def forecast(self) -> pd.DataFrame:
         """The fuel to plan on for each of `flights`, with its interval and its source."""
-        table = forecast_day(self.as_read, self.date, train=self.edits.train)
-        if (edited := self.edits.fuel_kg(self.as_read, self.date)) is None:
-            return table
-        fuel_kg = self.flights["flight"].map(edited)
-        source = table["source"].where(fuel_kg == table["fuel_kg"], "chapter 02")
-        return table.assign(fuel_kg=fuel_kg, source=source)
+        return self.edits.forecast(self.as_read, self.date)
 
     @cached_property
     def day(self) -> Day:
@@ -144,33 +153,43 @@ class Study:
         return final_jobs(self.day)
 
     def methods(self, *methods: str | Method) -> tuple[str | Method, ...]:
-        """These methods, each followed by its edited version. ``paper`` and ``all`` are groups.
+        """These methods, each followed by its edited cell and that cell as shipped, if it has one.
 
-        With none given, the paper's four and every edited dispatcher.
+        A name is one of the package's methods, a group (``paper`` or ``all``), or a function in
+        the method cells of `notebooks`. With none given, the paper's four and all that are edited.
         """
         edited = self.edits.dispatchers
         groups: dict[str, Iterable[Any]] = {"paper": PAPER_METHODS, "all": METHODS}
         groups |= {name: [name] for name in METHODS} | {each.label: [each] for each in edited}
+        controls = {one: [c for c in edited if c.name == one.name] for one in edited if one.edited}
         chosen: list[str | Method] = []
         for method in methods or ("paper", *edited):
             if isinstance(method, str) and method not in groups:
-                hint = did_you_mean(method, groups) or f" Choose from {', '.join(groups)}."
-                if method.endswith("_edited"):
-                    hint = " Edit it in its chapter, save, and name the folder with --notebooks."
-                raise InputError(f"There is no method {method!r}.{hint}")
+                groups[method] = [self.edits.named(method) or self._refuse(method, groups)]
             for each in groups[method] if isinstance(method, str) else [method]:
                 chosen += [each, *(own for own, beside in edited.items() if beside == each)]
+                chosen += controls.get(each, []) if isinstance(each, Saved) else []
         return tuple(dict.fromkeys(chosen))
 
+    def _refuse(self, name: str, known: Iterable[str]) -> None:
+        own = (name for chapter in self.edits.book.chapters.values() for name in chapter.names)
+        hint = did_you_mean(name, [*known, *own]) or (
+            f" Choose from {', '.join(known)}. For a function of your own, save it in a cell tagged"
+            " method, and name the folder with --notebooks."
+        )
+        if name.endswith(("_edited", "_unedited")):
+            hint = " Edit it in its chapter, save, and name the folder with --notebooks."
+        raise InputError(f"There is no method {name!r}.{hint}")
+
     def schedule(self, method: str | Method) -> Schedule:
-        """The checked schedule of a method, by name, or of a function of your own."""
-        if isinstance(method, str) and method.endswith("_edited"):
-            (method,) = self.methods(method)
-        if patches():
-            return solve(self.day, method, progress=True)
-        if (key := as_it_stands(method)) not in self._schedules:
-            self._schedules[key] = solve(self.day, method, progress=True)
-        return self._schedules[key]
+        """The checked schedule of a method. A function of your own is solved at each call."""
+        if isinstance(method, str) and method not in METHODS:
+            method = self.methods(method)[0]
+        name = "" if patches() else shipped_as(method)
+        kept = self._schedules if name else _RUN.get({})
+        if (key := name or (id(self.day), method)) not in kept:
+            kept[key] = solve(self.day, method, progress=True)
+        return kept[key]
 
     def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
         """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
@@ -212,6 +231,12 @@ class Study:
             other.as_read = replace(self.as_read, settings=new, default_day=date)
         return other
 
+    def read_edits(self, folder: Path, **parameters: Any) -> Edits:
+        """The edits in a folder of chapters, whose method cells then see this study's arguments."""
+        opening = {"data": self.data, "day": self._asked_day, **self.overrides}
+        given = {k: v for k, v in vars(Settings().updated(self.overrides)).items() if k in opening}
+        return Edits.read(folder, opening=opening, parameters=given | parameters)
+
     def with_edits(self, edits: Edits) -> Self:
         """This study with other edits."""
         other = self.variant()
@@ -220,15 +245,11 @@ class Study:
 
     @property
     def handed(self) -> Any:
-        """For release 0.1: the tables that were handed on."""
+        """The tables that an older chapter's `hand_on` gave to this study."""
         return dict(getattr(self.edits, "tables", {}))
 
-    def take_over(self, handed: Any) -> None:
-        """For release 0.1: use these tables from now on."""
-        self.__dict__ = vars(import_module("refuel.released.handing").with_tables(self, handed))
-
-    def show(self, result: Any, name: str) -> None:
-        """Display a figure, axes or table in a notebook, and save it as `name` if `out` is set."""
+    def show(self, result: Any, name: str, quietly: bool = False) -> None:
+        """Display a figure, axes or table, unless `quietly`. With `out` set, save it as `name`."""
         import matplotlib.pyplot as plt  # Planning alone should not wait for these two.
         from IPython.display import display
 
@@ -244,16 +265,17 @@ class Study:
                 result.figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")
         if is_table:
             gaps = result.columns[result.isna().any()]
-            display(result.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, "")))
+            shown = result.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, ""))
         else:
-            display(result.figure)
-            plt.close(result.figure)
+            plt.close(shown := result.figure)
+        if not quietly:
+            display(shown)
 
     def plan(self, *methods: str | Method) -> Path:
         """Write the tables of these `methods`, as ``refuel plan`` does, and return their folder."""
         out, methods = self.out or Path("results", "plan"), self.methods(*methods)
         files = [f"{name}.csv" for name in TABLES]
-        with results.staged(self, out, files, command="plan", day=self.date) as folder:
+        with one_run(), results.staged(self, out, files, command="plan", day=self.date) as folder:
             for name in TABLES:
                 tables.write_csv(self.table(name, *methods), folder / f"{name}.csv")
         return out
@@ -270,6 +292,7 @@ class Study:
         """
         from refuel.commands.pipeline import run  # A run draws, and so lies above a study.
 
-        out, ran = run(self, stages)
+        with one_run():
+            out, ran = run(self, stages)
         self.__dict__ = vars(ran)
         return out
