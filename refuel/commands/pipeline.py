@@ -56,7 +56,7 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
         old = import_module("refuel.released.handing") if hands_on else None
         with _meanwhile("from refuel.engine import warm_up; warm_up()"):
             # At full size, each notebook uses every core itself.
-            execute(notebooks, folder, shared, 1 if full else 2, old and old.order(study))
+            execute(notebooks, folder, shared, 1 if full else 2, old.order(study) if old else {})
         ran = old.handed_to(study, run=shared) if old else study
         study.edits = ran.edits  # For the manifest.
         _write_results(ran, folder, full)

@@ -66,7 +66,9 @@ class Watch:
 
     def __init__(self, folder: Path, number: str, namespace: Mapping[str, Any]) -> None:
         self.folder, self.number, self.history = folder, number, namespace.get("In", [])
-        self.opened_at, self._times, self._notices = len(self.history), [], []  # type: ignore[var-annotated]
+        self.opened_at = len(self.history)
+        self._times: list[tuple[Path, int]] = []
+        self._notices: list[Any] = []
         self.opened = self.saved = self._read()
         self.parameters = parameter_cells(self.history, self._own.parameters)
 
@@ -105,11 +107,11 @@ class Watch:
         )
         if any(_meanings(*cells) != _meanings(*self.parameters) for cells in versions):
             return f"The parameters have changed since `study` was opened, {again}"
-        ran, own = {}, self._own.names
+        ran: dict[str, str] = {}
+        own, saved = self._own.names, self._own.meanings
         for cell in self.history[self.opened_at :]:
             with contextlib.suppress(SyntaxError):
                 ran |= {name: s.meaning for s in statements(cell) for name in s.names & own}
-        saved = {statement.meaning for statement in self._own.statements}
         if names := sorted(name for name, meaning in ran.items() if meaning not in saved):
             return (
                 f"Changed here, but not saved in a cell tagged `method`: `{'`, `'.join(names)}`. "
@@ -119,7 +121,7 @@ class Watch:
 
     @property
     def _own(self) -> Chapter:
-        return self.saved.get(self.number, Chapter("", ()))
+        return self.saved.get(self.number, Chapter())
 
     def _read(self) -> dict[str, Chapter]:
         files = chapter_files(self.folder)

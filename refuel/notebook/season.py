@@ -92,9 +92,9 @@ class Season:
         for method, name in zip(methods, names, strict=True):
             if name and self.study.out and table["day"].nunique() == len(days):
                 case = {"data": study.name, "settings": changed_settings(study), "vary": [*vary]}
-                case["chapter"] = getattr(method, "number", None)
+                about = json.dumps(case | {"chapter": getattr(method, "number", None)})
                 rows = table[table["method"] == method_name(method)]
-                text = f"# {json.dumps(case)}\n{rows.to_csv(index=False, lineterminator=chr(10))}"
+                text = f"# {about}\n{rows.to_csv(index=False, lineterminator=chr(10))}"
                 (self.study.out / name).parent.mkdir(parents=True, exist_ok=True)
                 (self.study.out / name).write_bytes(text.encode())
         return table

@@ -1,4 +1,4 @@
-"""The tables that chapters 02 to 04 once handed on with `hand_on`, each for one day of one data set."""
+"""The tables that older chapters pass to `hand_on`, each for one day of one data set."""
 
 import contextlib
 import datetime as dt
@@ -117,7 +117,7 @@ def handed_to(
     A notebook that lies elsewhere has chapters of its own, whatever the shipped ones do.
     """
     if is_elsewhere:
-        study.edits = replace(study.edits, book=replace(study.edits.book, folder=str(Path.cwd())))
+        study.edits = replace(study.edits, book=replace(study.edits.book, folder=""))
     tables = {}
     for name in (name for name in names if not _is_taken(study, name)):
         with contextlib.suppress(OSError, ValueError):
@@ -127,9 +127,9 @@ def handed_to(
 
 def _is_taken(study: Study, name: str) -> bool:
     """Whether the chapter that would hand this on is a newer one, whose function counts instead."""
-    chapter = study.edits.book.chapters.get(number := CHAPTERS[name])
-    is_there = chapter and Path(study.edits.book.folder, chapter.file).exists()
-    return bool(is_there) and number not in study.edits.unmarked
+    folder, number = study.edits.book.folder, CHAPTERS[name]
+    is_there = bool(folder) and any(Path(folder).glob(f"{number}_*.ipynb"))
+    return is_there and number not in study.edits.unmarked
 
 
 def order(study: Study) -> dict[str, set[str]]:

@@ -9,6 +9,7 @@ import ast
 import json
 import re
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -18,6 +19,8 @@ from typing import Any, NamedTuple, Self
 from refuel.model.errors import InputError
 from refuel.source import digest
 
+_SLICED = 2
+"""The format of the notebooks whose release ran only those lines that a function needed."""
 _WRAPPING = ("time", "capture", "prun")
 """Magics that run the code that they are given."""
 _UNFOLLOWED = ("run", "env", "set_env", "cd", "store")
@@ -63,14 +66,16 @@ def _parse(cell: str) -> Iterator[ast.stmt]:
     for node in tree.body:
         match node:
             case ast.Import(names) | ast.ImportFrom(_, names):
-                yield from (type(node)(**vars(node) | {"names": [name]}) for name in names)
+                for name in names:
+                    vars(single := copy(node))["names"] = [name]
+                    yield single
             case ast.Expr(ast.Call(ast.Attribute(ast.Call(ast.Name("get_ipython")), kind), given)):
                 magic, *_, code = ("", *given) if kind == "system" else map(ast.literal_eval, given)
                 if magic in _UNFOLLOWED:
                     raise SyntaxError(
                         f"%{magic} needs a kernel, so write it in Python", ("", node.lineno, 1, "")
                     )
-                yield from _parse(code) if magic in _WRAPPING else ()
+                yield from _parse(str(code)) if magic in _WRAPPING else ()
             case _:
                 yield node
 
@@ -125,13 +130,13 @@ class Cell(NamedTuple):
 class Chapter:
     """The code that a notebook gives to the rest of the study. Reading it runs none of it."""
 
-    file: str
-    cells: tuple[Cell, ...]
+    file: str = ""
+    cells: tuple[Cell, ...] = ()
     parameters: str = ""
     untagged: frozenset[str] = field(default=frozenset(), compare=False)
     """The names that its other cells define."""
-    is_marked: bool = True
-    """Whether its metadata has the key ``refuel``, which the first two releases' lacks."""
+    mark: int = 0
+    """The ``refuel`` format in its metadata. The first two releases' notebooks have none."""
 
     @classmethod
     def read(cls, file: Path) -> Self:
@@ -155,8 +160,8 @@ class Chapter:
                 untagged |= {name for s in own if not s.is_import for name in s.names}
                 text = "\n".join(ast.unparse(s.node) for s in own if s.is_import)
             cells += [Cell(number, "method" in tags, text)] * bool(text)
-        is_marked = "refuel" in notebook.get("metadata", {})
-        return cls(file.name, tuple(cells), parameters, frozenset(untagged), is_marked)
+        mark = notebook.get("metadata", {}).get("refuel", {}).get("format", 0)
+        return cls(file.name, tuple(cells), parameters, frozenset(untagged), mark)
 
     @property
     def statements(self) -> list[Statement]:
@@ -167,6 +172,14 @@ class Chapter:
         """What its method cells define."""
         return {name for s in self.statements if not s.is_import for name in s.names}
 
+    @property
+    def meanings(self) -> set[str]:
+        return {statement.meaning for statement in self.statements}
+
+    @property
+    def lines(self) -> list[str]:
+        return "\n\n".join(cell.text for cell in self.cells if cell.is_method).splitlines()
+
     def behind(self, names: set[str]) -> list[Statement]:
         """The statements that may bear on some names. In doubt, a statement does."""
         own, words, count = self.statements, set(names), -1
@@ -175,10 +188,10 @@ class Chapter:
             words.update(*(s.words for s in found if not s.is_import))
         return found
 
-    def run(self, names: dict[str, Any], is_old: bool = False) -> list[str]:
+    def run(self, names: dict[str, Any]) -> list[str]:
         """Run the module in a namespace, and return a remark for each line that had to be skipped.
 
-        The other cells' names are not there. Older releases let a method cell mention them.
+        The other cells' names are not there. One release let a method cell mention them.
         """
         skipped, flags = [], 0
         for cell in self.cells:
@@ -194,7 +207,7 @@ class Chapter:
                 except NameError as error:
                     if re.match(r"study\.show\(", ast.unparse(statement.node)):
                         continue
-                    if not is_old:
+                    if self.mark != _SLICED:
                         raise
                     skipped.append(f"{place}, line {statement.node.lineno} was skipped: {error}.")
                     for name in statement.names:

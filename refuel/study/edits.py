@@ -1,13 +1,13 @@
 """All that passes between chapters: the functions in which saved notebooks differ from ours."""
 
 import datetime as dt
-import difflib
 import json
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from difflib import unified_diff
 from functools import cache, cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,6 +31,11 @@ UNEDITED = Path(__file__).with_name("unedited.json")
 themselves cannot serve, since in a checkout they are the very files that a reader edits."""
 RUN_VARIABLE = "REFUEL_RUN"
 """Names the folder with the notebooks as they were when the run in progress began."""
+_PAIRS = """Compare each `_edited` row with its `_unedited` row, which is the same cell as \
+shipped. The row with the plain name is the package's own program."""
+_ASTRAY = "Not taken from {}: {}. A function counts only in its own chapter, in a `method` cell."
+_UNMARKED = """Chapters {} are older copies, whose `open_study` has no `chapter=`, so their \
+functions are not taken. `refuel init` writes today's."""
 
 
 class Function(NamedTuple):
@@ -68,11 +73,8 @@ def releases() -> list[Book]:
 
 def _origin(number: str, chapter: Chapter) -> Book:
     """The release that a chapter is a copy of: the one from which it differs least."""
-
-    def meanings(chapter: Chapter | None) -> set[str]:
-        return {s.meaning for s in chapter.statements} if chapter else set()
-
-    return min(releases(), key=lambda r: len(meanings(chapter) ^ meanings(r.chapters.get(number))))
+    own, none = chapter.meanings, Chapter()
+    return min(releases(), key=lambda book: len(own ^ book.chapters.get(number, none).meanings))
 
 
 @dataclass(frozen=True)
@@ -94,10 +96,10 @@ class Edits:
         today = releases()[0]
         found = {number: Chapter.read(file) for number, file in chapter_files(folder).items()}
         ours = {file.name for file in shipped("notebooks").glob("*.ipynb")}
-        unmarked = frozenset(n for n, c in found.items() if c.file in ours and not c.is_marked)
-        old = unmarked | {n for n, chapter in found.items() if _origin(n, chapter) is not today}
-        book = Book(dict(sorted({**today.chapters, **found}.items())), old, str(folder), **seen)
-        functions, dispatchers, plain = {}, {}, cls(book)
+        unmarked = frozenset(n for n, c in found.items() if c.file in ours and not c.mark)
+        book = Book(dict(sorted({**today.chapters, **found}.items())), str(folder), **seen)
+        functions, plain = {}, cls(book)
+        dispatchers: dict[Saved, str] = {}
         for number, name, beside, core in FUNCTIONS:
             if number not in unmarked and (saved := plain.saved(number, name)).edited:
                 stem = beside if beside and name != "adaptive" else name
@@ -135,58 +137,35 @@ class Edits:
 
     def summary(self) -> str:
         """What is edited, in a few sentences."""
-        scored = {
-            name: f" (scored as `{f.label}`)"
-            for name, f in self.functions.items()
-            if f in self.dispatchers
-        }
-        names = ", ".join(f"`{name}`{scored.get(name, '')}" for name in self.names)
-        told = [f"Edited: {names}."] if names else []
-        if scored:
-            told.append(
-                "Compare each `_edited` row with its `_unedited` row, which is the same cell as"
-                " shipped. The row with the plain name is the package's, another program."
-            )
-        taken = {n: c for n, c in self.book.chapters.items() if n not in self.unmarked}
-        lost = []
-        for number, chapter in taken.items():
-            was = _origin(number, chapter).chapters.get(number, Chapter("", ()))
-            known = chapter.behind({f.name for f in self.functions.values() if f.number == number})
-            known = known * any(f.number == number for f in self.functions.values())
-            same = {statement.meaning for statement in (*was.statements, *known)}
-            if new := [s for s in chapter.statements if not (s.is_import or s.meaning in same)]:
+        scored = {f: f" (scored as `{f.label}`)" for f in self.dispatchers}
+        names = ", ".join(f"`{name}`{scored.get(f, '')}" for name, f in self.functions.items())
+        told, lost = [f"Edited: {names}."] * bool(names) + [_PAIRS] * bool(scored), []
+        for number, was, now in self._versions():
+            own = {f.name for f in self.functions.values() if f.number == number}
+            same = {s.meaning for s in (*was.statements, *(now.behind(own) if own else ()))}
+            if new := [s for s in now.statements if not (s.is_import or s.meaning in same)]:
                 what = _listed({name for s in new for name in s.names}) or "a method cell"
-                told.append(
-                    f"New or edited in {number}, and in result files only if named: {what}."
-                )
+                told.append(f"New or edited in {number}, but no part of the usual methods: {what}.")
             theirs = {f.core or f.name for f in FUNCTIONS} - was.names
-            if names_lost := chapter.names & (chapter.untagged | theirs):
-                lost.append(
-                    f"Not taken from {number}: {_listed(names_lost)}. A function counts only in"
-                    " its own chapter, in a cell tagged `method`."
-                )
+            if astray := now.names & (now.untagged | theirs):
+                lost.append(_ASTRAY.format(number, _listed(astray)))
         if old := sorted(self.unmarked & {f.chapter for f in FUNCTIONS}):
-            lost.append(
-                f"Chapters {', '.join(old)} are older copies, whose `open_study` has no `chapter=`,"
-                " so their functions are not taken. `refuel init` writes today's."
-            )
+            lost.append(_UNMARKED.format(", ".join(old)))
         return " ".join([*(told or ["No function is edited."]), *lost])
 
     def differences(self) -> dict[str, str]:
         """For each chapter whose method cells are not as shipped, the lines that differ."""
-        found = {}
-        for number, now in self.book.chapters.items():
-            was = _origin(number, now).chapters.get(number, Chapter("", ()))
-            lines = (
-                "\n\n".join(cell.text for cell in chapter.cells if cell.is_method).splitlines()
-                for chapter in (was, now)
-            )
-            found[now.file] = "\n".join(
-                difflib.unified_diff(*lines, "shipped", "yours", lineterm="")
-            )
-        return {
-            file: text for file, text in found.items() if text and file[:2] not in self.unmarked
+        found = {
+            now.file: "\n".join(unified_diff(was.lines, now.lines, "shipped", "yours", lineterm=""))
+            for _, was, now in self._versions()
         }
+        return {file: text for file, text in found.items() if text}
+
+    def _versions(self) -> Iterator[tuple[str, Chapter, Chapter]]:
+        """Each chapter's number, and the chapter as shipped and as it is now."""
+        for number, now in self.book.chapters.items():
+            if number not in self.unmarked:
+                yield number, _origin(number, now).chapters.get(number, Chapter()), now
 
     def forecast(self, dataset: Dataset, date: dt.date) -> pd.DataFrame:
         """The day's forecast. An edited one keeps the intervals of the network that it trained."""

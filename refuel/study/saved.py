@@ -23,8 +23,6 @@ class Book:
     """The chapters by number, with all else that their modules can see."""
 
     chapters: Mapping[str, Chapter] = field(default_factory=dict)
-    old: frozenset[str] = frozenset()
-    """The chapters that an earlier release handed out."""
     folder: str = ""
     """Where a reader's own modules are."""
     opening: Mapping[str, Any] = field(default_factory=dict)
@@ -33,7 +31,7 @@ class Book:
     """What the kernel's parameters cell set, which wins over a chapter's saved one."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Book, (self.chapters, self.old, self.folder, self.opening, self.parameters)
+        return Book, (self.chapters, self.folder, self.opening, self.parameters)
 
     def meaning(self, number: str, names: set[str]) -> str:
         """A hash of the text behind some names, here and in the earlier chapters that it takes."""
@@ -56,7 +54,7 @@ class Book:
             with contextlib.suppress(Exception):  # Opening that chapter says what is wrong.
                 exec(chapter.parameters, names)
             names |= {**self.parameters, "study": self._study}
-            skipped = chapter.run(names, number in self.old)
+            skipped = chapter.run(names)
         for remark in skipped:
             warnings.warn(remark, stacklevel=1)
         return names

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ from refuel.study.saved import Saved
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
 _USUAL = (*PAPER_METHODS, "lookahead", "hindsight")  # Older chapters have six panels for these.
 TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
-_RUN: ContextVar[dict[object, Schedule]] = ContextVar("run")
+_RUN: ContextVar[dict[object, Any]] = ContextVar("run")
 
 
 @contextlib.contextmanager
@@ -90,7 +90,7 @@ class Study:
         self.notebooks = None if notebooks is None else Path(notebooks).expanduser().absolute()
         self.overrides = settings
         self._asked_day = day
-        self._schedules: dict[object, Schedule] = {}
+        self._schedules: dict[object, Any] = {}
         self.edits = self.read_edits(self.notebooks) if self.notebooks else Edits()
 
     def __repr__(self) -> str:
@@ -169,9 +169,9 @@ class Study:
             for each in groups[method] if isinstance(method, str) else [method]:
                 chosen += [each, *(own for own, beside in edited.items() if beside == each)]
                 chosen += controls.get(each, []) if isinstance(each, Saved) else []
-        return tuple(dict.fromkeys(chosen))
+        return tuple(each for n, each in enumerate(chosen) if each not in chosen[:n])
 
-    def _refuse(self, name: str, known: Iterable[str]) -> None:
+    def _refuse(self, name: str, known: Iterable[str]) -> NoReturn:
         own = (name for chapter in self.edits.book.chapters.values() for name in chapter.names)
         hint = did_you_mean(name, [*known, *own]) or (
             f" Choose from {', '.join(known)}. For a function of your own, save it in a cell tagged"
@@ -187,9 +187,10 @@ class Study:
             method = self.methods(method)[0]
         name = "" if patches() else shipped_as(method)
         kept = self._schedules if name else _RUN.get({})
-        if (key := name or (id(self.day), method)) not in kept:
-            kept[key] = solve(self.day, method, progress=True)
-        return kept[key]
+        key = name or (id(self.day), method if isinstance(method, Saved | str) else id(method))
+        if key not in kept:  # While the day and the method are held, nothing else has their ids.
+            kept[key] = solve(self.day, method, progress=True), self.day, method
+        return kept[key][0]
 
     def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
         """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
