@@ -9,7 +9,6 @@ from test_engine import random_slice
 from test_engine_fleets import mixed_slice
 
 from refuel.engine.problem import as_duty, plan_cost
-from refuel.methods import branch_price_ahead as ahead
 from refuel.methods.branch_price_ahead import annealed_start, branch_price_ahead, pose_slice
 from refuel.methods.fair_greedy import fair_greedy
 from refuel.model.day import Job
@@ -60,10 +59,21 @@ def test_the_exact_search_never_loses_to_its_annealed_start_and_sometimes_wins()
     assert max(gains) > 1
 
 
-def test_a_slice_that_runs_out_of_work_keeps_a_whole_plan_and_claims_no_proof(monkeypatch):
-    monkeypatch.setattr(ahead, "LARGE_SLICE", 0)
-    monkeypatch.setattr(ahead, "BRIEF_WORK", 1)
-    situation = shared_out(random_slice(0, 12))
+def with_effort(situation, proof_effort):
+    return replace(situation, settings=replace(situation.settings, proof_effort=proof_effort))
+
+
+def test_more_proof_effort_proves_more_and_none_is_the_annealed_start():
+    slices = [shared_out(random_slice(seed, 12)) for seed in range(3)]
+    none, little, much = (
+        [branch_price_ahead(with_effort(s, effort)) for s in slices] for effort in (0, 0.1, 10)
+    )
+    assert none == [annealed_start(s) for s in slices]
+    assert sum(p.proven for p in little) < sum(p.proven for p in much)
+
+
+def test_a_slice_that_runs_out_of_work_keeps_a_whole_plan_and_claims_no_proof():
+    situation = with_effort(shared_out(random_slice(0, 12)), 1e-6)
     proposal = branch_price_ahead(situation)
     planned = {stop for duty in proposal.duties.values() for stop in duty} - {REST}
     assert (planned, proposal.proven) == (set(situation.by_flight), False)

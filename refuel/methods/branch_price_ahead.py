@@ -9,13 +9,19 @@ from refuel.methods.lookahead import SEARCH, balance_weight_now, hedged
 from refuel.model.day import Job
 from refuel.model.situation import Proposal, Situation
 
-BRIEF_WORK = 4e7
-"""What the exact search may spend on any slice."""
-FULL_WORK, FULL_JOBS = 4e9, 48
-"""What it may add, several seconds, from so many jobs on. Fewer jobs need far less for a proof."""
+START = replace(SEARCH, heat=0.25, focus=2, bend=0)
+"""The annealing before the exact search. It minimises the very cost that the proof is about."""
+STEPS_PER_PAIR, MOST_STEPS_PER_JOB = 2, 120
+"""The annealing's steps grow as the square of the jobs, and then only in proportion to them."""
+WORK_PER_CHOICE, LEAST_WORK, MOST_WORK = 3e5, 1e7, 6e7
+"""What a proof may take at a `proof_effort` of 1, for each job times each fueller, and its limits.
+
+The most is about a tenth of a second. More proves more slices, but makes the day no cheaper.
+"""
 LARGE_SLICE, LONG_QUEUE = 1300, 5
 """Above so many jobs times fuellers, or jobs to a fueller, a proof comes at once or not at all."""
-MOST_STEPS_PER_JOB = 120
+BRIEF_WORK = 3e6
+"""What such a slice may take."""
 
 
 def branch_price_ahead(situation: Situation, *, exact: bool = True) -> Proposal:
@@ -72,13 +78,13 @@ def strategy_for(situation: Situation, jobs: int) -> Strategy:
     """How hard to try on a slice with so many jobs."""
     settings, fuellers = situation.settings, len(situation.fuellers)
     within_reach = jobs * fuellers <= LARGE_SLICE and jobs <= LONG_QUEUE * fuellers
-    further_work = FULL_WORK * min(1, jobs / FULL_JOBS) ** 5 if within_reach else 0
+    work = min(max(LEAST_WORK, WORK_PER_CHOICE * jobs * fuellers), MOST_WORK)
     return replace(
-        SEARCH,
+        START,
         pricers=("wide beam", "exact"),
         smoothing=0,
-        annealing_steps=jobs * min(jobs, MOST_STEPS_PER_JOB),
-        work=round(BRIEF_WORK + further_work),
+        annealing_steps=jobs * min(STEPS_PER_PAIR * jobs, MOST_STEPS_PER_JOB),
+        work=round(settings.proof_effort * (work if within_reach else BRIEF_WORK)),
         seconds=settings.time_limit_s,
         seed=settings.seed + situation.now,
     )

@@ -10,8 +10,8 @@ from functools import partial
 
 from refuel.engine import Strategy, Task
 from refuel.engine.annealing import anneal
-from refuel.methods.formulate import BACKLOG, formulate, head_of_backlog, overrun_min, task_of
-from refuel.model.day import Job
+from refuel.methods.formulate import BACKLOG, formulate, head_of_backlog, task_of
+from refuel.model.day import Job, pumping_minutes
 from refuel.model.settings import Settings
 from refuel.model.situation import Proposal, Situation
 
@@ -78,7 +78,8 @@ def hedged(job: Job, settings: Settings, now: int, balance_weight: float) -> Tas
     """
     task = replace(task_of(job, settings), soon=job.earliest <= now + settings.notice_min)
     if settings.uplift == "actual":
-        margin, fuel = overrun_min(job.margin_kg, settings), task.fuel + job.margin_kg
+        margin = pumping_minutes(job.margin_kg, settings, job.fuel_rate_kg_per_min)
+        fuel = task.fuel + job.margin_kg
         task = replace(task, service=task.service + margin, margin=margin, fuel=fuel)
     if not job.provisional:
         return task
