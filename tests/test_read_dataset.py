@@ -225,11 +225,12 @@ def test_a_file_of_no_messages(tmp_path):
 
 def test_shifts_and_the_setting_vehicles(tmp_path):
     fleet = "vehicle,shift_start,shift_end\nearly,05:00,14:00\nnight,22:00,06:00\nspare,,"
-    listed = (Shift("early", 300, 840), Shift("night", 1320, 1800), Shift("spare"))
+    nights = {"start": -120, "end": 1800, "breaks": ((360, 1320),)}
+    listed = (Shift("early", 300, 840), Shift("night", **nights), Shift("spare"))
     dataset = read(tmp_path, fleet=fleet, settings_toml="vehicles = 9")
     assert any("vehicles is 9: the list is followed" in note.text for note in dataset.notes)
     assert (dataset.shifts_on(DAY), dataset.settings.vehicles) == (listed, 3)
-    more = (*listed, Shift("4", 300, 840), Shift("5", 1320, 1800))
+    more = (*listed, Shift("4", 300, 840), Shift("5", **nights))
     for vehicles in (2, 5):
         dataset = read_dataset(tmp_path, {"vehicles": vehicles})
         assert dataset.shifts_on(DAY) == more[:vehicles]
@@ -340,4 +341,4 @@ def test_messages_and_shifts_that_fit_no_flight(tmp_path, name, text, message):
 )
 def test_shifts_in_one_column_and_stray_lines(tmp_path, fleet, choices):
     shifts = follow(tmp_path, CLEAN, *choices, fleet=fleet).shifts_on(DAY)
-    assert shifts == (Shift("T1", 300, 840), Shift("T2", 1320, 1800))
+    assert shifts == (Shift("T1", 300, 840), Shift("T2", -120, 1800, breaks=((360, 1320),)))

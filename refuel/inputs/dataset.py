@@ -15,7 +15,7 @@ import pandas as pd
 
 from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.files import File, Note
-from refuel.inputs.fleet import read_fleet, shifts_on
+from refuel.inputs.fleet import fleet_from, read_fleet, shifts_on
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.grids import label, store_frame
 from refuel.inputs.messages import as_message, outages_on, read_messages
@@ -89,8 +89,10 @@ class Dataset:
 
     def notes_on(self, date: dt.date | str) -> tuple[Note, ...]:
         """The notes about this day, and those about every day."""
-        day = self._midnight(date).date()
-        return tuple(note for note in self.notes if note.date in (None, day))
+        midnight = self._midnight(date)
+        notes = [note for note in self.notes if note.date in (None, midnight.date())]
+        self._listed_shifts(midnight, notes)
+        return tuple(notes)
 
     def reading(self, date: dt.date | str) -> list[str]:
         """A few lines on the flight list: which column became what, and what became of its rows."""
@@ -128,10 +130,22 @@ class Dataset:
         midnight = self._midnight(date)
         if self._fleet is None:
             return tuple(Shift(str(n + 1)) for n in range(self.settings.vehicles))
-        if shifts := shifts_on(self._fleet, midnight, self.settings.vehicles):
+        if shifts := self._listed_shifts(midnight, []):
             return shifts
         cure = "Add shifts for that day, or give clock times without dates."
         raise InputError(f"{self._file('fleet')}: no one is on shift on {midnight.date()}. {cure}")
+
+    def with_fleet(self, rows: pd.DataFrame) -> "Dataset":
+        """This data set with another fleet, which is given as the rows of a fleet.csv."""
+        fleet = fleet_from(rows, self.flights)
+        settings = self.settings.updated({"vehicles": fleet["vehicle"].nunique()})
+        return replace(self, settings=settings, _fleet=fleet)
+
+    def _listed_shifts(self, midnight: pd.Timestamp, notes: list[Note]) -> tuple[Shift, ...]:
+        if self._fleet is None:
+            return ()
+        day = self.flights_on(midnight), self.settings, self.no_hydrant
+        return shifts_on(self._fleet, midnight, self.settings.vehicles, *day, notes)
 
     def _midnight(self, date: dt.date | str) -> pd.Timestamp:
         day = parse_day(date, self.settings.date_order)
