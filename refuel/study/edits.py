@@ -248,7 +248,7 @@ def vetted(what: str, result: Any, rows: pd.Index, columns: pd.Index) -> pd.Data
 def modules_in(folder: Path) -> dict[str, list[list[Any]]]:
     """What `UNEDITED` holds for a release, if the folder's notebooks are its own."""
     chapters = map(Chapter.read, sorted(chapter_files(folder).values()))
-    return {c.file: [[*cell] for cell in c.cells] for c in chapters if c.names}
+    return {c.file: [[*cell] for cell in c.cells] for c in chapters}
 
 
 if __name__ == "__main__":
