@@ -1,4 +1,4 @@
-"""What a chapter of release 0.1 hands on is used where it holds, and nowhere else."""
+"""What an older chapter passes to `hand_on` is used where it holds, and nowhere else."""
 
 import pandas as pd
 import pytest

@@ -124,7 +124,7 @@ def _run(stages: str, **options: Any) -> None:
 
 
 def _plan(method: list[str], **options: Any) -> None:
-    """Write the tables alone, in seconds."""
+    """Write the tables and a roster, in seconds."""
     study = _open(**options)
     methods = study.methods(*_words(method))
     terminal.introduce(study)

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +16,7 @@ from refuel.commands.execute import execute
 from refuel.folders import shipped
 from refuel.inputs import read_dataset
 from refuel.model.errors import InputError
+from refuel.model.situation import Method
 from refuel.study import Study, tables
 from refuel.study.edits import RUN_VARIABLE
 from refuel.study.results import MANIFEST, read_manifest, staged
@@ -24,6 +25,15 @@ from refuel.study.study import TABLES
 MAP = "00_pipeline.ipynb"
 STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": (7, 8, 10, 11, 12, 14)}
 """The notebooks of each choice of stages, by number."""
+_PLAN = (*(f"{name}.csv" for name in TABLES), "roster.xlsx")
+
+
+def plan(study: Study, methods: Sequence[str | Method]) -> Path:
+    """Write the tables of some methods, and the roster of the cheapest. Return their folder."""
+    out = study.out or Path("results", "plan")
+    with staged(study, out, _PLAN, command="plan", day=study.date) as folder:
+        _write_results(study, folder, _PLAN, methods)
+    return out
 
 
 def run(study: Study, stages: str) -> tuple[Path, Study]:
@@ -48,8 +58,8 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
         notebooks = dict.fromkeys(files, given | {"full": True} if full else given)
         if not full and (shared / MAP).exists():  # It runs nothing, and shows what others solved.
             notebooks[shared / MAP] = given | {"stages": None}
-        expected = [f"notebooks/{file.name}" for file in notebooks] + ["book/index.html"]
-        expected += [] if full else [*(f"{t}.csv" for t in TABLES), "report.html", "roster.xlsx"]
+        results = ["book/index.html", *(() if full else (*_PLAN, "report.html"))]
+        expected = [f"notebooks/{file.name}" for file in notebooks] + results
         facts = {"command": "run", "stages": stages, "day": study.date}
         folder = stack.enter_context(staged(study, out, expected, **facts))
         hands_on = any(b"hand_on" in file.read_bytes() for file in files)
@@ -59,13 +69,15 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
             execute(notebooks, folder, shared, 1 if full else 2, old.order(study) if old else {})
         ran = old.handed_to(study, run=shared) if old else study
         study.edits = ran.edits  # For the manifest.
-        _write_results(ran, folder, full)
+        _write_results(ran, folder, results, ["all"])
         if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:
             raise InputError(f"{study.data} changed while the study ran. Run it again.")
     return out, ran
 
 
-def _write_results(study: Study, folder: Path, full: bool) -> None:
+def _write_results(
+    study: Study, folder: Path, files: Collection[str], methods: Sequence[str | Method]
+) -> None:
     """Write the tables, then what only presents them, whose failure is said and is not fatal."""
     failures: list[str] = []
 
@@ -78,25 +90,27 @@ def _write_results(study: Study, folder: Path, full: bool) -> None:
             (folder / name).unlink(missing_ok=True)
             failures.append(f"{name} could not be written ({type(error).__name__}: {error}).")
 
-    if not full:
+    if "roster.xlsx" in files:
         for name in TABLES:
-            tables.write_csv(study.table(name), folder / f"{name}.csv")
-        schedules = study.schedules("all")
-        best = schedules[tables.cheapest(study.comparison())]
-        with optional("report.html") as file:
-            from refuel.commands.report import write_report
-
-            write_report(study, list(schedules.values()), best, file)
+            tables.write_csv(study.table(name, *methods), folder / f"{name}.csv")
+        schedules = study.schedules(*methods)
+        best = schedules[tables.cheapest(study.comparison(*methods))]
         with optional("roster.xlsx") as file:
             from refuel.commands.roster import write_roster
 
             write_roster(study.day, best, file)
-    with optional("book") as book:
-        from refuel.commands.book import write_book
+    if "report.html" in files:
+        with optional("report.html") as file:
+            from refuel.commands.report import write_report
 
-        failures += write_book(folder / "notebooks", book)
+            write_report(study, list(schedules.values()), best, file)
+    if "book/index.html" in files:
+        with optional("book") as book:
+            from refuel.commands.book import write_book
+
+            failures += write_book(folder / "notebooks", book)
     for failure in failures:
-        print(f"refuel: {failure} The tables and the notebooks are whole.", file=sys.stderr)
+        print(f"refuel: {failure} The other results are whole.", file=sys.stderr)
     if failures:
         (folder / "not-written.txt").write_text("\n".join([*failures, ""]), "utf-8", "replace")
 

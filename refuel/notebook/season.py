@@ -91,8 +91,8 @@ class Season:
         table = replays(study, days, methods, parallel=True, **vary)
         for method, name in zip(methods, names, strict=True):
             if name and self.study.out and table["day"].nunique() == len(days):
-                case = {"data": study.name, "settings": changed_settings(study), "vary": [*vary]}
-                about = json.dumps(case | {"chapter": getattr(method, "number", None)})
+                case = {"data": study.name, "settings": changed_settings(study), "vary": vary}
+                about = json.dumps(case | {"chapter": getattr(method, "number", None)}, default=str)
                 rows = table[table["method"] == method_name(method)]
                 text = f"# {about}\n{rows.to_csv(index=False, lineterminator=chr(10))}"
                 (self.study.out / name).parent.mkdir(parents=True, exist_ok=True)

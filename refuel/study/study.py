@@ -273,13 +273,11 @@ class Study:
             display(shown)
 
     def plan(self, *methods: str | Method) -> Path:
-        """Write the tables of these `methods`, as ``refuel plan`` does, and return their folder."""
-        out, methods = self.out or Path("results", "plan"), self.methods(*methods)
-        files = [f"{name}.csv" for name in TABLES]
-        with one_run(), results.staged(self, out, files, command="plan", day=self.date) as folder:
-            for name in TABLES:
-                tables.write_csv(self.table(name, *methods), folder / f"{name}.csv")
-        return out
+        """Write these methods' tables and a roster as ``refuel plan`` does. Return their folder."""
+        from refuel.commands.pipeline import plan
+
+        with one_run():
+            return plan(self, self.methods(*methods))
 
     def run(self, stages: str = "all") -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
