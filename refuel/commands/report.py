@@ -9,6 +9,9 @@ from typing import Any
 import jinja2
 import matplotlib.pyplot as plt
 import pandas as pd
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers.diff import DiffLexer
 
 from refuel import figures
 from refuel.folders import shipped
@@ -16,28 +19,54 @@ from refuel.model.schedule import Schedule
 from refuel.model.settings import Settings
 from refuel.study import Study, tables
 
+_WINDOW_COLUMNS = ["earliest", "latest", "after_arrival_min", "opens_before_min"]
+_WINDOW_COLUMNS += ["before_departure_min"]
+_IN_TIME = "fuelling started in its window, but could not end before the departure"
+
 
 def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: Path) -> None:
-    """Write the comparison of `schedules`, and the day of the `best` of them."""
-    day = study.day
+    """Write the late flights and the day of the `best` of `schedules`, and their comparison."""
+    day, flown = study.day, ~study.flights["cancelled"]
     comparison = tables.comparison_table(day, schedules)
-    defaults = asdict(Settings())
+    late = tables.schedule_table(day, [best]).query("late_min > 0 or past_departure")
+    late = late.assign(why=late["late_reason"].where(late["late_min"] > 0, _IN_TIME))
+    given = study.flights[flown].dropna(axis="columns", how="all").columns
+    is_known = _has_arrival_time(study)[flown]
+    defaults, formatter = asdict(Settings()), HtmlFormatter()
     pages = jinja2.Environment(loader=jinja2.PackageLoader("refuel.commands", ""), autoescape=True)
     page = pages.get_template("report.html.jinja").render(
         study=study,
         shipped=study.data.is_relative_to(shipped("data")) and study.name,
-        edits=study.edits.summary().replace("`", ""),
         best=best.method,
+        cheapest=tables.cheapest(comparison),
+        late=_records(tables.with_clock(day, late)),
+        reasons=late.drop_duplicates("flight")["why"].value_counts(),
+        arrivals_known=is_known.sum(),
+        arrivals_unknown=(study.flights["sta"][flown].notna() & ~is_known).sum(),
+        own_windows=[name for name in _WINDOW_COLUMNS if name in given],
+        own_rates="fuel_rate_kg_per_min" in given,
         headline=tables.headline(comparison),
         comparison=_records(comparison),
+        custom=comparison.attrs["custom"],
         comparison_png=_png(figures.headline(comparison)),
         gantt_png=_png(figures.gantt(day, best)),
-        late=_records(tables.with_clock(day, tables.late_table(day, [best]))),
+        edits=study.edits.summary().replace("`", ""),
+        differences={
+            chapter: highlight(difference, DiffLexer(), formatter)
+            for chapter, difference in study.edits.differences().items()
+        },
+        colours=formatter.get_style_defs(".highlight"),
         notes=_records(tables.notes_table(study.dataset.notes_on(study.date), schedules)),
-        fuel_sources=study.forecast["source"][~study.flights["cancelled"]].value_counts(),
+        fuel_sources=study.forecast["source"][flown].value_counts(),
         changed={name: v for name, v in asdict(study.settings).items() if v != defaults[name]},
     )
     file.write_text(page, encoding="utf-8")
+
+
+def _has_arrival_time(study: Study) -> pd.Series:
+    """Whether the list or a message says when each flight's aircraft really came."""
+    told = {m.subject for m in study.dataset.messages_on(study.date) if m.field == "eta"}
+    return study.flights[["eta", "ata"]].notna().any(axis=1) | study.flights["flight"].isin(told)
 
 
 def _records(table: pd.DataFrame) -> list[Any]:
