@@ -78,6 +78,20 @@ def test_format_2_goes_on_as_the_version_that_saved_it_did():
     assert [f.fuel_kg for f in dispatcher.schedule().fuellings] == [4800, 9000, 3600, 9000]
 
 
+def test_format_3_goes_on_and_its_hold_ups_are_judged_from_the_flight():
+    """F came at 09:50, so it could leave at 10:35. News undid G's first fuelling."""
+    dispatcher = Dispatcher.resume(FIXTURES / "dispatcher-format-3.json")
+    ends = {"G": 625, "F": 640, "H": 712}
+    dispatcher.receive(*(Message(end, flight, "fuelled") for flight, end in ends.items()))
+    dispatcher.plan(660)
+    assert finished(dispatcher) == [
+        ("F", "1", 590, 640),
+        ("G", "2", 613, 625),
+        ("H", "2", 700, 712),
+    ]
+    assert [f.past_departure for f in dispatcher.schedule().fuellings] == [True, False, False]
+
+
 def dawdling(situation):
     return Proposal(greedy(situation), columns=[(1, 2)], starts={"7": np.float64(503.2)})
 

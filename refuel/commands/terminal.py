@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from refuel.dispatch.nights import overlap_notes
 from refuel.inputs import Note
 from refuel.model.situation import Method
 from refuel.study import Study, tables
@@ -67,6 +68,7 @@ def conclude(study: Study, methods: Sequence[str | Method]) -> None:
     schedules = study.schedules(*methods).values()
     sources = study.forecast["source"][~study.flights["cancelled"]].value_counts()
     _say("Fuel to plan on: " + "; ".join(f"{source} ({n})" for source, n in sources.items()))
+    print_notes(overlap_notes(study.dataset, study.day))
     for text in dict.fromkeys(text for schedule in schedules for text in schedule.notes):
         _say(f"  {text}")
     comparison = study.comparison(*methods)

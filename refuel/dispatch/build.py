@@ -93,7 +93,11 @@ def _flight(row: Any) -> Flight:
             f"Flight {row.flight} (row {row.row}) has no fuel to plan on. "
             "Give fuel_kg a value for each of the day's flights, as forecast_day does."
         )
-    terms: Any = {name: own for name in TERMS if (own := getattr(row, name, None)) is not None}
+    terms: dict[str, Any] = {
+        name: float(own) if name == "fuel_rate_kg_per_min" else math.ceil(own)
+        for name in TERMS
+        if (own := getattr(row, name, None)) is not None
+    }
     return Flight(
         name=row.flight,
         stand=row.stand,
@@ -105,7 +109,7 @@ def _flight(row: Any) -> Flight:
         latest=row.latest,
         needs=tuple(row.needs.split()),
         margin_kg=float(row.margin_kg),
-        **{name: float(own) if "rate" in name else math.ceil(own) for name, own in terms.items()},
+        **terms,
     )
 
 

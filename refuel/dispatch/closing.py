@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from refuel.dispatch.orders import lay_out
 from refuel.model.day import Job
+from refuel.model.schedule import Visit
 from refuel.model.situation import REST, Duties, Fueller, Proposal, Situation, unfit
 
 CLOSING_MIN = 240
@@ -31,7 +32,8 @@ def in_time_for_closing(
     ]
     if not at_risk:
         return proposal
-    next_slice, planned, frozen, later = situation.now + situation.settings.slice_min, {}, set(), []
+    next_slice, frozen, later = situation.now + situation.settings.slice_min, set(), []
+    planned: dict[str, Visit] = {}
     for fueller in leaving:
         visits, orders = lay_out(situation, fueller, proposal, whole)
         planned |= {visit.flight: visit for visit in visits}

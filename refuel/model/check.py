@@ -52,7 +52,7 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     stops = {(m.subject, m.time) for m in day.messages if m.field == "out_of_service"}
     stops |= {(s.vehicle, time) for s in day.shifts for name, time in stops if name == s.truck}
     cut_short = {f for f in schedule.fuellings if (f.vehicle, f.end) in stops}
-    on_truck = defaultdict(list)
+    on_truck: dict[str | None, list[tuple[Shift, Steps]]] = defaultdict(list)
     cut_short |= {f for f in schedule.fuellings if f.owed_kg and flights[f.flight].is_confirmed(f)}
     steps.sort(key=lambda step: (step.trip, step.start, step.end))
     for shift in day.shifts:

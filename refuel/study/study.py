@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from refuel.dispatch import Method, build_day
+from refuel.dispatch.nights import overlap_notes
 from refuel.folders import find_data
 from refuel.inputs import Dataset, read_dataset, store_frame
 from refuel.inputs.times import parse_day
@@ -217,7 +218,8 @@ class Study:
             )
         schedules = self.schedules(*methods or METHODS).values()
         if name == "notes":
-            return tables.notes_table(self.as_read.notes_on(self.date), schedules)
+            notes = *self.as_read.notes_on(self.date), *overlap_notes(self.dataset, self.day)
+            return tables.notes_table(notes, schedules)
         return getattr(tables, f"{name}_table")(self.day, schedules)
 
     def variant(self, day: dt.date | str | None = None, **settings: Any) -> Self:

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
+from refuel.dispatch.nights import APART, overlap, working_minutes
 from refuel.inputs import Note
 from refuel.methods import method_name
 from refuel.model.day import Day
@@ -72,7 +73,9 @@ def sweep(
     -------
     pandas.DataFrame
         ``day``, each varied setting, the comparison's columns, and ``error`` if the case failed.
-        Its ``attrs["notes"]`` say where a method gave up or ran out of time.
+        A failed case has no scores, and pandas would leave it out of a mean. The table's
+        ``attrs["notes"]`` count such cases and their unfuelled flights. They also say where a
+        method gave up or ran out of time, and whether the jobs of consecutive days overlap.
     """
     methods = study.methods(*methods)
     dates = list(dict.fromkeys([study.date] if days is None else days))
@@ -94,7 +97,7 @@ def sweep(
         rows = _solve_all(_cases(study, dates, grid, methods), pool, progress, bar)
         table = pd.DataFrame(rows, columns=["day", *values, *SCORES, "error"])
         table = table.astype(dict.fromkeys(SCORES[1:], float) | dict.fromkeys(_COUNTS, "Int64"))
-        table.attrs["notes"] = _slice_notes(rows)
+        table.attrs["notes"] = [*_failure_notes(rows), *_slice_notes(rows), *_night_notes(rows)]
         if out is not None:
             write_csv(table, new / "sweep.csv")
             concerned = {"None", *table["day"]}
@@ -104,6 +107,31 @@ def sweep(
             ]
             write_csv(notes_table(notes), new / "notes.csv")
     return table
+
+
+def _failure_notes(rows: Sequence[Row]) -> Iterator[str]:
+    for method, failed in Counter(row["method"] for row in rows if row["error"]).items():
+        own = [row for row in rows if row["method"] == method]
+        left = sum(row.get("unfuelled", 0) for row in own)
+        yield (
+            f"{method} failed in {failed} of its {len(own)} cases"
+            + f", with {left} {'flight' if left == 1 else 'flights'} unfuelled" * (left > 0)
+            + ". A mean over the other cases would flatter it."
+        )
+
+
+def _night_notes(rows: Iterable[Row]) -> Iterator[str]:
+    spans: dict[tuple[str, str], range] = dict(row["span"] for row in rows if "span" in row)
+    nights = {
+        day
+        for (case, day), (same, after) in itertools.pairwise(sorted(spans))
+        if case == same and overlap(spans[case, day], spans[same, after])
+    }
+    if nights:
+        yield (
+            f"On {len(nights)} of the nights, first after {min(nights)}, the jobs of two days "
+            f"overlap. {APART}"
+        )
 
 
 def _slice_notes(rows: Iterable[Row]) -> list[str]:
@@ -127,9 +155,12 @@ def _cases(
             day, error = study.variant(date, **changes).day, ""
         except InputError as refusal:
             day, error = None, str(refusal).replace(str(study.data), study.name)
+        known: Row = {"error": error}
+        if day:
+            known["span"] = (str(changes), str(day.date)), working_minutes(day, dt.date.min)
         for method in methods:
             labels = {"day": str(day.date if day else date), "method": method_name(method)}
-            yield labels | changes | {"error": error}, day, method
+            yield labels | changes | known, day, method
 
 
 def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar: tqdm) -> list[Row]:
@@ -152,11 +183,15 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
 
     for (row, key), outcome in pool(calls()):
         if isinstance(outcome, BaseException):
-            outcome = {"error": f"{type(outcome).__name__}: {outcome}".splitlines()[0]}
+            kind = InputError if isinstance(outcome, InputError) else type(outcome)
+            error = f"{kind.__name__}: {outcome}".splitlines()[0]
+            outcome = {"error": error, "unfuelled": len(getattr(outcome, "unfuelled", ()))}
         elif progress and key and not outcome["timed_out"]:
             with progress.open("a") as file:
                 file.write("\n" + json.dumps({key: outcome}))
         row |= outcome
+        if row["error"]:
+            bar.set_postfix(failed=sum(bool(each["error"]) for each in rows))
         bar.update()
     return rows
 
