@@ -27,6 +27,13 @@ def test_the_parts_of_a_shift_are_one_shift(tmp_path):
     )
 
 
+def test_a_misspelt_header_is_read_and_said(tmp_path):
+    fleet = "vehicle,shift_strat,Shift edn,skils,rate\nT1,14:00,23:00,wide,18"
+    dataset = read(tmp_path, fleet=fleet)
+    assert dataset.shifts_on(DAY)[0] == Shift("T1", 840, 1380, skills=("wide",))
+    assert any("'shift_strat' is read as shift_start" in note.text for note in dataset.notes)
+
+
 def test_a_tank_in_cubic_metres(tmp_path):
     assert read(tmp_path, fleet="vehicle,Tank (m³)\nT1,40").shifts_on(DAY)[0].tank_kg == 32_000
 
