@@ -24,6 +24,7 @@ NAMES = {
     "refuel.methods.run_method": "refuel.dispatch",
     "refuel.notebook.hand_on": "refuel.released.handing",
     "refuel.study.shipped": "refuel.folders",
+    "refuel.study.tables.roster_table": "refuel.commands.roster",
 }
 """Each name that has moved, and the module that has it now."""
 

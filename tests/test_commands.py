@@ -182,8 +182,7 @@ def test_report_and_roster_keep_users_text_as_text():
     assert "<b>" not in page
     assert page.count("src=") == page.count('src="data:image/png') == 2
     write_roster(study.day, schedule, Path("roster.xlsx"))
-    (sheet,) = openpyxl.load_workbook("roster.xlsx")
-    cells = [cell for row in sheet for cell in row]
+    cells = [c for sheet in openpyxl.load_workbook("roster.xlsx") for row in sheet for c in row]
     assert {name, "F2", "F3", "F4", "rest", "=a/b"} <= {cell.value for cell in cells}
     assert "f" not in {cell.data_type for cell in cells}
 

@@ -7,7 +7,7 @@ from airport import DAYS, TIMINGS, write_airport
 from days import make_day, transit
 
 from refuel import InputError, Study, notebook
-from refuel.commands.roster import write_roster
+from refuel.commands.roster import roster_table, write_roster
 from refuel.dispatch import run_method
 from refuel.methods.greedy import greedy
 from refuel.model.day import Message
@@ -126,12 +126,10 @@ def test_the_roster_accounts_for_driving_fuelling_and_rest(data):
 def test_the_roster_shows_a_wait_where_it_is_spent(tmp_path):
     day = make_day([transit("F1", "B", 400), transit("F2", "C", 425)])
     schedule = run_method(day, "greedy")
-    roster = tables.with_clock(day, tables.roster_table(day, schedule)).set_index("activity")
+    roster = tables.with_clock(day, roster_table(day, schedule)).set_index("activity")
     assert roster.loc["wait", ["start", "end", "place"]].tolist() == ["06:50", "07:02", "B"]
     write_roster(day, schedule, tmp_path / "roster.xlsx")
-    totals = {
-        row[9]: row[11] for row in openpyxl.load_workbook(tmp_path / "roster.xlsx")["1"].values
-    }
+    totals = dict(row[-2:] for row in openpyxl.load_workbook(tmp_path / "roster.xlsx")["1"].values)
     assert (totals["wait_min"], totals["longest_trip_min"]) == (12, 3 + 10 + 12 + 3 + 10 + 6)
 
 

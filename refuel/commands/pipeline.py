@@ -98,7 +98,7 @@ def _write_results(
         with optional("roster.xlsx") as file:
             from refuel.commands.roster import write_roster
 
-            write_roster(study.day, best, file)
+            write_roster(study.day, best, file, study.flights)
     if "report.html" in files:
         with optional("report.html") as file:
             from refuel.commands.report import write_report

@@ -1,18 +1,17 @@
 """Results as tables, and tables as files that are safe to open in a spreadsheet."""
 
-import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import asdict, fields
-from itertools import groupby, pairwise
-from operator import itemgetter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from refuel import moved
 from refuel.inputs import Note
-from refuel.model.day import DEPOT, Day, Shift, clock
+from refuel.model.day import Day, clock
 from refuel.model.schedule import Schedule
 from refuel.model.score import Score, score
 from refuel.model.windows import final_jobs
@@ -81,55 +80,11 @@ def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     return table
 
 
-def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
-    """Each fueller's day in order: drives, fuellings, waits, rests, refills and breaks."""
-    steps: list[dict[str, Any]] = [
-        asdict(drive) | {"activity": "drive", "place": drive.destination}
-        for drive in schedule.drives
-        if drive.end > drive.start
-    ]
-    steps += [
-        asdict(job) | {"activity": "fuel", "place": job.stand, "late_min": job.late_min}
-        for job in schedule.fuellings
-    ]
-    rows: list[dict[str, Any]] = []
-    for shift in day.shifts:
-        own = sorted((s for s in steps if s["vehicle"] == shift.vehicle), key=itemgetter("start"))
-        pauses = [pause for pair in pairwise(own) for pause in _pauses(day, shift, *pair)]
-        first, last = (own[0]["start"], own[-1]["end"]) if own else (math.inf, math.inf)
-        pauses += [
-            {"activity": "break", "place": DEPOT, "start": start, "end": end}
-            for begins, end in shift.breaks
-            if (start := begins if end <= first else max(begins, last)) < end
-        ]
-        own += [pause | {"vehicle": shift.vehicle} for pause in pauses]
-        rows += sorted(own, key=itemgetter("start"))
-    columns = ["vehicle", "trip", "activity", "start", "end", "place", "flight", "late_min"]
-    table = _with_people(day, _table(day, rows, columns))
-    return table.astype({"trip": "Int64", "late_min": "Int64"})
-
-
 def _with_people(day: Day, table: pd.DataFrame) -> pd.DataFrame:
     """Where the fleet lists people, `vehicle` becomes the truck and `fueller` names the person."""
     trucks = {shift.vehicle: shift.truck for shift in day.shifts if shift.truck}
     people = table["vehicle"].astype(object).where(table["vehicle"].isin(trucks), None)
     return table.assign(vehicle=table["vehicle"].replace(trucks), fueller=people)
-
-
-def _pauses(
-    day: Day, shift: Shift, last: dict[str, Any], following: dict[str, Any]
-) -> Iterator[dict[str, Any]]:
-    """What fills the time between two steps. A refill is shown in the first minutes off break."""
-    gap = range(last["end"], following["start"])
-    doing = dict.fromkeys(gap, "wait" if last["trip"] == following["trip"] else "rest")
-    if last["trip"] != following["trip"]:
-        doing |= {t: "break" for start, end in shift.breaks for t in gap if start <= t < end}
-        refill_min = 0 if shift.tank_kg is None else day.settings.refill_min
-        doing |= dict.fromkeys([t for t in gap if doing[t] == "rest"][:refill_min], "refill")
-    for activity, run in groupby(gap, doing.get):
-        minutes, trip = list(run), last["trip"] if activity == "wait" else None
-        span = {"start": minutes[0], "end": minutes[-1] + 1}
-        yield span | {"activity": activity, "place": last["place"], "trip": trip}
 
 
 def notes_table(notes: Iterable[Note], schedules: Iterable[Schedule] = ()) -> pd.DataFrame:
@@ -222,3 +177,6 @@ def _table(day: Day, rows: Iterable[dict[str, Any]], columns: list[str]) -> pd.D
     for name in _TIMES.intersection(columns):
         table[name] = pd.Timestamp(day.date) + pd.to_timedelta(table[name].astype(int), "min")
     return table
+
+
+__getattr__ = partial(moved.name_in, __name__)
