@@ -15,6 +15,7 @@ from refuel.methods import METHODS
 from refuel.model.fleet import at_depot, fair_shares
 from refuel.model.score import score, workloads
 from refuel.model.windows import final_jobs, job_of
+from refuel.notebook import methods_of
 from refuel.study.sweep import sweep
 from refuel.study.tables import late_table, roster_table, schedule_table
 
@@ -40,6 +41,25 @@ TURN = Flight("F", "A", std=660, fuel_kg=6000, sta=600)
 def test_an_agreements_windows_are_those_worked_by_hand(own, news, expected):
     job = job_of(replace(TURN, **own), Settings(windows="agreement"), news)
     assert (job.service_min, job.earliest, job.latest) == expected
+
+
+def test_chapter_04s_windows_are_the_packages_whatever_a_flight_states():
+    window, rng = methods_of(4).window, random.Random(0)
+    spans = {"sta": (200, 670), "etd": (640, 800), "earliest": (450, 700), "latest": (450, 700)}
+    spans |= {"service_min": (1, 90), "fuel_rate_kg_per_min": (100, 2000)}
+    terms = {"after_arrival_min": (0, 9), "opens_before_min": (0, 200)}
+    terms |= {"before_departure_min": (0, 9), "fuel_rate_kg_per_min": (100, 2000)}
+    rules = terms | {"hookup_min": (0, 9), "max_turn_min": (0, 400), "min_turn_min": (0, 90)}
+
+    def some(spans):
+        return {name: rng.randint(*span) for name, span in spans.items() if rng.random() < 0.5}
+
+    for rule in ["paper", "agreement"] * 20:
+        settings = Settings(windows=rule, **some(rules))
+        for _ in range(100):
+            flight = Flight("F", "A", 660, rng.choice([0, 6000, 40123.4]), **some(spans | terms))
+            job = job_of(flight, settings, {})
+            assert window(flight, settings) == (job.service_min, job.earliest, job.latest)
 
 
 @pytest.mark.parametrize("method", METHODS)
