@@ -116,8 +116,7 @@ def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") 
             header = table.headers.get(column, "status")
             cause = f"{rows['flight'][row]} is also in row {first['row'][row]}, with another"
             cause += f" {header}. Does one row hold, does the fuel add up, or do two aircraft fly?"
-            ways = ("add", "last", "first") if column in FUELS else ("last", "first", "add")
-            raise table.error(cause, row, *either("repeats", *ways, "separate"))
+            raise table.error(cause, row, *either("repeats", "last", "first", "add", "separate"))
 
 
 def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -135,7 +135,8 @@ def _from_roads(file: File, stands: Table | None, used: Collection[Cell]) -> Apr
     roads["metres"] = read_metres(table)
     roads["oneway"] = read_flags(table, "oneway", False)
     table.refuse(roads["metres"].isna(), "metres", "is empty. Give the road's length.")
-    roads, nodes = roads.reset_index(drop=True), {*roads["from"], *roads["to"]}
+    nodes = {*roads["from"], *roads["to"]}
+    roads = roads[roads["metres"] < math.inf].reset_index(drop=True)
     if DEPOT not in nodes:
         if not (beside := depot_stand(nodes, file.settings)):
             cure = "Add one, or name the stand that it is beside with --set depot=STAND."
@@ -207,9 +208,9 @@ def _from_matrix(file: File, stands: Table | None) -> Apron:
     # All the distances as one column, so that they share one decimal mark.
     cells = pd.DataFrame({"metres": sheet.body[list(places)].stack()}).droplevel(1)
     cells = cells.replace(["inf", "Inf", "∞"], "")
-    header = f"The distance {sheet.headers[0]}".strip()
+    header = f"The cell under {sheet.headers[0]}" if sheet.headers[0] else "The cell"
     long = replace(table, cells=cells, headers={"metres": header})
-    metres = read_metres(long).to_numpy().reshape(len(origins), -1)
+    metres = read_metres(long, " ".join(table.titles)).to_numpy().reshape(len(origins), -1)
     order = [DEPOT, *sorted(set(origins) - {DEPOT}, key=natural)]
     matrix = pd.DataFrame(metres, list(origins), list(places.values())).loc[order, order]
     matrix = pd.DataFrame(_complete(file, matrix.to_numpy(copy=True)), order, order)
@@ -220,19 +221,19 @@ def _from_matrix(file: File, stands: Table | None) -> Apron:
 
 
 def _complete(file: File, metres: np.ndarray) -> np.ndarray:
-    """A matrix with its empty cells filled."""
+    """A matrix with the shortest way round where it has an empty cell or no road."""
     np.fill_diagonal(metres, 0)
     empty = np.isnan(metres)
-    if not empty.any():
+    if np.isfinite(metres).all():
         return metres
     halves = (np.triu_indices_from(empty, 1), np.tril_indices_from(empty, -1))
     if any(empty[half].all() for half in halves):
         file.assume("Half of the matrix is empty, so each drive is as long as its return.")
         metres = np.where(empty, metres.T, metres)
-    else:
+    elif empty.any():
         file.assume("An empty distance is taken to be the shortest by way of other places.")
     shortest = dijkstra(csgraph_from_dense(metres, null_value=math.inf))
-    return np.where(np.isnan(metres), shortest, metres)
+    return np.where(np.isfinite(metres), metres, shortest)
 
 
 def _with_zeros(apron: Apron, used: Collection[Cell]) -> Apron:

@@ -1,87 +1,175 @@
-"""Which column of a file is which of ours, and the settings columns, keep, drop and values."""
+"""Which column of a file is which of ours."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from difflib import get_close_matches
 
 import pandas as pd
 
+from refuel.inputs.choices import listed, mapping, no_column, select, translate
 from refuel.inputs.files import File
-from refuel.inputs.grids import UNSAVED, label
-from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, ideas_in, tight
-from refuel.inputs.profiles import CLEAR, SIGNS, match, profile, score
-from refuel.inputs.questions import either
+from refuel.inputs.grids import UNSAVED, Cell, label
+from refuel.inputs.headers import (
+    FLEET,
+    FLIGHTS,
+    ROADS,
+    STANDS,
+    Layout,
+    ideas_among,
+    ideas_in,
+    plain,
+)
+from refuel.inputs.profiles import CLEAR, SIGNS, Profile, match, profile, score
+from refuel.inputs.questions import Shown, either
 from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
-from refuel.inputs.table import Table, distinct, examples
+from refuel.inputs.table import Table, clean, distinct, examples
 from refuel.inputs.values import name_key
+from refuel.inputs.vetoes import lists_turns, numbers_inbound, vetoed
+from refuel.inputs.words import direction
 from refuel.model.errors import InputError
-from refuel.model.settings import did_you_mean
+from refuel.model.settings import BLANK
 
 Rivals = list[tuple[float, int]]  # each header's rank and place
-_ERROR = re.compile(r"#\S+[!?]")  # such as #REF!, in any language
+_ERROR = re.compile(r"#\S+[!?]|#N/A|Err:\d+")  # such as #REF!, in any language
 _WEAK, _FAIR = 0.35, 0.6  # how much a column must look like ours, to be taken unasked
+_ALIKE = 0.85  # as two names are that differ by one slip of the fingers
 _ANY_SERVES = ("destination", "aircraft", "status", "remark", "shift")  # such as a code and a name
+_EMPTY_MEANS_SOMETHING = (FLEET, ROADS, STANDS)  # such as no tank, a two-way road or a hydrant
 
 
 def read_table(file: File, layout: Layout) -> Table:
     """Find the table of a given layout in a file."""
-    # The settings are about the flight list; the other tables have few, fixed columns.
-    is_list = layout is FLIGHTS
-    mapped = _mapping(file.settings.columns) if is_list else {}
-
-    def fit(headers: Sequence[str]) -> float:
-        found = _rivals(headers, layout, mapped)
-        return sum(column in found for column in layout.needed(found)) + min(len(found), 9) / 10
-
-    sheet = find_sheet(file, fit, len(layout.required), is_list)
-    rivals = _rivals(sheet.headers, layout, mapped)
-    recipes = {c: _choose(sheet, c, rivals[c], is_list) for c in rivals if c not in mapped}
+    is_list, mapped = layout is FLIGHTS, mapping(file.settings.columns, layout)
+    sheet = sheet_of(file, layout)
+    spoken = _with_sides(sheet) if is_list else sheet.headers
+    turns = (
+        (lists_turns(spoken) and mapped.get("sta") != "")
+        or bool(mapped.get("sta"))
+        or numbers_inbound(spoken)
+    )
+    rivals = _rivals(sheet.headers, layout, mapped, spoken)
+    if is_list and "stand" not in mapped:
+        rivals["stand"] = [
+            r for r in rivals.get("stand", []) if not vetoed(spoken[r[1]], "stand", turns)
+        ]
+    rivals = {column: found for column, found in rivals.items() if found}
+    recipes = {c: _choose(sheet, c, rivals[c], layout, spoken) for c in rivals if c not in mapped}
     for column, theirs in mapped.items():
         recipes[column] = recipe_for(theirs, sheet.headers)
         if theirs and not recipes[column]:
-            raise _no_column(sheet, theirs, f"columns.{column}")
+            raise no_column(sheet, theirs, _setting(column, layout))
     recipes = {column: recipes[column] for column in rivals if recipes[column]}
     if is_list and (sheet.grid.keyed or not set(layout.required) <= set(recipes)):
-        recipes |= _by_content(sheet, recipes, mapped, set(rivals))
+        recipes |= _by_content(sheet, recipes, mapped, set(rivals), turns)
     required = layout.needed(recipes)
     if missing := [column for column in required if column not in recipes]:
-        cure = f'Say which it is with --set columns.{missing[0]}="HEADER"'
-        needs = " or ".join(filter(None, [", ".join(required), layout.instead]))
-        cure = cure if is_list else f"It needs {needs}."
-        raise file.error(f"no column for {' or '.join(missing)}.{_listed(sheet)} {cure}", sheet.row)
+        raise _missing(sheet, layout, missing, turns)
     sheet = sheet.without_clutter([recipes[column][-1][-1] for column in required])
     spilt = (sheet.body.iloc[:, len(sheet.headers) :] != "").any(axis=1)
     if sheet.grid.delimiter and spilt.any():  # most often a decimal comma that split a number
         cure = f"Put quotation marks around any value that holds {sheet.grid.delimiter!r}."
         raise file.error(f"more cells than the header has. {cure}", spilt.idxmax())
-    table = (_select(sheet, recipes) if is_list else sheet).table(recipes)
-    if layout not in (FLIGHTS, FLEET):  # whose readers may yet find a use for them
+    table = (select(sheet, recipes) if is_list else sheet).table(recipes)
+    table = replace(table, turns=turns, filtered=len(sheet.body) - len(table.cells))
+    if layout in (FLIGHTS, FLEET):  # Their readers may yet find a use for spare columns.
+        _ask_of_slips(table, layout, mapped)
+    else:
         table.note_spare()
-    return _without_errors(_translate(table, is_list), layout)
+    return _without_errors(translate(table, is_list), layout)
 
 
-def _mapping(columns: Mapping[str, str]) -> dict[str, str]:
-    """The `columns` setting as {ours: theirs}, whichever way round it was written."""
-    mapped = {}
-    for ours, theirs in columns.items():
-        if ours not in FLIGHTS.columns and theirs in FLIGHTS.columns:
-            ours, theirs = theirs, ours
-        if ours not in FLIGHTS.columns:
-            hint = did_you_mean(ours, FLIGHTS.columns) or f" Use {', '.join(FLIGHTS.columns)}."
-            raise InputError(f"The setting columns: we have no column {ours!r}.{hint}")
-        mapped[ours] = theirs
-    return mapped
+def sheet_of(file: File, layout: Layout) -> Sheet:
+    """The part of a file whose headers best fit a layout."""
+    mapped = mapping(file.settings.columns, layout)
+
+    def fit(headers: Sequence[str]) -> float:
+        found = _rivals(headers, layout, mapped, headers)
+        return sum(column in found for column in layout.needed(found)) + min(len(found), 9) / 10
+
+    def read(cell: Cell) -> Cell:
+        return cell if cell == "#N/A" else clean(cell)
+
+    strict = layout in _EMPTY_MEANS_SOMETHING
+    return find_sheet(file, fit, len(layout.required), layout is FLIGHTS, read if strict else clean)
 
 
-def _rivals(headers: Sequence[str], layout: Layout, mapped: Mapping[str, str]) -> dict[str, Rivals]:
-    """For each of our columns, the headers that could be it."""
+def _setting(column: str, layout: Layout) -> str:
+    """The setting that names a column. The fleet shares a few names with the flight list."""
+    return f"columns.{'fleet.' * (layout is FLEET and column in FLIGHTS.columns)}{column}"
+
+
+def _missing(sheet: Sheet, layout: Layout, missing: list[str], turns: bool) -> InputError:
+    wanted = " or ".join(filter(None, [*missing, layout.instead]))
+    if layout not in (FLIGHTS, FLEET):
+        cure = f"It needs {', '.join(layout.required)}."
+        return sheet.error(f"no column for {wanted}.{listed(sheet)} {cure}", sheet.row)
+    cause = f"no column for {wanted}.{listed(sheet)}"
+    if out := [
+        h for h in sheet.headers if layout is FLIGHTS and all(vetoed(h, c, turns) for c in missing)
+    ]:
+        cause += f" By their headers, these are something else: {', '.join(out[:20])}."
+    choices = [missing, [layout.instead]] if layout.instead else [missing]
+    return sheet.error(
+        cause, sheet.row, *({_setting(c, layout): BLANK for c in each} for each in choices)
+    )
+
+
+def _with_sides(sheet: Sheet) -> list[str]:
+    """The headers, with their side said, where each row has an arrival and then a departure.
+
+    One column then says "arrival" throughout, another says "departure", and the others come twice.
+    """
+    headers, twins, sides = list(sheet.headers), defaultdict(list), []
+    for at, header in enumerate(headers):
+        texts = {label(cell) for cell in sheet.body[at][:1000].unique()} - {""} if header else set()
+        if (
+            len(texts) == 1
+            and (side := direction(*texts))
+            and (len(min(texts)) > 1 or FLIGHTS.meaning(header))
+        ):
+            sides.append(side)
+            headers[at] = ""
+        elif ideas := ideas_in(header) or ideas_among(header):
+            twins[" ".join(sorted(ideas))].append(at)
+    if sorted(sides) != ["arrival", "departure"]:
+        return sheet.headers
+    for ideas, places in twins.items():
+        for n, at in enumerate(places if len(places) > 1 else []):
+            side = "departure" if len(places) % 2 else sides[2 * n >= len(places)]
+            headers[at] = f"{side} {ideas}"
+    return headers
+
+
+def _ask_of_slips(table: Table, layout: Layout, mapped: Mapping[str, str]) -> None:
+    """A spare header may be one of our longer names, misspelt."""
+    ours = [c for c in layout.columns if c != "shift"] if layout is FLEET else layout.columns
+    lacking = [
+        c
+        for c in ours
+        if c not in {*table.headers, *mapped} and (layout is FLEET or c.endswith("_min"))
+    ]
+    for header in table.spare.columns:
+        for column in get_close_matches(plain(header).replace(" ", "_"), lacking, 1, _ALIKE):
+            doubt = f"{'shifts' if layout is FLEET else 'times'}:{header}"
+            cause, answer = (
+                f"{header} looks like {column}, misspelt.",
+                {_setting(column, layout): header},
+            )
+            table.ask(doubt, cause, table.spare[header] != "", Shown(answer))
+
+
+def _rivals(
+    headers: Sequence[str], layout: Layout, mapped: Mapping[str, str], spoken: Sequence[str]
+) -> dict[str, Rivals]:
+    """For each of our columns, the headers that could be it. `spoken` is what each one says."""
     named = {ours: recipe_for(theirs, headers) for ours, theirs in mapped.items()}
     found = {ours: [(0.0, recipe[0][0])] for ours, recipe in named.items() if recipe}
     taken = {place for recipe in named.values() for places in recipe for place in places}
     if sum(len(header) == 1 for header in headers) > 3:  # Here A and D are only a sheet's letters.
         taken |= {at for at, header in enumerate(headers) if len(header) == 1 and header.isascii()}
-    for place, header in enumerate(headers):
+    for place, header in enumerate(spoken):
         meaning = layout.meaning(header) if header and place not in taken else None
         if meaning and meaning[0] not in mapped:
             found.setdefault(meaning[0], []).append((meaning[1], place))
@@ -94,9 +182,11 @@ def _rivals(headers: Sequence[str], layout: Layout, mapped: Mapping[str, str]) -
     return found
 
 
-def _choose(sheet: Sheet, column: str, rivals: Rivals, is_list: bool) -> Recipe:
+def _choose(
+    sheet: Sheet, column: str, rivals: Rivals, layout: Layout, spoken: Sequence[str]
+) -> Recipe:
     """The best of a column's rivals that holds something."""
-    headers, body = sheet.headers, sheet.body
+    headers, body = spoken, sheet.body
     rivals = [(rank, at) for rank, at in sorted(rivals) if not _misleads(headers[at], body[at])]
     if not rivals:
         return []
@@ -106,9 +196,14 @@ def _choose(sheet: Sheet, column: str, rivals: Rivals, is_list: bool) -> Recipe:
         looks = {at: score(column, "", profile(body[at])) if column in SIGNS else 0 for at in tied}
         tied = sorted(tied, key=lambda at: -looks[at])
         near = [at for at in tied if looks[at] > looks[tied[0]] - 2 * CLEAR]
-        best = _settle(sheet, column, near, True, is_list)
+        best = _settle(sheet, column, near, True, layout)
     gates = [at for _, at in others if at != best and "arr" not in ideas_in(headers[at])]
-    if column == "stand" and is_list and gates and any(body[gates[0]][body[best] == ""] != ""):
+    if (
+        column == "stand"
+        and layout is FLIGHTS
+        and gates
+        and any(body[gates[0]][body[best] == ""] != "")
+    ):
         return [[best], [gates[0]]]  # An aircraft with no stand is at its gate.
     return [[best]]
 
@@ -123,7 +218,7 @@ def _misleads(header: str, cells: pd.Series) -> bool:
 
 
 def _by_content(
-    sheet: Sheet, known: dict[str, Recipe], mapped: Mapping[str, str], named: set[str]
+    sheet: Sheet, known: dict[str, Recipe], mapped: Mapping[str, str], named: set[str], turns: bool
 ) -> dict[str, Recipe]:
     """The columns that their values show, in a list whose headers do not show enough.
 
@@ -132,19 +227,22 @@ def _by_content(
     profiles = {at: profile(sheet.body[at]) for at, header in enumerate(sheet.headers) if header}
     taken = {at for recipe in known.values() for places in recipe for at in places}
     free = {at: profiles[at] for at in profiles if at not in taken}
-    matches = match([c for c in SIGNS if c not in {*known, *mapped}], sheet.headers, free)
+    matches = match([c for c in SIGNS if c not in {*known, *mapped}], sheet.headers, free, turns)
     # Where headers are understood and none says "stand", plain numbers may well be something else.
     enough = _FAIR if set(known) - set(mapped) else _WEAK
     found = {}
     for column, (places, looks) in matches.items():
         cells = sheet.body[places]
-        if column in FLIGHTS.required:
+        if column == "std" and (span := _span(sheet.headers, places[0], free)):
+            found[column] = _settle(sheet, column, span, sure=False)
+        elif column in FLIGHTS.required:
             found[column] = _settle(sheet, column, places, looks >= enough and column not in named)
         elif looks >= _FAIR and len(cells.drop_duplicates()) == cells.nunique().max():
             found[column] = places[0]  # Its rivals are other codes for the same thing.
     if "std" not in {*known, *found, *mapped}:  # Another time may have to serve.
-        for places, _ in match(["std"], [""] * len(sheet.headers), profiles).values():
-            _settle(sheet, "std", places, sure=False)
+        timed = [at for at in profiles if profiles[at].share("time", "round_digits") > 0.5]
+        if timed := [at for at in timed if not vetoed(sheet.headers[at], "std", turns)]:
+            _settle(sheet, "std", timed, sure=False)
     times = known["std"][0][0] if "std" in known else found.get("std")
     if times in profiles and profiles[times].share("dated") > 0.8:
         found.pop("date", None)  # The times have their own, so it may be any other date.
@@ -153,8 +251,20 @@ def _by_content(
     return {column: [[at]] for column, at in found.items()}
 
 
-def _settle(sheet: Sheet, column: str, rivals: list[int], sure: bool, is_list: bool = True) -> int:
-    """The fullest of rivals that agree in every row. Others are asked about, the best first."""
+def _span(headers: Sequence[str], best: int, profiles: Mapping[int, Profile]) -> list[int]:
+    """A start and an end, if `best` is one. They may be those of a stay, or of a flight."""
+    timed = [at for at in profiles if profiles[at].share("time") > 0.5]
+    ends = [
+        [at for at in timed if ideas_among(headers[at]) & end]
+        for end in ({"start", "from"}, {"end", "to"})
+    ]
+    return sorted({*ends[0], *ends[1]}) if all(ends) and best in ends[0] + ends[1] else []
+
+
+def _settle(
+    sheet: Sheet, column: str, rivals: list[int], sure: bool, layout: Layout = FLIGHTS
+) -> int:
+    """The fullest of rivals that agree in every row. Others are asked about."""
     cells = sheet.body[rivals]
     keys = cells.apply(distinct, read=lambda cell: _gist(label(cell)) or None)
     if sure and (len(rivals) == 1 or (keys.nunique(axis=1) <= 1).all()):
@@ -162,9 +272,9 @@ def _settle(sheet: Sheet, column: str, rivals: list[int], sure: bool, is_list: b
     names = [sheet.headers[at] for at in rivals]
     cause = f"{' and '.join(map(repr, names))} could {'both ' * (len(names) == 2)}be {column}."
     cause += "".join(f" {sheet.headers[at]} holds {examples(cells[at])}." for at in rivals)
-    if not is_list or len(set(names)) < len(names):
+    if layout not in (FLIGHTS, FLEET) or len(set(names)) < len(names):
         raise sheet.error(f"{cause} Rename one.", sheet.row)
-    raise sheet.error(cause, sheet.row, *either(f"columns.{column}", *names))
+    raise sheet.error(cause, sheet.row, *either(_setting(column, layout), *names))
 
 
 def _gist(text: str) -> str:
@@ -173,55 +283,17 @@ def _gist(text: str) -> str:
     return name_key("".join(clock.groups("")) if clock else text)
 
 
-def _no_column(sheet: Sheet, name: str, setting: str) -> InputError:
-    hint = did_you_mean(name, sheet.headers) or _listed(sheet)
-    return sheet.error(f"no column {name!r}, which {setting} names.{hint}", sheet.row)
-
-
-def _listed(sheet: Sheet) -> str:
-    text = f" The headers are: {', '.join(header[:40] for header in sheet.headers[:60] if header)}."
-    hint = " If they look wrong, name the encoding, as in --set encoding=cp949 for Korean."
-    return text + hint * bool(sheet.grid.delimiter and not text.isascii())
-
-
-def _select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
-    """The rows that `keep` and `drop` leave. They name a column by its header or by our name."""
-    for setting in ("keep", "drop"):
-        for name, listed in getattr(sheet.settings, setting).items():
-            if not (recipe := recipe_for(name, sheet.headers) or recipes.get(name)):
-                raise _no_column(sheet, name, setting)
-            texts = distinct(sheet.combine(name, recipe), label)
-            wanted = {tight(word) for word in [*listed.split("|"), *re.split("[|,]", listed)]}
-            leaving = distinct(texts, tight).isin(wanted) == (setting == "drop")
-            if len(texts) and leaving.all():
-                held = ", ".join(map(repr, texts.unique()[:10]))
-                raise sheet.error(f"{setting}.{name} leaves no rows. {name} holds {held}.")
-            for row, text in texts[leaving].items():
-                text = f"Set aside by the setting {setting}, as {name} is {text!r}."
-                sheet.remark("filtered", text, row)
-            sheet = replace(sheet, body=sheet.body[~leaving])
-    return sheet
-
-
-def _translate(table: Table, is_list: bool) -> Table:
-    """The table with each word that `values` explains replaced by its meaning."""
-    names = [*table.headers, *table.headers.values(), *FLEET.columns, *MESSAGES.columns]
-    names += ["status", "weekdays"]  # which may yet be found among the spare columns
-    for key in table.settings.values if is_list else ():
-        if not tight(key).startswith(tuple(f"{tight(name)}." for name in names)):
-            cure = f"Begin with one of {', '.join(table.headers)}, or name it with columns."
-            raise table.error(f"values.{key} is about no column that is read. {cure}")
-    return reduce(Table.translated, table.headers, table)
-
-
 def _without_errors(table: Table, layout: Layout) -> Table:
-    """A spreadsheet's error is an empty cell, and is named."""
+    """A spreadsheet's error is taken as empty and named, or asked about where empty has a meaning."""
     for column, header in table.headers.items():
         cells = table.cells[column]
         if column in layout.needed(table.headers):
             cause = "is a formula with no saved value. Open the workbook and save it again."
             table.refuse(cells == UNSAVED, column, cause)
         errors = list(filter(_ERROR.fullmatch, map(str, cells.unique())))
+        if errors and layout in _EMPTY_MEANS_SOMETHING and column not in ("x", "y"):
+            cause = f"{header} holds the error {errors[0]}. Correct it, unless it stands for an empty cell."
+            table.ask(f"errors:{column}", cause, cells.isin(errors))
         if errors and column != "std":
             shown = cells[cells.isin(errors)].replace(UNSAVED, "a formula with no saved value")
             found = pd.DataFrame({"header": header, "cell": shown})

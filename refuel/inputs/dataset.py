@@ -4,8 +4,9 @@ import datetime as dt
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial, reduce
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,22 +15,26 @@ from typing import Any
 import pandas as pd
 
 from refuel.inputs.aprons import place, read_apron
+from refuel.inputs.choices import mapping
+from refuel.inputs.columns import sheet_of
 from refuel.inputs.files import File, Note
 from refuel.inputs.fleet import fleet_from, read_fleet, shifts_on
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.grids import label, store_frame
+from refuel.inputs.headers import FLEET, FLIGHTS
+from refuel.inputs.loading import three_lines
 from refuel.inputs.messages import as_message, outages_on, read_messages
-from refuel.inputs.questions import in_one_round
+from refuel.inputs.questions import Answer, Question, in_one_round
 from refuel.inputs.times import parse_day
 from refuel.model.apron import Apron
 from refuel.model.day import VEHICLE_FIELDS, Message, Shift
 from refuel.model.errors import InputError
-from refuel.model.settings import Settings, did_you_mean
+from refuel.model.settings import BLANK, Settings, did_you_mean, refuse_blanks
 
 _TABLES = ("flights", "fuel_history", "roads", "distances", "stands", "messages", "fleet")
 _OTHER_FILES = ("roads.geojson", "stands.geojson", "settings.toml")
 # The kinds of note whose row is not an aircraft to fuel. No row has two of them.
-_SET_ASIDE = {"cancelled", "no stand", "arrival", "paired", "other day", "filtered", "footer"}
+_SET_ASIDE = {"cancelled", "no stand", "arrival", "paired", "other day", "footer"}
 _SET_ASIDE |= {"codeshare", "duplicate", "superseded", "added up", "towed"}
 _TABLE_NAME = re.compile(r"(\w.*?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|xls[xmb]?|ods)")
 
@@ -78,6 +83,7 @@ class Dataset:
     _headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     no_hydrant: tuple[str, ...] = field(default=(), repr=False)
     _columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    _filtered: int = field(default=0, repr=False)
 
     def columns_read(self) -> pd.DataFrame:
         """Each `column` of the flight list, what it was `read as`, and some of its `values`."""
@@ -99,6 +105,7 @@ class Dataset:
         file, live = self._file("flights"), self.flights[~self.flights["cancelled"]]
         today = live[live["date"] == self._midnight(date)]
         causes = Counter(n.kind for n in self.notes if n.file == file and n.kind in _SET_ASIDE)
+        causes += Counter(filtered=self._filtered)
         columns = (h if h == ours else f"{h} as {ours}" for ours, h in self._headers.items())
         days = f" on {len(self.days)} days, {len(today):,} on this one" * (len(self.days) > 1)
         lines = [
@@ -187,7 +194,38 @@ def read_dataset(
             dataset = read_dataset(store_frame(path, Path(folder)), overrides, day)
         return replace(dataset, path=Path("DataFrame"))
     path, given = Path(path).expanduser(), dict(overrides or {})
-    return in_one_round(lambda guesses: _read(path, {**given, **guesses}, day), path.is_dir())
+    refuse_blanks({**given, "day": day or given.get("day")})
+    way_out = partial(_way_out, path, {**given, "day": day} if day else given)
+    return in_one_round(lambda tried: _read(path, {**given, **tried}, day), way_out, path.is_dir())
+
+
+def _way_out(path: Path, given: Mapping[str, Any], asked: Sequence[Question], tried: Answer) -> str:
+    """The pandas that loads the flight list, if there are questions about it."""
+    paths = _find_files(path, [])
+    if not (asked := [q for q in asked if q.cause.startswith(paths["flights"].name)]):
+        return ""
+    stored = _read_toml(paths["settings.toml"]) if "settings.toml" in paths else {}
+    chosen = [
+        {**each} for each in (stored, given, {"sheet": tried["sheet"]} if "sheet" in tried else {})
+    ]
+    day = next(filter(None, [each.pop("day", None) for each in chosen][::-1]), None)
+    settings = reduce(Settings.updated, chosen, Settings())
+    try:
+        load = sheet_of(File(paths["flights"], settings, []), FLIGHTS).load()
+    except InputError:
+        return ""
+    line = {name: value for question in asked for name, value in question.entry().items()}
+    named = [name.removeprefix("columns.") for name in line if line[name] == BLANK]
+    rename = {f"YOUR {c.upper()} COLUMN": c for c in named if c in FLIGHTS.required}
+    usual = vars(Settings())
+    changed = {name: value for name, value in vars(settings).items() if value != usual[name]}
+    changed = {name: changed[name] for name in changed if name not in ("sheet", "encoding")}
+    changed |= {name: value for name, value in line.items() if value != BLANK and name != "sheet"}
+    advice = three_lines(load, rename, changed | ({"day": str(day)} if day else {}))
+    others = (
+        "A table comes without the folder's other files, unless you save it there as flights.csv."
+    )
+    return f"{advice}\n{others}" if len(paths) > 1 else advice
 
 
 def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> Dataset:
@@ -221,6 +259,8 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
     if "fleet" in files:
         fleet = read_fleet(files["fleet"], listed)
         settings = _size_fleet(files["fleet"], fleet["vehicle"].nunique(), stored, overrides)
+    elif named := mapping(settings.columns, FLEET):
+        files["flights"].assume(f"There is no fleet.csv, so columns.{min(named)} is not used.")
 
     dataset = Dataset(
         path=path,
@@ -237,6 +277,7 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
         _headers=listed.headers,
         no_hydrant=no_hydrant,
         _columns=listed.columns,
+        _filtered=listed.filtered,
     )
     dataset.flights_on(dataset.default_day)
     return dataset

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import pandas as pd
 
-from refuel.inputs.questions import either
+from refuel.inputs.questions import ANY_DAY, Answer, Shown, either
 from refuel.inputs.table import Table
 from refuel.inputs.words import fold, numbered, words
 
@@ -18,7 +18,11 @@ Dates = dict[str, dt.date | None]
 DAY_ALONE = "\0"  # marks a day of the month, and is in no cell
 _MONTHS = numbered("months")
 _ORDERS = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}  # and how a header would say so
-_ANY_DAY = dt.date(2000, 7, 1)  # in a leap year
+_ANY_DAY = dt.date.fromisoformat(ANY_DAY)
+_IN_TEXT = re.compile(
+    r"(?<!\d)(?:\d{8}(?=\d{4}|\D|$)|\d{4}[\W_年]\d\d?[\W_月]\d\d?(?!\d)|\d\d?[\W_]\d\d?[\W_]\d{4}(?!\d)"
+    r"|\d\d?[\W_]{0,2}[^\W\d_]{3,9}[\W_]?\d{4})|[^\W\d_]{3,9}[\W_]\d\d?,?[\W_]\d{4}"
+)
 
 
 @lru_cache(maxsize=20_000)
@@ -63,6 +67,17 @@ def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
     return {date for order in ("dmy", "mdy", "ymd") if (date := to_date(text, order, near))}
 
 
+def days_named(table: Table) -> list[Answer]:
+    """Answers for a list with no dates. Its name shows its day, if no title has another."""
+
+    def days_in(text: str) -> set[dt.date]:
+        return {day for found in _IN_TEXT.findall(text) for day in dates_in(found, None)}
+
+    named = days_in(table.path.name)
+    days = named.union(*map(days_in, table.titles.values()))
+    return [Shown(day=str(*days))] if named and len(days) == 1 else either("day", *sorted(days))
+
+
 def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Dates:
     """The date of each text in some columns, of a file that should be about the `known` days."""
     texts = {text for column in written.values() for text in column.unique()} - {""}
@@ -78,7 +93,7 @@ def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Date
         cause, answers = f"is not a date in the order {order}, which date_order sets.", []
         if not dates_in(wrong[0], near):
             cause = "does not say which year or month. Name the day."
-            answers = either("day", *sorted(dates_in(min(wrong), table.saved_on())))
+            answers = days_named(table)
         for column, cells in written.items():
             table.refuse(cells.isin(wrong), column, cause, *answers)
     return dates
@@ -98,12 +113,9 @@ def _order(table: Table, written: Texts, open_: dict[str, Dates], known: Iterabl
             example = min(open_)
             table.assume(f"Dates are {fitting[0]}: {example} is {open_[example][fitting[0]]}.")
             return fitting[0]
-    # The right order keeps the days together.
-    spread = {o: pd.Series([d[o] for d in open_.values()], dtype="M8[s]").std() for o in possible}
-    likely = sorted(possible, key=spread.__getitem__)
     for column, cells in written.items() if possible else ():
         if ways := next((open_[text] for text in cells if text in open_), None):
             cause = f"is ambiguous: {ways['dmy']:%d %B} or {ways['mdy']:%d %B}?"
-            table.refuse(cells.isin(open_), column, cause, *either("date_order", *likely))
+            table.refuse(cells.isin(open_), column, cause, *either("date_order", *possible))
     # Neither fits all. Take the commoner, so that the first row against it is refused.
     return max(_ORDERS, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))

@@ -1,19 +1,23 @@
 """Can these departures be a day at one airport? Each doubt names the setting that ends it."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 
 import pandas as pd
 from scipy.special import bdtr, bdtrc
 
 from refuel.inputs.grids import label
-from refuel.inputs.headers import hints, ideas_in
+from refuel.inputs.headers import hints, ideas_among, ideas_in
 from refuel.inputs.profiles import SHAPES, shapes_of
-from refuel.inputs.questions import Answer
+from refuel.inputs.questions import Answer, Shown
 from refuel.inputs.table import Table, distinct
-from refuel.inputs.times import DAY, HOUR, MINUTE
+from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import code, name_key
+from refuel.inputs.vetoes import arrives, numbers_inbound, says
 from refuel.inputs.words import is_word, mentions, status
+from refuel.model.errors import InputError
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
 _SOONEST = 20 * MINUTE  # from one aircraft leaving a stand to the next
@@ -53,8 +57,13 @@ def check_times(table: Table, rows: pd.DataFrame) -> None:
     """Catch a slip in a date, which would stretch a day over weeks."""
     since = rows["std"] - rows["date"]
     table.refuse((since < -DAY) | (since >= 2 * DAY), "std", "is not on the row's date.")
-    cause = "is after the departure, and may be the arrival at the destination."
-    table.refuse(rows["sta"] > rows["std"], "sta", cause, _ignoring(table, _ARRIVALS))
+    after, unread = rows["sta"] > rows["std"], _ignoring(table, _ARRIVALS)
+    if after.all() and not numbers_inbound(table.spare):
+        table.refuse(
+            after, "sta", "is after the departure, so it is at the destination.", Shown(unread)
+        )
+    cause = "is after the departure. Correct it, unless these arrivals are at the destination."
+    table.refuse(after, "sta", cause, unread)
     table.refuse(rows["earliest"] > rows["latest"], "latest", "is before earliest.")
     for column in ("eta", "ata", "etd", "earliest", "latest"):
         plan = rows["sta" if column in ("eta", "ata") else "std"]
@@ -67,8 +76,11 @@ def _ignoring(table: Table, columns: Iterable[str]) -> Answer:
     return {f"columns.{column}": "" for column in columns if column in table}
 
 
-def check_airport(table: Table, rows: pd.DataFrame) -> None:
-    """A list of legs has other airports' departures in it, and other airports' arrival times."""
+def check_airport(table: Table, rows: pd.DataFrame) -> Table:
+    """A list of legs has other airports' departures in it, and other airports' arrival times.
+
+    The table that is returned knows whether it is one.
+    """
     stay, spare = (rows["std"] - rows["sta"]).dropna(), table.spare.loc[rows.index]
     overnight = (stay > _NO_TURNAROUND) & (stay < DAY) | (stay < 0 * HOUR)
     legs = overnight.sum() >= max(2, len(stay) / 2)
@@ -98,11 +110,49 @@ def check_airport(table: Table, rows: pd.DataFrame) -> None:
         elif not (both_ways or (named and len(counts) > 1 and header not in table.settings.keep)):
             continue
         cause = f"By {header}, {(~leaves).sum()} of {len(rows)} flights may leave other airports."
-        table.ask(f"origin:{header}", cause, ~leaves, table.keeping(header, leaves))
+        places = (
+            [leaves] if leaves[origin == ""].any() else (origin == o for o in counts.index[:_FEW])
+        )
+        table.ask(f"origin:{header}", cause, ~leaves, *(table.keeping(header, p) for p in places))
     if legs:  # Only a short stay would make a flight transit, so without one there is no question.
         short = stay.between(0 * HOUR, table.settings.max_turn_min * MINUTE)
         cause = f"{table.headers['sta']} may be the time of arrival at the destination."
         table.ask("arrivals", cause, short, _ignoring(table, _ARRIVALS))
+        table = replace(table, turns=False)
+    if "stand" not in table.settings.columns and not table.allowed(
+        "stand", [stand := table.headers["stand"]]
+    ):
+        cause = f"{stand} may be at the destination, as the times of arrival seem to be."
+        raise table.error(cause, None, {"columns.stand": stand})
+    return table
+
+
+def check_unread_times(table: Table, rows: pd.DataFrame) -> None:
+    """Ask about a spare column whose header and times suit the arrival, or an estimate."""
+    std = table.headers["std"]
+    for header in table.like("time", "digit_time"):
+        ideas, estimate = ideas_among(header) | ideas_in(header), hints(header, "estimate")
+        twin = std.startswith(header) or ("start" in ideas and "end" in ideas_among(std))
+        inbound = arrives(header) or (twin and not says(header, "dep"))
+        column = ("eta" if estimate else "sta") if inbound else "etd"
+        if column in {*table.headers, *table.settings.columns} or hints(header, "other_times"):
+            continue
+        if not (inbound or estimate) or not replace(table, turns=table.turns or twin).allowed(
+            column, [header]
+        ):
+            continue
+        ahead = pd.Series(None, rows.index, "timedelta64[us]")
+        with suppress(InputError):
+            days = set(rows["date"].dropna().dt.date)
+            read = read_times(table.only(rows.index).adopting(column, [header]), [column], days)
+            ahead = rows["std"] - on_day(read[column], rows["date"], rows["std"] - 18 * HOUR)
+        fits = ahead.between(MINUTE, 12 * HOUR) if inbound else ahead.between(-6 * HOUR, HOUR / 4)
+        if fits.sum() > ahead.count() / 2 and (ahead.dropna() != 0 * HOUR).any():
+            what = "arrival" if inbound else "departure"
+            cause = f"{header} is not read, and may be the {'estimated ' * estimate}{what}."
+            answer = {f"columns.{column}": header}
+            shown = ideas_in(header) & {"arr", "dep"}  # Every word of the header is known.
+            table.ask(f"times:{header}", cause, fits, Shown(answer) if shown else answer)
 
 
 def _has_inbound(table: Table, rows: pd.DataFrame) -> bool:
@@ -117,7 +167,7 @@ def check_terminals(table: Table, rows: pd.DataFrame) -> None:
     soon = rows["std"].groupby(stands).diff() < _SOONEST
     visits = (~soon).groupby(stands).cumsum()
     like = set(table.like("terminal")) - set(table.hinting("ticket"))
-    for header in [*table.hinting("terminal"), *sorted(like)]:
+    for header in table.allowed("terminal", [*table.hinting("terminal"), *sorted(like)]):
         terminal = distinct(table.spare[header][rows.index], lambda text: name_key(text) or None)
         shared = terminal.groupby(stands).transform("nunique") > 1
         at_once = terminal.groupby([stands, visits]).nunique().max() > 1
@@ -133,17 +183,18 @@ def check_mixture(table: Table, rows: pd.DataFrame) -> None:
     rows = rows[(rows["stand"] != "") & ~rows["cancelled"]].sort_values("std")
     stands, spare = distinct(rows["stand"], name_key), table.spare.loc[rows.index]
     gaps = rows["std"].groupby(stands).diff()
-    for header, within in product(table.few(_FEW), (_SOONEST, _USUAL_STAY)):
+    for header, within in product(
+        table.allowed("terminal", table.few(_FEW)), (_SOONEST, _USUAL_STAY)
+    ):
         texts, kinds = spare[header], spare[header].nunique()
         if not 2 <= kinds <= _FEW or (texts != texts.shift()).mean() <= 0.2:
             continue  # The waves of a hub come in blocks.
         same = (texts == texts.groupby(stands).shift())[gaps.between(MINUTE, within)]
         if same.mean() < 0.25 and bdtr(same.sum(), len(same), 1 / kinds) < _BY_CHANCE:
             cause = f"{header} alternates at the stands, like a direction, terminal or origin."
-            home = table.keeping(header, texts == texts.mode()[0])
-            answers = [{"columns.direction": header}, _joining(table, header), home]
-            likeliest = 2 if header in table.like("airport") else kinds > 2 or within == _SOONEST
-            table.ask(f"mixture:{header}", cause, ~same, answers.pop(likeliest), *answers)
+            homes = (table.keeping(header, texts == text) for text in texts.unique())
+            answers = [{"columns.direction": header}, _joining(table, header), *homes]
+            table.ask(f"mixture:{header}", cause, ~same, *answers)
 
 
 def _joining(table: Table, terminal: str) -> Answer:
@@ -170,7 +221,9 @@ def check_splits(table: Table, rows: pd.DataFrame) -> None:
     """
     rows, coded = rows[rows["stand"] != ""], table.like("airport")
     harmless = table.hinting("terminal", "airline", "ticket", "zones_of_airport", "stand", "gate")
-    for header in sorted(set(table.few(_FEW)) & {*coded, *table.like("name")}):
+    for header in table.allowed(
+        "terminal", sorted(set(table.few(_FEW)) & {*coded, *table.like("name")})
+    ):
         texts = table.spare[header][rows.index].replace("", None)
         shares = texts.value_counts(normalize=True)
         zones = any(is_word(str(text), "zones_of_airport") for text in shares.index)
@@ -295,7 +348,11 @@ def own_columns(table: Table, rows: pd.DataFrame) -> list[str]:
 
 def check_codeshares(table: Table, rows: pd.DataFrame, first: pd.Series) -> None:
     """Rows that were taken for the aircraft in the `first` may name other cities than it does."""
-    for header in table.like("name") if len(first) and "destination" not in table else ():
+    for header in (
+        table.allowed("destination", table.like("name"))
+        if len(first) and "destination" not in table
+        else ()
+    ):
         texts = table.spare[header][rows.index]
         ours, theirs = texts[first.index], first.map(texts)
         by_airline = _as_before(texts, rows["flight"].str[:2])

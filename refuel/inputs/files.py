@@ -15,6 +15,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from refuel.inputs.questions import Answer, Question
 from refuel.inputs.words import KNOWN, fold
 from refuel.model.errors import InputError
@@ -24,6 +26,8 @@ MAX_MB = 500
 MAX_ROWS = 3_000_000
 MAX_CELLS = 60_000_000
 MAX_STANDS = 2_000
+MAX_DEPTH = 20
+JSON = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)
 
 
@@ -66,8 +70,9 @@ class File:
         text = f"{self.path.name}{f', {unit} {row}' if row else ''}: {cause}"
         return Question(text, *answers) if answers else InputError(text)
 
-    def saved_on(self) -> dt.date:
-        return dt.date.fromtimestamp(self.path.stat().st_mtime)
+    def is_packed(self) -> bool:
+        with self.path.open("rb") as raw:
+            return raw.read(2) == b"\x1f\x8b"
 
     def remark(self, kind: str, text: str, row: Any = None, date: dt.date | None = None) -> None:
         self.notes.append(Note(self.path.name, row, date, kind, text))
@@ -85,23 +90,32 @@ class File:
         try:
             self.limit(self.path.stat().st_size / 1e6, max_mb, "MB")
             with self.path.open("rb") as raw:
-                stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-                rows = 0
+                stream = gzip.GzipFile(fileobj=raw) if self.is_packed() else raw
+                rows, nest = 0, _Nest() if JSON.match(_start(stream.peek(1000))) else None
                 for piece in iter(partial(stream.read, 1 << 22), b""):
                     rows += piece.count(b"\n") or piece.count(b"\r")
                     self.limit(stream.tell() / 1e6, max_mb, "MB when unpacked")
                     self.limit(rows, MAX_ROWS, "rows")
+                    if nest:
+                        nest.count(piece)
+                        self.limit(nest.records, MAX_ROWS, "rows")
+                        self.limit(nest.values, MAX_CELLS, "cells")
+                        self.limit(nest.deepest - 1, MAX_DEPTH, "levels of nesting")
                 stream.seek(0)
                 return stream.read()
         except DAMAGE as error:
             raise self.error(f"cannot be read ({error}). Save it again.") from None
 
-    def decode(self, data: bytes) -> str:
-        """The text, in the encoding that it shows, else the one that is named, else a guess."""
+    def encoding(self, data: bytes) -> str:
+        """The encoding that the bytes show, else the one that is named, else a guess."""
         encoding = _unicode(data) or self.settings.encoding
         if not encoding:
             encoding = _likeliest(data, self.settings.columns.values())
             self.assume(f"Read as {encoding}. If names look wrong, use --set encoding=NAME.")
+        return encoding
+
+    def decode(self, data: bytes, encoding: str | None = None) -> str:
+        encoding = encoding or self.encoding(data)
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
         except UnicodeError as error:
@@ -117,6 +131,50 @@ class File:
             return json.loads(text, **how)
         except (ValueError, RecursionError) as error:
             raise self.error(f"not valid JSON ({error}). Export it again.") from None
+
+
+def _start(data: bytes) -> str:
+    """Enough of a file's first characters, in any encoding, to tell its format."""
+    start = data[:1000].removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").lstrip(b"\xff\xfe")
+    return start.decode("latin-1")
+
+
+def foreign_format(data: bytes) -> tuple[str, str]:
+    """The name of a format that is not read, and what does read it. Both are empty for others."""
+    formats = KNOWN["formats"].items()
+    return next(((n, how) for n, (sign, how) in formats if re.match(sign, _start(data))), ("", ""))
+
+
+class _Nest:
+    """The size of JSON, counted from its punctuation, as parsing takes ten times the memory."""
+
+    _OTHER = bytes(set(range(256)) - set(b'"[]{},:'))
+
+    def __init__(self) -> None:
+        self.records = self.values = self.deepest = self._depth = 0
+        self._escape = self._quote = self._last = b""
+        self._is_utf8 = True  # In other encodings, part of a letter can look like a quotation mark.
+
+    def count(self, piece: bytes) -> None:
+        if not piece.isascii() or b"\0" in piece:
+            self._is_utf8 &= (
+                b"\0" not in piece and "\ufffd" not in piece.decode(errors="replace")[3:-3]
+            )
+        if self._escape or b"\\" in piece:
+            piece = (self._escape + piece).replace(b"\\\\", b"").replace(b'\\"', b"")
+            self._escape = b"\\" * piece.endswith(b"\\")
+        marks = np.frombuffer(self._quote + piece.translate(None, self._OTHER), np.uint8)
+        quotes = marks == ord('"')
+        quoted = np.logical_xor.accumulate(quotes)
+        self._quote = b'"' * int(quoted[-1:].sum())
+        bare = marks[~(quoted | quotes)].tobytes()
+        joined, self._last = self._last + bare, bare[-1:] or self._last
+        self.records += joined.count(b",{") + joined.count(b",[")
+        self.values += bare.count(b",")
+        brackets = np.frombuffer(bare.translate(None, b",:"), np.uint8)
+        if len(brackets) and self._is_utf8:
+            depths = self._depth + np.where(brackets & 2, 1, -1).cumsum()  # [ and { have that bit
+            self._depth, self.deepest = depths[-1], max(self.deepest, depths.max())
 
 
 def _unicode(data: bytes) -> str | None:

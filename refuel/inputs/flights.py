@@ -1,7 +1,9 @@
 """A flight list, made into one row for each departing aircraft."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +15,19 @@ from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.grids import label
 from refuel.inputs.headers import FLIGHTS, HISTORY
+from refuel.inputs.questions import either
 from refuel.inputs.statuses import find_directions, read_arriving, read_cancelled
 from refuel.inputs.table import Table, examples
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
 from refuel.inputs.values import code, read_fuel, read_numbers, read_setting, word_set
+from refuel.inputs.vetoes import arrives
 from refuel.model.settings import option
 
 COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row", "needs"]
 COLUMNS += TERMS
+_NUMBER = re.compile(r"\d{1,4}[A-Z]?")
+_CARRIER = re.compile(r"[A-Z]{2,3}|[A-Z]\d|\d[A-Z]")
 
 
 class FlightList(NamedTuple):
@@ -34,10 +40,12 @@ class FlightList(NamedTuple):
     headers: Mapping[str, str]
     days: list[dt.date]
     columns: pd.DataFrame
+    filtered: int
 
 
 def read_flights(file: File, day: dt.date | None) -> FlightList:
-    table = find_directions(read_table(file, FLIGHTS))
+    listed = find_directions(read_table(file, FLIGHTS))
+    table = _with_carriers(listed)
     table, cancelled = read_cancelled(table)
     table, rows, offsets = read_timetable(table, day)
     rows["flight"] = table["flight"]
@@ -53,7 +61,8 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     arriving = read_arriving(table, rows)
     departures = _read_departures(table.only(~arriving), rows[~arriving])
     doubts.check_clocks(table, departures)
-    doubts.check_airport(table, departures)
+    table = doubts.check_airport(table, departures)
+    doubts.check_unread_times(table, departures)
     doubts.check_modes(table, departures)
     doubts.check_rare_values(table, departures)
     doubts.check_platforms(table, departures)
@@ -61,6 +70,8 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     departures = aircraft.merge_repeats(table, aircraft.without_tows(table, departures))
     doubts.check_terminals(table, departures)
     departures, numbers = aircraft.merge_codeshares(table, departures)
+    if table.headers["flight"] != listed.headers["flight"]:  # A message may give the bare number.
+        numbers = pd.concat([numbers, numbers.assign(number=listed["flight"])])
     doubts.check_mixture(table, departures)
     doubts.check_clashes(table, departures)
     departures = aircraft.pair_arrivals(table, departures, rows[arriving])
@@ -79,7 +90,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     shown = [(header, ours, examples(table.cells[ours])) for ours, header in headers.items()]
     shown += [(header, "not used", examples(table.spare[header])) for header in table.spare.columns]
     columns = pd.DataFrame(shown, columns=["column", "read as", "values"])
-    return FlightList(departures, numbers, offsets, headers, days, columns)
+    return FlightList(departures, numbers, offsets, headers, days, columns, table.filtered)
 
 
 def read_history(file: File | None) -> pd.DataFrame:
@@ -97,6 +108,30 @@ def read_history(file: File | None) -> pd.DataFrame:
     return history.loc[~unknown, list(kinds)].reset_index(drop=True)
 
 
+def _with_carriers(table: Table) -> Table:
+    """A carrier's code and a bare number, in two columns, are one flight number."""
+    bare = table.parse("flight", lambda cell: bool(_NUMBER.fullmatch(label(cell))), bool)
+    coded = set(table.passing(_CARRIER.fullmatch)) - set(table.hinting("codeshare"))
+    carriers = [h for h in table.hinting("carrier") if h in coded and not arrives(h)]
+    if (
+        not carriers
+        or bare.sum() < (table["flight"] != "").sum() / 2
+        or "flight" in table.settings.columns
+    ):
+        return table
+    codes, header = table.spare[carriers], table.headers["flight"]
+    if len(codes[bare].drop_duplicates()) > codes[bare].nunique().min() + 1 * (
+        codes[bare] == ""
+    ).any(axis=None):
+        cause = f"{' and '.join(carriers)} differ, and one may belong before {header}."
+        raise table.error(
+            cause, None, *either("columns.flight", *(f"{c}+{header}" for c in carriers), header)
+        )
+    numbers = table["flight"].mask(bare, codes[carriers[0]] + table["flight"])
+    joined = table.having("flight", numbers, f"{carriers[0]}+{header}")
+    return replace(joined, spare=table.spare.drop(columns=carriers[0]))
+
+
 def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     untimed = rows["std"].isna()
     cause = "is empty. Give the time of departure, or leave such rows out."
@@ -107,6 +142,14 @@ def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     wrong = (rows["service_min"] < 1) | (rows["service_min"] > 1440)
     table.refuse(wrong, "service_min", "must be from 1 to 1,440 minutes, or empty.")
     rows = rows.assign(**{column: read_setting(table, column) for column in TERMS})
+    agreed = [
+        table.headers[c]
+        for c in TERMS
+        if c.endswith("_min") and "_kg_" not in c and rows[c].count()
+    ]
+    if agreed and table.settings.windows == "paper":
+        cure = "--set windows=agreement"
+        table.assume(f"The paper's windows do not use {', '.join(agreed)}. To use them: {cure}")
     nameless = rows["flight"] == ""
     rows.loc[nameless, "flight"] = "unnamed"
     table.note(rows[nameless], "no number", "A departure with no number is called 'unnamed'.")

@@ -1,12 +1,12 @@
 """From a file to grids of cells: text by way of pandas, and workbooks by way of calamine."""
 
-import codecs
 import csv
 import datetime as dt
 import io
 import re
+import struct
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,10 +15,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
-from refuel.inputs import files
+from refuel.inputs import files, loading
 from refuel.inputs.files import File
 from refuel.inputs.records import read_records
-from refuel.inputs.words import KNOWN
 from refuel.model.day import clock
 from refuel.model.errors import InputError
 
@@ -35,6 +34,22 @@ _UNSAVED = re.compile(
     rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _FROM_1904 = re.compile(rb'date1904="(1|true)"|\x22\x00\x02\x00\x01\x00\x0e\x00')  # .xlsx or .xls
+_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^>]*value-type="error")')
+# In .xls: the start of a sheet, or the row, column and code of an error, typed in or computed.
+_XLS_ERROR = re.compile(
+    rb"(?s)\x09\x08\x10\x00\x00\x06[\x10\x40]\x00|\x05\x02\x08\x00(....)..(.)\x01"
+    rb"|\x06\x00..(....)..\x02\x00(.)\x00\x00\x00\xff\xff"
+)
+_ERRORS = {
+    0: "#NULL!",
+    7: "#DIV/0!",
+    15: "#VALUE!",
+    23: "#REF!",
+    29: "#NAME?",
+    36: "#NUM!",
+    42: "#N/A",
+}
+Span = tuple[tuple[int, int], tuple[int, int]]  # the first and last row and column, from 0
 
 
 class Grid(NamedTuple):
@@ -44,12 +59,16 @@ class Grid(NamedTuple):
     """The first rows, among which the header must be."""
     cells: Callable[[], Any]
     """Reads every row."""
+    load: Callable[[str], str]
+    """The pandas that loads it, given the arguments that say where the header is."""
     sheet: str = ""
     delimiter: str = ""
     from_1904: bool = False
     """Whether the workbook counts its days from 1904, as old Macs did."""
     keyed: bool = False
     """Whether the first row is sure to be the header."""
+    beside: Mapping[str, Cell] = {}
+    """What JSON holds outside its arrays."""
 
 
 def label(cell: Cell) -> str:
@@ -73,17 +92,28 @@ def read_grids(file: File) -> list[Grid]:
     data = file.read()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _sheets(file, data)
-    start = data[:1000].removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").lstrip(b"\xff\xfe")
-    for name, (pattern, reader) in KNOWN["formats"].items():
-        if re.match(pattern.encode(), start):
-            cure = f"In Python, make it a DataFrame with {reader}, and give that to Study(frame)."
-            raise file.error(f"this is {name}, and we read only CSV, JSON and workbooks. {cure}")
-    text = file.decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    foreign, reader = files.foreign_format(data)
+    cause = f"this is {foreign}, and we read only CSV, JSON and workbooks."
+    if reader:
+        cure = f"In Python, make it a DataFrame with {reader}, and give that to Study(frame)."
+        raise file.error(f"{cause} {cure}")
+    encoding = file.encoding(data)
+    text = file.decode(data, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    source = loading.text_of(file, encoding)
+    if foreign:
+        way = (
+            loading.load_xml(file, text, source) if foreign == "XML" else loading.load_html(source)
+        )
+        raise file.error(f"{cause} {loading.three_lines(way)}")
     if text.lstrip().startswith("```"):  # pasted from a chat or a wiki
         text = re.sub(r"(?m)^```\w*$", "", text)
-    if re.match(r'\s*(\[\s*[\[\]{]|\{\s*["}])', text):
-        arrays = read_records(file, text).items()
-        return [Grid(rows[:_HEAD_ROWS], rows.copy, name, keyed=True) for name, rows in arrays]
+        source = f"re.sub('```.*', '', {source})"
+    if files.JSON.match(text):
+        arrays, beside = read_records(file, text, source)
+        grid = partial(Grid, keyed=True, beside=beside)
+        return [
+            grid(a.rows[:_HEAD_ROWS], a.rows.copy, partial(_just, way), a.name) for a, way in arrays
+        ]
     declared = re.match(r'"?sep=([ -~\t])', text, re.IGNORECASE)
     grids = []
     for delimiter in declared[1] if declared else ",;\t|":
@@ -91,8 +121,13 @@ def read_grids(file: File) -> list[Grid]:
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         head = list(islice(rows, _HEAD_ROWS))
         cells = partial(_split, file, text, delimiter, max(map(len, head), default=0) + 4)
-        grids.append(Grid(head, cells, delimiter=delimiter))
+        load = partial(loading.load_text, file, encoding, delimiter)
+        grids.append(Grid(head, cells, load, delimiter=delimiter))
     return grids
+
+
+def _just(load: str, rows: str) -> str:
+    return load
 
 
 def _split(file: File, text: str, delimiter: str, width: int) -> pd.DataFrame:
@@ -112,11 +147,12 @@ def _split(file: File, text: str, delimiter: str, width: int) -> pd.DataFrame:
 def _sheets(file: File, data: bytes) -> list[Grid]:
     """The visible sheets of an .xlsx, .xls or .ods file."""
     try:
-        data = _vetted(file, data) if data.startswith(b"PK") else data
+        data, merged = _vetted(file, data) if data.startswith(b"PK") else (data, {})
+        errors = {} if data.startswith(b"PK") else _xls_errors(data)
         book = load_workbook(io.BytesIO(data))
         sheets = {
-            sheet.name: _rows(book.get_sheet_by_name(sheet.name))
-            for sheet in book.sheets_metadata
+            sheet.name: _rows(book.get_sheet_by_index(at), merged.get(at, []), errors.get(at, {}))
+            for at, sheet in enumerate(book.sheets_metadata)
             if (sheet.typ, sheet.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
         }
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -125,28 +161,48 @@ def _sheets(file: File, data: bytes) -> list[Grid]:
         cure = "Save it as .xlsx or CSV, with no password."
         raise file.error(f"not a readable workbook ({error}). {cure}") from None
     grid = partial(Grid, from_1904=bool(_FROM_1904.search(data)))
-    return [grid(rows[:_HEAD_ROWS], rows.copy, name) for name, rows in sheets.items()]
+    return [
+        grid(rows[:_HEAD_ROWS], rows.copy, partial(loading.load_sheet, file, name), name)
+        for name, rows in sheets.items()
+    ]
 
 
-def _vetted(file: File, data: bytes) -> bytes:
+def _xls_errors(data: bytes) -> dict[int, dict[tuple[int, int], str]]:
+    """By sheet, row and column, the errors that calamine shows as empty cells."""
+    sheets: list[dict[tuple[int, int], str]] = []
+    for found in _XLS_ERROR.finditer(data):
+        if not (place := found[1] or found[3]):
+            sheets.append({})
+        elif sheets and (error := _ERRORS.get(ord(found[2] or found[4]))):
+            sheets[-1][struct.unpack("<HH", place)] = error
+    return dict(enumerate(sheets))
+
+
+def _vetted(file: File, data: bytes) -> tuple[bytes, dict[int, list[Span]]]:
     """A zipped workbook, uncompressed, once its sheets are known to be small enough to hold.
 
-    calamine shows errors and unsaved formulas as empty cells, so they are made into text.
+    calamine shows errors and unsaved formulas as empty cells, so they are made into text. It does
+    not see the merged cells of OpenDocument, so those are returned too, by sheet.
     """
     packed, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
     unpacked = sum(part.file_size for part in packed.infolist())  # zipfile never unpacks more
     file.limit(unpacked / 1e6, files.MAX_MB, "MB when unpacked")
     if "xl/workbook.bin" in packed.namelist():
         raise CalamineError("the size of an .xlsb sheet cannot be checked")
+    merged: dict[int, list[Span]] = {}
     with zipfile.ZipFile(copy, "w") as vetted:
         for name in dict.fromkeys(packed.namelist()):
             xml = packed.read(name)
-            rows, columns = _ods_extent(xml) if name == "content.xml" else _xlsx_extent(xml)
+            if name == "content.xml":
+                rows, columns, merged = _ods_extent(xml)
+                xml = _ODS_ERROR.sub(b"", xml)
+            else:
+                rows, columns = _xlsx_extent(xml)
             file.limit(rows, files.MAX_ROWS, "rows")
             file.limit(rows * columns, files.MAX_CELLS, "cells")
             xml = _UNSAVED.sub(rb'<c \1 t="str"><v>%s</v></c>' % UNSAVED.encode(), xml)
             vetted.writestr(name, xml.replace(b' t="e"', b' t="str"'))
-    return copy.getvalue()
+    return copy.getvalue(), merged
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int]:
@@ -159,25 +215,35 @@ def _xlsx_extent(xml: bytes) -> tuple[int, int]:
     return rows or xml.count(b"<row"), max(columns, default=1)
 
 
-def _ods_extent(xml: bytes) -> tuple[int, int]:
-    """The same for OpenDocument, where one tag may stand for many rows or cells."""
+def _ods_extent(xml: bytes) -> tuple[int, int, dict[int, list[Span]]]:
+    """The same for OpenDocument, where one tag may stand for many rows or cells, and its merges."""
     row = column = rows = columns = 0
+    merged: dict[int, list[Span]] = {}
     for tag in re.finditer(rb"<table:(?:covered-)?table(-row|-cell| )([^>]*)>", xml):
         repeated = re.search(rb'-repeated="(\d+)"', tag[2])
         count = int(repeated[1]) if repeated else 1
+        if tag[1] == b" ":
+            merged[len(merged)] = []
+        elif spanned := re.search(rb'rows-spanned="(\d+)"', tag[2]):
+            merged[len(merged) - 1].append(((row - 1, column), (row - 2 + int(spanned[1]), column)))
         if tag[1] == b"-cell":
             column += count
         else:
             row, column = row + count if tag[1] == b"-row" else 0, 0
         if b"value-type" in tag[2]:
             rows, columns = max(rows, row), max(columns, column)
-    return rows, columns
+    return rows, columns, merged
 
 
-def _rows(sheet: Any) -> list[list[Cell]]:
+def _rows(
+    sheet: Any, merged: list[Span], errors: Mapping[tuple[int, int], str]
+) -> list[list[Cell]]:
     """A cell that is merged over several rows holds for each of them."""
     rows = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (down, across), error in errors.items():
+        if down < len(rows) and rows[down][across : across + 1] == [""]:
+            rows[down][across] = error
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or merged:
         for row in rows[top + 1 : bottom + 1]:
             row[left : left + 1] = rows[top][left : left + 1]
     return rows

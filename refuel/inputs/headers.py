@@ -14,7 +14,7 @@ from refuel.inputs.words import load, mentions
 
 _KNOWN = load("headers.toml")
 UNIT_OF = {word: unit for unit, row in _KNOWN["units"].items() for word in row.split()}
-LENGTHS = _KNOWN["lengths"]
+LENGTHS, DURATIONS, VETOES = _KNOWN["lengths"], _KNOWN["durations"], _KNOWN["vetoes"]
 _WORDS = {
     word: frozenset(ideas.split()) for ideas, row in _KNOWN["ideas"].items() for word in row.split()
 }
@@ -37,7 +37,7 @@ class Layout:
 
     def meaning(self, header: str) -> tuple[str, float] | None:
         """The column that a header names, and its rank among rivals for that column."""
-        if (name := plain(header)) in self.columns:
+        if (name := re.sub(r"\.\d$", "", plain(header))) in self.columns:
             return name, 0
         ideas = ideas_in(header)
         for column, choices in self.columns.items() if ideas else ():

@@ -12,6 +12,7 @@ from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
 from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import FLIGHTS, MESSAGES
+from refuel.inputs.questions import ANY_DAY, either
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
@@ -40,7 +41,9 @@ def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.Dat
     date = read["date"]["date"].fillna(read["time"]["date"])
     if date.isna().any():
         if not day and len(days) > 1:
-            table.refuse(date.isna(), "time", "has no date. Name the day.", {"day": str(days[0])})
+            table.refuse(
+                date.isna(), "time", "has no date. Name the day.", *either("day", *days[:3])
+            )
         table.assume(f"Times with no date are taken to be on {day or days[0]}.")
         date = date.fillna(pd.Timestamp(day or days[0]))
     check_near(table, date, flights)
@@ -92,7 +95,7 @@ def check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
     days = pd.concat([flights["date"], dates]).dropna().drop_duplicates().sort_values()
     run = (days.diff() > _FAR).cumsum().set_axis(days)
     far = dates.notna() & ~dates.isin(run.index[run.isin(run[flights["date"].unique()])])
-    if far.any():
+    if far.any() and not (flights["date"] == ANY_DAY).any():
         cause = f"{dates[far].iloc[0]:%Y-%m-%d}, months away from every flight, may be a slip."
         table.ask(f"far:{table.path.stem}", f"{cause} If so, correct it.", far)
 

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from refuel.inputs.grids import label
 from refuel.inputs.headers import hints, ideas_among
+from refuel.inputs.vetoes import vetoed
 from refuel.inputs.words import direction, is_flag, is_word, load, status
 
 _KNOWN = load("profiles.toml")
@@ -71,7 +72,7 @@ def score(column: str, header: str, found: Profile) -> float:
 
 
 def match(
-    wanted: Sequence[str], headers: Sequence[str], profiles: Mapping[int, Profile]
+    wanted: Sequence[str], headers: Sequence[str], profiles: Mapping[int, Profile], turns: bool
 ) -> dict[str, tuple[list[int], float]]:
     """Each wanted column's place in the best reading of the whole, then its rivals, and its score.
 
@@ -79,13 +80,14 @@ def match(
     """
     places, fullest = list(profiles), max([1, *(found.filled for found in profiles.values())])
     # Of equals the first is best, but a list with two numbers gives the arrival first.
-    if turnarounds := sum(found.share("flight") > 0.8 for found in profiles.values()) > 1:
+    if sum(found.share("flight") > 0.8 for found in profiles.values()) > 1:
         places.reverse()
     scores = np.zeros((len(wanted), len(places)))
     for (row, at), _ in np.ndenumerate(scores):
-        found = profiles[places[at]]
-        looks = score(wanted[row], headers[places[at]], found) * (found.filled / fullest) ** 0.5
-        scores[row, at] = (looks - at / 1e4) * (looks > _FAINT)
+        found, header = profiles[places[at]], headers[places[at]]
+        looks = score(wanted[row], header, found) * (found.filled / fullest) ** 0.5
+        if looks > _FAINT and not vetoed(header, wanted[row], turns):
+            scores[row, at] = looks - at / 1e4
     best = linear_sum_assignment(scores, maximize=True)
     matches = {}
     for row, at in zip(*best, strict=True):
@@ -97,6 +99,5 @@ def match(
             if row in rival[0] and others[rival].sum() > scores[best].sum() - CLEAR:
                 at = rival[1][rival[0] == row][0]
         if near:
-            near = sorted(near, reverse=True) if turnarounds and wanted[row] != "stand" else near
             matches[wanted[row]] = near, scores[row, places.index(near[0])]
     return matches

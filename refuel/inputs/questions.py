@@ -1,33 +1,61 @@
-"""All that there is to ask about a data set, in one message that ends with the line to paste."""
+"""All that there is to ask about a data set, in one message that ends with the line to paste.
+
+That line holds a value only where the file shows it. Everywhere else it holds a blank.
+"""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from refuel.model.errors import InputError
-from refuel.model.settings import options
+from refuel.model.settings import BLANK, options
 
 Answer = Mapping[str, str]
 """Settings, by the names that --set gives them."""
 Result = TypeVar("Result")
 
-_MOST = 20  # Each question costs another reading.
+ANY_DAY = "2000-07-01"  # in a leap year
+_STAND_INS = {"day": ANY_DAY, "timezone": "UTC"}  # to read on with, and never to offer
+_OPEN = {BLANK, "HOURS"}  # what only the user can put into an answer
+_MOST = 25  # readings, as each question costs another
+
+
+class Shown(dict[str, str]):
+    """An answer that the file itself gives. Any other is only a candidate."""
 
 
 def either(setting: str, *values: object) -> list[Answer]:
-    """An answer for each value that one setting could have."""
-    return [{setting: str(value)} for value in values]
+    """An answer for each value that one setting could have, or a blank if none is known."""
+    return [{setting: str(value)} for value in values or [BLANK]]
 
 
 class Question(InputError):
-    """Something that a setting can settle. The first of the answers is the best guess.
+    """Something that a setting can settle."""
 
-    If that has a blank for the user to fill, reading goes on with `meanwhile`.
-    """
+    def __init__(self, cause: str, *answers: Answer) -> None:
+        self.cause, self.answers = cause, answers
 
-    def __init__(self, cause: str, *answers: Answer, meanwhile: Answer | None = None) -> None:
-        super().__init__(f"{cause} Best guess: " + " or else ".join(map(options, answers)))
-        self.guess, self.meanwhile = answers[0], meanwhile or answers[0]
+    def __str__(self) -> str:
+        listed = [options(answer) for answer in self.answers]
+        if isinstance(self.answers[0], Shown):
+            return f"{self.cause}\n  The file shows: " + "\n  Or else: ".join(listed)
+        return f"{self.cause}\n  Answer: " + "\n  Or else: ".join(listed)
+
+    def entry(self) -> Answer:
+        """What this question puts into the line to paste."""
+        first = self.answers[0]
+        return first if isinstance(first, Shown) else dict.fromkeys(first, BLANK)
+
+    def trials(self) -> list[Answer]:
+        """The answers with which reading can go on, to find the next question."""
+        filled = (
+            {
+                name: _STAND_INS.get(name, BLANK) if value in _OPEN else value
+                for name, value in a.items()
+            }
+            for a in self.answers
+        )
+        return [answer for answer in filled if BLANK not in answer.values()]
 
 
 class Questions(InputError):
@@ -40,37 +68,69 @@ class Questions(InputError):
         return self.args[1]
 
 
-def in_one_round(read: Callable[[Answer], Result], is_folder: bool) -> Result:
-    """What `read` gives if it asks nothing. Each guess is tried, to find the next question."""
-    asked: list[str] = []
-    guesses: dict[str, str] = {}
-    tried: dict[str, str] = {}
-    while len(asked) < _MOST:
+def in_one_round(
+    read: Callable[[Answer], Result],
+    way_out: Callable[[Sequence[Question], Answer], str],
+    is_folder: bool,
+) -> Result:
+    """What `read` gives if it asks nothing. Answers are tried only to find further questions.
+
+    `way_out` takes the questions and the answers that were tried, and says how to do without them.
+    """
+    asked: list[Question] = []
+    before: Answer = {}
+    tried: Answer = {}
+    untried: list[Answer] = []
+    stop: InputError | None = None
+    for _ in range(_MOST):
         try:
             result = read(tried)
-        except Question as question:
-            if str(question) not in asked:
-                asked.append(str(question))
-                guesses, tried = {**guesses, **question.guess}, {**tried, **question.meanwhile}
-                continue
         except InputError as error:
-            if not asked:
+            if isinstance(error, Question) and error.cause not in [q.cause for q in asked]:
+                asked.append(error)
+                before, untried, stop = tried, error.trials(), None
+            elif not asked:
                 raise
-            asked.append(f"With these guesses, reading would still stop: {error}")
-        if not asked:
-            return result
-        break
+            elif tried.get("day") == ANY_DAY and "no flights to fuel" in str(error):
+                break  # The real day may have some.
+            else:
+                stop = stop or error
+        else:
+            if not asked:
+                return result
+            if stop:  # The first answer leads nowhere, so it is not offered.
+                working = (a for a in asked[-1].answers if a.items() <= tried.items())
+                asked[-1], stop = Question(asked[-1].cause, *working, *untried), None
+            break
+        if not untried:
+            break
+        tried = {**before, **untried.pop(0)}
+    raise _all_of(asked, stop, way_out(asked, tried), is_folder)
+
+
+def _all_of(
+    asked: list[Question], stop: InputError | None, way_out: str, is_folder: bool
+) -> Questions:
+    parts = list(map(str, asked))
+    if stop:
+        parts.append(f"Even with an answer, reading stops here: {getattr(stop, 'cause', stop)}")
+        text = "\n\n".join(filter(None, [*parts, way_out]))
+        return Questions(text, text)
+    line = {name: value for question in asked for name, value in question.entry().items()}
+    parts.append(way_out)
     if is_folder:
-        lines = (f"{_quoted(name)} = {_quoted(value)}" for name, value in guesses.items())
-        asked.append("\n".join(["These guesses, for the top of settings.toml:", *lines]))
-    text = "\n\n".join([*asked, "Check the guesses, then add this to"])
-    python = f"{text} Study(...):\n{_as_arguments(guesses)}"
-    raise Questions(python, f"{text} your command:\n{options(guesses)}")
+        lines = (f"{_quoted(name)} = {_quoted(value)}" for name, value in line.items())
+        parts.append("\n".join(["To keep your answers, put them first in settings.toml:", *lines]))
+    fill = f"Replace each entry that has {BLANK} by your answer, and add"
+    text = "\n\n".join([*filter(None, parts), fill if BLANK in line.values() else "Add"])
+    python = f"{text} this to Study(...):\n{as_arguments(line)}"
+    return Questions(python, f"{text} this to your command:\n{options(line)}")
 
 
-def _as_arguments(answer: Answer) -> str:
+def as_arguments(settings: Mapping[str, Any]) -> str:
+    """Settings as they are written in a call of Study."""
     arguments: dict[str, Any] = {}
-    for name, value in answer.items():
+    for name, value in settings.items():
         table, dot, entry = name.partition(".")
         arguments[table] = {**arguments.get(table, {}), entry: value} if dot else value
     return ", ".join(f"{name}={_quoted(value)}" for name, value in arguments.items())

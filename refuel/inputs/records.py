@@ -3,27 +3,69 @@
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from refuel.inputs import files
 from refuel.inputs.files import File
+from refuel.inputs.loading import load_records, three_lines
 
-MAX_DEPTH = 20
 Record = dict[str, Any]
 
 
-def read_records(file: File, text: str) -> dict[str, list[list[Any]]]:
-    """Each array's header and rows, by the array's name."""
+class Array(NamedTuple):
+    name: str
+    rows: list[list[Any]]
+    """The header first."""
+    outer: list[str]
+    """The fields that its rows take from the records around it, by their dotted paths."""
+
+
+def read_records(file: File, text: str, source: str) -> tuple[list[tuple[Array, str]], Record]:
+    """Each array with the pandas that loads it, and the values outside all arrays.
+
+    `source` is an expression for the text.
+    """
+    loads = f"json.loads({source})"
     if re.match(r"\s*\{.*\}\s*\n\s*\{", text):
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
+        loads = f"[json.loads(line) for line in {source}.split('\\n') if line.strip()]"
     document = file.load_json(text, parse_int=str)
     if isinstance(document, list) and all(isinstance(row, list) for row in document):
-        return {"": [list(map(_cell, row)) for row in document]}
-    arrays = {name: items for name, items in _fields(file, document) if isinstance(items, list)}
+        file.limit(len(document), files.MAX_ROWS, "rows")
+        file.limit(len(document) * max(map(len, document), default=0), files.MAX_CELLS, "cells")
+        rows = [list(map(_cell, row)) for row in document]
+        return [(Array("", rows, []), f"pd.DataFrame({loads})")], {}
+    fields = dict(_fields(file, document))
+    arrays = {name: items for name, items in fields.items() if isinstance(items, list)}
     if not any(key for records in arrays.values() for record in records for key in record):
-        cure = """Write it like [{"flight": …}, …], as pandas does with orient="records"."""
-        raise file.error(f"this is JSON with no array of records. {cure}")
-    return dict(table for name in arrays for table in _tables(file, name, arrays[name]))
+        raise file.error(f"this is JSON with no array of records. {_way_in(document, loads)}")
+    found = [array for name in arrays for array in _tables(file, name, arrays[name], [])]
+    return [
+        (
+            a,
+            load_records(
+                loads, a.name.split(".") if a.name else [], [o.split(".") for o in a.outer]
+            ),
+        )
+        for a in found
+    ], {name: value for name, value in fields.items() if name not in arrays}
+
+
+def _way_in(document: Any, loads: str) -> str:
+    """How to load the other shapes that pandas writes: split, or by column, or by row."""
+    inner = list(document.values()) if isinstance(document, dict) else []
+    if inner and {"columns", "data"} <= set(document):
+        return three_lines(f"pd.DataFrame((d := {loads})['data'], columns=d['columns'])")
+    if (
+        not inner
+        or not all(isinstance(value, type(inner[0])) for value in inner)
+        or not isinstance(inner[0], dict | list)
+    ):
+        return 'Write it like [{"flight": …}, …].'
+    by_row = isinstance(inner[0], dict) and not all(map(str.isdecimal, inner[0]))
+    return three_lines(
+        f"pd.json_normalize(list({loads}.values()))" if by_row else f"pd.DataFrame({loads})"
+    )
 
 
 def _cell(value: Any) -> str | float:
@@ -33,7 +75,7 @@ def _cell(value: Any) -> str | float:
 
 def _fields(file: File, value: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
     """Nested values under dotted names. Only an array of records stays a list, of flat ones."""
-    file.limit(depth, MAX_DEPTH, "levels of nesting")
+    file.limit(depth, files.MAX_DEPTH, "levels of nesting")
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _fields(file, inner, f"{name}.{_cell(key)}".lstrip("."), depth + 1)
@@ -45,7 +87,7 @@ def _fields(file: File, value: Any, name: str = "", depth: int = 0) -> Iterator[
         yield name, _cell(value)
 
 
-def _tables(file: File, name: str, records: list[Record]) -> Iterator[tuple[str, list[list[Any]]]]:
+def _tables(file: File, name: str, records: list[Record], outer: list[str]) -> Iterator[Array]:
     """An array within records holds the rows if it says more than they do, as a day's flights do.
 
     Otherwise it holds details, such as a flight's numbers, and its first entry is read.
@@ -63,13 +105,18 @@ def _tables(file: File, name: str, records: list[Record]) -> Iterator[tuple[str,
         if len(set().union(*inner)) > width or len(inner) > width * len(records):
             file.limit(len(inner) * width, files.MAX_CELLS, "cells")
             rows = [r | e for r, entries in zip(records, lists, strict=True) for e in entries]
-            yield from _tables(file, f"{name}.{key}".lstrip("."), rows)
+            own = [h for h in headers if h not in {*nested, *chain(*inner)} and "." not in h]
+            given = [
+                f"{name}.{h}".lstrip(".") for h in own if not any(o.endswith(h) for o in outer)
+            ]
+            yield from _tables(file, f"{name}.{key}".lstrip("."), rows, [*outer, *given])
             holding = True
     if not nested:
-        yield name, [headers, *([record.get(key, "") for key in headers] for record in records)]
+        cells = ([record.get(key, "") for key in headers] for record in records)
+        yield Array(name, [headers, *cells], outer)
     elif not holding:
         file.assume(f"Of each record's {' and '.join(nested)}, the first is read.")
         for key, lists in arrays.items():
             for record, entries in zip(records, lists, strict=True):
                 record |= {f"{key}.{field}": value for field, value in entries[0].items()}
-        yield from _tables(file, name, records)
+        yield from _tables(file, name, records, outer)

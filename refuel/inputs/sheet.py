@@ -11,9 +11,11 @@ import pandas as pd
 
 from refuel.inputs.files import File
 from refuel.inputs.grids import Cell, Grid, label, read_grids
-from refuel.inputs.headers import hints, plain, tight
+from refuel.inputs.headers import plain, tight
 from refuel.inputs.profiles import profile, shapes_of
+from refuel.inputs.questions import Shown, either
 from refuel.inputs.table import Table, clean, distinct
+from refuel.inputs.vetoes import arrives, says
 from refuel.inputs.words import fold, words
 
 Recipe = list[list[int]]
@@ -35,15 +37,32 @@ class Sheet(File):
     headers: list[str]
     body: pd.DataFrame
 
+    def titles(self) -> dict[str, str]:
+        """The lines above the header, the sheet's name, and what JSON holds beside its arrays."""
+        lines = [" ".join(map(label, row)).strip() for row in self.grid.head[: self.row - 1]]
+        beside = {name: label(cell) for name, cell in self.grid.beside.items()}
+        return {line: line for line in [self.grid.sheet, *lines[: self.row]] if line} | beside
+
+    def load(self) -> str:
+        """The pandas that loads this table under these headers."""
+        written = [label(cell) for row in self.grid.head[self.row - 1 : self.row] for cell in row]
+        names = [
+            h or f"c{n}" for n, h in enumerate(self.headers, 1) if h != "heading" or h in written
+        ]
+        if self.row and [*filter(None, written)] == [*filter(None, self.headers)]:
+            return self.grid.load(f"skiprows={self.row - 1}, " * (self.row > 1))
+        return self.grid.load(f"skiprows={self.row}, header=None, names={names!r}, ")
+
     def without_clutter(self, required: Sequence[int]) -> Self:
         """The rows that hold data. Footers, headings and repeated headers are noted."""
         body, kept = self.body, (self.body != "").any(axis=1)
-        doubtful = kept & body[list(required)].isin(["", *self.headers]).any(axis=1)
+        written = [re.sub(r"\.\d$", "", header) for header in self.headers]
+        doubtful = kept & body[list(required)].isin(["", *written]).any(axis=1)
         doubtful[kept[kept].index[-10:]] = True
         for row, cells in zip(body.index[doubtful], body[doubtful].to_numpy(), strict=True):
             texts = [label(cell) for cell in cells if cell != ""]
             given = [label(cells[at]) for at in required]
-            repeated = [*map(plain, given)] == [plain(self.headers[at]) for at in required]
+            repeated = [*map(plain, given)] == [plain(written[at]) for at in required]
             lone = len(texts) == 1 and (len(required) > 1 or _SENTENCE.search(texts[0]))
             footer = _FOOTER.match(fold(texts[0])) and (len(texts) < 4 or not all(given))
             prose = not all(given) and re.fullmatch(r"\D* \D*", ",".join(texts))
@@ -76,7 +95,8 @@ class Sheet(File):
         unused = {h: self.body[at] for at, h in enumerate(self.headers) if h and at not in used}
         spare = pd.DataFrame({h: distinct(unused[h], label, str) for h in unused}, cells.index)
         profiles = {header: profile(column) for header, column in unused.items()}
-        return Table(self.path, self.settings, self.notes, self.grid, cells, named, spare, profiles)
+        file = self.path, self.settings, self.notes
+        return Table(*file, self.grid, cells, named, spare, profiles, self.titles())
 
 
 def recipe_for(name: str, headers: Sequence[str]) -> Recipe:
@@ -90,7 +110,11 @@ def recipe_for(name: str, headers: Sequence[str]) -> Recipe:
 
 
 def find_sheet(
-    file: File, fit: Callable[[Sequence[str]], float], enough: float, is_list: bool = False
+    file: File,
+    fit: Callable[[Sequence[str]], float],
+    enough: float,
+    is_list: bool = False,
+    read: Callable[[Cell], Cell] = clean,
 ) -> Sheet:
     """The table under the row that `fit` scores best as a header. `is_list` marks a flight list."""
     grids, wanted = read_grids(file), file.settings.sheet
@@ -104,10 +128,14 @@ def find_sheet(
     if is_list and max(score for score, *_ in options) < enough:
         found = [(grid, *header) for grid in grids for header in _above_flights(grid)]
         options = [(enough + fit(h) + b, grid, row, h) for grid, row, b, h in found] or options
-    fitting = {grid.sheet: len(grid.head) for score, grid, *_ in options if score >= enough}
+    fitting = dict.fromkeys(grid.sheet for score, grid, *_ in options if score >= enough)
     if len(fitting) > 1:
-        names = sorted(fitting, key=lambda name: (not hints(name, "departure"), -fitting[name]))
-        answers = [{"sheet": name} for name in names if is_list]
+        leaving = [name for name in fitting if says(name, "dep") and not says(name, "arr")]
+        shown = (
+            leaving if len(leaving) == 1 and sum(map(arrives, fitting)) == len(fitting) - 1 else []
+        )
+        others = either("sheet", *(name for name in fitting if name not in shown))
+        answers = [*(Shown(sheet=name) for name in shown), *others] * is_list
         raise file.error(f"the sheets {sorted(fitting)} all fit. Choose one.", None, *answers)
     # The first of the best. If none is any good, the fullest is shown in the error to come.
     ranks = [(score, (score < 1) * sum(map(bool, h)), -row) for score, _, row, h in options]
@@ -116,11 +144,17 @@ def find_sheet(
     rows = grid.cells() if fitting else grid.head
     rows = list(zip(*zip_longest(*rows), strict=True)) if isinstance(rows, list) else rows
     raw = pd.DataFrame(rows, dtype=object).fillna("").to_numpy()
-    cleaned = distinct(pd.Series(raw.ravel(), dtype=object), clean).to_numpy().reshape(raw.shape)
+    cleaned = distinct(pd.Series(raw.ravel(), dtype=object), read).to_numpy().reshape(raw.shape)
     cells = pd.DataFrame(cleaned, range(1, len(raw) + 1), dtype=object)
     if is_list and len(set((headings := _headings(cells)).loc[row + 1 :]) - {""}) > 1:
         cells.insert(len(headers), "heading", headings)
         cells, headers = cells.set_axis(range(cells.shape[1]), axis=1), [*headers, "heading"]
+    # A header that comes again is numbered, as pandas does it, so that a setting can name it.
+    headers = (
+        [f"{h}.{n}" if h and (n := headers[:at].count(h)) else h for at, h in enumerate(headers)]
+        if is_list
+        else headers
+    )
     return Sheet(file.path, file.settings, file.notes, grid, row, headers, cells.loc[row + 1 :])
 
 

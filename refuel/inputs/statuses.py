@@ -129,8 +129,9 @@ def find_directions(table: Table) -> Table:
             # A and D may be piers, and D and I domestic and international.
             piers = all(map(str.startswith, table["stand"], texts))
             if {*texts.str.upper()} - {""} != {"D", "I"} and not piers:
-                guess = {"columns.direction": header}
-                table.ask(f"direction:{header}", cause, sides == "arrival", guess)
+                table.ask(
+                    f"direction:{header}", cause, sides == "arrival", {"columns.direction": header}
+                )
         # such as "Domestic arrival", or ARR and DEP among other words
         arrives, leaves = (distinct(texts, partial(_mentions, side), bool) for side in _SIDES)
         if arrives.any() and leaves.any() and (arrives != leaves).mean() > 0.6:
@@ -143,9 +144,7 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
 
     def marked(cell: Cell) -> bool:
         if not (side := _side(label(cell), table.headers["direction"])):
-            seen = {_side(text, table.headers["direction"]) for text in table["direction"].unique()}
-            sides = _SIDES if "departure" in seen else _SIDES[::-1]
-            answers = either(f"values.direction.{label(cell)}", *sides)
+            answers = either(f"values.direction.{label(cell)}", *_SIDES[::-1])
             raise ValueError("is neither an arrival nor a departure, and we cannot tell.", *answers)
         return side == "arrival"
 

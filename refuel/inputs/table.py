@@ -13,7 +13,8 @@ from refuel.inputs.files import File
 from refuel.inputs.grids import Cell, Grid, label
 from refuel.inputs.headers import hints, tight
 from refuel.inputs.profiles import Profile
-from refuel.inputs.questions import Answer, Question
+from refuel.inputs.questions import Answer
+from refuel.inputs.vetoes import vetoed
 from refuel.inputs.words import KNOWN
 
 _NOTHING, _NOTHING_IN_ANY_CASE = set(KNOWN["nothing"]), set(KNOWN["nothing_in_any_case"])
@@ -33,6 +34,12 @@ class Table(File):
     """The text of the columns that are not read, by header."""
     profiles: Mapping[str, Profile]
     """What each of those holds."""
+    titles: Mapping[str, str]
+    """What the file says outside the table, by the name that it has there."""
+    turns: bool = False
+    """Whether the arrivals that it speaks of are at this airport."""
+    filtered: int = 0
+    """How many rows `keep` and `drop` set aside."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.headers
@@ -85,6 +92,10 @@ class Table(File):
         """The spare columns whose headers hint at something, such as a terminal."""
         return [h for h in self.spare.columns if any(hints(h, clue) for clue in clues)]
 
+    def allowed(self, column: str, headers: Iterable[str]) -> list[str]:
+        """Those of some headers that do not rule out one of our columns."""
+        return [header for header in headers if not vetoed(header, column, self.turns)]
+
     def adopting(self, column: str, headers: list[str]) -> Self:
         """Read the first of some spare columns as one that neither file nor user has named."""
         headers = [header for header in headers if header in self.spare]
@@ -115,9 +126,9 @@ class Table(File):
     def ask(self, doubt: str, cause: str, rows: "pd.Series[bool]", *answers: Answer) -> None:
         """Stop at the first of some rows, unless the setting `accept` waves this doubt aside."""
         if rows.any() and (accept := self.accepting(doubt)):
-            text = str(self.error(cause, rows.idxmax()))
-            blank = not answers or "HOURS" in answers[0].values()
-            raise Question(text, *answers, accept, meanwhile=accept if blank else None)
+            if (header := doubt.partition(":")[2]) in self.spare:
+                cause += f" {header} holds {examples(self.spare[header])}."
+            raise self.error(cause, rows.idxmax(), *answers, accept)
 
     def accepting(self, doubt: str) -> Answer:
         """The setting that waves a doubt aside, or nothing if that has been done.

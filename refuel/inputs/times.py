@@ -6,16 +6,18 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, Final, NamedTuple
+from zoneinfo import available_timezones
 
 import pandas as pd
 
 from refuel.inputs.dates import DAY_ALONE, dates_in, read_dates, to_date
 from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import ideas_in, plain
-from refuel.inputs.questions import either
+from refuel.inputs.questions import Answer, Shown, either
 from refuel.inputs.table import Table
 from refuel.inputs.words import KNOWN, fold, words
 from refuel.model.errors import InputError
+from refuel.model.settings import refuse_blanks
 
 MINUTE = pd.Timedelta(minutes=1)
 HOUR = 60 * MINUTE
@@ -65,6 +67,7 @@ class Written(NamedTuple):
 
 def parse_day(day: Any, order: str = "auto") -> dt.date:
     """A day as the user names it, on the command line or in Python."""
+    refuse_blanks({"day": day})
     if isinstance(day, dt.date):
         return dt.date(day.year, day.month, day.day)
     text = re.sub(r"[ t]00:00[:0.]*$", "", str(day).strip().lower())
@@ -74,6 +77,17 @@ def parse_day(day: Any, order: str = "auto") -> dt.date:
         cause = "could have day and month either way round" if dates else "is not a date"
         raise InputError(f"The day {str(day)!r} {cause}. Write it like 2019-08-07.")
     return dates.pop()
+
+
+def zones_named(table: Table, *possible: str) -> list[Answer]:
+    """Answers for `timezone`: the zones that the file names for this end, else `possible` ones."""
+    texts = {h: " ".join(table.spare[h].unique()[:1000]) for h in table.spare.columns}
+    texts |= table.titles
+    words = re.findall(
+        r"[A-Z]\w+/[\w/-]+", " ".join(texts[h] for h in table.allowed("timezone", texts))
+    )
+    zones = sorted({word for word in words if "Etc/" not in word} & available_timezones())
+    return [Shown(timezone=zones[0])] if len(zones) == 1 else either("timezone", *zones or possible)
 
 
 def read_times(table: Table, columns: Sequence[str], known: Collection[dt.date] = ()) -> Times:
@@ -181,7 +195,8 @@ def _split(cell: Cell, style: str, table: Table) -> Written:
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):
         if not table.settings.timezone:
             cause = f"is a Unix time, which has no local clock. {NAME_THE_ZONE}"
-            raise ValueError(cause, {"timezone": "UTC"})
+            cause += " Give UTC only if local clocks were saved as Unix times, as pandas does."
+            raise ValueError(cause, *zones_named(table))
         days, minutes = divmod(int(text[:10]) // 60, 1440)
         return Written(str(dt.date(1970, 1, 1) + dt.timedelta(days)), minutes, east=0)
     if style == "ddhhmm" and (found := _DAY_TIME.fullmatch(text)):

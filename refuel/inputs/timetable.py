@@ -5,14 +5,14 @@ import re
 
 import pandas as pd
 
-from refuel.inputs.dates import dates_in
+from refuel.inputs.dates import dates_in, days_named
 from refuel.inputs.grids import label
-from refuel.inputs.questions import either
+from refuel.inputs.questions import Shown
 from refuel.inputs.table import Table
 from refuel.inputs.times import DAY, HOUR, MINUTE, SIX_DIGITS, Times, on_day, read_times
 from refuel.inputs.words import is_word, weekdays
 from refuel.inputs.zones import PLAN_OF, check_zones, to_one_clock
-from refuel.model.settings import options
+from refuel.model.settings import BLANK, options
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]
 _EARLY = 6 * HOUR  # a bare clock time further ahead of schedule is a long delay
@@ -22,7 +22,7 @@ def read_timetable(table: Table, day: dt.date | None) -> tuple[Table, pd.DataFra
     """The rows that fly, their `date` and times, and each date's UTC offset where it is known."""
     parts = [*table.hinting("year")[:1], *table.hinting("month")[:1]]
     if len(parts) == 2 and table["date"].str.fullmatch(r"\d\d?").all():
-        joined = {"columns.date": "+".join([*parts, table.headers["date"]])}
+        joined = Shown({"columns.date": "+".join([*parts, table.headers["date"]])})
         raise table.error("the dates are in three columns.", None, joined)
     read = _read(table, day)
     if all(read[column]["date"].isna().all() for column in ("date", "std", "sta")):
@@ -62,7 +62,12 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
     dated, weekly = table.passing(_dates_in), table.passing(weekdays)
     listed = [h for h in weekly if table.spare[h].str.len().max() > 1]  # 2 may be a count
     alone = [header for header in dated if " " not in header]  # not "Datum gedruckt"
-    fitting = {"valid_from": dated, "valid_to": dated, "weekdays": listed, "date": alone}
+    fitting = {
+        "valid_from": dated,
+        "valid_to": dated,
+        "weekdays": listed,
+        "date": table.allowed("date", alone),
+    }
     for column, headers in fitting.items():
         table = table.adopting(column, [h for h in table.hinting(column) if h in headers])
     if "date" in table:
@@ -102,8 +107,8 @@ def _flying_on(table: Table, day: dt.date) -> Table:
 
     def flies(text: str) -> bool:
         if text and not weekdays(text):
-            guess = {f"values.weekdays.{text}": "1234567"}
-            raise ValueError("names no days, as 135 or Mon-Fri do.", guess)
+            answers = {f"values.weekdays.{text}": BLANK}, {f"values.weekdays.{text}": "1234567"}
+            raise ValueError("names no days, as 135 or Mon-Fri do.", *answers)
         return not text or day.isoweekday() in weekdays(text)
 
     flying = table.parse("weekdays", lambda cell: flies(label(cell)), bool)
@@ -128,9 +133,8 @@ def _dates(table: Table, read: Times, day: dt.date | None) -> pd.Series:
         table.assume("Rows with an empty date take the date above them.")
         return date.ffill()
     for column, rows in undated.items() if not day or date.notna().any() else ():
-        guess = either("day", table.saved_on()) if date.isna().all() else []
-        cure = "Name the day: the guess is only when the file was saved." if guess else "Add one."
-        table.refuse(rows, column, f"has no date. {cure}", *guess)
+        days = days_named(table) if date.isna().all() else []
+        table.refuse(rows, column, f"has no date. {'Name the day' if days else 'Add one'}.", *days)
     table.assume(f"The times have no date, and are taken to be on {day}.")
     if len(late) and (accept := table.accepting("midnight")):
         read["std"].loc[late, "clock"] += DAY

@@ -3,12 +3,22 @@
 import math
 import re
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import pandas as pd
 
 from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import LENGTHS, UNIT_OF, has_unknown_aside, hints, tight, unit_in
+from refuel.inputs.headers import (
+    DURATIONS,
+    LENGTHS,
+    UNIT_OF,
+    has_unknown_aside,
+    hints,
+    ideas_among,
+    tight,
+    unit_in,
+)
 from refuel.inputs.questions import either
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.words import is_flag, is_word
@@ -17,6 +27,8 @@ from refuel.model.settings import Settings, did_you_mean
 
 _NARROWEST_M = 20  # less than one stand, and more than any apron in kilometres
 _SHORTEST_M = 2  # less than a vehicle is wide
+_NO_ROAD_M = 9_000  # From here on, a number that is all nines is a mark and no length.
+_WIDEST_M = 30_000  # more than any drive on an airport
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
 _NUMBER = {
@@ -93,7 +105,7 @@ def read_setting(table: Table, name: str) -> "pd.Series[float]":
     numbers = read_numbers(table, name, "min" if "_kg_" not in name else "kg/min")
     for number in numbers.dropna().unique():
         try:
-            Settings(**{name: number.item()})
+            replace(table.settings, **{name: number.item()})
         except InputError as error:
             wanted = str(error).removeprefix(f"{name} ").rpartition(", not")[0]
             table.refuse(numbers == number, name, f"{wanted}, or empty.")
@@ -106,22 +118,61 @@ def _in_range(table: Table, column: str, numbers: pd.Series, signed: bool = Fals
     return numbers
 
 
-def read_metres(table: Table) -> "pd.Series[float]":
-    """The column of distances, in the unit that the row, the header or the setting names."""
-    said = [unit for unit in LENGTHS if hints(table.headers["metres"], LENGTHS[unit]["words"])]
-    stated = table.settings.distance_unit
+def read_metres(table: Table, titles: str = "") -> "pd.Series[float]":
+    """The column of distances, in the unit that the row, the header or the setting names.
+
+    Times of driving become metres at the fleet's speed. A number that means "no road" is infinite.
+    """
+    header, stated = table.headers["metres"], table.settings.distance_unit
+    said = [unit for unit in LENGTHS if hints(header, LENGTHS[unit]["words"])]
+    if not said and stated == "auto":
+        said = _unit_of_time(table, f"{header} {titles}")
     usual = said[0] if said and said != ["m"] else "m" if stated == "auto" else stated
     numbers, units = _amounts(table, "metres")
-    units = units.mask(units == "", table["unit"].str.lower())
-    sizes = {word: unit["metres"] for unit in LENGTHS.values() for word in unit["words"].split()}
-    table.refuse(~units.isin(["", *sizes]), "metres", f"is not in one of {', '.join(LENGTHS)}.")
-    metres = _in_range(table, "metres", numbers) * units.replace("", usual).map(sizes).astype(float)
-    plain = stated != "auto" or (said and (metres.dropna() % 1 == 0).all())
-    median = metres[metres > 0].median()  # The longest may be a 9999 that stands for no road.
-    if not plain and (0 < metres.max() < _NARROWEST_M or median < _SHORTEST_M):
-        cause = f"the median distance is {median:.3g}. Are these kilometres, and not metres?"
-        raise table.error(cause, None, *either("distance_unit", "km", "mi", "m"))
-    return metres
+    units = units.mask(units == "", table["unit"].str.lower()).replace("", usual)
+    speed = table.settings.speed_m_per_min
+    times = {word: u["minutes"] * speed for u in DURATIONS.values() for word in u["words"].split()}
+    sizes = {word: u["metres"] for u in LENGTHS.values() for word in u["words"].split()} | times
+    choices = ", ".join([*LENGTHS, *DURATIONS])
+    table.refuse(~units.isin(sizes), "metres", f"is not in one of {choices}.")
+    table.refuse(numbers < 0, "metres", "is negative. It must be 0 or more.")
+    metres = (numbers * units.map(sizes).astype(float)).round(9)
+    if timed := sorted(set(units[numbers > 0]) & set(times)):
+        at = f"at the {speed:,g} m a minute of speed_m_per_min"
+        table.assume(f"The drives are times ({timed[0]}), and are made into metres {at}.")
+    nines = numbers.isin([10**digits - 1 for digits in range(2, 16)])
+    lone = metres > max(_NO_ROAD_M, 2 * metres[~nines].max())
+    no_road = (nines & lone) | (metres > _WIDEST_M) & (
+        metres > 2 * metres[metres <= _WIDEST_M].max()
+    )
+    if no_road.any():
+        marks = " and ".join(map(label, numbers[no_road].unique()[:3]))
+        table.assume(
+            f"{marks} is taken to mean that there is no road, in {no_road.sum():,} places."
+        )
+    roads = _in_range(table, "metres", metres.mask(no_road))
+    plain = stated != "auto" or timed or (said and (roads.dropna() % 1 == 0).all())
+    median = roads[roads > 0].median()
+    if not plain and (0 < roads.max() < _NARROWEST_M or median < _SHORTEST_M):
+        cause = (
+            f"the median distance is {median:.3g}. Are these kilometres or minutes, and not metres?"
+        )
+        raise table.error(cause, None, *either("distance_unit", "km", "mi", "min", "m"))
+    return metres.mask(no_road, math.inf)
+
+
+def _unit_of_time(table: Table, words: str) -> list[str]:
+    """The unit of time that a header or title names. The min of "min distance" is none."""
+    lengths = " ".join(unit["words"] for unit in LENGTHS.values())
+    if "length" in ideas_among(words) or hints(words, lengths) or re.search(r"\d:\d\d", words):
+        return []
+    timed = hints(words, "duration")
+    words = words if timed else re.sub(r"(?i)\bs\b", "", words)  # as in "Stand(s)"
+    said = [unit for unit in DURATIONS if hints(words, DURATIONS[unit]["words"])]
+    if timed and not said:
+        cause = f"{words.strip()!r} speaks of time. Are these seconds or minutes, and not metres?"
+        raise table.error(cause, None, *either("distance_unit", "s", "min", "m"))
+    return said
 
 
 def read_fuel(table: Table, column: str) -> "pd.Series[float]":
@@ -142,8 +193,7 @@ def read_fuel(table: Table, column: str) -> "pd.Series[float]":
     unmarked = (units == "") & (numbers > 0)
     if stated == "auto" and unmarked.any():
         if has_unknown_aside(header) or numbers[unmarked].median() < 60:
-            likely = ("t", "kg") if numbers[unmarked].median() < 60 else ("kg", "t")
-            answers = either("fuel_unit", *likely, "lb", "l", "gal")
+            answers = either("fuel_unit", "kg", "t", "lb", "l", "gal")
             table.refuse(unmarked, column, "does not look like kg.", *answers)
         table.assume(f"{header} names no unit, and is taken as kg. fuel_unit changes that.")
     units = units.map(UNIT_OF).fillna("kg" if stated == "auto" else stated)

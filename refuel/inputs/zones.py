@@ -3,7 +3,7 @@
 import pandas as pd
 
 from refuel.inputs.table import Table
-from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day
+from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day, zones_named
 from refuel.inputs.words import KNOWN
 from refuel.model.settings import Settings
 
@@ -37,7 +37,7 @@ def convert(table: Table, read: Times, offsets: pd.Series) -> None:
             gaps = _gaps(times, read.get(PLAN_OF.get(column, ""), times))
             east = unknown.min() / HOUR - (gaps.quantile(0.25) if len(gaps) else 0)
             cause = f"has a time zone, but the departures do not. {NAME_THE_ZONE}"
-            table.refuse(lost, column, cause, {"timezone": _nearest(east)})
+            table.refuse(lost, column, cause, *zones_named(table, _nearest(east)))
         times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
 
 
@@ -61,9 +61,9 @@ def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series,
     else:
         differs = (east - offsets_on(date, listed, table.settings)).abs()
         if (mixed := differs > HOUR * (std["clock"] < _CLOCKS_CHANGE_BY).astype(int)).any():
-            guess = {"timezone": _nearest(east[east != 0 * HOUR].mode()[0] / HOUR)}
+            zones = map(_nearest, sorted(set(east[east != 0 * HOUR].dropna() / HOUR)))
             cause = f"is in another zone than that day's others. {NAME_THE_ZONE}"
-            table.refuse(mixed, "std", cause, guess)
+            table.refuse(mixed, "std", cause, *zones_named(table, *zones))
         if len(listed) and (listed == 0 * HOUR).all():
             table.assume("The times and days are UTC's. The setting timezone makes them local.")
         for column, times in read.items():  # A header may say UTC of a list that is all in UTC.
@@ -88,7 +88,7 @@ def check_zones(table: Table, read: Times) -> None:
             # A few flights may all be an hour late.
             if hours and (share >= 0.6 if hours != 1 else share >= 0.75 and len(gaps) > 3):
                 in_utc = ",".join(name for name in alike if name in table)
-                cures.append({"utc_columns": in_utc, "timezone": zone})
+                cures += [{"utc_columns": in_utc, **named} for named in zones_named(table, zone)]
         if cures:
             pair = f"{table.headers[column]} and {table.headers[plan]}"
             cause = f"{pair} lie {abs(gaps.median()):.1f} h apart in most rows: one may be in UTC."

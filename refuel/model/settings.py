@@ -14,8 +14,22 @@ from pydantic import Field, TypeAdapter
 
 from refuel.model.errors import InputError
 
+BLANK = "FILL_IN"
+"""Stands in a line of settings for an answer that only the user knows."""
+_TO_FILL_IN = {
+    "columns": "the header of that column in your file",
+    "values": "what that word means",
+    "keep": "the values of the rows to keep",
+    "drop": "the values of the rows to set aside",
+    "accept": "the name of the doubt, if you have checked it",
+    "sheet": "the sheet's name",
+    "utc_columns": "the columns that are in UTC",
+    "timezone": "the airport's zone, such as Europe/Paris",
+    "day": "the list's day, such as 2019-08-07",
+}
 _SPELLINGS = {".": "point", ",": "comma", "tonne": "t", "pound": "lb", "lb": "lb"}
 _SPELLINGS |= {"litre": "l", "liter": "l", "gallon": "gal", "usg": "gal", "hour": "hours"}
+_SPELLINGS |= {"second": "s", "sec": "s", "minute": "min"}
 _TEXTS: dict[str, tuple[str, Callable[[str], object]]] = {
     "encoding": ("an encoding such as utf-8, gbk or cp1252", "".encode),
     "timezone": ("an IANA name such as Europe/Paris", ZoneInfo),
@@ -100,7 +114,7 @@ class Settings:
     depot: str | None = None
     road_gap_m: Annotated[float, Field(ge=0, le=500)] = 25
     stand_reach_m: float = 150
-    distance_unit: Literal["auto", "m", "km", "ft", "mi"] = "auto"
+    distance_unit: Literal["auto", "m", "km", "ft", "mi", "s", "min"] = "auto"
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -121,6 +135,7 @@ class Settings:
         source
             Where the changes come from, for error messages.
         """
+        refuse_blanks(changes)
         settings = self
         for name, value in changes.items():
             table, dot, entry = name.partition(".")
@@ -142,6 +157,19 @@ _NAMES = [setting.name for setting in fields(Settings)]
 _TABLES = ("columns", "values", "keep", "drop")
 READING = frozenset(_NAMES[_NAMES.index("columns") :])
 """The settings that change how files are read."""
+
+
+def refuse_blanks(changes: Mapping[str, Any]) -> None:
+    """Raise InputError if a line of settings was pasted with its blanks."""
+    kinds = {setting.name: setting.type for setting in fields(Settings)}
+    wanted = []
+    for name in (name for name, value in _pairs(changes).items() if value == BLANK):
+        table = name.partition(".")[0]
+        choices = ", ".join(map(str, get_args(kinds.get(table))[1:]))
+        wanted.append(f"For {name}, give {_TO_FILL_IN.get(table, f'one of {choices}')}.")
+    if wanted:
+        again = "To see the question and its answers again, leave the setting out."
+        raise InputError(" ".join([f"{BLANK} is a blank for you to fill in.", *wanted, again]))
 
 
 def options(changes: Mapping[str, object]) -> str:

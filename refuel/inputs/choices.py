@@ -1,0 +1,95 @@
+"""What the user says about a table: the settings columns, keep, drop and values."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+
+import pandas as pd
+
+from refuel.inputs.grids import label
+from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, tight
+from refuel.inputs.sheet import Recipe, Sheet, recipe_for
+from refuel.inputs.table import Table, distinct, examples
+from refuel.model.errors import InputError
+from refuel.model.settings import did_you_mean
+
+_AIRLINE = re.compile(r"([a-z]{2,3}|[a-z]\d|\d[a-z])-?\d")  # at the start of a flight's number
+
+
+def mapping(columns: Mapping[str, str], layout: Layout) -> dict[str, str]:
+    """A table's part of the `columns` setting as {ours: theirs}, whichever way it was written."""
+    known = {name: (FLEET, name) for name in FLEET.columns}
+    known |= {name: (FLIGHTS, name) for name in FLIGHTS.columns}
+    names = list(known)
+    known |= {f"fleet.{name}": (FLEET, name) for name in FLEET.columns}
+    mapped = {}
+    for ours, theirs in columns.items():
+        # The flight list's header may be one of the fleet's names, as in {vehicle = "aircraft"}.
+        backwards = theirs in FLIGHTS.columns and ours not in FLIGHTS.columns and "." not in ours
+        if backwards or (theirs in known and ours not in known):
+            ours, theirs = theirs, ours
+        if ours not in known:
+            hint = did_you_mean(ours, known) or f" Use {', '.join(sorted(names))}."
+            raise InputError(f"The setting columns: we have no column {ours!r}.{hint}")
+        if known[ours][0] is layout:
+            mapped[known[ours][1]] = theirs
+    return mapped
+
+
+def no_column(sheet: Sheet, name: str, setting: str) -> InputError:
+    hint = did_you_mean(name, sheet.headers) or listed(sheet)
+    return sheet.error(f"no column {name!r}, which {setting} names.{hint}", sheet.row)
+
+
+def listed(sheet: Sheet) -> str:
+    """The headers, each with some of its values."""
+    named = [(header, at) for at, header in enumerate(sheet.headers[:60]) if header]
+    text = "; ".join(f"{header[:60]} ({examples(sheet.body[at])})" for header, at in named)
+    hint = " If they look wrong, name the encoding, as in --set encoding=cp949 for Korean."
+    return f" The headers are: {text}." + hint * bool(sheet.grid.delimiter and not text.isascii())
+
+
+def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
+    """The rows that `keep` and `drop` leave. They name a column by its header or by our name."""
+    for setting in ("keep", "drop"):
+        for name, values in getattr(sheet.settings, setting).items():
+            if not (recipe := recipe_for(name, sheet.headers) or recipes.get(name)):
+                raise no_column(sheet, name, setting)
+            texts = distinct(sheet.combine(name, recipe), label)
+            leaving = _among(texts, values, recipe == recipes["flight"]) == (setting == "drop")
+            held = ", ".join(repr(text[:30]) for text in texts[leaving].unique()[:10])
+            if len(texts) and leaving.all():
+                raise sheet.error(f"{setting}.{name} leaves no rows. {name} holds {held}.")
+            if leaving.any():
+                text = f"Rows set aside by {setting}.{name}={values}: {leaving.sum():,}, from this one on."
+                sheet.remark(
+                    "filtered", f"{text} Their values include {held}.", int(leaving.idxmax())
+                )
+            sheet = replace(sheet, body=sheet.body[~leaving])
+    return sheet
+
+
+def _among(texts: pd.Series, values: str, are_flights: bool) -> "pd.Series[bool]":
+    """Which texts are listed: whole, by their start as in B*, or by their airline's code."""
+    keys = distinct(texts, tight)
+    wanted = {tight(word) for word in [*values.split("|"), *re.split("[|,]", values)]}
+    parts = wanted - set(keys)
+    starts = tuple(word[:-1] for word in parts if re.fullmatch(r"[^*]+\*", word))
+
+    def is_listed(key: str) -> bool:
+        airline = _AIRLINE.match(key) if are_flights else None
+        return key in wanted or key.startswith(starts) or bool(airline and airline[1] in parts)
+
+    return distinct(keys, is_listed, bool)
+
+
+def translate(table: Table, is_list: bool) -> Table:
+    """The table with each word that `values` explains replaced by its meaning."""
+    names = [*table.headers, *table.headers.values(), *FLEET.columns, *MESSAGES.columns]
+    names += ["status", "weekdays"]  # which may yet be found among the spare columns
+    for key in table.settings.values if is_list else ():
+        if not tight(key).startswith(tuple(f"{tight(name)}." for name in names)):
+            cure = f"Begin with one of {', '.join(table.headers)}, or name it with columns."
+            raise table.error(f"values.{key} is about no column that is read. {cure}")
+    return reduce(Table.translated, table.headers, table)

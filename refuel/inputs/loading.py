@@ -1,0 +1,89 @@
+"""The way out that always works: three lines of pandas that load a file and hand it to Study."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+from refuel.inputs.files import File
+from refuel.inputs.questions import as_arguments
+
+_MODULES = {
+    "gzip.": "import gzip",
+    "json.": "import json",
+    "re.sub": "import re",
+    "Path(": "from pathlib import Path",
+    "ElementTree.": "from xml.etree import ElementTree",
+    "BeautifulSoup(": "from bs4 import BeautifulSoup",
+}
+
+
+def three_lines(load: str, rename: Mapping[str, str] = {}, settings: Mapping[str, Any] = {}) -> str:
+    """Advice that ends with the code. `load` is an expression that gives the file's table."""
+    code = re.sub(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""", "", load)
+    imports = [line for use, line in _MODULES.items() if use in code]
+    table = f"table.rename(columns={dict(rename)!r})" if rename else "table"
+    return "\n    ".join([
+        "You can make the table clean yourself, in Python: one row for each departure, with the "
+        "columns flight, stand and std. Choose rows and columns after the second of these lines.",
+        "; ".join(["import pandas as pd, refuel", *imports]),
+        f"table = {load}",
+        f"study = refuel.Study({', '.join(filter(None, [table, as_arguments(settings)]))})",
+    ])  # fmt: skip
+
+
+def text_of(file: File, encoding: str) -> str:
+    """An expression for a file's text."""
+    path = f"Path({str(file.path)!r})"
+    encoding = "utf-8-sig" if encoding == "utf-8" else encoding
+    if file.is_packed():
+        return f"gzip.decompress({path}.read_bytes()).decode({encoding!r})"
+    return f"{path}.read_text({encoding!r})"
+
+
+def load_text(file: File, encoding: str, delimiter: str, rows: str) -> str:
+    """Delimited text. `rows` are the arguments that say where its header is."""
+    packed = "'gzip'" if file.is_packed() else None
+    how = f"sep={delimiter!r}, encoding={encoding!r}, {rows}dtype=str, keep_default_na=False"
+    if packed or file.path.suffix == ".gz":
+        how += f", compression={packed}"
+    return f"pd.read_csv({str(file.path)!r}, {how}, skipinitialspace=True, index_col=False)"
+
+
+def load_sheet(file: File, name: str, rows: str) -> str:
+    path = repr(str(file.path))
+    path = f"gzip.open({path})" if file.is_packed() else path
+    return f"pd.read_excel({path}, {name!r}, {rows}dtype=str, keep_default_na=False, engine='calamine')"
+
+
+def load_records(document: str, path: Sequence[str], outer: Sequence[Sequence[str]]) -> str:
+    """The array at a `path` in some JSON, with the `outer` fields of the records that hold it."""
+    how = f", {list(path)!r}" * bool(path) + f", {list(outer)!r}, errors='ignore'" * bool(outer)
+    return f"pd.json_normalize({document}{how})"
+
+
+def load_html(text: str) -> str:
+    cells = "[cell.get_text(' ', strip=True) for cell in row(['th', 'td'])]"
+    return f"pd.DataFrame({cells} for row in BeautifulSoup({text}, 'html.parser')('tr'))"
+
+
+def load_xml(file: File, content: str, text: str) -> str:
+    """The repeated element that holds most. `text` is an expression for the `content`."""
+    try:
+        root = ElementTree.fromstring(content.lstrip())
+    except (ElementTree.ParseError, ValueError) as error:
+        raise file.error(f"this is XML, but not valid ({error}). Export it again.") from None
+    held: Counter[str] = Counter()
+    for parent in root.iter():
+        siblings = Counter(child.tag for child in parent)
+        for child in parent:  # Its different fields count, so a list of flights holds only one.
+            fields = {inner.tag for inner in child} | set(child.attrib)
+            held[child.tag] += len(fields) * (2 if siblings[child.tag] > 1 else 1)
+    tag = max(held, key=held.__getitem__, default=root.tag)
+    name = "' '.join([parent.tag * (parent is not row), child.tag, key])"
+    pairs = "for parent in row.iter() for child in parent for key, value in "
+    fields_of = f"row.attrib | {{{name}.strip(): value {pairs}[('', child.text), *child.items()]}}"
+    rows = f"ElementTree.fromstring({text}.lstrip()).iter({tag!r})"
+    bare = ".rename(columns=lambda name: re.sub('{.*?}', '', name))" * tag.startswith("{")
+    return f"pd.DataFrame({fields_of} for row in {rows}){bare}"

@@ -1,0 +1,52 @@
+"""What a header rules out. Values may choose among columns, but never against their headers."""
+
+import re
+from collections.abc import Iterable
+
+from refuel.inputs.headers import VETOES, hints, ideas_among, ideas_in
+from refuel.inputs.words import fold, words
+
+
+def vetoed(header: str, column: str, turns: bool) -> bool:
+    """Whether a header is about something that one of our columns cannot be.
+
+    In a list of `turns`, an aircraft arrives here from its origin. In any other list, a flight
+    leaves its origin, which is here, and arrives at the other end.
+    """
+    ideas = ideas_among(header) | ideas_in(header)
+    onward = "destination" in ideas or hints(header, "onward") or re.match(r"(?i)to[\W_]", header)
+    origin = hints(header, "origin") and not onward
+    counted = hints(header, "count") and not ideas & {"stand", "gate", "flight", "dep"}
+    about = {
+        "amount": counted or hints(header, "amount"),
+        "other_end": onward or (origin and not says(header, "dep") if turns else arrives(header)),
+        "inbound": turns and arrives(header),
+        "origin": origin and not hints(header, "station"),
+    }
+    return any(about[topic] for topic in VETOES.get(column, "").split())
+
+
+def says(header: str, side: str) -> bool:
+    """Whether a header speaks of "arr" or "dep". "In" and "A" do so only among known words."""
+    spaced = fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))
+    found = words({"arr": "arrival", "dep": "departure"}[side]).findall(spaced)
+    return side in ideas_in(header) or any(len(w) > 2 or not w.isascii() for w in found)
+
+
+def arrives(header: str) -> bool:
+    return says(header, "arr") and not says(header, "dep")
+
+
+def numbers_inbound(headers: Iterable[str]) -> bool:
+    """Whether a list gives the number that an aircraft came in under."""
+    return any(ideas_in(header) == {"arr", "flight"} for header in headers)
+
+
+def lists_turns(headers: Iterable[str]) -> bool:
+    """Whether the arrivals that some headers speak of are here, as far as headers can show."""
+    arriving = {h: ideas_among(h) | ideas_in(h) for h in headers if arrives(h)}
+    placed = any(hints(header, "airport") for header in arriving)
+    timed = any(
+        not ideas & {"stand", "gate"} and not hints(h, "terminal") for h, ideas in arriving.items()
+    )
+    return numbers_inbound(arriving) or (timed and not placed)
