@@ -58,33 +58,51 @@ def pasted(line):
     return dict(("day", text) if flag == "--day" else text.split("=", 1) for flag, text in pairs)
 
 
+def offers(error):
+    """For each question in a refusal, its answers as they are printed."""
+    questions = error.for_shell().split("\n\n")
+    found = (re.findall(r"\n  (?:Answer|The file shows|Or else): (.*)", q) for q in questions)
+    return list(filter(None, found))
+
+
 def follow(folder, flights, *choices, day="2019-08-27", **tables):
     """Read a list as a user would who answers its questions, all of which come in one round.
 
     Each choice is some words that pick an answer to one question, in order. Where only the user
-    can know, "GUESS := answer" replaces the guess.
+    can know, "FILL_IN := answer" fills the blank.
     """
     if not choices:
         return read(folder, flights, day, **tables)
     with pytest.raises(InputError) as asked:
         read(folder, flights, day, **tables)
-    questions = [part for part in asked.value.for_shell().split("\n\n") if "Best guess" in part]
     settings = {}
-    for question, choice in zip(questions, choices, strict=True):
+    for answers, choice in zip(offers(asked.value), choices, strict=True):
         choice, _, answer = choice.partition(" := ")
-        offer = next(
-            offer for offer in re.split("Best guess: | or else ", question)[1:] if choice in offer
-        )
+        offer = next(offer for offer in answers if choice in offer)
         settings |= pasted(offer.replace(choice, answer or choice))
     return read(folder, flights, day, settings, **tables)
 
 
-def guessed(path, day=None):
-    """Read a list as a user would who pastes the last line, and say whether there was one."""
+def answered(path, day=None):
+    """Read a list with the first answer to each question, and say whether there were any."""
     try:
         return read_dataset(path, day=day), False
     except InputError as error:
-        return read_dataset(path, pasted(error.for_shell().splitlines()[-1]), day), True
+        line = " ".join(answers[0] for answers in offers(error))
+        return read_dataset(path, pasted(line), day), True
+
+
+def trusting(path, day=None):
+    """What a user gets who pastes each line as it stands: a data set, or None."""
+    settings = {}
+    for _ in range(3):
+        try:
+            return read_dataset(path, settings, day)
+        except InputError as error:
+            if not (line := error.for_shell().splitlines()[-1]).startswith("--"):
+                return None
+            settings |= pasted(line)
+    return None
 
 
 def jobs(dataset):

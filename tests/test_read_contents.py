@@ -3,13 +3,14 @@
 import csv
 import io
 import json
+import os
 import pickle
 import random
 import sys
 import tomllib
 
 import pytest
-from exports import guessed, jobs, notes, read, write
+from exports import answered, follow, jobs, notes, offers, pasted, read, trusting, write
 
 from refuel.inputs import files, read_dataset
 from refuel.model.day import clock
@@ -89,24 +90,36 @@ DECOYS = [
     lambda rng, row: row["Flight"][:2] + "A",
     lambda rng, row: rng.choice(["", "", "VIP", "late crew"]),
 ]
+OTHER_END = {
+    "{} gate": lambda rng: f"F{rng.randint(1, 40)}",
+    "{}.info.stand": lambda rng: rng.randint(500, 560),
+    "{} terminal": lambda rng: rng.choice("123"),
+    "{} clock": lambda rng: f"{DAY} {clock(rng.randrange(400, 1400, 5))}",
+    "walking_distance": lambda rng: rng.randint(100, 900),
+    "TotalCount": lambda rng: rng.randint(10, 99),
+}
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_the_count_is_right_or_there_is_a_question(tmp_path, seed):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_SEEDS", 25))))
+def test_after_pasting_the_plan_is_right_or_there_is_none(tmp_path, seed):
     rng = random.Random(seed)
     real = departures(rng, rng.randint(15, 60))
     real.append(real[3] | {"Flight": "YY901", "Destination": "BOS"})  # at a bus gate
+    right = jobs(read(tmp_path, as_text(real), DAY))
     rows = [row | {"Status": "Departed"} for row in real]
     rows += [row | {"Flight": f"KL{9000 + n}"} for n, row in enumerate(rng.sample(rows, 3))]
     rows += [rows[n] | {"Flight": f"XX{n + 500}", "Gate": "99", "Status": "CNX"} for n in (1, 2)]
     decoys = rng.sample(DECOYS, rng.randint(0, 3))
     rows = [row | {f"Q{n}": decoy(rng, row) for n, decoy in enumerate(decoys)} for row in rows]
-    rows = shuffled(rng, rows)
+    end = rng.choice(["destination", "Dest", "arrival"])
+    far = {h.format(end): OTHER_END[h] for h in rng.sample(list(OTHER_END), rng.randint(1, 4))}
+    rows = shuffled(rng, [row | {header: far[header](rng) for header in far} for row in rows])
     headers = [
-        rng.choice([header, f"c{n}", "Колонка " + "я" * n]) for n, header in enumerate(rows[0])
+        header if header in far else rng.choice([header, f"c{n}", "Колонка " + "я" * n])
+        for n, header in enumerate(rows[0])
     ]
-    dataset, asked = guessed(write(tmp_path / "flights.csv", as_text(rows, headers)), DAY)
-    assert asked or (~dataset.flights["cancelled"]).sum() == len(real)
+    dataset = trusting(write(tmp_path / "flights.csv", as_text(rows, headers)), DAY)
+    assert dataset is None or jobs(dataset) == right
 
 
 def test_directions_are_no_status(tmp_path):
@@ -151,7 +164,7 @@ def test_a_rare_value_whose_rows_lack_something(tmp_path, header, usual, rare, l
     rows = [row | {header: usual} for row in board()]
     for n in (4, 13, 20):
         rows[n] |= {header: rare, lacking: ""}
-    dataset, asked = guessed(write(tmp_path / "flights.csv", as_text(rows)))
+    dataset, asked = answered(write(tmp_path / "flights.csv", as_text(rows)))
     assert asked and (~dataset.flights["cancelled"]).sum() == 37
 
 
@@ -166,7 +179,7 @@ def test_flights_that_are_not_yet_due_are_no_question(tmp_path):
 @pytest.mark.parametrize("header", ["Aircraft", "Q"])
 def test_trains_have_no_type_of_aircraft(tmp_path, header):
     rows = [r | {header: "ZUG" if r["Gate"] == "A8" else "A320"} for r in board()]
-    assert len(guessed(write(tmp_path / "flights.csv", as_text(rows)))[0].flights) == 35
+    assert len(answered(write(tmp_path / "flights.csv", as_text(rows)))[0].flights) == 35
 
 
 @pytest.mark.parametrize(
@@ -175,7 +188,7 @@ def test_trains_have_no_type_of_aircraft(tmp_path, header):
 )
 def test_values_that_part_the_stands(tmp_path, first, second, kept):
     rows = [row | {"Q": first if row["Gate"] < "A6" else second} for row in board()]
-    dataset, asked = guessed(write(tmp_path / "flights.csv", as_text(rows)))
+    dataset, asked = answered(write(tmp_path / "flights.csv", as_text(rows)))
     assert (len(dataset.flights), asked) == (kept, kept < 40)
 
 
@@ -192,7 +205,7 @@ def test_what_tells_aircraft_from_codeshares(tmp_path, own, other, aircraft):
     rows = [r | {"Reg": "", "Destination": own(n, r)} for n, r in enumerate(board())]
     rows.append(rows[5] | {"Flight": "YY1", "Destination": other})
     text = as_text(rows).replace("Destination", "Q")
-    assert len(guessed(write(tmp_path / "flights.csv", text))[0].flights) == aircraft
+    assert len(answered(write(tmp_path / "flights.csv", text))[0].flights) == aircraft
 
 
 def with_rare(count, usual, rare):
@@ -217,7 +230,7 @@ def with_rare(count, usual, rare):
 )
 def test_rows_that_are_no_aircraft_here_in_a_list_of_any_length(tmp_path, count, usual, rare):
     text, right = with_rare(count, usual, rare)
-    dataset, _ = guessed(write(tmp_path / "flights.csv", text))
+    dataset, _ = answered(write(tmp_path / "flights.csv", text))
     assert (~dataset.flights["cancelled"]).sum() == right
 
 
@@ -233,7 +246,7 @@ def test_rows_that_are_no_aircraft_here_in_a_list_of_any_length(tmp_path, count,
 def test_stands_with_no_aircraft_may_be_a_station(tmp_path, count, usual, rare):
     text, right = with_rare(count, usual, rare)
     file = write(tmp_path / "flights.csv", text)
-    assert len(guessed(file)[0].flights) == right
+    assert len(answered(file)[0].flights) == right
     assert len(read_dataset(file, {"accept": "platforms"}).flights) == count
 
 
@@ -261,9 +274,9 @@ def test_a_codeshare_may_show_either_of_two_stops(tmp_path):
     assert jobs(read(tmp_path, text, DAY)) == "QX1 1 07:00"
 
 
-def test_the_guess_for_turnarounds_is_the_later_number_and_time(tmp_path):
+def test_a_turnaround_with_no_headers_is_asked_about(tmp_path):
     rows = (f"PK25{n},0{n}:00,QX{n}11,0{n}:55,QX{n}12,A{n}" for n in range(1, 7))
-    dataset, _ = guessed(write(tmp_path / "flights.csv", "\n".join(rows)), DAY)
+    dataset = follow(tmp_path, "\n".join(rows), "flight=c5", "std=c4")
     assert jobs(dataset).startswith("QX112 A1 01:55")
 
 
@@ -274,22 +287,27 @@ def test_every_question_comes_at_once_with_a_line_to_paste(tmp_path):
     with pytest.raises(InputError) as asked:
         read(tmp_path, SEVERAL)
     error = pickle.loads(pickle.dumps(asked.value))
-    assert str(error).count("Best guess") == 5
-    shell, _ = guessed(tmp_path)
-    arguments = eval(f"dict({str(error).splitlines()[-1]})")
+    assert len(offers(error)) == 5
     stored = error.for_shell().split("settings.toml:\n")[1].split("\n\n")[0]
-    assert len(tomllib.loads(stored)) == 5
-    for dataset in (
-        shell,
-        read_dataset(tmp_path, arguments),
-        read(tmp_path, SEVERAL, settings_toml=stored),
-    ):
-        assert (jobs(dataset), dataset.flights["fuel_kg"][0]) == ("QX1 1 07:00", 4500)
+    shell = pasted(error.for_shell().splitlines()[-1])
+    assert list(shell.values()) == ["FILL_IN"] * 5 and tomllib.loads(stored) == shell
+    arguments = eval(f"dict({str(error).splitlines()[-1]})")
+    for settings in (shell, arguments):
+        with pytest.raises(InputError, match=r"a blank .* For fuel_unit, give kg or t or lb"):
+            read_dataset(tmp_path, settings)
+    with pytest.raises(InputError, match=r"For columns\.status, give the header"):
+        read(tmp_path, SEVERAL, settings_toml=stored)
+    (tmp_path / "settings.toml").unlink()
+    filled = dict(zip(shell, ["Info", "Ops", "hours", DAY, "t"], strict=True))
+    dataset = read_dataset(tmp_path, filled)
+    assert (jobs(dataset), dataset.flights["fuel_kg"][0]) == ("QX1 1 07:00", 4500)
 
 
 def test_accepting_one_doubt_silences_no_other(tmp_path):
     settings = {"accept": "status:Info", "clock_style": "hours", "fuel_unit": "t"}
-    with pytest.raises(InputError, match=r"row 4: Ops 'Cancelled'.*accept=status:Info,status:ops"):
+    with pytest.raises(
+        InputError, match=r"(?s)row 4: Ops 'Cancelled'.*accept=status:Info,status:ops"
+    ):
         read(tmp_path, SEVERAL, DAY, settings)
 
 
@@ -313,7 +331,7 @@ def test_the_line_is_quoted_for_windows(monkeypatch):
     ],
 )
 def test_a_towed_aircraft_is_fuelled_once(tmp_path, text):
-    assert jobs(guessed(write(tmp_path / "flights.csv", text), DAY)[0]) == "QX1 1 07:00"
+    assert jobs(answered(write(tmp_path / "flights.csv", text), DAY)[0]) == "QX1 1 07:00"
 
 
 def test_a_departure_is_no_tow_to_a_row_without_a_stand(tmp_path):
@@ -369,8 +387,8 @@ def test_json_in_its_usual_shapes(tmp_path, text):
         ('[{"a":' * 30 + "1" + "}]" * 30, "over the limit of 20 levels"),
         ("[" * 100_000, "not valid JSON"),
         (json.dumps([{str(n): 1} for n in range(50)]), "over the limit of 1,000 cells"),
-        (json.dumps({"arrivals": RECORDS, "departures": RECORDS}), "guess: --set sheet=departures"),
-        (json.dumps([{"in": RECORDS, "out": RECORDS}]), "guess: --set sheet=out"),
+        (json.dumps({"arrivals": RECORDS, "departures": RECORDS}), "shows: --set sheet=departures"),
+        (json.dumps([{"in": RECORDS, "out": RECORDS}]), "shows: --set sheet=out"),
     ],
     ids=range(8),
 )
@@ -382,9 +400,9 @@ def test_json_that_is_not_read(tmp_path, monkeypatch, text, message):
 
 def test_distances_in_kilometres_and_closed_roads(tmp_path):
     roads = "from,to,{},closed\ndepot,007,0.4,\n007,12,0.5,no\n12,A3,0.75,\ndepot,A3,0.1,yes"
-    with pytest.raises(InputError, match=r"roads\.csv: .* kilometres.*distance_unit=km"):
+    with pytest.raises(InputError, match=r"(?s)roads\.csv: .* kilometres.*distance_unit=km"):
         read(tmp_path, roads=roads.format("length"))
-    for dataset in (guessed(tmp_path)[0], read(tmp_path, roads=roads.format("Length (km)"))):
+    for dataset in (answered(tmp_path)[0], read(tmp_path, roads=roads.format("Length (km)"))):
         assert dataset.apron.distances.loc["depot", "A3"] == 1650
         assert [note.row for note in notes(dataset, "closed")] == [5]
 

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pandas as pd
 import pytest
-from exports import at, follow, guessed, jobs, notes, read, write
+from exports import answered, at, follow, jobs, notes, read, write
 
 from refuel.model.day import clock
 from refuel.model.errors import InputError
@@ -237,7 +237,7 @@ LISTS = {
     "unix": (
         table("Flight,Gate,STD / QX1,1,1566882000 / QX2,2,1566891000000"),
         TWO,
-        "UTC := Europe/Oslo",
+        "FILL_IN := Europe/Oslo",
     ),
     "zones by row": (
         table("Flight,Gate,STD / QX1,1,2019-08-27T05:00Z / QX2,2,2019-08-27T09:30+02:00"),
@@ -262,7 +262,7 @@ LISTS = {
     ),
     "two airlines' number": (
         table("Airline,Flight,Gate,STD / QX,10,1,07:00 / ZY,10,2,07:20"),
-        "10 1 07:00, 10 (2) 2 07:20",
+        "QX10 1 07:00, ZY10 2 07:20",
     ),
     "cancelled and listed anew": (
         table("Flight,Gate,STD,Status / QX1,9,06:40,Cancelled / QX1,1,07:00,"),
@@ -466,6 +466,6 @@ def test_rows_that_are_no_jobs_never_change_the_jobs_unnoticed(tmp_path, seed):
     ]
     extras = [rng.choice(kinds)(n) for n in range(rng.randint(1, 8))]
     right = jobs(read(tmp_path, written(day), DAY))
-    dataset, _ = guessed(write(tmp_path / "flights.csv", written(day + extras)), DAY)
+    dataset, _ = answered(write(tmp_path / "flights.csv", written(day + extras)), DAY)
     assert jobs(dataset) == right
     assert dataset.reading(DAY)[1].startswith(f"Rows: {len(day + extras)}.")

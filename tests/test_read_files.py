@@ -172,7 +172,7 @@ def test_clock_times_cross_midnight_around_the_departure(tmp_path):
 
 def test_day_and_month_are_never_guessed(tmp_path):
     text = "flight,stand,std\nA,1,07/08/2019 06:35\n"
-    with pytest.raises(InputError, match=r"row 2.*07 August or 08 July.*date_order=dmy"):
+    with pytest.raises(InputError, match=r"(?s)row 2.*07 August or 08 July.*date_order=dmy"):
         read(tmp_path, text)
     assert read(tmp_path, text, settings={"date_order": "mdy"}).days == (dt.date(2019, 7, 8),)
     assert read(tmp_path, text + "B,1,13/08/2019 06:35").days[0] == dt.date(2019, 8, 7)
@@ -204,10 +204,10 @@ def test_fuel_in_any_unit(tmp_path, header, cell, settings, kg):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("stand", "Pax", "row 1: 'Pax' could be stand.*007, 12, A3.*columns.stand=Pax"),
-        (",std", ",atd", "row 1: 'atd' and 'sta' could both be std"),
-        (CLEAN, "flight,std\nA,07:00", 'row 1: no column for stand.*--set columns.stand="HEADER"'),
-        (",sta,", ",std,", "row 1: 'std' and 'std' could both be std"),
+        ("stand", "Pax", r"row 1: no column for stand.*Pax \(007, 12, A3\).*something else: .*Pax"),
+        (",std", ",atd", "row 1: 'atd' could be std"),
+        (CLEAN, "flight,std\nA,07:00", "row 1: no column for stand.*--set columns.stand=FILL_IN"),
+        (",sta,", ",std,", "row 1: 'std' and 'std.1' could both be std"),
         ("4250", "-1", "row 2: fuel_kg '-1' is negative"),
         ("4250", "lots", "row 2: fuel_kg 'lots' is not a number"),
         ("4250", "4250 bbl", "row 2: fuel_kg '4250 bbl' has an unknown unit"),
@@ -223,7 +223,7 @@ def test_fuel_in_any_unit(tmp_path, header, cell, settings, kg):
     ],
 )
 def test_bad_input_names_file_row_and_cause(tmp_path, old, new, message):
-    with pytest.raises(InputError, match=f"^flights.csv.*{message}"):
+    with pytest.raises(InputError, match=f"(?s)^flights.csv.*{message}"):
         read(tmp_path, CLEAN.replace(old, new))
 
 
@@ -257,7 +257,7 @@ def test_the_sheet_is_found_or_asked_for(tmp_path):
         for row in rows:
             sheet.append(row)
     book.save(path := tmp_path / "week.xlsx")
-    with pytest.raises(InputError, match=r"Monday.*Tuesday.*--set sheet"):
+    with pytest.raises(InputError, match=r"(?s)Monday.*Tuesday.*--set sheet"):
         read_dataset(path)
     assert len(read_dataset(path, {"sheet": "tuesday"}).flights) == 1
     book["Tuesday"].sheet_state = "hidden"

@@ -1,6 +1,7 @@
 """What workbooks hold that text files do not, and the formats that are not read."""
 
 import datetime as dt
+import struct
 import zipfile
 
 import openpyxl
@@ -28,7 +29,9 @@ def saved(folder, rows, merged=(), **cells):
 def open_document(folder, rows):
     """A spreadsheet with these rows of XML."""
     space = "urn:oasis:names:tc:opendocument:xmlns"
-    spaces = " ".join(f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text"))
+    spaces = " ".join(
+        f'xmlns:{name}="{space}:{name}:1.0"' for name in ("office", "table", "text", "calcext")
+    )
     with zipfile.ZipFile(path := folder / "flights.ods", "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         book.writestr("META-INF/manifest.xml", "<manifest/>")
@@ -113,18 +116,52 @@ def test_open_document_and_its_repeated_rows(tmp_path):
         read_dataset(open_document(tmp_path, rows + row.format(4_000_000, cell.format("x"))))
 
 
-@pytest.mark.parametrize(
-    ("name", "content"),
-    [
-        ("HTML", "<table><tr><td>Flight"),
-        ("XML", '<?xml version="1.0"?><flights/>'),
-        ("Parquet", b"PAR1\x15\x04"),
-    ],
-)
-def test_another_format_is_named_with_the_way_in(tmp_path, name, content):
-    write(tmp_path / f"flights.{name.lower()}", content)
-    with pytest.raises(InputError, match=rf"is {name}.*pd.read_{name.lower()}.*Study\(frame\)"):
+def test_another_format_is_named_with_the_way_in(tmp_path):
+    write(tmp_path / "flights.parquet", b"PAR1\x15\x04")
+    with pytest.raises(InputError, match=r"is Parquet.*pd.read_parquet.*pyarrow.*Study\(frame\)"):
         read_dataset(tmp_path)
+
+
+def ods_row(*cells):
+    """A row of texts, each with any further attributes after a bar. None is a covered cell."""
+    cell = (
+        '<table:table-cell office:value-type="string" {2}><text:p>{0}</text:p></table:table-cell>'
+    )
+    xml = (cell.format(*c.partition("|")) if c else "<table:covered-table-cell/>" for c in cells)
+    return f"<table:table-row>{''.join(xml)}</table:table-row>"
+
+
+def test_a_cell_merged_over_rows_in_open_document(tmp_path):
+    rows = ods_row(*HEADER[:3]) + ods_row("QX1", '7|table:number-rows-spanned="2"', "07:00")
+    rows += ods_row("QX2", None, "09:00") + ods_row("QX3", None, "10:00")
+    dataset = read_dataset(open_document(tmp_path, rows), day="2019-08-27")
+    assert jobs(dataset) == "QX1 7 07:00, QX2 7 09:00"
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#N/A", "#DIV/0!"])
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "ods"])
+def test_an_error_is_no_empty_tank(tmp_path, error, kind):
+    if kind == "ods":
+        cell = f'{error}|office:string-value="" calcext:value-type="error"'
+        rows = ods_row("vehicle", "tank_kg") + ods_row("T1", cell)
+        open_document(tmp_path, rows).rename(tmp_path / "fleet.ods")
+    else:
+        rows = [["vehicle", "tank_kg"], ["T1", error]]
+        write(
+            tmp_path / f"fleet.{kind}", rows if kind == "xlsx" else f"vehicle,tank_kg\nT1,{error}"
+        )
+    with pytest.raises(InputError, match=f"row 2: tank_kg holds the error {error}"):
+        read(tmp_path)
+    assert read(tmp_path, settings={"accept": "errors"}).shifts_on("2019-08-27")[0].tank_kg is None
+
+
+def test_errors_in_the_records_of_an_old_workbook():
+    sheet = b"\x09\x08\x10\x00\x00\x06\x10\x00"
+    typed = struct.pack("<HHHHHBB", 0x205, 8, 1, 2, 15, 42, 1)
+    true = struct.pack("<HHHHHBB", 0x205, 8, 2, 2, 15, 0, 0)
+    computed = struct.pack("<HHHHH", 6, 27, 3, 0, 15) + b"\x02\x00\x17\x00\x00\x00\xff\xff"
+    found = grids._xls_errors(sheet + typed + true + sheet + computed)
+    assert found == {0: {(1, 2): "#N/A"}, 1: {(3, 0): "#REF!"}}
 
 
 @pytest.mark.parametrize(

@@ -62,9 +62,10 @@ def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
             if len(texts) and leaving.all():
                 raise sheet.error(f"{setting}.{name} leaves no rows. {name} holds {held}.")
             if leaving.any():
-                text = f"Rows set aside by {setting}.{name}={values}: {leaving.sum():,}, from this one on."
+                rows = f"{leaving.sum():,} of {len(leaving):,} rows, of which this is the first"
+                text = f"The setting {setting}.{name}={values} sets aside {rows}."
                 sheet.remark(
-                    "filtered", f"{text} Their values include {held}.", int(leaving.idxmax())
+                    "filtered", f"{text} They hold such values as {held}.", int(leaving.idxmax())
                 )
             sheet = replace(sheet, body=sheet.body[~leaving])
     return sheet

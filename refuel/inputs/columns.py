@@ -284,7 +284,7 @@ def _gist(text: str) -> str:
 
 
 def _without_errors(table: Table, layout: Layout) -> Table:
-    """A spreadsheet's error is taken as empty and named, or asked about where empty has a meaning."""
+    """A spreadsheet's error counts as empty. Where empty has a meaning, it is asked about."""
     for column, header in table.headers.items():
         cells = table.cells[column]
         if column in layout.needed(table.headers):
@@ -292,7 +292,7 @@ def _without_errors(table: Table, layout: Layout) -> Table:
             table.refuse(cells == UNSAVED, column, cause)
         errors = list(filter(_ERROR.fullmatch, map(str, cells.unique())))
         if errors and layout in _EMPTY_MEANS_SOMETHING and column not in ("x", "y"):
-            cause = f"{header} holds the error {errors[0]}. Correct it, unless it stands for an empty cell."
+            cause = f"{header} holds the error {errors[0]}. Correct it, unless it means empty."
             table.ask(f"errors:{column}", cause, cells.isin(errors))
         if errors and column != "std":
             shown = cells[cells.isin(errors)].replace(UNSAVED, "a formula with no saved value")

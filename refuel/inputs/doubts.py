@@ -58,7 +58,7 @@ def check_times(table: Table, rows: pd.DataFrame) -> None:
     since = rows["std"] - rows["date"]
     table.refuse((since < -DAY) | (since >= 2 * DAY), "std", "is not on the row's date.")
     after, unread = rows["sta"] > rows["std"], _ignoring(table, _ARRIVALS)
-    if after.all() and not numbers_inbound(table.spare):
+    if after.all() and len(after) > 1 and not numbers_inbound(table.spare):
         table.refuse(
             after, "sta", "is after the departure, so it is at the destination.", Shown(unread)
         )

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 from refuel.inputs.files import File
 from refuel.inputs.questions import as_arguments
 
+_AS_TEXT = "dtype=str, keep_default_na=False"
 _MODULES = {
     "gzip.": "import gzip",
     "json.": "import json",
@@ -45,7 +46,7 @@ def text_of(file: File, encoding: str) -> str:
 def load_text(file: File, encoding: str, delimiter: str, rows: str) -> str:
     """Delimited text. `rows` are the arguments that say where its header is."""
     packed = "'gzip'" if file.is_packed() else None
-    how = f"sep={delimiter!r}, encoding={encoding!r}, {rows}dtype=str, keep_default_na=False"
+    how = f"sep={delimiter!r}, encoding={encoding!r}, {rows}{_AS_TEXT}"
     if packed or file.path.suffix == ".gz":
         how += f", compression={packed}"
     return f"pd.read_csv({str(file.path)!r}, {how}, skipinitialspace=True, index_col=False)"
@@ -54,7 +55,7 @@ def load_text(file: File, encoding: str, delimiter: str, rows: str) -> str:
 def load_sheet(file: File, name: str, rows: str) -> str:
     path = repr(str(file.path))
     path = f"gzip.open({path})" if file.is_packed() else path
-    return f"pd.read_excel({path}, {name!r}, {rows}dtype=str, keep_default_na=False, engine='calamine')"
+    return f"pd.read_excel({path}, {name!r}, {rows}{_AS_TEXT}, engine='calamine')"
 
 
 def load_records(document: str, path: Sequence[str], outer: Sequence[Sequence[str]]) -> str:

@@ -17,7 +17,7 @@ from refuel.model.errors import InputError
 BLANK = "FILL_IN"
 """Stands in a line of settings for an answer that only the user knows."""
 _TO_FILL_IN = {
-    "columns": "the header of that column in your file",
+    "columns": "the header of that column in your file, or nothing to leave it unread",
     "values": "what that word means",
     "keep": "the values of the rows to keep",
     "drop": "the values of the rows to set aside",
@@ -165,8 +165,10 @@ def refuse_blanks(changes: Mapping[str, Any]) -> None:
     wanted = []
     for name in (name for name, value in _pairs(changes).items() if value == BLANK):
         table = name.partition(".")[0]
-        choices = ", ".join(map(str, get_args(kinds.get(table))[1:]))
-        wanted.append(f"For {name}, give {_TO_FILL_IN.get(table, f'one of {choices}')}.")
+        words = [w for w in get_args(kinds.get(table)) if isinstance(w, str) and w != "auto"]
+        wanted.append(
+            f"For {name}, give {_TO_FILL_IN.get(table, ' or '.join(words) or 'a value')}."
+        )
     if wanted:
         again = "To see the question and its answers again, leave the setting out."
         raise InputError(" ".join([f"{BLANK} is a blank for you to fill in.", *wanted, again]))
