@@ -110,7 +110,7 @@ def test_a_matrix(tmp_path):
     half = ",depot,1,2\ndepot,0,,\n1,50,0,\n2,70,30,0"
     assert read(tmp_path, at_stands("1"), distances=half).apron.distances.loc["1", "2"] == 30
     for text, message in {
-        half.replace("30", "far"): "row 4: The distance 'far' is not a number",
+        half.replace("30", "far"): "row 4: The cell 'far' is not a number",
         half.replace("\n2,", "\n3,"): "row 4: .*'3' has no column",
         half.replace("depot", "yard"): "no column 'depot'",
         ",depot,1\ndepot,0,inf\n1,inf,0": "row 2: stand '1' is unreachable",

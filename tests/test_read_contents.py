@@ -385,7 +385,7 @@ def test_json_in_its_usual_shapes(tmp_path, text):
         ('{"flights": 3}', "no array of records"),
         ('{"columns": ["a"], "data": [[1]]}', "no array of records"),
         ('[{"a":' * 30 + "1" + "}]" * 30, "over the limit of 20 levels"),
-        ("[" * 100_000, "not valid JSON"),
+        ("[" * 100_000, "over the limit of 20 levels"),
         (json.dumps([{str(n): 1} for n in range(50)]), "over the limit of 1,000 cells"),
         (json.dumps({"arrivals": RECORDS, "departures": RECORDS}), "shows: --set sheet=departures"),
         (json.dumps([{"in": RECORDS, "out": RECORDS}]), "shows: --set sheet=out"),

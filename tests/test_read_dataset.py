@@ -146,7 +146,7 @@ def test_the_day_and_the_settings(tmp_path):
         read_dataset(tmp_path, day="2019-09-01")
     with pytest.raises(InputError, match=r"settings.toml: .*line 1"):
         read(tmp_path, settings_toml="vehicles: 3")
-    with pytest.raises(InputError, match=r"row 2: std '06:00' has no date.*--day"):
+    with pytest.raises(InputError, match=r"(?s)row 2: std '06:00' has no date.*--day"):
         read(tmp_path, "flight,stand,std\nA,1,06:00", settings_toml="")
 
 

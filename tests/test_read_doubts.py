@@ -305,9 +305,12 @@ def test_terminals_and_airports_under_any_header_clash_at_a_stand(tmp_path):
     rng = random.Random(0)
     moves = [(stand, time, place) for place in "NS" for stand, _, time in visits(rng)]
     moves = list({move[:2]: move for move in moves}.values())  # or they would be codeshares
-    assert follow(tmp_path, marked(moves), "columns.stand").flights["stand"].nunique() == 24
-    kept = follow(tmp_path, marked(moves), "keep.Q").flights
-    assert len(kept) == max(Counter(place for *_, place in moves).values())
+    with pytest.raises(InputError, match=r"(?s)columns.stand=Q\+Gate.*keep.Q=N"):
+        read(tmp_path, marked(moves), "2019-08-27")
+    joined = read(tmp_path, marked(moves), "2019-08-27", {"columns.stand": "Q+Gate"}).flights
+    assert joined["stand"].nunique() == 24
+    kept = read(tmp_path, marked(moves), "2019-08-27", {"keep.Q": "N"}).flights
+    assert len(kept) == Counter(place for *_, place in moves)["N"]
 
 
 @pytest.mark.parametrize("seed", range(5))

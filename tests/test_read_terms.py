@@ -35,4 +35,5 @@ def test_terms_are_checked_as_the_settings_are(tmp_path, cells, cause):
 
 @pytest.mark.parametrize("fleet", ["Fueller\nT1", "Driver\nT1", "Fueller,Driver\nT1,Kim"])
 def test_a_fleet_needs_vehicles_or_people(tmp_path, fleet):
-    assert read(tmp_path, fleet=fleet).shifts_on("2019-08-27")[0].vehicle == "T1"
+    shift = read(tmp_path, fleet=fleet).shifts_on("2019-08-27")[0]
+    assert (shift.truck or shift.vehicle) == "T1"

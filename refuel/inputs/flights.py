@@ -40,7 +40,7 @@ class FlightList(NamedTuple):
     headers: Mapping[str, str]
     days: list[dt.date]
     columns: pd.DataFrame
-    filtered: int
+    filtered: int = 0
 
 
 def read_flights(file: File, day: dt.date | None) -> FlightList:

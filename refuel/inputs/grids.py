@@ -34,7 +34,7 @@ _UNSAVED = re.compile(
     rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _FROM_1904 = re.compile(rb'date1904="(1|true)"|\x22\x00\x02\x00\x01\x00\x0e\x00')  # .xlsx or .xls
-_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^>]*value-type="error")')
+_ODS_ERROR = re.compile(rb'office:string-value=""(?=[^>]*type="error")|\w+:value-type="error"')
 # In .xls: the start of a sheet, or the row, column and code of an error, typed in or computed.
 _XLS_ERROR = re.compile(
     rb"(?s)\x09\x08\x10\x00\x00\x06[\x10\x40]\x00|\x05\x02\x08\x00(....)..(.)\x01"

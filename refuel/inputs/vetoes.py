@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from refuel.inputs.headers import VETOES, hints, ideas_among, ideas_in
-from refuel.inputs.words import fold, words
+from refuel.inputs.words import fold, is_word, words
 
 
 def vetoed(header: str, column: str, turns: bool) -> bool:
@@ -44,9 +44,13 @@ def numbers_inbound(headers: Iterable[str]) -> bool:
 
 def lists_turns(headers: Iterable[str]) -> bool:
     """Whether the arrivals that some headers speak of are here, as far as headers can show."""
-    arriving = {h: ideas_among(h) | ideas_in(h) for h in headers if arrives(h)}
+    arriving = [header for header in headers if arrives(header)]
     placed = any(hints(header, "airport") for header in arriving)
-    timed = any(
-        not ideas & {"stand", "gate"} and not hints(h, "terminal") for h, ideas in arriving.items()
-    )
-    return numbers_inbound(arriving) or (timed and not placed)
+    return numbers_inbound(arriving) or (any(map(_is_time, arriving)) and not placed)
+
+
+def _is_time(header: str) -> bool:
+    ideas = ideas_among(header) | ideas_in(header)
+    timed = ideas & {"time", "plan", "est", "act"} or ideas_in(header) == {"arr"}
+    other = ideas & {"stand", "gate"} or hints(header, "terminal") or hints(header, "timezone")
+    return bool(timed or is_word(header, "arrival") or hints(header, "duration")) and not other
