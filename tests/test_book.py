@@ -6,6 +6,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
+import nbclient
 import nbformat
 import pandas as pd
 import pytest
@@ -178,6 +179,14 @@ def test_a_wide_table_takes_the_margins_and_its_row_names_stay(page, tmp_path, i
         assert page.get_by_text("cost").bounding_box()["x"] == cost["x"]
 
 
+def test_a_table_of_sentences_does_not_wrap_at_every_word_on_a_phone(page, tmp_path):
+    page.set_viewport_size({"width": 390, "height": 800})
+    row = "| the same, with a price on being ahead " * 4
+    open_book(page, tmp_path, new_markdown_cell(f"|a|b|c|d|\n|-|-|-|-|\n{row}|"))
+    assert page.locator("td").first.bounding_box()["width"] > 180
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
 @pytest.mark.parametrize(
     ("formula", "drawn"),
     [
@@ -213,3 +222,12 @@ def test_a_chapter_says_where_its_controls_were(tmp_path):
     assert "widget-view" not in file.read_text()
     page = page_of(tmp_path, *nbformat.read(file, 4).cells)
     assert "run this notebook in JupyterLab" in page.select_one(".output").text
+
+
+@pytest.mark.slow
+def test_a_progress_bar_is_text_and_so_outlives_its_kernel(monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    cell = new_code_cell("from refuel.progress import progress\nn = sum(progress([1], 'Backtest'))")
+    outputs = nbclient.execute(new_notebook(cells=[cell]), startup_timeout=300).cells[0].outputs
+    assert {output.output_type for output in outputs} == {"stream"}
+    assert "Backtest" in outputs[0].text

@@ -1,4 +1,4 @@
-"""How `make` chooses a Python, tried with stand-ins that install nothing."""
+"""How `make` chooses a Python, tried with stand-ins that install nothing, and what it sweeps."""
 
 import shutil
 import subprocess
@@ -6,6 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from refuel.commands.pipeline import STAGES
+from refuel.folders import shipped
 
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 
@@ -77,3 +80,9 @@ def test_an_environment_of_a_later_python_is_replaced_unless_it_works(make, work
         (tmp_path / ".venv/bin/refuel").unlink()
     assert ("Move .venv away" in make({})) == works
     assert (tmp_path / ".venv/installs").read_text() == "(3, 11)\n"
+
+
+def test_sweeps_covers_every_chapter_that_has_a_full_size():
+    chapters = shipped("notebooks").glob("*.ipynb")
+    sized = {int(file.name[:2]) for file in chapters if b'"full = ' in file.read_bytes()}
+    assert sized and sized <= set(STAGES["sweeps"])

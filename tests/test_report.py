@@ -41,13 +41,19 @@ def test_it_opens_with_the_late_and_held_up_flights_and_why(airport):
     assert "not a record of what your own dispatchers did" in text(file, "dl")
 
 
-def test_a_flight_that_is_held_up_without_being_late_is_listed(airport):
+@pytest.mark.parametrize(
+    ("fuel_kg", "why"), [(9300, "took longer than the whole time"), (9000, "too late to end")]
+)
+def test_a_flight_that_is_held_up_without_being_late_is_listed(airport, fuel_kg, why):
+    """It stays for 30 minutes and needs 31 or 30, and the fueller comes 5 minutes into them."""
     (airport / "flights.csv").write_text(
-        f"flight,stand,sta,std,planned_fuel_kg\nF1,A,{DAYS[0]} 07:30,{DAYS[0]} 08:00,18000\n"
+        f"flight,stand,sta,std,planned_fuel_kg\nF1,A,{DAYS[0]} 07:30,{DAYS[0]} 08:00,{fuel_kg}\n"
     )
+    (airport / "fleet.csv").write_text(f"vehicle,shift_start\nV1,{DAYS[0]} 07:34\n")
+    (airport / "settings.toml").unlink()
     file = report(Study(airport))
     assert "Of 1 flight, none was fuelled late, and 1 was held up" in text(file, ".headline")
-    assert "could not end before the departure" in text(file, "ul")
+    assert why in text(file, "ul")
 
 
 @pytest.mark.parametrize(
@@ -73,6 +79,7 @@ def test_it_shows_an_edit_and_names_the_pair_to_compare(airport, tmp_path):
     edited = chapter.read_text("utf-8").replace("NEW_TRIP_MIN = ", "NEW_TRIP_MIN = (1<2) + ")
     chapter.write_text(edited, "utf-8")
     file = report(Study(airport, notebooks=chapter.parent), "fair_greedy")
+    assert "These figures come from notebooks that you have edited." in text(file)
     assert "Compare it with fair_greedy_unedited" in text(file, "dl")
     assert "fair_greedy_uneditedThe same cell as it was shipped" in text(file, "dl")
     assert "+NEW_TRIP_MIN = (1<2) + " in text(file, ".highlight")

@@ -145,6 +145,9 @@ def _fitted(fragment: str, attachments: Mapping[str, Bundle]) -> str:
             image.insert_before(_parsed('<input type="checkbox" aria-label="Enlarge">'))
     for table in page.select("table"):
         table.wrap(page.new_tag("div", attrs={"class": "scrolls"}))
+        for cell in table.select("td"):
+            if len(cell.text) > _SENTENCE:
+                cell["class"] = "sentence"
         if table.select("thead th") and table.select("tbody th"):  # As pandas writes one.
             _fit_frame(page, table)
     return str(page)
@@ -172,9 +175,6 @@ def _fit_frame(page: Any, table: Any) -> None:
             joined.div.append(name)
     for text in [text for cell in table.select("th") for text in cell.find_all(string=True)]:
         text.replace_with(_parsed(html.escape(text).replace("_", "_<wbr>")))
-    for cell in table.select("td"):
-        if len(cell.text) > _SENTENCE:
-            cell["class"] = "sentence"
 
 
 def _picture(bundle: Bundle) -> str:

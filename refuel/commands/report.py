@@ -2,7 +2,7 @@
 
 import base64
 import io
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,14 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers.diff import DiffLexer
 
 from refuel import figures
+from refuel.dispatch.nights import overlap_notes
 from refuel.folders import shipped
-from refuel.model.schedule import Schedule
+from refuel.model.schedule import Fuelling, Schedule
 from refuel.model.settings import Settings
 from refuel.study import Study, tables
 
 _WINDOW_COLUMNS = ["earliest", "latest", "after_arrival_min", "opens_before_min"]
 _WINDOW_COLUMNS += ["before_departure_min"]
-_IN_TIME = "fuelling started in its window, but could not end before the departure"
 
 
 def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: Path) -> None:
@@ -29,7 +29,9 @@ def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: 
     day, flown = study.day, ~study.flights["cancelled"]
     comparison = tables.comparison_table(day, schedules)
     late = tables.schedule_table(day, [best]).query("late_min > 0 or past_departure")
-    late = late.assign(why=late["late_reason"].where(late["late_min"] > 0, _IN_TIME))
+    causes = {job.flight: _why_held_up(job) for job in best.fuellings if job.past_departure}
+    late["why"] = late["late_reason"].where(late["late_min"] > 0, late["flight"].map(causes))
+    notes = *study.as_read.notes_on(study.date), *overlap_notes(study.dataset, day)
     given = study.flights[flown].dropna(axis="columns", how="all").columns
     is_known = _has_arrival_time(study)[flown]
     defaults, formatter = asdict(Settings()), HtmlFormatter()
@@ -56,11 +58,18 @@ def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: 
             for chapter, difference in study.edits.differences().items()
         },
         colours=formatter.get_style_defs(".highlight"),
-        notes=_records(tables.notes_table(study.dataset.notes_on(study.date), schedules)),
+        notes=_records(tables.notes_table(notes, schedules)),
         fuel_sources=study.forecast["source"][flown].value_counts(),
         changed={name: v for name, v in asdict(study.settings).items() if v != defaults[name]},
     )
     file.write_text(page, encoding="utf-8")
+
+
+def _why_held_up(job: Fuelling) -> str:
+    """Why a job that started in its window still held up its flight."""
+    if replace(job, start=job.earliest, end=job.end - job.start + job.earliest).past_departure:
+        return "fuelling took longer than the whole time from its window's opening to the departure"
+    return "fuelling started in its window, but too late to end before the departure"
 
 
 def _has_arrival_time(study: Study) -> pd.Series:
