@@ -49,6 +49,7 @@ def season(tmp_path_factory):
     return run(tmp_path_factory.mktemp("season"), [10], **parameters)
 
 
+@pytest.mark.slow
 def test_the_bad_day_makes_flights_late(small):
     late_min = table(small, "09_bad_day")["late_min"]
     assert late_min["greedy"] > 0
@@ -56,17 +57,20 @@ def test_the_bad_day_makes_flights_late(small):
 
 
 @pytest.mark.parametrize("name", ["09_bad_day", "10_means", "11_late_min"])
+@pytest.mark.slow
 def test_the_simple_rules_are_in_every_comparison(small, name):
     assert set(table(small, name).index) >= SIMPLE | {"fair_greedy"}
     assert set(table(small, "12_cleaning").index) >= {"fair_greedy", "savings"}
 
 
+@pytest.mark.slow
 def test_a_few_days_give_no_verdict(small):
     assert "cannot say" in said(small, 10)
     assert "too little to choose" in said(small, 11)
     assert "each of 5 methods cleans" in said(small, 12)
 
 
+@pytest.mark.slow
 def test_a_season_is_compared_at_equal_waiting(season):
     (wait_0, drive_0), (wait_1, drive_1) = table(season, "10_wait_weights")[
         ["wait_min", "travel_min"]
@@ -80,6 +84,7 @@ def test_a_season_is_compared_at_equal_waiting(season):
     assert "Against `fair_greedy`, over 10 days" in said(season, 10)
 
 
+@pytest.mark.slow
 def test_a_reading_is_what_its_name_says(season):
     readings = table(season, "10_readings").set_index("baseline", append=True)
     assert len(readings) == 2**5
@@ -107,6 +112,7 @@ def test_a_day_that_fails_is_left_out_for_every_method(capsys):
         replays(study, ["1999-01-01"], ["greedy"])
 
 
+@pytest.mark.slow
 def test_a_committed_season_is_shown_only_where_it_holds(season, monkeypatch, tmp_path):
     (tmp_path / "sweeps").symlink_to(season)
     monkeypatch.setattr("refuel.notebook.season.shipped", lambda name: tmp_path)

@@ -73,6 +73,7 @@ def test_a_notebook_is_stored_clean_and_links_on(number):
 @pytest.mark.parametrize(
     ("run", "name"), [*product(["example"], CORE), *product(["awkward"], NAMES)]
 )
+@pytest.mark.slow
 def test_a_notebook_answers_without_noise(run, name, request):
     out = request.getfixturevalue(run)
     file = out / "notebooks" / name
@@ -86,6 +87,7 @@ def test_a_notebook_answers_without_noise(run, name, request):
         assert noise not in text
 
 
+@pytest.mark.slow
 def test_the_tables_agree_with_each_other(example):
     jobs = pd.read_csv(example / "jobs.csv").set_index("flight")
     schedule = pd.read_csv(example / "schedule.csv", parse_dates=["start", "end"])
@@ -104,6 +106,7 @@ def test_the_tables_agree_with_each_other(example):
     assert 0 < comparison.loc["hindsight", "bound"] <= comparison["cost"].drop("manual").min()
 
 
+@pytest.mark.slow
 def test_the_run_is_complete_and_can_be_shared(example):
     manifest = json.loads((example / "manifest.json").read_text())
     assert {*manifest["files"], "manifest.json"} == set(contents(example))
@@ -119,6 +122,7 @@ def test_the_run_is_complete_and_can_be_shared(example):
     assert sorted(fuelled) == sorted(pd.read_csv(example / "jobs.csv")["flight"])
 
 
+@pytest.mark.slow
 def test_unedited_the_run_gives_what_plan_gives(example, tmp_path):
     for notebooks in (None, shipped("notebooks")):
         Study(EXAMPLE, out=tmp_path, notebooks=notebooks, hindsight_effort=0.1).plan("all")
@@ -128,6 +132,7 @@ def test_unedited_the_run_gives_what_plan_gives(example, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_chapter_begins_by_saying_that_nothing_is_edited(awkward, name):
     text = said(awkward / "notebooks" / name)
     assert text.startswith("*No function is edited.*")
@@ -149,6 +154,7 @@ def test_a_chapter_needs_only_the_public_names(file):
             assert node.attr in import_module(f"refuel.{node.value.id}").__all__
 
 
+@pytest.mark.slow
 def test_the_chapters_solver_agrees_with_the_engine(example):
     tally = pd.read_csv(example / "tables/05_agreement.csv", index_col=0)
     assert tally.loc["branch_price", "the same"] == tally.loc["branch_price"].sum() > 20
@@ -162,6 +168,7 @@ def write_chapter(name, code):
     nbformat.write(notebook, f"notebooks/{name}.ipynb")
 
 
+@pytest.mark.slow
 def test_one_vehicle_for_three_flights_is_late_and_says_so(awkward):
     late = pd.read_csv(awkward / "late.csv")
     assert set(late["method"]) == set(METHODS)
@@ -186,6 +193,7 @@ def papermill(parameters):
     return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
 
 
+@pytest.mark.slow
 def test_papermill_passes_any_setting_to_every_chapter(own):
     own("print(study.date, study.settings.vehicles, study.settings.rest_min)")
     Path("manifest.json").write_text('{"name": "not ours"}')
@@ -197,6 +205,7 @@ def test_papermill_passes_any_setting_to_every_chapter(own):
     assert (manifest["day"], manifest["settings"]["rest_min"]) == ("2024-03-02", 25)
 
 
+@pytest.mark.slow
 def test_a_frame_runs_through_the_notebooks_and_a_long_cell_shows_life(own, capsys, monkeypatch):
     monkeypatch.setattr("refuel.commands.execute.LOG_PACE_S", 0)
     for library in ("yaml", "seaborn"):
@@ -209,6 +218,7 @@ def test_a_frame_runs_through_the_notebooks_and_a_long_cell_shows_life(own, caps
     assert capsys.readouterr().err.count("01_mine at cell 3") > 1
 
 
+@pytest.mark.slow
 def test_a_misspelt_parameter_is_an_error(own):
     done = papermill("-p vehicels 3")
     assert done.returncode != 0
@@ -219,6 +229,7 @@ def test_a_misspelt_parameter_is_an_error(own):
     ("code", "status", "message"),
     [("1 / 0", 1, "01_mine.ipynb failed: ZeroDivision"), ("study.schedule('x')", 2, "no method")],
 )
+@pytest.mark.slow
 def test_a_failed_chapter_leaves_earlier_results_whole(own, code, status, message, capsys):
     assert main(["plan", "airport", "--out", "out", "--method", "greedy"]) == 0
     before = contents(Path("out"))

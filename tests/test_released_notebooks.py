@@ -23,6 +23,7 @@ plt.switch_backend("agg")
 
 
 @pytest.mark.parametrize("file", NOTEBOOKS, ids=lambda file: str(file).partition("notebooks-")[2])
+@pytest.mark.slow
 def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
     """The cells run in this process, as fourteen kernels would take a minute only to start."""
     monkeypatch.chdir(tmp_path)
@@ -38,6 +39,7 @@ def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
     assert "Markdown" in capsys.readouterr().out.splitlines()[-1]  # It came to its answer.
 
 
+@pytest.mark.slow
 def test_an_edit_before_a_released_hand_on_cell_reaches_the_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_airport(tmp_path / "airport")

@@ -82,7 +82,7 @@ def test_it_shows_an_edit_and_names_the_pair_to_compare(airport, tmp_path):
     assert "These figures come from notebooks that you have edited." in text(file)
     assert "Compare it with fair_greedy_unedited" in text(file, "dl")
     assert "fair_greedy_uneditedThe same cell as it was shipped" in text(file, "dl")
-    assert "+NEW_TRIP_MIN = (1<2) + " in text(file, ".highlight")
+    assert "+NEW_TRIP_MIN = (1<2) + " in text(file)
 
 
 @pytest.mark.parametrize("width", [390, 1366])

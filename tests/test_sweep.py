@@ -129,6 +129,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rows_though_a_worker_is_killed(study, cluster, tmp_path):
     address, workers = cluster
     client, marker = os.getpid(), str(tmp_path / "killed")
@@ -152,6 +153,7 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(study, cluster, tmp_
     assert_rows_are_single_runs(table, study, methods)
 
 
+@pytest.mark.slow
 def test_dask_takes_the_edits_along(study, cluster):
     assert main(["init", "."]) == 0
     for chapter, old, new in (("04", "return c, a, b", "return 2 * c, a, b"), ("07", "> 0", "> 1")):
