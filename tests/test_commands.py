@@ -49,6 +49,7 @@ def test_plan_writes_the_promised_tables():
         "F1,A,originating,6300.0,21,2024-03-02 06:49,2024-03-02 07:04"
         in Path("out/jobs.csv").read_text()
     )
+    assert openpyxl.load_workbook("out/roster.xlsx").sheetnames == ["All jobs", "1", "2"]
     methods = pd.read_csv("out/comparison.csv")["method"]
     assert list(methods) == ["manual", "greedy", "savings", "branch_price"]
     manifest = json.loads(Path("out/manifest.json").read_text())
@@ -74,7 +75,7 @@ def test_a_second_process_gives_the_same_tables_without_tensorflow(monkeypatch):
         assert a.drop(columns=TIMINGS, errors="ignore").equals(
             b.drop(columns=TIMINGS, errors="ignore")
         )
-    assert first == second
+    assert first | {"roster.xlsx": b""} == second | {"roster.xlsx": b""}  # It has a time stamp.
 
 
 def test_late_flights_are_listed_with_reasons(capsys):

@@ -87,7 +87,7 @@ def test_dragging_the_slider_in_jupyterlab_changes_the_picture(page, lab, tmp_pa
     )
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    page.get_by_text("had a vehicle in mind for").and_(page.locator("p")).wait_for()
+    page.get_by_text("a far plan is no promise").and_(page.locator("strong")).wait_for()
 
     picture, clock = page.locator("img.widget-image"), page.locator(".widget-readout")
     source, before, time_before = (

@@ -36,7 +36,7 @@ def trainings(forecast, tmp_path, monkeypatch):
     """Lists the trainings that are asked for, and answers each with a network that says 0."""
     calls = []
 
-    def train(records, start, days, seed, edited):
+    def train(records, start, days, seed):
         calls.append(start)
         histories = (History.of(before(records, day)) for day in days)
         return [lstm.quantiles(flat, *each) for each in zip(histories, days, strict=True)], "LSTM"
@@ -116,6 +116,7 @@ def test_a_route_reads_what_its_neighbours_did_yesterday(jfk):
     assert rise["MCO"] > abs(rise["SEA"])
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_trained_again_silently_to_the_same_forecast(
     tmp_path, monkeypatch, capfd
 ):

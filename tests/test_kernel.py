@@ -121,9 +121,9 @@ def test_the_controls_offer_an_edit_and_say_when_they_are_stale(run):
     change(7, "pair[0] > 0", "pair[0] > 1")
     run(OPENING)
     run("controls = explorer(study, 'greedy')")
-    choices, time, *_, stale = run.names["controls"].children
+    choices, time, _, status = run.names["controls"].children
     assert {"savings_edited", "savings_unedited"} < set(choices.children[1].options)
-    assert stale.value == ""
+    assert "stale" not in status.value
     change(7, "pair[0] > 1", "pair[0] > 2")
     time.index = 0
-    assert "An edit has been saved" in stale.value
+    assert "An edit has been saved" in status.value

@@ -117,9 +117,10 @@ def test_the_run_is_complete_and_can_be_shared(example):
     headline = f"The cheapest dispatcher is {cost.drop(['manual', 'hindsight']).idxmin()}"
     assert headline in (example / "report.html").read_text(encoding="utf-8")
     assert headline in said(example / "notebooks" / NAMES[0])
-    sheets = openpyxl.load_workbook(example / "roster.xlsx")
-    fuelled = [row[6] for sheet in sheets for row in sheet.values if row[2] == "fuel"]
-    assert sorted(fuelled) == sorted(pd.read_csv(example / "jobs.csv")["flight"])
+    _, *sheets = openpyxl.load_workbook(example / "roster.xlsx")
+    flights = set(pd.read_csv(example / "jobs.csv")["flight"])
+    fuelled = [cell for sheet in sheets for row in sheet.values for cell in row if cell in flights]
+    assert sorted(fuelled) == sorted(flights)
 
 
 @pytest.mark.slow

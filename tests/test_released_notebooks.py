@@ -2,6 +2,8 @@
 
 import json
 import pydoc
+import subprocess
+import sys
 import zipfile
 from importlib import import_module
 from pathlib import Path
@@ -18,7 +20,14 @@ ARCHIVES = sorted((Path(__file__).parent / "fixtures").glob("notebooks-*.zip"))
 NOTEBOOKS = [f for zipped in ARCHIVES for f in sorted(zipfile.Path(zipped).iterdir(), key=str)]
 GIVEN = f"data = {str(shipped('data') / 'example')!r}\nout = 'out'"
 GIVEN += "\nhindsight_effort = 0.1\nlookahead_effort = 0.2"
+AS_RELEASED = {
+    "03": ("03_table_2", "depot", {"101": 280, "105": 440, "109": 280}),
+    "04": ("04_table_3", "JBU583", {"fuel_kg": 5832, "service_min": 20, "latest": "05:05"}),
+    "07": ("07_table_7", "savings", {"trips": 7, "travel_min": 41, "cost": 1317}),
+}
+"""A row of some chapters' tables, as the last release printed it on the routes' mean fuel."""
 
+pytestmark = pytest.mark.slow
 plt.switch_backend("agg")
 
 
@@ -30,13 +39,19 @@ def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
     file.root.extractall("notebooks")
     cells = json.loads(file.read_bytes())["cells"]
     code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-    code.insert(1, f"# Parameters\n{GIVEN}" + "\nstages = None" * file.name.startswith("00"))
+    number = file.name[:2]
+    given = GIVEN + "\nstages = None" * (number == "00")
+    code.insert(1, f"# Parameters\n{given}" + "\nforecast = 'route_mean'" * (number in AS_RELEASED))
     names = {"In": code[:2]}
     for source in code:
         exec(source, names)
     plt.close("all")
     assert names["study"].name == "example"
     assert "Markdown" in capsys.readouterr().out.splitlines()[-1]  # It came to its answer.
+    if number in AS_RELEASED:
+        table, row, values = AS_RELEASED[number]
+        shown = pd.read_csv(f"out/tables/{table}.csv", index_col=0)
+        assert shown.loc[row, [*values]].to_dict() == values
 
 
 @pytest.mark.slow
@@ -44,7 +59,7 @@ def test_an_edit_before_a_released_hand_on_cell_reaches_the_results(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     write_airport(tmp_path / "airport")
     Path("notebooks").mkdir()
-    for file in zipfile.Path(ARCHIVES[-1]).iterdir():
+    for file in zipfile.Path(ARCHIVES[1]).iterdir():
         if file.name[:2] in ("00", "03", "04"):
             text = file.read_text("utf-8").replace("metres=metres)", "metres=2 * metres)")
             text = text.replace("windows=windows)", "windows=windows.eval('latest = latest + 7'))")
@@ -58,6 +73,17 @@ def test_an_edit_before_a_released_hand_on_cell_reaches_the_results(tmp_path, mo
     assert study.day.metres["depot"]["A"] == 600
     edited = json.loads((out / "manifest.json").read_text())["edited"]
     assert edited == ["shortest_drives", "windows_of"]
+
+
+def test_todays_chapters_load_nothing_that_only_older_ones_need(tmp_path):
+    script = """
+import sys
+from refuel.notebook import open_study
+from refuel import figures
+open_study({"data": "example", "forecast": "route_mean"}, chapter=7).plan("greedy")
+assert not [name for name in sys.modules if name.startswith("refuel.released")]
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
 
 
 def test_moved_modules_are_the_very_same():

@@ -161,9 +161,9 @@ def test_dask_takes_the_edits_along(study, cluster):
         file.write_text(file.read_text("utf-8").replace(old, new), "utf-8")
     edited = Study(study.data, notebooks="notebooks")
     table = sweep(edited, DAYS, methods=["savings_edited"], scheduler=cluster[0])
-    singles = [edited.variant(day).comparison("savings_edited")["cost"].item() for day in DAYS]
-    assert list(table["cost"]) == singles
-    assert singles[0] != study.comparison("savings")["cost"].item()
+    pairs = [edited.variant(day).comparison("savings_edited")["cost"] for day in DAYS]
+    assert list(table["cost"]) == [cost for pair in pairs for cost in pair]
+    assert pairs[0][0] != study.comparison("savings")["cost"].item()
 
 
 def test_a_cluster_without_workers_is_named(study, monkeypatch):

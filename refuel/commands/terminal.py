@@ -87,7 +87,7 @@ def conclude(study: Study, methods: Sequence[str | Method]) -> None:
         more = f" (the worst {_MOST}; late.csv has all)" * (len(flights) > _MOST)
         print(f"\nLate under {method}: {len(flights)}{more}")
         for job in flights.nlargest(_MOST, "late_min").itertuples():
-            past = "; ran past its departure" if job.past_departure else ""
+            past = "; held up its departure" if job.past_departure else ""
             _say(
                 f"  {job.flight} at stand {job.stand}, due by {job.latest}:"
                 f" {job.late_min} min, {job.late_reason}{past}"

@@ -37,8 +37,12 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
     vehicles = widgets.BoundedIntText(fleet, min=1, max=max(200, fleet), description="Vehicles")
     wide = {"width": "95%"}
     time = widgets.SelectionSlider(options=[("", 0)], description="Time", layout=wide)
-    status, picture = widgets.Label(), widgets.Image(format="png", layout={"max_width": "100%"})
-    stale, watch = widgets.HTML(), Watch.current()
+    status, picture = widgets.HTML(), widgets.Image(format="png", layout={"max_width": "100%"})
+    watch = Watch.current()
+
+    def tell(text: str) -> None:
+        warning = watch.warning().replace("`", "") if watch else ""
+        status.value = html.escape(text) + f"<br><b>{html.escape(warning)}</b>" * bool(warning)
 
     @functools.cache
     def chosen(day: object, size: int, name: str) -> tuple[Study, Schedule]:
@@ -53,16 +57,22 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
         figure.savefig(png, format="png", dpi=100)
         plt.close(figure)
         picture.value = png.getvalue()
-        warning = watch and watch.warning()
-        stale.value = f"<b>{html.escape(warning.replace('`', ''))}</b>" if warning else ""
+        day = score(case.day, schedule)
+        tell(
+            f"The whole day: {day.travel_min} min of driving, a workload deviation of "
+            f"{day.workload_sd:.1f} min, {day.late_flights} of {day.flights} flights late, "
+            f"{day.past_departure} held up."
+        )
 
     def replan(_: object = None) -> None:
-        status.value, time.disabled = f"Planning the day with {methods.value}…", True
+        tell(f"Planning the day with {methods.value}…")
+        time.disabled = True
         try:
             case, schedule = chosen(days.value, vehicles.value, methods.value)
             first, last = extent(schedule)
         except InputError as error:
-            status.value, picture.layout.visibility = str(error), "hidden"
+            tell(str(error))
+            picture.layout.visibility = "hidden"
             return
         minutes = range(first - first % STEP_MIN, last + STEP_MIN, STEP_MIN)
         wanted = time.value if picture.value else (first + last) // 2
@@ -71,16 +81,10 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
         time.value = min(minutes, key=lambda minute: abs(minute - wanted))
         time.observe(draw, "value")
         draw()
-        day = score(case.day, schedule)
-        status.value = (
-            f"The whole day: {day.travel_min} min of driving, a workload deviation of "
-            f"{day.workload_sd:.1f} min, {day.late_flights} of {day.flights} flights late, "
-            f"{day.past_departure} held up."
-        )
         time.disabled, picture.layout.visibility = False, "visible"
 
     time.observe(draw, "value")
     for control in (days, methods, vehicles):
         control.observe(replan, "value")
     replan()
-    return widgets.VBox([widgets.HBox([days, methods, vehicles]), time, picture, status, stale])
+    return widgets.VBox([widgets.HBox([days, methods, vehicles]), time, picture, status])

@@ -30,11 +30,13 @@ def parameter_cells(history: Sequence[str], saved: str) -> list[str]:
     for before, cell, after in zip(["", *history], history, [*history[1:], ""], strict=False):
         names, is_saved = set(_ASSIGNED.findall(cell)), cell.strip() == saved.strip() != ""
         leads_in = "open_study(" in after and set() < names <= {*PLACES, *vars(Settings())}
-        if cell.startswith("# Parameters\n") and cells == [before] and not is_saved:
-            cells.append(cell)
+        is_whole = len(names.intersection(PLACES)) > 1
+        adds = cells == [before] or (cells and not is_whole and "# Parameters\n" not in cells[0])
+        if cell.startswith("# Parameters\n") and adds and not is_saved:
+            cells = [cells[0], cell]
         elif "open_study(" in cell:
             continue
-        elif is_saved or cell.startswith("# Parameters") or len(names.intersection(PLACES)) > 1:
+        elif is_saved or cell.startswith("# Parameters") or is_whole:
             cells = [cell]
         elif leads_in:
             cells = [*cells, cell] if before in cells else [cell]
