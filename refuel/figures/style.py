@@ -26,6 +26,7 @@ METHOD_COLOURS = {
     "fair_greedy": "#9c2f6f",
     "clarke_wright": "#d98cb3",
     "branch_price_ahead": "#123f7a",
+    "plan_ahead": "#123f7a",  # Chapter 08's own branch_price_ahead.
     "savings": "#e08a1e",
     "untargeted_savings": "#b3401d",
     "branch_price": "#2b74b3",
