@@ -54,13 +54,21 @@ def test_the_first_sheet_has_the_whole_day_by_time(study, tmp_path):
 def test_a_persons_sheet_has_their_shift_and_only_their_jobs(study, tmp_path):
     book = workbook(study, tmp_path / "roster.xlsx")
     beside = {row[-2:] for row in book["Ann"].values}
-    assert beside >= {("vehicle", "T1"), ("shift", "06:00 to 14:00"), ("off", "10:00 to 10:30")}
+    assert beside >= {("vehicle", "T1"), ("shift", "06:00 to 14:00"), ("break", "10:00 to 10:30")}
     # Under the paper's rule it may start up to ten minutes after the arrival, and takes ten.
     assert columns(book["Ann"], "flight", "aircraft", "deadline") == [("Early", "A320", "07:20")]
     assert columns(book["Idle"], "flight") == []
     for sheet in book:
         assert sheet.sheet_properties.pageSetUpPr.fitToPage
         assert (sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight) == (1, 0)
+
+
+def test_two_nights_are_two_shifts_and_not_one_long_break(study, tmp_path):
+    (study.data / "fleet.csv").write_text("fueller,shift\nAnn,15:00-08:00")
+    sheet = workbook(study, tmp_path / "roster.xlsx")["Ann"]
+    shifts = [row[-1] for row in sheet.values if row[-2] == "shift"]
+    assert shifts == ["15:00-1 to 08:00", "15:00 to 08:00+1"]
+    assert ("off shift", "08:00", "15:00") in {row[2:5] for row in sheet.values}
 
 
 def test_a_day_with_no_jobs_has_empty_sheets(study, tmp_path):

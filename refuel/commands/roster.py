@@ -17,6 +17,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
+from refuel.inputs.shifts import stints
 from refuel.model.day import DEPOT, Day, Shift, clock
 from refuel.model.schedule import Fuelling, Schedule
 from refuel.model.windows import final_jobs, real_uplift_kg
@@ -53,7 +54,9 @@ def write_roster(
     for shift in day.shifts:
         # Excel limits a sheet's name; openpyxl numbers those that come out alike.
         sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]'\x00-\x1f]", "_", shift.vehicle)[:27])
+        home = [clock(stint.end or 0) for stint in stints(shift)[:-1]]
         own = steps.loc[steps["who"] == shift.vehicle, _STEP + _JOB]
+        own.loc[(own["activity"] == "break") & own["start"].isin(home), "activity"] = "off shift"
         _fill(sheet, own, [*_terms(shift), *about, *_totals(day, schedule, shift.vehicle)])
     book.save(file)
 
@@ -132,15 +135,15 @@ def _deadline(day: Day, visit: Fuelling, planned_min: int) -> int:
     return visit.latest + planned_min
 
 
-def _terms(shift: Shift) -> list[tuple[str, Any]]:
+def _terms(shift: Shift) -> Iterator[tuple[str, Any]]:
     """Who works, on what, and when."""
-    start, end = ("open" if time is None else clock(time) for time in (shift.start, shift.end))
-    return [
-        *[("fueller", shift.vehicle)] * bool(shift.truck),
-        ("vehicle", shift.truck or shift.vehicle),
-        ("shift", "all day" if start == end == "open" else f"{start} to {end}"),
-        *(("off", f"{clock(left)} to {clock(back)}") for left, back in shift.breaks),
-    ]
+    if shift.truck:
+        yield "fueller", shift.vehicle
+    yield "vehicle", shift.truck or shift.vehicle
+    for stint in stints(shift):
+        start, end = ("open" if time is None else clock(time) for time in (stint.start, stint.end))
+        yield "shift", "all day" if start == end == "open" else f"{start} to {end}"
+        yield from (("break", f"{clock(left)} to {clock(back)}") for left, back in stint.breaks)
 
 
 def _totals(day: Day, schedule: Schedule, vehicle: str) -> list[tuple[str, Any]]:

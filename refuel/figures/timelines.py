@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from refuel.figures import style
 from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
+from refuel.inputs.shifts import stints
 from refuel.model.day import Day, Job, Shift
 from refuel.model.news import outages
 from refuel.model.schedule import Schedule
@@ -80,7 +81,8 @@ def gantt(
     rests = [(index, end, min(again, end + rest_min)) for index, end, again in stays]
     refill_min = [day.settings.refill_min if shift.tank_kg else 0 for shift in day.shifts]
     refills = [(index, end, end + refill_min[index]) for index, end, _ in stays]
-    breaks = [(row[shift.vehicle], *pause) for shift in day.shifts for pause in shift.breaks]
+    parts = [stint for shift in day.shifts for stint in stints(shift)]
+    breaks = [(row[shift.vehicle], *pause) for shift in parts for pause in shift.breaks]
     first, last = span or extent(schedule)
     shade = style.colour(schedule.method)
     jobs = [((row[job.vehicle], job.start, job.end), job) for job in schedule.fuellings]
@@ -93,7 +95,8 @@ def gantt(
     bars(ax, refills, "refilling", 0.4, color="#6b7785", lw=0)
     bars(ax, breaks, "break", 1, fc="#e9e4f3", ec="#c3b8dc", hatch="....", zorder=0.8)
     bars(ax, list(_absences(day)), "away", 1, fc="#f1f3f5", ec="#ccd2d8", hatch="////", zorder=0.8)
-    _name_rows(ax, list(row), "vehicle")
+    who = "fueller" if any(shift.truck for shift in day.shifts) else "vehicle"
+    _name_rows(ax, list(row), who)
     clock_axis(ax, first, last)
     room = inches(ax) / (last - first + 1, len(row))  # inches a minute, and a row
     size = 8 if room[0] > 0.025 else 6
@@ -101,7 +104,7 @@ def gantt(
         if (end - start) * room[0] > size / 115 * len(job.stand) + 0.01 and room[1] > 0.18:
             text = ax.text((start + end) / 2, index, literal(job.stand), ha="center", va="center")
             text.set(color="white", size=size, clip_on=True, in_layout=False)
-    ax.set_title(literal(f"Each vehicle's day under {schedule.method}, {day.date}"))
+    ax.set_title(literal(f"Each {who}'s day under {schedule.method}, {day.date}"))
     legend_below(ax)
     return ax
 
@@ -131,7 +134,8 @@ def _absences(day: Day) -> Iterator[Span]:
     first, last, out = -2880, 4320, outages(day)
     for row, shift in enumerate(day.shifts):
         start, end = _hours(shift, first, last)
-        for left, back in [(first, start), (end, last), *out[shift.vehicle]]:
+        home = [(one.end or 0, other.start) for one, other in pairwise(stints(shift))]
+        for left, back in [(first, start), *home, (end, last), *out[shift.vehicle]]:
             yield row, left, last if back is None else back
 
 
