@@ -52,17 +52,37 @@ def airport(tmp_path):
     return write_airport(tmp_path / "airport")
 
 
-def test_a_plain_fleet_is_staffed_as_by_hand_and_checked_on_another_day(airport, run):
-    with (airport / "flights.csv").open("a") as flights:
-        flights.write("Charter,A,2024-03-03 22:00,6000\n")
-    chapter = run(times=2)
+def mornings(days, *others):
+    """Three flights in three minutes on each morning, which only three people can fuel in time."""
+    rows = [
+        f"F{n},A,2024-03-{day:02d} 08:0{n},9000" for day in range(1, days + 1) for n in range(3)
+    ]
+    return "\n".join(["flight,stand,std,planned_fuel_kg", *rows, *others])
+
+
+def test_a_plain_fleet_is_staffed_as_by_hand(airport, run):
+    (airport / "flights.csv").write_text(mornings(2))
+    chapter = run(times=2, late_cover_min=0, vehicles=3)
     assert "These tankers are modelled" in chapter.said
-    # One person is needed from 06:30, two from 07:00, and one still in the half hour from 11:00.
-    assert chapter.hours["paid hours"].tolist() == [4 + 5] * 3
-    assert "it saves no hours" in chapter.said
-    # No one is on shift for the charter, which only the day for checking has.
-    assert chapter.hours["late, checking"].tolist() == [1] * 3
-    assert chapter.demand(chapter.calls).sum() * 30 == pytest.approx(4 * (20.5 * 4 / 3 + 3))
+    assert "did not compare the levers" in chapter.said
+    assert chapter.checks[["paid hours", "vehicles"]].values.tolist() == [[3 * 6, 3]] * 3
+    assert set(chapter.checks["serves"]) == {"yes"}
+    assert chapter.roster(chapter.ours, chapter.safe)["break_min"].tolist() == [30] * 3
+    # Each job takes half an hour, a quarter of a rest of 40, and a minute's drive each way.
+    (need,) = chapter.needs(chapter.ours).values()
+    assert need.demand.sum() * 30 == pytest.approx(3 * (30 + 10 + 2))
+
+
+def test_an_unfuelled_flight_is_not_merely_late(airport, run):
+    (airport / "flights.csv").write_text(mornings(2, "Charter,A,2024-03-02 15:00,3000"))
+    (airport / "fleet.csv").write_text("fueller,shift,date\nAnn,05:00-12:00,2024-03-02")
+    with (airport / "fleet.csv").open("a") as fleet:
+        fleet.write("\nAnn,05:00-12:00,2024-03-01")
+    chapter = run(in_time=0.01, day="2024-03-02")
+    own = chapter.checks.loc["the data's own"]
+    assert own[["paid hours", "unfuelled", "serves"]].values.tolist() == [[7, 1, "no"]] * 3
+    # Eight hours of cover for a late morning flight reach the charter, which was never seen.
+    assert chapter.checks.loc["this chapter's", "unfuelled"].tolist() == [0] * 3
 
 
 def test_the_shifts_of_a_mixed_fleet_can_be_given_back(airport, run, tmp_path):
@@ -71,20 +91,29 @@ def test_the_shifts_of_a_mixed_fleet_can_be_given_back(airport, run, tmp_path):
     (airport / "stands.csv").write_text("stand,hydrant\nA,yes\nB,no\n")
     chapter = run(out=str(tmp_path / "out"), max_shift_min=200)
     assert "the data's own fleet" in chapter.said and "no other day" in chapter.said
+    assert all(turn.length <= 200 for turn in chapter.turns)
 
     shutil.copy(tmp_path / "out" / "tables" / "fleet.csv", airport)
     staffed = Study(airport)
-    assert staffed.day.shifts == chapter.shifts
-    assert all(shift.end - shift.start <= 200 for shift in staffed.day.shifts)
+    assert staffed.day.shifts == chapter.staffed(chapter.ours, chapter.safe, staffed.date).shifts
     assert {(s.tank_kg, s.skills) for s in staffed.day.shifts} == {(None, ("wide",)), (12000, ())}
     assert staffed.comparison("lookahead")["late_min"].item() == 0
 
 
 def test_a_job_that_no_shift_can_hold_is_named(airport, run):
     (airport / "flights.csv").write_text(FLIGHTS.replace("wide", "").replace("15000", "150000"))
-    chapter = run()
-    assert "No shift can hold Heavy" in chapter.said
-    assert chapter.hours["late, choosing"].tolist() == [0] * 3
+    chapter = run(more_methods=["greedy"])
+    assert "No shift can hold Heavy" in chapter.said and "It leaves out 1" in chapter.said
+    assert chapter.checks["flights"].tolist() == [4] * 4
+
+
+@pytest.mark.slow
+def test_the_levers_save_what_they_would_by_hand(airport, run):
+    (airport / "flights.csv").write_text(mornings(20))
+    answer = run(full=True, late_cover_min=0, vehicles=3, meal_min=0).answer.loc["airport"]
+    # An agreement gives 110 minutes, in which one person can do all three jobs of 30.
+    assert answer["paid hours"].tolist() == [18, 18, 6, 18, 6, 6]
+    assert answer.loc["windows = agreement", ["saved, %", "vehicles"]].tolist() == [67, 1]
 
 
 def test_a_tank_falls_at_the_stand_and_rises_at_the_depot(airport):
