@@ -10,6 +10,7 @@ from brute_force import best_cost
 from days import apron_day, make_day, random_day, transit, with_contracts, with_people
 
 from refuel import Dispatcher, Flight, InputError, Message, Settings, Shift, Study, breaches
+from refuel.commands.roster import roster_table
 from refuel.dispatch import run_method
 from refuel.methods import METHODS
 from refuel.model.fleet import at_depot, fair_shares
@@ -17,7 +18,7 @@ from refuel.model.score import score, workloads
 from refuel.model.windows import final_jobs, job_of
 from refuel.notebook import methods_of
 from refuel.study.sweep import sweep
-from refuel.study.tables import late_table, roster_table, schedule_table
+from refuel.study.tables import late_table, schedule_table
 
 TURN = Flight("F", "A", std=660, fuel_kg=6000, sta=600)
 """In at 10:00 and out at 11:00, with 20 minutes of fuelling."""
@@ -119,6 +120,12 @@ def test_people_on_one_truck_have_their_own_work_and_are_named_beside_it():
     assert late.to_numpy().tolist() == [["G", "T", "late", 7]]
 
 
+def test_a_refusal_names_both_the_truck_and_its_driver():
+    day = make_day([replace(TURN, needs=("wide",))], shifts=[Shift("early", truck="T")])
+    with pytest.raises(InputError, match=r"vehicle T \(early\) lacks the skill 'wide'"):
+        run_method(day, "savings")
+
+
 def test_a_message_on_a_truck_stops_all_its_people_and_one_on_a_person_only_them():
     def server(subject):
         shifts = [Shift("early", 400, 520, truck="T"), Shift("late", 520, 700, truck="T")]
@@ -159,6 +166,17 @@ def test_small_days_equal_brute_force_and_no_dispatcher_beats_the_bound(seed):
 def airport(tmp_path, monkeypatch):
     monkeypatch.setenv("REFUEL_CACHE", str(tmp_path / "cache"))
     return write_airport(tmp_path / "airport")
+
+
+@pytest.mark.parametrize("windows", ["paper", "agreement"])
+def test_a_lists_real_arrivals_hold_back_long_stays_and_stated_windows(airport, windows):
+    (airport / "flights.csv").write_text(
+        "flight,stand,sta,ata,std,earliest,planned_fuel_kg\n"
+        "LONG,A,{0} 02:00,{0} 10:30,{0} 11:00,,3000\n"
+        "STATED,B,{0} 12:00,{0} 12:50,{0} 13:00,{0} 12:00,3000\n".format(DAYS[0])
+    )
+    fuellings = Study(airport, windows=windows).schedule("savings").fuellings
+    assert [f.start for f in fuellings] == [630 + 5 * (windows == "agreement"), 770]
 
 
 def test_it_is_said_where_two_days_jobs_overlap(airport):

@@ -161,7 +161,7 @@ def test_a_flight_that_a_message_strands_waits_and_is_noted():
 
 @pytest.mark.parametrize("shift", [Shift("T", tank_kg=0), Shift("T", breaks=((5, 9), (1, 6)))])
 def test_a_vehicle_that_makes_no_sense_is_refused(shift):
-    with pytest.raises(InputError, match="Vehicle T has"):
+    with pytest.raises(InputError, match="vehicle T has"):
         run_method(two_flights(shift), "hindsight")
 
 

@@ -37,8 +37,10 @@ def printable(text: str) -> str:
 def introduce(study: Study) -> None:
     """Say what is being planned, how it was read, and all that was assumed to plan it."""
     flights = study.flights[~study.flights["cancelled"]]
-    vehicles = len(study.dataset.shifts_on(study.date))
+    shifts = study.dataset.shifts_on(study.date)
+    vehicles = len({shift.truck or shift.vehicle for shift in shifts})
     sizes = f"{_count(len(flights), 'departure')}, {_count(vehicles, 'vehicle')}"
+    sizes += f", {_count(len(shifts), 'fueller')}" * any(shift.truck for shift in shifts)
     _say(f"{study.name}, {study.date}: {sizes}")
     for line in study.dataset.reading(study.date):
         _say(f"  {line}")

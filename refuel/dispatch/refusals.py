@@ -62,7 +62,8 @@ def refuse_malformed(day: Day) -> None:
     if not day.shifts:
         raise InputError(f"{day.date} has no vehicles. Give the day at least one shift.")
     flights, vehicles = [f.name for f in day.flights], [shift.vehicle for shift in day.shifts]
-    for kind, names in (("flight", flights), ("vehicle", vehicles)):
+    driver = "fueller" if any(shift.truck for shift in day.shifts) else "vehicle"
+    for kind, names in (("flight", flights), (driver, vehicles)):
         for name, count in Counter(names).items():
             if count > 1:
                 raise InputError(f"{day.date} has {kind} {name} twice. Give each its own name.")
@@ -70,8 +71,8 @@ def refuse_malformed(day: Day) -> None:
         times = [time for span in shift.breaks for time in span]
         if times != sorted(times) or not (shift.tank_kg is None or shift.tank_kg >= 1):
             raise InputError(
-                f"Vehicle {shift.vehicle} has tank_kg {shift.tank_kg} and breaks {shift.breaks}. "
-                "Give a tank in kg or None, and breaks in order, with no overlap."
+                f"On {day.date} {shift.label} has tank_kg {shift.tank_kg} and breaks "
+                f"{shift.breaks}. Give a tank in kg or None, and breaks in order, with no overlap."
             )
         for mate in day.mates(shift):
             if any(a < d and c < b for (a, b), (c, d) in product(shift.spans, mate.spans)):
@@ -125,7 +126,7 @@ def _why_no_one_is_left(day: Day, jobs: Sequence[Job], gone: dict[str, int]) -> 
         idle = at_depot(shift, job.earliest - PATIENCE_MIN).but(shift_end=gone[shift.vehicle])
         if idle.start(portion(job, shift.tank_kg, day), day.travel) is not None:
             text += (
-                f"The hours of {shift.vehicle} allow for {job.flight}, but went on other work, "
+                f"The hours of {shift.label} allow for {job.flight}, but went on other work, "
                 "rests or waiting for news, so another method may do better. "
             )
             break

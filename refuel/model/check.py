@@ -61,18 +61,19 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
         manual = schedule.method == "manual" and not schedule.custom
         found += _rests(day, shift, trips, manual=manual)
         for name in filter(None, dict.fromkeys([shift.vehicle, shift.truck])):
-            found += _outages(told[name], own, flights)
+            found += _outages(shift, told[name], own, flights)
         on_truck[shift.truck] += [(shift, trip) for trip in trips if shift.truck]
         for trip in trips:
             jobs = [step for step in trip if isinstance(step, Fuelling)]
-            found += _movement(day, trip)
+            found += _movement(day, shift, trip)
             found += _trip_limits(day, schedule, flights, jobs)
             found += _hours(day, schedule, flights, shift, trip)
             found += _equipment(day, shift, jobs)
             amounts = {job: flights[job.flight].put_kg(job) for job in jobs}
             cut_short |= _tankfuls(day, shift, amounts)
             if (over_kg := sum(amounts.values()) - (shift.tank_kg or math.inf)) > ROUNDING_KG:
-                found.append(Breach(8, f"{_label(trip)} puts in {over_kg:g} kg more than its tank"))
+                text = f"{_label(shift, trip)} puts in {over_kg:g} kg more than its tank"
+                found.append(Breach(8, text))
     for shared in on_truck.values():
         found += _handovers(day, shared)
     for facts in flights.values():
@@ -141,12 +142,12 @@ def _window(facts: Facts, fuelling: Fuelling) -> Iterator[Breach]:
         yield Breach(2, f"{name} starts before it was committed")
 
 
-def _label(trip: Steps) -> str:
-    return f"trip {trip[0].trip} of vehicle {trip[0].vehicle}"
+def _label(shift: Shift, trip: Steps) -> str:
+    return f"trip {trip[0].trip} of {shift.label}"
 
 
-def _movement(day: Day, trip: Steps) -> Iterator[Breach]:
-    label, place, free = _label(trip), DEPOT, trip[0].start
+def _movement(day: Day, shift: Shift, trip: Steps) -> Iterator[Breach]:
+    label, place, free = _label(shift, trip), DEPOT, trip[0].start
     for step in trip:
         origin = step.origin if isinstance(step, Drive) else step.stand
         if origin != place:
@@ -164,7 +165,7 @@ def _rests(day: Day, shift: Shift, trips: list[Steps], *, manual: bool) -> Itera
     # The manual method's exemption holds only as long as it keeps to one flight a trip.
     single = all(sum(isinstance(step, Fuelling) for step in trip) <= 1 for trip in trips)
     for before, after in pairwise(trips):
-        gap, label = after[0].start - before[-1].end, f"vehicle {after[0].vehicle}"
+        gap, label = after[0].start - before[-1].end, shift.label
         if gap < 0:
             yield Breach(3, f"{label} begins trip {after[0].trip} before it is back")
         elif gap < day.settings.rest_min and not (manual and single):
@@ -200,9 +201,9 @@ def _tankfuls(day: Day, shift: Shift, amounts: dict[Fuelling, float]) -> set[Fue
 def _equipment(day: Day, shift: Shift, jobs: list[Fuelling]) -> Iterator[Breach]:
     for job in jobs:
         if lacking := sorted({*day.by_name[job.flight].needs} - {*shift.skills}):
-            yield Breach(9, f"vehicle {shift.vehicle} serves {job.flight} without {lacking[0]}")
+            yield Breach(9, f"{shift.label} serves {job.flight} without {lacking[0]}")
         if shift.tank_kg is None and job.stand in day.no_hydrant:
-            yield Breach(9, f"vehicle {shift.vehicle} serves {job.flight} with no hydrant or tank")
+            yield Breach(9, f"{shift.label} serves {job.flight} with no hydrant or tank")
 
 
 def _trip_limits(
@@ -248,7 +249,7 @@ def _undone(day: Day, schedule: Schedule, since: int | None, step: Drive | Fuell
 def _hours(
     day: Day, schedule: Schedule, flights: dict[str, Facts], shift: Shift, trip: Steps
 ) -> Iterator[Breach]:
-    label, left = f"vehicle {shift.vehicle}", trip[0].start
+    label, left = shift.label, trip[0].start
     if shift.start is not None and left < shift.start:
         yield Breach(7, f"{label} sets out before its shift")
     if any(start <= left < end for start, end in shift.breaks):
@@ -268,7 +269,9 @@ def _hours(
             yield Breach(7, f"{label} {fault}")
 
 
-def _outages(messages: list[Message], steps: Steps, flights: dict[str, Facts]) -> Iterator[Breach]:
+def _outages(
+    shift: Shift, messages: list[Message], steps: Steps, flights: dict[str, Facts]
+) -> Iterator[Breach]:
     confirmed = (
         s.end for s in steps if isinstance(s, Fuelling) and flights[s.flight].is_confirmed(s)
     )
@@ -280,4 +283,4 @@ def _outages(messages: list[Message], steps: Steps, flights: dict[str, Facts]) -
             fields += [m.field for m in service if step.start < m.time < step.end]
         homeward = isinstance(step, Drive) and step.destination == DEPOT
         if "out_of_service" in fields and not homeward and step.end > vouched_until:
-            yield Breach(7, f"vehicle {step.vehicle} works out of service in trip {step.trip}")
+            yield Breach(7, f"{shift.label} works out of service in trip {step.trip}")

@@ -111,6 +111,11 @@ class Shift:
         object.__setattr__(self, "truck", None if self.truck is None else str(self.truck))
 
     @property
+    def label(self) -> str:
+        """How a message names it: ``vehicle 3``, or with the person, ``vehicle 3 (early)``."""
+        return f"vehicle {self.truck} ({self.vehicle})" if self.truck else f"vehicle {self.vehicle}"
+
+    @property
     def spans(self) -> list[tuple[float, float]]:
         """When the fueller is at work: the shift less its breaks. An open end is infinite."""
         first = -math.inf if self.start is None else self.start

@@ -37,10 +37,8 @@ def hindrance(job: Job, day: Day) -> str:
     """Why no vehicle of the fleet could ever do a job, or nothing if one could."""
     if any(not unfit(shift, job) for shift in day.shifts):
         return ""
-    return ", and ".join(
-        f"vehicle {vehicle} {cause}"
-        for cause, vehicle in {unfit(s, job): s.vehicle for s in reversed(day.shifts)}.items()
-    )
+    examples = {unfit(shift, job): shift.label for shift in reversed(day.shifts)}
+    return ", and ".join(f"{label} {cause}" for cause, label in examples.items())
 
 
 def refuse_stranded(job: Job, day: Day) -> None:
