@@ -68,6 +68,12 @@ def test_it_says_when_arrivals_are_taken_to_be_punctual(airport, actual, said):
     assert said in page and ("punctual" in page) == bool(said)
 
 
+def test_it_says_when_the_next_days_jobs_begin_before_this_days_end(airport):
+    rows = f"F1,A,{DAYS[0]} 23:55,6000\nF2,B,{DAYS[1]} 00:05,6000\n"
+    (airport / "flights.csv").write_text("flight,stand,std,planned_fuel_kg\n" + rows)
+    assert f"overlap those of {DAYS[1]}" in text(report(Study(airport)))
+
+
 @pytest.mark.parametrize("rule", ["paper", "agreement"])
 def test_it_names_the_window_rule(airport, rule):
     assert f"(windows = {rule})" in text(report(Study(airport, windows=rule)))
@@ -102,9 +108,9 @@ def test_a_page_that_fails_is_named_and_costs_nothing_else(
     airport, tmp_path, monkeypatch, capsys, module, lost
 ):
     def fail(*arguments):
-        if module == "book":
-            arguments[-1].mkdir()
-        (arguments[-1] / "index.html" if module == "book" else arguments[-1]).write_text("half")
+        half = out / "book" / "index.html" if module == "book" else out / lost
+        half.parent.mkdir(exist_ok=True)
+        half.write_text("half")
         raise ValueError("no ink")
 
     monkeypatch.setattr(f"refuel.commands.{module}.write_{module}", fail)
