@@ -145,6 +145,14 @@ def test_random_days_with_all_of_this_pass_the_checker(method):
         assert {job.flight for job in final_jobs(day)} <= {f.flight for f in schedule.fuellings}
 
 
+def test_a_tank_that_ran_dry_on_a_fuelling_since_undone_excuses_a_second_visit():
+    flights = [transit("F", "A", 500, 20), transit("G", "A", 520, 10)]
+    news = [Message(490, "F", "cancelled", received=545)]
+    day = make_day(flights, news, [Shift("1", tank_kg=10000)], {"G": 5000}, uplift="actual")
+    visits = [(f.flight, f.fuel_kg) for f in run_method(day, "greedy").fuellings]
+    assert visits == [("G", 4000), ("G", 1000)]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_small_days_equal_brute_force_and_no_dispatcher_beats_the_bound(seed):
     day = with_contracts(random_day(seed, 4, 1 + seed % 2, 200), seed)

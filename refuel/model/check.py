@@ -71,6 +71,9 @@ def breaches(day: Day, schedule: Schedule) -> list[Breach]:
             found += _equipment(day, shift, jobs)
             amounts = {job: flights[job.flight].put_kg(job) for job in jobs}
             cut_short |= _tankfuls(day, shift, amounts)
+            # A tank may also have been counted empty for a fuelling that late news then undid.
+            since = trip[0].start - day.settings.slice_min
+            cut_short |= {f for f in jobs if f.owed_kg and _undone(day, schedule, since, f)}
             if (over_kg := sum(amounts.values()) - (shift.tank_kg or math.inf)) > ROUNDING_KG:
                 text = f"{_label(shift, trip)} puts in {over_kg:g} kg more than its tank"
                 found.append(Breach(8, text))
