@@ -17,6 +17,7 @@ from typing import Any
 
 import pandas as pd
 import seaborn as sns
+from scipy import stats
 
 from refuel import Study, figures
 from refuel.commands.execute import execute
@@ -157,8 +158,10 @@ def against_the_rules(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def processor_time(days: pd.DataFrame) -> pd.DataFrame:
-    ratios = paired(days, "seconds", "lookahead").drop("lookahead") / 100
-    text = ratios.apply(lambda row: f"{1 + row['mean']:.2f} ± {row['margin']:.2f}", axis="columns")
+    seconds = days.pivot(index="day", columns="method", values="seconds")
+    ratios = seconds.drop(columns="lookahead").div(seconds["lookahead"], axis="index")
+    margin = stats.t.ppf(0.975, len(ratios) - 1) * ratios.sem()
+    text = ratios.mean().map("{:.2f}".format) + margin.map(" ± {:.2f}".format)
     return main_means(days, ["seconds"]).assign(**{"over `lookahead`'s": text})
 
 
@@ -176,12 +179,17 @@ def both_gains() -> pd.DataFrame:
     return text.unstack(sort=False).rename(columns="against `{}`".format)
 
 
+def in_words(head: str) -> str:
+    measure, _, rest = head.partition(" ")
+    return f"{HEADS[measure]} {rest}" if measure in HEADS else head
+
+
 def tables() -> dict[str, pd.DataFrame]:
     """The tables of the page, by the names that it gives them."""
 
     def chapters(name: str, labels: int = 1) -> pd.DataFrame:
         table = pd.read_csv(SWEEPS / f"{name}.csv", index_col=list(range(labels)))
-        return table.rename_axis(columns=None)
+        return table.replace("^'", "", regex=True)  # A spreadsheet needs it before a plus sign.
 
     return {
         "the paper's measures": by_airport("days", papers_measures).droplevel(1),
@@ -192,7 +200,7 @@ def tables() -> dict[str, pd.DataFrame]:
         "solvers": by_airport("solvers", against_the_exact_solver),
         "the solvers' seconds": by_airport("solvers", solvers_seconds),
         "terms of the cost": chapters("08_terms"),
-        "proofs": chapters("08_proof_effort"),
+        "proofs": chapters("08_proof_effort").rename(columns={"unproven_slices": "unproven"}),
         "against the rules": by_airport("days", against_the_rules),
         "every measure": by_airport("days", every_measure),
         "equal waiting": chapters("10_equal_waiting"),
@@ -201,7 +209,7 @@ def tables() -> dict[str, pd.DataFrame]:
         "agreement": by_airport("agreement", every_measure),
         "processor time": by_airport("days", processor_time),
         "processor time under an agreement": by_airport("agreement", processor_time),
-        "short fleets": chapters("11_late_min"),
+        "short fleets": chapters("11_late_min").rename(columns=in_words),
     }
 
 

@@ -5,14 +5,17 @@ import shutil
 import nbformat
 import pandas as pd
 import pytest
+from days import random_day, with_real_fleet
+from scipy import stats
 
 from refuel import Study
 from refuel.commands.execute import execute
+from refuel.dispatch import run_method
 from refuel.folders import shipped
 from refuel.methods.savings import untargeted_savings
 from refuel.model.errors import InputError
-from refuel.notebook import Season, methods_of, replays
-from refuel.study.edits import Edits
+from refuel.model.windows import final_jobs
+from refuel.notebook import Season, method, methods_of, replays, slice_cost, solve_slice
 
 EXAMPLE = shipped("data") / "example"
 SETTINGS = {"forecast": "route_mean", "hindsight_effort": 0.2, "lookahead_effort": 0.3}
@@ -46,6 +49,7 @@ def small(tmp_path_factory):
 @pytest.fixture(scope="module")
 def season(tmp_path_factory):
     parameters = {"full": True, "season_days": 10, "wait_weights": [0], "reading_step": 10}
+    parameters["own_methods"] = ["insert_day"]
     return run(tmp_path_factory.mktemp("season"), [10], **parameters)
 
 
@@ -81,7 +85,19 @@ def test_a_season_is_compared_at_equal_waiting(season):
     savings = equal.loc["savings"]
     share = min(1, (savings["wait_min"] - wait_1) / (wait_0 - wait_1))
     assert savings["lookahead"] == pytest.approx(drive_1 + share * (drive_0 - drive_1), abs=0.2)
-    assert "Against `fair_greedy`, over 10 days" in said(season, 10)
+    assert "They rest on 10 days" in said(season, 10)
+
+
+@pytest.mark.slow
+def test_an_own_dispatcher_is_scored_against_savings_over_the_season(season):
+    cost = table(season, "10_days").pivot(columns="method", values="cost")
+    study = Study(EXAMPLE, cost.index[0], **SETTINGS)
+    assert cost["insert_day"].iloc[0] == study.comparison(methods_of(8).insert_day)["cost"].item()
+    low, high = stats.ttest_rel(cost["insert_day"], cost["savings"]).confidence_interval()
+    mean, margin = (100 * each / 2 / cost["savings"].mean() for each in (high + low, high - low))
+    shown = table(season, "10_answer").loc["insert_day", "cost against savings"].lstrip("'")
+    assert shown == f"{mean:+.1f} ± {margin:.1f}".replace("-", "−")
+    assert "insert_day" in table(season, "10_agreement").index
 
 
 @pytest.mark.slow
@@ -94,6 +110,42 @@ def test_a_reading_is_what_its_name_says(season):
     paper, plain = study.comparison("branch_price", methods_of(7).clarke_wright)["travel_min"]
     change = readings.loc[("squared, set C, no rules, paper", "clarke_wright"), "travel_min"]
     assert change == pytest.approx(100 * (paper / plain - 1), abs=0.06)
+
+
+@pytest.mark.slow
+def test_a_step_has_the_same_cost_in_each_table_of_chapter_08(small):
+    steps, season = table(small, "08_steps")["cost"], table(small, "08_season")["cost"]
+    assert list(steps) == list(season[["branch_price", "no_target", "days_cost", "plan_ahead"]])
+    assert table(small, "08_terms").loc["savings", "all"] == pytest.approx(
+        season["savings"] - season["plan_ahead"], abs=0.6
+    )
+    assert list(table(small, "08_w")["sent"]) == ["at the next stand"] * 2 + ["at the depot"] * 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_solver_fuels_a_rough_day_on_every_question(seed):
+    day, eight, ten = random_day(seed, flights=10, rough=True), methods_of(8), methods_of(10)
+    day = with_real_fleet(day, seed) if seed % 2 else day
+    cells = [getattr(eight, name) for name in eight.SOLVERS["insertion"] + ["anneal_trips"]]
+    for cell in (*cells, ten.exact_so_far, ten.insert_all_day):
+        fuelled = {fuelling.flight for fuelling in run_method(day, cell).fuellings}
+        assert fuelled >= {job.flight for job in final_jobs(day)}
+
+
+def test_the_exact_solver_on_the_papers_question_is_the_papers_method():
+    chapter, costs = methods_of(8), []
+
+    def checked(situation):
+        theirs = method("branch_price")(situation)
+        plans = [chapter.as_in_the_paper(s, situation) for s in (solve_slice, chapter.insertion)]
+        costs.append([slice_cost(situation, duties) for duties in (theirs.duties, *plans)])
+        return theirs
+
+    for seed in range(3):
+        run_method(random_day(seed, flights=12), checked)
+    assert all(paper == pytest.approx(exact) for paper, exact, _ in costs)
+    assert all(paper <= inserted + 1e-6 for paper, _, inserted in costs)
+    assert sum(paper == pytest.approx(inserted) for paper, _, inserted in costs) > 0.9 * len(costs)
 
 
 def test_untargeted_savings_plans_as_if_balance_had_no_weight():
@@ -125,6 +177,6 @@ def test_a_committed_season_is_shown_only_where_it_holds(season, monkeypatch, tm
     assert stored.iloc[-1] == study.variant(stored.index[-1]).comparison("savings")["cost"].item()
     assert days(study) == 10
     assert days(study.variant(rest_min=39)) == days(study, "manual") == 1
-    assert days(study.with_edits(Edits(functions={"trip_cost": None}))) == 1
-    monkeypatch.setattr("refuel.notebook.season.planning_digest", lambda: "other code")
+    assert days(study, lambda situation: methods_of(7).fair_greedy(situation)) == 1
+    monkeypatch.setattr("refuel.notebook.season.MODEL_VERSION", "another")
     assert days(study) == 1
