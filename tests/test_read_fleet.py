@@ -27,11 +27,20 @@ def test_the_parts_of_a_shift_are_one_shift(tmp_path):
     )
 
 
-def test_a_misspelt_header_is_read_and_said(tmp_path):
-    fleet = "vehicle,shift_strat,Shift edn,skils,rate\nT1,14:00,23:00,wide,18"
-    dataset = read(tmp_path, fleet=fleet)
-    assert dataset.shifts_on(DAY)[0] == Shift("T1", 840, 1380, skills=("wide",))
-    assert any("'shift_strat' is read as shift_start" in note.text for note in dataset.notes)
+@pytest.mark.parametrize("headers", ["shift_strat,shift_end", "Clocks in,Clocks off"])
+def test_unread_hours_are_asked_about(tmp_path, headers):
+    start, end = headers.split(",")
+    fleet = f"vehicle,{headers}\nT1,14:00,23:00"
+    with pytest.raises(InputError, match=f"columns.shift_start=.?{start}"):
+        read(tmp_path, fleet=fleet)
+    answers = {"columns.shift_start": start, "columns.shift_end": end}
+    assert read(tmp_path, settings=answers).shifts_on(DAY) == (Shift("T1", 840, 1380),)
+
+
+def test_a_time_stamp_is_no_shift(tmp_path):
+    assert read(tmp_path, fleet="vehicle,washed\nT,2019-08-01 10:00").shifts_on(DAY) == (
+        Shift("T"),
+    )
 
 
 def test_a_tank_in_cubic_metres(tmp_path):

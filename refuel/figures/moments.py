@@ -134,6 +134,7 @@ def _draw_vehicles(
             badge = {"boxstyle": "round,pad=0.3", "fc": shade if busy else "white", "ec": shade}
             text = ax.text(place[0], place[1], style.literal(vehicle), bbox=badge, zorder=5)
             text.set(color="white" if busy else shade, size=size, ha="center", va="center")
-    ax.set_title(f"At {clock(now)}: {len(out)} of {len(day.shifts)} vehicles are out")
+    fleet = {shift.truck or shift.vehicle for shift in day.shifts}
+    ax.set_title(f"At {clock(now)}: {len(out)} of {len(fleet)} vehicles are out")
     key = "filled: fuelling    hollow: driving or waiting    arrow: next job"
     ax.text(0.5, -0.04, key, transform=ax.transAxes, ha="center", va="top", color=style.MUTED)

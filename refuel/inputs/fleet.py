@@ -1,7 +1,6 @@
 """The fleet's file: what each vehicle holds and may serve, and who drives it when."""
 
 import re
-from difflib import get_close_matches
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,7 +9,7 @@ import pandas as pd
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
-from refuel.inputs.headers import FLEET, ideas_in, plain
+from refuel.inputs.headers import FLEET, ideas_in
 from refuel.inputs.messages import check_near
 from refuel.inputs.shifts import shifts_on as shifts_on
 from refuel.inputs.table import Table
@@ -20,7 +19,7 @@ from refuel.inputs.zones import convert, offsets_on
 from refuel.model.settings import Settings
 
 _SMALLEST_TANK_KG = 100  # less than a drum
-_ALIKE = 0.85  # two letters swapped in a word of seven, or one left out
+_CLOCK = r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?"
 _SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
 _A_ROW_EACH = "Give each part of a shift a row, with one break at most: a gap is a break too."
 _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
@@ -28,7 +27,7 @@ _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 
 def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
     """Each part of a shift, with its `date` (NaT for every day) and times from that midnight."""
-    table = _with_misspelt(read_table(file, FLEET))
+    table = read_table(file, FLEET)
     if "vehicle" not in table:
         table.assume("It names people and no vehicles, so each has a vehicle of their own.")
         table = table.having("vehicle", table["fueller"], table.headers["fueller"])
@@ -85,17 +84,6 @@ def fleet_from(rows: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
         return read_fleet(File(path, Settings(), []), listed)
 
 
-def _with_misspelt(table: Table) -> Table:
-    """A header that is a slip away from a column that the table lacks is read as that column."""
-    for header in list(table.spare.columns):
-        name = plain(header).replace(" ", "_")
-        for column in get_close_matches(name, FLEET.columns, n=1, cutoff=_ALIKE):
-            if column not in table and abs(len(name) - len(column)) < 2:
-                table.assume(f"{header!r} is read as {column}. If it is not that, rename it.")
-                table = table.having(column, table.spare[header], header)
-    return table
-
-
 def _split_spans(table: Table) -> Table:
     """Shifts and breaks that are written in one column, as 05:00-14:00."""
     spans = table.passing(lambda text: re.match(_SPAN, text) and len(text) > 8)
@@ -122,11 +110,14 @@ def _split_spans(table: Table) -> Table:
 
 
 def _ask_of_spare_times(table: Table) -> None:
-    """A second break, or the second part of a shift, may stand beside the first."""
-    for header in table.hinting("hours_of_work"):
+    """Unread times may be the shift's own, a second break, or the second part of a shift."""
+    lacking = [column for column in ("shift_start", "shift_end") if column not in table]
+    clocks = table.passing(re.compile(_CLOCK).fullmatch) if lacking else []
+    for header in dict.fromkeys([*clocks, *table.hinting("hours_of_work")]):
         if (timed := table.spare[header].str.contains(r"\d:\d\d")).any():
+            answers = [{f"columns.{column}": header} for column in lacking if header in clocks]
             cause = f"{header} holds times, and is not read. {_A_ROW_EACH}"
-            table.ask(f"shifts:{header}", cause, timed)
+            table.ask(f"shifts:{header}", cause, timed, *answers)
 
 
 def _check_times(table: Table, fleet: pd.DataFrame) -> None:
