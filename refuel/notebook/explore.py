@@ -31,7 +31,7 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
         The method to show first.
     """
     names = [*map(method_name, study.methods(*METHODS, method))]
-    fleet = len(study.day.shifts)
+    fleet = len({shift.truck or shift.vehicle for shift in study.day.shifts})
     days = widgets.Dropdown(options=study.dataset.days, value=study.date, description="Day")
     methods = widgets.Dropdown(options=names, value=method, description="Method")
     vehicles = widgets.BoundedIntText(fleet, min=1, max=max(200, fleet), description="Vehicles")
