@@ -1,22 +1,30 @@
 """The methods in the chapters' cells, held against the package and against cases worked by hand."""
 
 import random
+import shutil
 from dataclasses import replace
 from itertools import combinations
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 from days import line_travel, random_day, with_real_fleet
+from scipy import stats
 from scipy.sparse.csgraph import floyd_warshall
 
 from refuel import Settings, Study
+from refuel.commands.execute import execute
 from refuel.dispatch import Fueller, Situation, run_method
+from refuel.folders import shipped
 from refuel.methods.assignment import slice_cost
 from refuel.methods.branch_price import branch_price
 from refuel.model.day import Flight, Job
 from refuel.model.windows import final_jobs, job_of
 from refuel.notebook import methods_of
+
+EXAMPLE = shipped("data") / "example"
+QUICK = {"forecast": "route_mean", "hindsight_effort": 0.01, "lookahead_effort": 0.01}
 
 
 @pytest.fixture(scope="module")
@@ -214,3 +222,96 @@ def test_the_chapters_methods_pass_the_checker_on_rough_days(seed):
     for method in (getattr(methods_of(number), name) for number, name in named.items()):
         fuelled = {fuelling.flight for fuelling in run_method(day, method).fuellings}
         assert fuelled >= {job.flight for job in final_jobs(day)}
+
+
+def test_each_trip_term_is_what_its_name_says():
+    """A target that no trip reaches is a flat fee. The one-sided terms are sums of the others."""
+    chapter, disagreements = methods_of(7), 0
+    names = ["no_term", "the_target", "flat_fee", "shortfall_alone", "overshoot_alone"]
+    models = [{"balance_weight": 0}, {}, {"trip_target_min": 1000, "balance_weight": 0.85}]
+    mixes = [[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0.5, 0.5], [1, 0.5, -0.5]]
+    for seed in range(40):
+        situation = random_slice(seed)
+        plans = [getattr(chapter, name)(situation).duties for name in names]
+        posed = [replace(situation, settings=situation.settings.updated(m)) for m in models]
+        plans += [branch_price(each).duties for each in posed]
+        costs = np.array([[slice_cost(each, plan) for plan in plans] for each in posed])
+        if costs.max() < 1e9:  # Every flight is fuelled.
+            by_term = np.array(mixes) @ costs
+            assert by_term.diagonal() == pytest.approx(by_term.min(axis=1)), seed
+            disagreements += by_term[1, 2] > by_term[1, 1]
+    assert disagreements >= 3
+
+
+def test_only_the_lot_passes_over_the_least_worked():
+    chapter, takers = methods_of(7), {"the_target": set(), "target_by_lot": set()}
+    fuellers = tuple(Fueller(name, 0, work_min=w) for name, w in {"1": 50, "2": 9, "3": 70}.items())
+    for now in range(15):
+        situation = Situation(now, (job("F", "A", 20, 20),), fuellers, line_travel(A=2), Settings())
+        for name, seen in takers.items():
+            seen.update(getattr(chapter, name)(situation).duties)
+    assert takers == {"the_target": {"2"}, "target_by_lot": {"1", "2", "3"}}
+
+
+def executed(out, number, edit=None, **parameters):
+    """Run a chapter on the example. Returns what it said, and a reader of its tables."""
+    shared = shutil.copytree(shipped("notebooks"), out / "shared")
+    file = next(shared.glob(f"{number:02d}_*"))
+    if edit:
+        text = file.read_text("utf-8")
+        assert edit[0] in text
+        file.write_text(text.replace(*edit), "utf-8")
+    execute({file: {"data": str(EXAMPLE), **QUICK, **parameters}}, out, shared, at_once=1)
+    cells = nbformat.read(out / "notebooks" / file.name, 4).cells
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    said = "\n".join(data.get("text/markdown", "") for data in shown)
+    return said, lambda name, index=0: pd.read_csv(out / "tables" / f"{name}.csv", index_col=index)
+
+
+def paired(first, second):
+    """The mean difference and its 95% margin."""
+    low, high = stats.ttest_rel(first, second).confidence_interval()
+    return pytest.approx([(low + high) / 2, (high - low) / 2], abs=0.051)
+
+
+@pytest.mark.slow
+def test_a_harmless_edit_of_the_solver_equals_its_control(tmp_path):
+    _, table = executed(tmp_path, 5, edit=("12, 60_000", "12, 60_001"))
+    rows = table("05_day").drop(columns="seconds").T
+    assert rows["branch_price_edited"].equals(rows["branch_price_unedited"])
+    assert rows["branch_price_edited"].equals(rows["on_scip"])
+    orders = table("05_dominance")
+    assert orders["free at"].tolist() == ["10:34", "10:36", "10:48", "10:38"]
+    assert orders["cost"].tolist() == [15 * drive + 10 * (85 - 30) for drive in (8, 10, 8, 10)]
+    assert orders["grown further"].tolist() == [True, False, True, True]
+
+
+@pytest.mark.slow
+def test_the_experiment_on_the_target_can_fail(tmp_path):
+    """With the fee's variant made the target itself, nothing is left to blame on the kink."""
+    edit = "lambda fuel_min, c: c)", "lambda fuel_min, c: abs(fuel_min - c))"
+    said, table = executed(tmp_path, 7, edit, full=True)
+    study, chapter = Study(EXAMPLE, **QUICK), methods_of(7)
+    days = [study.variant(day) for day in study.dataset.days]
+    target, none = (
+        [day.comparison(method)["travel_min"][0] for day in days]
+        for method in (chapter.the_target, chapter.no_term)
+    )
+    tests = table("07_trip_tests")
+    assert tests.iloc[0, :2].tolist() == paired(target, none)
+    assert tests.iloc[1].tolist() == [0, 0, "not shown"]
+    assert "Over 14 days" in said
+    assert "not the main cause" not in said
+
+
+@pytest.mark.slow
+def test_a_short_fleet_is_judged_by_paired_days(tmp_path):
+    said, table = executed(tmp_path, 11, full=True)
+    study = Study(EXAMPLE, **QUICK, vehicles=2)
+    days = [study.variant(day).comparison("branch_price", "savings") for day in study.dataset.days]
+    paper, savings = np.array([day["late_min"] for day in days]).T
+    row = table("11_short_fleet", [0, 1]).loc["late_min", "branch_price"]
+    assert row.iloc[:2].tolist() == paired(paper, savings)
+    wins = stats.ttest_rel(paper, savings, alternative="less").pvalue < 0.025
+    assert ("the paper's method beats savings" in said) == wins
+    assert "past_departure with 2" in table("11_late_min")
