@@ -153,6 +153,14 @@ def test_a_tank_that_ran_dry_on_a_fuelling_since_undone_excuses_a_second_visit()
     assert visits == [("G", 4000), ("G", 1000)]
 
 
+def test_a_remainder_that_late_news_makes_whole_again_may_overfill_its_trip():
+    flights = [transit("F", "A", 500, 20), transit("G", "A", 500, 35)]
+    news = [Message(518, "1", "out_of_service"), Message(490, "1", "out_of_service", received=533)]
+    day = make_day(flights, news, shifts=2, max_trip_work_min=40)
+    visits = [(f.flight, f.vehicle, f.trip, f.end) for f in run_method(day, "greedy").fuellings]
+    assert visits == [("G", "2", 1, 535), ("F", "2", 1, 555)]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_small_days_equal_brute_force_and_no_dispatcher_beats_the_bound(seed):
     day = with_contracts(random_day(seed, 4, 1 + seed % 2, 200), seed)

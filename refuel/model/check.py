@@ -218,6 +218,7 @@ def _trip_limits(
         work_min = sum(
             f.end - f.start if f.end <= time else flights[f.flight].expected_min(f, time)
             for f in jobs[:count]
+            if not _was_a_remainder(day, schedule, f, time)
         )
         if work_min > day.settings.max_trip_work_min:
             yield Breach(5, f"{job.flight} brings its trip to {work_min} min of fuelling")
@@ -226,6 +227,21 @@ def _trip_limits(
         wait = second.window(job, time)[0] - latest - first.minutes(time)
         if wait > day.settings.max_wait_min and not _undone(day, schedule, before.committed, job):
             yield Breach(6, f"{job.flight} follows {before.flight} after {wait} min")
+
+
+def _was_a_remainder(day: Day, schedule: Schedule, job: Fuelling, time: float) -> bool:
+    """Whether a job was then only the rest of another's visit, which a late breakdown undid."""
+    broken = {
+        m.subject
+        for m in day.messages
+        if m.field == "out_of_service" and m.time < time < m.heard <= job.start
+    }
+    others = {s.vehicle for s in day.shifts if {s.vehicle, s.truck} & broken} - {job.vehicle}
+    return any(
+        v.frozen and v.flight == job.flight and v.vehicle in others and v.start < time
+        for plan in (schedule.plans if others else ())
+        for v in plan.visits
+    )
 
 
 def _undone(day: Day, schedule: Schedule, since: int | None, step: Drive | Fuelling) -> bool:
