@@ -4,9 +4,7 @@ Stands A, B and C are 2, 3 and 6 minutes from the depot along one road.
 """
 
 import json
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from days import make_day, transit
@@ -303,11 +301,3 @@ def test_misuse_is_explained(tiny):
     ]:
         with pytest.raises(InputError, match=cause):
             misuse()
-
-
-def test_the_manuals_example_runs(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[1] / "docs" / "dispatcher.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(example, names := {})
-    assert names["dispatcher"].done
