@@ -35,6 +35,7 @@ def last_line(folder, text, name="flights.csv", day=DAY):
 
 
 UNIX = {"STD": "1566882000 1566891000 1566904500"}
+ZULU = {"STD": f"{DAY}T05:00Z {DAY}T07:30Z {DAY}T11:15Z"}
 OSLO, RIGA = "Europe/Oslo " * 3, "Europe/Riga " * 3
 
 
@@ -51,7 +52,9 @@ OSLO, RIGA = "Europe/Oslo " * 3, "Europe/Riga " * 3
         ({"Terminal": "1 1 2", "Gate": "5 6 5"}, "columns.stand=FILL_IN"),
         ({"Ankunft": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
         ({"Erwartet": "07:10 09:30 13:50"}, "columns.etd=FILL_IN"),
-        ({"InboundFlightTime": "06:00 08:40 12:20"}, "columns.sta=InboundFlightTime"),
+        ({"InboundFlightTime": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
+        ({"On chocks": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
+        (ZULU | {"tz": OSLO}, "timezone=Europe/Oslo"),
         ({"before_departure_mn": "5 5 9"}, "columns.before_departure_min=before_departure_mn"),
     ],
 )
@@ -99,6 +102,9 @@ def test_a_line_that_would_stop_is_not_offered(tmp_path):
         ("Gate", {"arrival.gate": "F1 F7 G3", "arrival.iata": "OSL RIX VNO"}),
         ("Gate", {"arrival.gate": "F1 F7 G3", "arrival.time": "09:00 11:00 15:00"}),
         ("Gate", {"to.gate": "F1 F7 G3"}),
+        ("Gate", {"toGate": "F1 F7 G3"}),
+        ("Gate", {"Ankunftsgate": "F1 F7 G3"}),
+        ("Gate", {"runway": "12 14 12"}),
         ("Gate", {"DestGate": "F1 F7 G3"}),
         ("Gate", {"Gate at origin": "F1 F7 G3", "Inbound flight": "QX1 QX2 QX3"}),
         ("Gate", {"gate_count": "12 14 12"}),
@@ -194,6 +200,7 @@ MATRIX = (
         ("min distance", (60, 120, 150), 150),
         ("Stand(s)", (60, 120, 150), 150),
         ("", (60, 120, 9999), 180),
+        ("", (60, 120, 10000), 180),
         ("", (60, 120, 65535), 180),
         ("", (60, 120, 1e9), 180),
         ("minutes", (1, 2, 999), 900),
@@ -272,7 +279,7 @@ def test_the_three_lines_keep_the_settings_and_what_the_file_shows(tmp_path):
 @pytest.mark.parametrize(
     ("text", "limit"),
     [
-        (json.dumps([{"a": '"},{\\'}] * 102), "100 rows"),
+        (json.dumps([{"a": '"},{\\'}] * 101), "100 rows"),
         (json.dumps({"data": [[1]] * 102}, separators=(",", ":")), "100 rows"),
         (json.dumps([[1] * 50] * 50), "1,000 cells"),
         ('{"a":' * 30, "20 levels"),

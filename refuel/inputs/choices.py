@@ -63,10 +63,8 @@ def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
                 raise sheet.error(f"{setting}.{name} leaves no rows. {name} holds {held}.")
             if leaving.any():
                 rows = f"{leaving.sum():,} of {len(leaving):,} rows, of which this is the first"
-                text = f"The setting {setting}.{name}={values} sets aside {rows}."
-                sheet.remark(
-                    "filtered", f"{text} They hold such values as {held}.", int(leaving.idxmax())
-                )
+                text = f"{setting}.{name}={values} sets aside {rows}. Examples: {held}."
+                sheet.remark("filtered", text, int(leaving.idxmax()))
             sheet = replace(sheet, body=sheet.body[~leaving])
     return sheet
 

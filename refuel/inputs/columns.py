@@ -44,16 +44,11 @@ def read_table(file: File, layout: Layout) -> Table:
     is_list, mapped = layout is FLIGHTS, mapping(file.settings.columns, layout)
     sheet = sheet_of(file, layout)
     spoken = _with_sides(sheet) if is_list else sheet.headers
-    turns = (
-        (lists_turns(spoken) and mapped.get("sta") != "")
-        or bool(mapped.get("sta"))
-        or numbers_inbound(spoken)
-    )
+    turns = bool(mapped.get("sta", lists_turns(spoken))) or numbers_inbound(spoken)
     rivals = _rivals(sheet.headers, layout, mapped, spoken)
     if is_list and "stand" not in mapped:
-        rivals["stand"] = [
-            r for r in rivals.get("stand", []) if not vetoed(spoken[r[1]], "stand", turns)
-        ]
+        stands = rivals.get("stand", [])
+        rivals["stand"] = [(n, at) for n, at in stands if not vetoed(spoken[at], "stand", turns)]
     rivals = {column: found for column, found in rivals.items() if found}
     recipes = {c: _choose(sheet, c, rivals[c], layout, spoken) for c in rivals if c not in mapped}
     for column, theirs in mapped.items():
@@ -102,18 +97,14 @@ def _setting(column: str, layout: Layout) -> str:
 
 def _missing(sheet: Sheet, layout: Layout, missing: list[str], turns: bool) -> InputError:
     wanted = " or ".join(filter(None, [*missing, layout.instead]))
-    if layout not in (FLIGHTS, FLEET):
-        cure = f"It needs {', '.join(layout.required)}."
-        return sheet.error(f"no column for {wanted}.{listed(sheet)} {cure}", sheet.row)
     cause = f"no column for {wanted}.{listed(sheet)}"
-    if out := [
-        h for h in sheet.headers if layout is FLIGHTS and all(vetoed(h, c, turns) for c in missing)
-    ]:
-        cause += f" By their headers, these are something else: {', '.join(out[:20])}."
+    if layout not in (FLIGHTS, FLEET):
+        return sheet.error(f"{cause} It needs {', '.join(layout.required)}.", sheet.row)
+    out = [h for h in sheet.headers if all(vetoed(h, column, turns) for column in missing)]
+    cause += f" By their headers, these are something else: {', '.join(out[:20])}." * bool(out)
     choices = [missing, [layout.instead]] if layout.instead else [missing]
-    return sheet.error(
-        cause, sheet.row, *({_setting(c, layout): BLANK for c in each} for each in choices)
-    )
+    answers = ({_setting(column, layout): BLANK for column in each} for each in choices)
+    return sheet.error(cause, sheet.row, *answers)
 
 
 def _with_sides(sheet: Sheet) -> list[str]:
@@ -124,11 +115,8 @@ def _with_sides(sheet: Sheet) -> list[str]:
     headers, twins, sides = list(sheet.headers), defaultdict(list), []
     for at, header in enumerate(headers):
         texts = {label(cell) for cell in sheet.body[at][:1000].unique()} - {""} if header else set()
-        if (
-            len(texts) == 1
-            and (side := direction(*texts))
-            and (len(min(texts)) > 1 or FLIGHTS.meaning(header))
-        ):
+        side = direction(*texts) if len(texts) == 1 else None
+        if side and (len(min(texts)) > 1 or FLIGHTS.meaning(header)):
             sides.append(side)
             headers[at] = ""
         elif ideas := ideas_in(header) or ideas_among(header):
@@ -144,20 +132,13 @@ def _with_sides(sheet: Sheet) -> list[str]:
 
 def _ask_of_slips(table: Table, layout: Layout, mapped: Mapping[str, str]) -> None:
     """A spare header may be one of our longer names, misspelt."""
-    ours = [c for c in layout.columns if c != "shift"] if layout is FLEET else layout.columns
-    lacking = [
-        c
-        for c in ours
-        if c not in {*table.headers, *mapped} and (layout is FLEET or c.endswith("_min"))
-    ]
+    ours = [c for c in layout.columns if c.endswith("_min") or (layout is FLEET and c != "shift")]
+    lacking = [column for column in ours if column not in {*table.headers, *mapped}]
+    kind = "shifts" if layout is FLEET else "times"
     for header in table.spare.columns:
         for column in get_close_matches(plain(header).replace(" ", "_"), lacking, 1, _ALIKE):
-            doubt = f"{'shifts' if layout is FLEET else 'times'}:{header}"
-            cause, answer = (
-                f"{header} looks like {column}, misspelt.",
-                {_setting(column, layout): header},
-            )
-            table.ask(doubt, cause, table.spare[header] != "", Shown(answer))
+            cause, filled = f"{header} looks like {column}, misspelt.", table.spare[header] != ""
+            table.ask(f"{kind}:{header}", cause, filled, Shown({_setting(column, layout): header}))
 
 
 def _rivals(
@@ -198,12 +179,8 @@ def _choose(
         near = [at for at in tied if looks[at] > looks[tied[0]] - 2 * CLEAR]
         best = _settle(sheet, column, near, True, layout)
     gates = [at for _, at in others if at != best and "arr" not in ideas_in(headers[at])]
-    if (
-        column == "stand"
-        and layout is FLIGHTS
-        and gates
-        and any(body[gates[0]][body[best] == ""] != "")
-    ):
+    is_stand = column == "stand" and layout is FLIGHTS
+    if is_stand and gates and any(body[gates[0]][body[best] == ""] != ""):
         return [[best], [gates[0]]]  # An aircraft with no stand is at its gate.
     return [[best]]
 
@@ -254,11 +231,9 @@ def _by_content(
 def _span(headers: Sequence[str], best: int, profiles: Mapping[int, Profile]) -> list[int]:
     """A start and an end, if `best` is one. They may be those of a stay, or of a flight."""
     timed = [at for at in profiles if profiles[at].share("time") > 0.5]
-    ends = [
-        [at for at in timed if ideas_among(headers[at]) & end]
-        for end in ({"start", "from"}, {"end", "to"})
-    ]
-    return sorted({*ends[0], *ends[1]}) if all(ends) and best in ends[0] + ends[1] else []
+    starts = {at for at in timed if ideas_among(headers[at]) & {"start", "from"}}
+    ends = {at for at in timed if ideas_among(headers[at]) & {"end", "to"}}
+    return sorted(starts | ends) if starts and ends and best in starts | ends else []
 
 
 def _settle(

@@ -205,9 +205,7 @@ def _way_out(path: Path, given: Mapping[str, Any], asked: Sequence[Question], tr
     if not (asked := [q for q in asked if q.cause.startswith(paths["flights"].name)]):
         return ""
     stored = _read_toml(paths["settings.toml"]) if "settings.toml" in paths else {}
-    chosen = [
-        {**each} for each in (stored, given, {"sheet": tried["sheet"]} if "sheet" in tried else {})
-    ]
+    chosen = [stored, dict(given), {name: tried[name] for name in tried if name == "sheet"}]
     day = next(filter(None, [each.pop("day", None) for each in chosen][::-1]), None)
     settings = reduce(Settings.updated, chosen, Settings())
     try:
@@ -222,9 +220,7 @@ def _way_out(path: Path, given: Mapping[str, Any], asked: Sequence[Question], tr
     changed = {name: changed[name] for name in changed if name not in ("sheet", "encoding")}
     changed |= {name: value for name, value in line.items() if value != BLANK and name != "sheet"}
     advice = three_lines(load, rename, changed | ({"day": str(day)} if day else {}))
-    others = (
-        "A table comes without the folder's other files, unless you save it there as flights.csv."
-    )
+    others = "To use the folder's other files too, save the table there as your flights.csv."
     return f"{advice}\n{others}" if len(paths) > 1 else advice
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from scipy.special import bdtr, bdtrc
 
 from refuel.inputs.grids import label
-from refuel.inputs.headers import hints, ideas_among, ideas_in
+from refuel.inputs.headers import hints, ideas_in, ideas_of
 from refuel.inputs.profiles import SHAPES, shapes_of
 from refuel.inputs.questions import Answer, Shown
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import code, name_key
-from refuel.inputs.vetoes import arrives, numbers_inbound, says
+from refuel.inputs.vetoes import arrives, numbers_inbound, says, vetoed
 from refuel.inputs.words import is_word, mentions, status
 from refuel.model.errors import InputError
 
@@ -58,12 +58,9 @@ def check_times(table: Table, rows: pd.DataFrame) -> None:
     since = rows["std"] - rows["date"]
     table.refuse((since < -DAY) | (since >= 2 * DAY), "std", "is not on the row's date.")
     after, unread = rows["sta"] > rows["std"], _ignoring(table, _ARRIVALS)
-    if after.all() and len(after) > 1 and not numbers_inbound(table.spare):
-        table.refuse(
-            after, "sta", "is after the departure, so it is at the destination.", Shown(unread)
-        )
+    always = after.all() and len(after) > 1 and not numbers_inbound(table.spare)
     cause = "is after the departure. Correct it, unless these arrivals are at the destination."
-    table.refuse(after, "sta", cause, unread)
+    table.refuse(after, "sta", cause, Shown(unread) if always else unread)
     table.refuse(rows["earliest"] > rows["latest"], "latest", "is before earliest.")
     for column in ("eta", "ata", "etd", "earliest", "latest"):
         plan = rows["sta" if column in ("eta", "ata") else "std"]
@@ -119,9 +116,8 @@ def check_airport(table: Table, rows: pd.DataFrame) -> Table:
         cause = f"{table.headers['sta']} may be the time of arrival at the destination."
         table.ask("arrivals", cause, short, _ignoring(table, _ARRIVALS))
         table = replace(table, turns=False)
-    if "stand" not in table.settings.columns and not table.allowed(
-        "stand", [stand := table.headers["stand"]]
-    ):
+    stand = table.headers["stand"]
+    if "stand" not in table.settings.columns and vetoed(stand, "stand", table.turns):
         cause = f"{stand} may be at the destination, as the times of arrival seem to be."
         raise table.error(cause, None, {"columns.stand": stand})
     return table
@@ -131,15 +127,12 @@ def check_unread_times(table: Table, rows: pd.DataFrame) -> None:
     """Ask about a spare column whose header and times suit the arrival, or an estimate."""
     std = table.headers["std"]
     for header in table.like("time", "digit_time"):
-        ideas, estimate = ideas_among(header) | ideas_in(header), hints(header, "estimate")
-        twin = std.startswith(header) or ("start" in ideas and "end" in ideas_among(std))
+        twin = std.startswith(header) or ("start" in ideas_of(header) and "end" in ideas_of(std))
         inbound = arrives(header) or (twin and not says(header, "dep"))
+        estimate = hints(header, "estimate")
         column = ("eta" if estimate else "sta") if inbound else "etd"
-        if column in {*table.headers, *table.settings.columns} or hints(header, "other_times"):
-            continue
-        if not (inbound or estimate) or not replace(table, turns=table.turns or twin).allowed(
-            column, [header]
-        ):
+        known = column in {*table.headers, *table.settings.columns} or hints(header, "other_times")
+        if known or not (inbound or estimate) or vetoed(header, column, turns=True):
             continue
         ahead = pd.Series(None, rows.index, "timedelta64[us]")
         with suppress(InputError):
@@ -150,9 +143,7 @@ def check_unread_times(table: Table, rows: pd.DataFrame) -> None:
         if fits.sum() > ahead.count() / 2 and (ahead.dropna() != 0 * HOUR).any():
             what = "arrival" if inbound else "departure"
             cause = f"{header} is not read, and may be the {'estimated ' * estimate}{what}."
-            answer = {f"columns.{column}": header}
-            shown = ideas_in(header) & {"arr", "dep"}  # Every word of the header is known.
-            table.ask(f"times:{header}", cause, fits, Shown(answer) if shown else answer)
+            table.ask(f"times:{header}", cause, fits, {f"columns.{column}": header})
 
 
 def _has_inbound(table: Table, rows: pd.DataFrame) -> bool:
@@ -183,9 +174,8 @@ def check_mixture(table: Table, rows: pd.DataFrame) -> None:
     rows = rows[(rows["stand"] != "") & ~rows["cancelled"]].sort_values("std")
     stands, spare = distinct(rows["stand"], name_key), table.spare.loc[rows.index]
     gaps = rows["std"].groupby(stands).diff()
-    for header, within in product(
-        table.allowed("terminal", table.few(_FEW)), (_SOONEST, _USUAL_STAY)
-    ):
+    few = table.allowed("terminal", table.few(_FEW))
+    for header, within in product(few, (_SOONEST, _USUAL_STAY)):
         texts, kinds = spare[header], spare[header].nunique()
         if not 2 <= kinds <= _FEW or (texts != texts.shift()).mean() <= 0.2:
             continue  # The waves of a hub come in blocks.
@@ -221,9 +211,8 @@ def check_splits(table: Table, rows: pd.DataFrame) -> None:
     """
     rows, coded = rows[rows["stand"] != ""], table.like("airport")
     harmless = table.hinting("terminal", "airline", "ticket", "zones_of_airport", "stand", "gate")
-    for header in table.allowed(
-        "terminal", sorted(set(table.few(_FEW)) & {*coded, *table.like("name")})
-    ):
+    named = sorted(set(table.few(_FEW)) & {*coded, *table.like("name")})
+    for header in table.allowed("terminal", named):
         texts = table.spare[header][rows.index].replace("", None)
         shares = texts.value_counts(normalize=True)
         zones = any(is_word(str(text), "zones_of_airport") for text in shares.index)
@@ -348,11 +337,8 @@ def own_columns(table: Table, rows: pd.DataFrame) -> list[str]:
 
 def check_codeshares(table: Table, rows: pd.DataFrame, first: pd.Series) -> None:
     """Rows that were taken for the aircraft in the `first` may name other cities than it does."""
-    for header in (
-        table.allowed("destination", table.like("name"))
-        if len(first) and "destination" not in table
-        else ()
-    ):
+    cities = table.allowed("destination", table.like("name"))
+    for header in cities if len(first) and "destination" not in table else ():
         texts = table.spare[header][rows.index]
         ours, theirs = texts[first.index], first.map(texts)
         by_airline = _as_before(texts, rows["flight"].str[:2])

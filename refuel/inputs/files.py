@@ -98,8 +98,8 @@ class File:
                     self.limit(rows, MAX_ROWS, "rows")
                     if nest:
                         nest.count(piece)
-                        self.limit(nest.records, MAX_ROWS, "rows")
-                        self.limit(nest.values, MAX_CELLS, "cells")
+                        self.limit(nest.records + 1, MAX_ROWS, "rows")
+                        self.limit(nest.values + 1, MAX_CELLS, "cells")
                         self.limit(nest.deepest - 1, MAX_DEPTH, "levels of nesting")
                 stream.seek(0)
                 return stream.read()
@@ -146,7 +146,7 @@ def foreign_format(data: bytes) -> tuple[str, str]:
 
 
 class _Nest:
-    """The size of JSON, counted from its punctuation, as parsing takes ten times the memory."""
+    """The size of JSON, by the commas that part its items. Parsing takes ten times the memory."""
 
     _OTHER = bytes(set(range(256)) - set(b'"[]{},:'))
 
@@ -157,9 +157,8 @@ class _Nest:
 
     def count(self, piece: bytes) -> None:
         if not piece.isascii() or b"\0" in piece:
-            self._is_utf8 &= (
-                b"\0" not in piece and "\ufffd" not in piece.decode(errors="replace")[3:-3]
-            )
+            inner = piece.decode(errors="replace")[3:-3]
+            self._is_utf8 &= b"\0" not in piece and "\ufffd" not in inner
         if self._escape or b"\\" in piece:
             piece = (self._escape + piece).replace(b"\\\\", b"").replace(b'\\"', b"")
             self._escape = b"\\" * piece.endswith(b"\\")

@@ -113,20 +113,14 @@ def _with_carriers(table: Table) -> Table:
     bare = table.parse("flight", lambda cell: bool(_NUMBER.fullmatch(label(cell))), bool)
     coded = set(table.passing(_CARRIER.fullmatch)) - set(table.hinting("codeshare"))
     carriers = [h for h in table.hinting("carrier") if h in coded and not arrives(h)]
-    if (
-        not carriers
-        or bare.sum() < (table["flight"] != "").sum() / 2
-        or "flight" in table.settings.columns
-    ):
+    mostly_bare = bare.sum() >= (table["flight"] != "").sum() / 2
+    if not (carriers and mostly_bare) or "flight" in table.settings.columns:
         return table
     codes, header = table.spare[carriers], table.headers["flight"]
-    if len(codes[bare].drop_duplicates()) > codes[bare].nunique().min() + 1 * (
-        codes[bare] == ""
-    ).any(axis=None):
-        cause = f"{' and '.join(carriers)} differ, and one may belong before {header}."
-        raise table.error(
-            cause, None, *either("columns.flight", *(f"{c}+{header}" for c in carriers), header)
-        )
+    full = codes[bare].replace("", None).dropna().drop_duplicates()
+    if len(full) > full.nunique().min():  # They are not two codes for the same airlines.
+        answers = either("columns.flight", *(f"{c}+{header}" for c in carriers), header)
+        raise table.error(f"{' or '.join(carriers)} may belong before {header}.", None, *answers)
     numbers = table["flight"].mask(bare, codes[carriers[0]] + table["flight"])
     joined = table.having("flight", numbers, f"{carriers[0]}+{header}")
     return replace(joined, spare=table.spare.drop(columns=carriers[0]))
@@ -142,11 +136,7 @@ def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     wrong = (rows["service_min"] < 1) | (rows["service_min"] > 1440)
     table.refuse(wrong, "service_min", "must be from 1 to 1,440 minutes, or empty.")
     rows = rows.assign(**{column: read_setting(table, column) for column in TERMS})
-    agreed = [
-        table.headers[c]
-        for c in TERMS
-        if c.endswith("_min") and "_kg_" not in c and rows[c].count()
-    ]
+    agreed = [table.headers[c] for c in TERMS if "_kg_" not in c and rows[c].count()]
     if agreed and table.settings.windows == "paper":
         cure = "--set windows=agreement"
         table.assume(f"The paper's windows do not use {', '.join(agreed)}. To use them: {cure}")

@@ -40,15 +40,7 @@ _XLS_ERROR = re.compile(
     rb"(?s)\x09\x08\x10\x00\x00\x06[\x10\x40]\x00|\x05\x02\x08\x00(....)..(.)\x01"
     rb"|\x06\x00..(....)..\x02\x00(.)\x00\x00\x00\xff\xff"
 )
-_ERRORS = {
-    0: "#NULL!",
-    7: "#DIV/0!",
-    15: "#VALUE!",
-    23: "#REF!",
-    29: "#NAME?",
-    36: "#NUM!",
-    42: "#N/A",
-}
+_ERRORS = {7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 Span = tuple[tuple[int, int], tuple[int, int]]  # the first and last row and column, from 0
 
 
@@ -101,10 +93,8 @@ def read_grids(file: File) -> list[Grid]:
     text = file.decode(data, encoding).replace("\r\n", "\n").replace("\r", "\n")
     source = loading.text_of(file, encoding)
     if foreign:
-        way = (
-            loading.load_xml(file, text, source) if foreign == "XML" else loading.load_html(source)
-        )
-        raise file.error(f"{cause} {loading.three_lines(way)}")
+        load = partial(loading.load_xml, file, text) if foreign == "XML" else loading.load_html
+        raise file.error(f"{cause} {loading.three_lines(load(source))}")
     if text.lstrip().startswith("```"):  # pasted from a chat or a wiki
         text = re.sub(r"(?m)^```\w*$", "", text)
         source = f"re.sub('```.*', '', {source})"
@@ -121,8 +111,8 @@ def read_grids(file: File) -> list[Grid]:
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         head = list(islice(rows, _HEAD_ROWS))
         cells = partial(_split, file, text, delimiter, max(map(len, head), default=0) + 4)
-        load = partial(loading.load_text, file, encoding, delimiter)
-        grids.append(Grid(head, cells, load, delimiter=delimiter))
+        way = partial(loading.load_text, file, encoding, delimiter)
+        grids.append(Grid(head, cells, way, delimiter=delimiter))
     return grids
 
 

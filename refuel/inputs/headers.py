@@ -60,6 +60,11 @@ def ideas_among(header: str) -> set[str]:
     return {idea for word in re.findall(r"[^\W\d_]{2,}", _uncamel(header)) for idea in _ideas(word)}
 
 
+def ideas_of(header: str) -> set[str]:
+    """All that a header says, whether or not each of its words is known."""
+    return ideas_among(header) | ideas_in(header)
+
+
 @lru_cache(maxsize=4096)
 def hints(header: str, clue: str) -> bool:
     """Whether a header hints at something, such as a terminal."""

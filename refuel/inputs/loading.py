@@ -26,8 +26,8 @@ def three_lines(load: str, rename: Mapping[str, str] = {}, settings: Mapping[str
     imports = [line for use, line in _MODULES.items() if use in code]
     table = f"table.rename(columns={dict(rename)!r})" if rename else "table"
     return "\n    ".join([
-        "You can make the table clean yourself, in Python: one row for each departure, with the "
-        "columns flight, stand and std. Choose rows and columns after the second of these lines.",
+        "You can also clean the table yourself, in Python. After the second line, keep one row for"
+        "\neach departure, and call your columns flight, stand and std.",
         "; ".join(["import pandas as pd, refuel", *imports]),
         f"table = {load}",
         f"study = refuel.Study({', '.join(filter(None, [table, as_arguments(settings)]))})",
@@ -58,9 +58,10 @@ def load_sheet(file: File, name: str, rows: str) -> str:
     return f"pd.read_excel({path}, {name!r}, {rows}{_AS_TEXT}, engine='calamine')"
 
 
-def load_records(document: str, path: Sequence[str], outer: Sequence[Sequence[str]]) -> str:
-    """The array at a `path` in some JSON, with the `outer` fields of the records that hold it."""
-    how = f", {list(path)!r}" * bool(path) + f", {list(outer)!r}, errors='ignore'" * bool(outer)
+def load_records(document: str, path: str, outer: Sequence[str]) -> str:
+    """The array at a dotted `path` in JSON, with the `outer` fields of the records that hold it."""
+    how = f", {path.split('.')!r}" * bool(path)
+    how += f", {[field.split('.') for field in outer]!r}, errors='ignore'" * bool(outer)
     return f"pd.json_normalize({document}{how})"
 
 

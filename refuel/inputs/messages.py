@@ -41,9 +41,8 @@ def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.Dat
     date = read["date"]["date"].fillna(read["time"]["date"])
     if date.isna().any():
         if not day and len(days) > 1:
-            table.refuse(
-                date.isna(), "time", "has no date. Name the day.", *either("day", *days[:3])
-            )
+            answers = either("day", *days[:3])
+            table.refuse(date.isna(), "time", "has no date. Name the day.", *answers)
         table.assume(f"Times with no date are taken to be on {day or days[0]}.")
         date = date.fillna(pd.Timestamp(day or days[0]))
     check_near(table, date, flights)

@@ -36,10 +36,8 @@ class Question(InputError):
         self.cause, self.answers = cause, answers
 
     def __str__(self) -> str:
-        listed = [options(answer) for answer in self.answers]
-        if isinstance(self.answers[0], Shown):
-            return f"{self.cause}\n  The file shows: " + "\n  Or else: ".join(listed)
-        return f"{self.cause}\n  Answer: " + "\n  Or else: ".join(listed)
+        lead = "The file shows" if isinstance(self.answers[0], Shown) else "Answer"
+        return f"{self.cause}\n  {lead}: " + "\n  Or else: ".join(map(options, self.answers))
 
     def entry(self) -> Answer:
         """What this question puts into the line to paste."""
@@ -49,11 +47,8 @@ class Question(InputError):
     def trials(self) -> list[Answer]:
         """The answers with which reading can go on, to find the next question."""
         filled = (
-            {
-                name: _STAND_INS.get(name, BLANK) if value in _OPEN else value
-                for name, value in a.items()
-            }
-            for a in self.answers
+            answer | {name: _STAND_INS.get(name, BLANK) for name in answer if answer[name] in _OPEN}
+            for answer in map(dict, self.answers)
         )
         return [answer for answer in filled if BLANK not in answer.values()]
 
@@ -121,7 +116,7 @@ def _all_of(
     if is_folder:
         lines = (f"{_quoted(name)} = {_quoted(value)}" for name, value in line.items())
         parts.append("\n".join(["To keep your answers, put them first in settings.toml:", *lines]))
-    fill = f"Replace each entry that has {BLANK} by your answer, and add"
+    fill = f"Replace each entry with {BLANK} by an answer, or remove it if it does not apply.\nAdd"
     text = "\n\n".join([*filter(None, parts), fill if BLANK in line.values() else "Add"])
     python = f"{text} this to Study(...):\n{as_arguments(line)}"
     return Questions(python, f"{text} this to your command:\n{options(line)}")

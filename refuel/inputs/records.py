@@ -13,6 +13,8 @@ Record = dict[str, Any]
 
 
 class Array(NamedTuple):
+    """An array of records as a table, under its dotted path."""
+
     name: str
     rows: list[list[Any]]
     """The header first."""
@@ -40,15 +42,8 @@ def read_records(file: File, text: str, source: str) -> tuple[list[tuple[Array, 
     if not any(key for records in arrays.values() for record in records for key in record):
         raise file.error(f"this is JSON with no array of records. {_way_in(document, loads)}")
     found = [array for name in arrays for array in _tables(file, name, arrays[name], [])]
-    return [
-        (
-            a,
-            load_records(
-                loads, a.name.split(".") if a.name else [], [o.split(".") for o in a.outer]
-            ),
-        )
-        for a in found
-    ], {name: value for name, value in fields.items() if name not in arrays}
+    beside = {name: value for name, value in fields.items() if name not in arrays}
+    return [(array, load_records(loads, array.name, array.outer)) for array in found], beside
 
 
 def _way_in(document: Any, loads: str) -> str:
@@ -56,16 +51,11 @@ def _way_in(document: Any, loads: str) -> str:
     inner = list(document.values()) if isinstance(document, dict) else []
     if inner and {"columns", "data"} <= set(document):
         return three_lines(f"pd.DataFrame((d := {loads})['data'], columns=d['columns'])")
-    if (
-        not inner
-        or not all(isinstance(value, type(inner[0])) for value in inner)
-        or not isinstance(inner[0], dict | list)
-    ):
+    if {type(value) for value in inner} not in ({dict}, {list}):
         return 'Write it like [{"flight": …}, …].'
-    by_row = isinstance(inner[0], dict) and not all(map(str.isdecimal, inner[0]))
-    return three_lines(
-        f"pd.json_normalize(list({loads}.values()))" if by_row else f"pd.DataFrame({loads})"
-    )
+    if isinstance(inner[0], dict) and not all(map(str.isdecimal, inner[0])):
+        return three_lines(f"pd.json_normalize(list({loads}.values()))")
+    return three_lines(f"pd.DataFrame({loads})")
 
 
 def _cell(value: Any) -> str | float:
@@ -106,9 +96,8 @@ def _tables(file: File, name: str, records: list[Record], outer: list[str]) -> I
             file.limit(len(inner) * width, files.MAX_CELLS, "cells")
             rows = [r | e for r, entries in zip(records, lists, strict=True) for e in entries]
             own = [h for h in headers if h not in {*nested, *chain(*inner)} and "." not in h]
-            given = [
-                f"{name}.{h}".lstrip(".") for h in own if not any(o.endswith(h) for o in outer)
-            ]
+            own = [h for h in own if not any(path.endswith(h) for path in outer)]
+            given = [f"{name}.{header}".lstrip(".") for header in own]
             yield from _tables(file, f"{name}.{key}".lstrip("."), rows, [*outer, *given])
             holding = True
     if not nested:

@@ -46,9 +46,8 @@ class Sheet(File):
     def load(self) -> str:
         """The pandas that loads this table under these headers."""
         written = [label(cell) for row in self.grid.head[self.row - 1 : self.row] for cell in row]
-        names = [
-            h or f"c{n}" for n, h in enumerate(self.headers, 1) if h != "heading" or h in written
-        ]
+        own = [header for header in self.headers if header != "heading" or header in written]
+        names = [header or f"c{n}" for n, header in enumerate(own, 1)]
         if self.row and [*filter(None, written)] == [*filter(None, self.headers)]:
             return self.grid.load(f"skiprows={self.row - 1}, " * (self.row > 1))
         return self.grid.load(f"skiprows={self.row}, header=None, names={names!r}, ")
@@ -131,11 +130,8 @@ def find_sheet(
     fitting = dict.fromkeys(grid.sheet for score, grid, *_ in options if score >= enough)
     if len(fitting) > 1:
         leaving = [name for name in fitting if says(name, "dep") and not says(name, "arr")]
-        shown = (
-            leaving if len(leaving) == 1 and sum(map(arrives, fitting)) == len(fitting) - 1 else []
-        )
-        others = either("sheet", *(name for name in fitting if name not in shown))
-        answers = [*(Shown(sheet=name) for name in shown), *others] * is_list
+        clear = len(leaving) == 1 and sum(map(arrives, fitting)) == len(fitting) - 1
+        answers = ([Shown(sheet=leaving[0])] if clear else either("sheet", *fitting)) * is_list
         raise file.error(f"the sheets {sorted(fitting)} all fit. Choose one.", None, *answers)
     # The first of the best. If none is any good, the fullest is shown in the error to come.
     ranks = [(score, (score < 1) * sum(map(bool, h)), -row) for score, _, row, h in options]
@@ -149,12 +145,9 @@ def find_sheet(
     if is_list and len(set((headings := _headings(cells)).loc[row + 1 :]) - {""}) > 1:
         cells.insert(len(headers), "heading", headings)
         cells, headers = cells.set_axis(range(cells.shape[1]), axis=1), [*headers, "heading"]
-    # A header that comes again is numbered, as pandas does it, so that a setting can name it.
-    headers = (
-        [f"{h}.{n}" if h and (n := headers[:at].count(h)) else h for at, h in enumerate(headers)]
-        if is_list
-        else headers
-    )
+    if is_list:  # A header that comes again is numbered, as by pandas, so a setting can name it.
+        before = [headers[:at].count(header) for at, header in enumerate(headers)]
+        headers = [f"{h}.{n}" if h and n else h for h, n in zip(headers, before, strict=True)]
     return Sheet(file.path, file.settings, file.notes, grid, row, headers, cells.loc[row + 1 :])
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import FLIGHTS, hints, ideas_among, ideas_in
+from refuel.inputs.headers import FLIGHTS, hints, ideas_in, ideas_of
 from refuel.inputs.questions import either
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.words import direction, fold, is_flag, is_word, status, words
@@ -154,7 +154,7 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
     found = FLIGHTS.meaning(header) or "std" not in table.settings.columns
     if header == table.headers.get("etd"):
         table.assume(f"There is no timetable, so the estimates ({header}) stand in for it.")
-    elif found and "dep" not in ideas_among(header) | ideas_in(header) and "sta" not in table:
+    elif found and "dep" not in ideas_of(header) and "sta" not in table:
         table.assume("Every row is taken as a departure. If some arrive, set columns.direction.")
         texts = table[column := "status" if "status" in table else "remark"]
         if (landed := distinct(texts, fold, str).str.match(words("arrived"))).any():

@@ -83,10 +83,9 @@ def zones_named(table: Table, *possible: str) -> list[Answer]:
     """Answers for `timezone`: the zones that the file names for this end, else `possible` ones."""
     texts = {h: " ".join(table.spare[h].unique()[:1000]) for h in table.spare.columns}
     texts |= table.titles
-    words = re.findall(
-        r"[A-Z]\w+/[\w/-]+", " ".join(texts[h] for h in table.allowed("timezone", texts))
-    )
-    zones = sorted({word for word in words if "Etc/" not in word} & available_timezones())
+    here = " ".join(texts[header] for header in table.allowed("timezone", texts))
+    named = set(re.findall(r"\b(?!Etc/)[A-Z]\w+/[\w/-]+", here))
+    zones = sorted(named and named & available_timezones())
     return [Shown(timezone=zones[0])] if len(zones) == 1 else either("timezone", *zones or possible)
 
 

@@ -62,12 +62,8 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
     dated, weekly = table.passing(_dates_in), table.passing(weekdays)
     listed = [h for h in weekly if table.spare[h].str.len().max() > 1]  # 2 may be a count
     alone = [header for header in dated if " " not in header]  # not "Datum gedruckt"
-    fitting = {
-        "valid_from": dated,
-        "valid_to": dated,
-        "weekdays": listed,
-        "date": table.allowed("date", alone),
-    }
+    alone = table.allowed("date", alone)
+    fitting = {"valid_from": dated, "valid_to": dated, "weekdays": listed, "date": alone}
     for column, headers in fitting.items():
         table = table.adopting(column, [h for h in table.hinting(column) if h in headers])
     if "date" in table:

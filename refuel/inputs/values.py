@@ -27,7 +27,7 @@ from refuel.model.settings import Settings, did_you_mean
 
 _NARROWEST_M = 20  # less than one stand, and more than any apron in kilometres
 _SHORTEST_M = 2  # less than a vehicle is wide
-_NO_ROAD_M = 9_000  # From here on, a number that is all nines is a mark and no length.
+_NO_ROAD_M = 9_000  # From here on, a number such as 9999 or 10000 may be a mark and no length.
 _WIDEST_M = 30_000  # more than any drive on an airport
 MAX_FUEL_KG = 300_000  # more than any airliner holds
 
@@ -140,23 +140,16 @@ def read_metres(table: Table, titles: str = "") -> "pd.Series[float]":
     if timed := sorted(set(units[numbers > 0]) & set(times)):
         at = f"at the {speed:,g} m a minute of speed_m_per_min"
         table.assume(f"The drives are times ({timed[0]}), and are made into metres {at}.")
-    nines = numbers.isin([10**digits - 1 for digits in range(2, 16)])
-    lone = metres > max(_NO_ROAD_M, 2 * metres[~nines].max())
-    no_road = (nines & lone) | (metres > _WIDEST_M) & (
-        metres > 2 * metres[metres <= _WIDEST_M].max()
-    )
-    if no_road.any():
-        marks = " and ".join(map(label, numbers[no_road].unique()[:3]))
-        table.assume(
-            f"{marks} is taken to mean that there is no road, in {no_road.sum():,} places."
-        )
+    marks = numbers.isin([10**digits - less for digits in range(2, 16) for less in (0, 1)])
+    marks = marks & (metres > _NO_ROAD_M) | (metres > _WIDEST_M)
+    if (no_road := marks & (metres > 2 * metres[~marks].max())).any():
+        shown = " and ".join(map(label, numbers[no_road].unique()[:3]))
+        table.assume(f"{shown} is taken to mean no road, in {no_road.sum():,} places.")
     roads = _in_range(table, "metres", metres.mask(no_road))
     plain = stated != "auto" or timed or (said and (roads.dropna() % 1 == 0).all())
     median = roads[roads > 0].median()
     if not plain and (0 < roads.max() < _NARROWEST_M or median < _SHORTEST_M):
-        cause = (
-            f"the median distance is {median:.3g}. Are these kilometres or minutes, and not metres?"
-        )
+        cause = f"the median distance is {median:.3g}. Are these kilometres, or minutes?"
         raise table.error(cause, None, *either("distance_unit", "km", "mi", "min", "m"))
     return metres.mask(no_road, math.inf)
 

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from refuel.inputs.headers import VETOES, hints, ideas_among, ideas_in
+from refuel.inputs.headers import VETOES, hints, ideas_in, ideas_of
 from refuel.inputs.words import fold, is_word, words
+
+_TO = re.compile(r"[Tt][Oo][\W_]|[Tt]o[A-Z]")
 
 
 def vetoed(header: str, column: str, turns: bool) -> bool:
@@ -13,12 +15,13 @@ def vetoed(header: str, column: str, turns: bool) -> bool:
     In a list of `turns`, an aircraft arrives here from its origin. In any other list, a flight
     leaves its origin, which is here, and arrives at the other end.
     """
-    ideas = ideas_among(header) | ideas_in(header)
-    onward = "destination" in ideas or hints(header, "onward") or re.match(r"(?i)to[\W_]", header)
+    ideas = ideas_of(header)
+    onward = "destination" in ideas or hints(header, "onward") or _TO.match(header)
     origin = hints(header, "origin") and not onward
     counted = hints(header, "count") and not ideas & {"stand", "gate", "flight", "dep"}
     about = {
         "amount": counted or hints(header, "amount"),
+        "other_number": hints(header, "other_number") and not ideas & {"stand", "gate"},
         "other_end": onward or (origin and not says(header, "dep") if turns else arrives(header)),
         "inbound": turns and arrives(header),
         "origin": origin and not hints(header, "station"),
@@ -50,7 +53,6 @@ def lists_turns(headers: Iterable[str]) -> bool:
 
 
 def _is_time(header: str) -> bool:
-    ideas = ideas_among(header) | ideas_in(header)
-    timed = ideas & {"time", "plan", "est", "act"} or ideas_in(header) == {"arr"}
-    other = ideas & {"stand", "gate"} or hints(header, "terminal") or hints(header, "timezone")
+    timed = ideas_of(header) & {"time", "plan", "est", "act"} or ideas_in(header) == {"arr"}
+    other = ideas_of(header) & {"stand", "gate"} or hints(header, "no_time")
     return bool(timed or is_word(header, "arrival") or hints(header, "duration")) and not other

@@ -1,7 +1,10 @@
 """Times that carry offsets, or hide them, put on the airport's clock."""
 
+from zoneinfo import ZoneInfo
+
 import pandas as pd
 
+from refuel.inputs.questions import Shown
 from refuel.inputs.table import Table
 from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day, zones_named
 from refuel.inputs.words import KNOWN
@@ -34,10 +37,8 @@ def convert(table: Table, read: Times, offsets: pd.Series) -> None:
         if column != "date" and unknown.notna().any():
             # A lone offset is the airport's own, unless it is that of UTC.
             lost = unknown.notna() if unknown.max() - unknown.min() > HOUR else unknown == 0 * HOUR
-            gaps = _gaps(times, read.get(PLAN_OF.get(column, ""), times))
-            east = unknown.min() / HOUR - (gaps.quantile(0.25) if len(gaps) else 0)
             cause = f"has a time zone, but the departures do not. {NAME_THE_ZONE}"
-            table.refuse(lost, column, cause, *zones_named(table, _nearest(east)))
+            table.refuse(lost, column, cause, *zones_named(table))
         times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
 
 
@@ -61,10 +62,13 @@ def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series,
     else:
         differs = (east - offsets_on(date, listed, table.settings)).abs()
         if (mixed := differs > HOUR * (std["clock"] < _CLOCKS_CHANGE_BY).astype(int)).any():
-            zones = map(_nearest, sorted(set(east[east != 0 * HOUR].dropna() / HOUR)))
             cause = f"is in another zone than that day's others. {NAME_THE_ZONE}"
-            table.refuse(mixed, "std", cause, *zones_named(table, *zones))
+            table.refuse(mixed, "std", cause, *zones_named(table))
         if len(listed) and (listed == 0 * HOUR).all():
+            named = zones_named(table)[0]
+            if isinstance(named, Shown) and ZoneInfo(named["timezone"]).utcoffset(date.min()):
+                cause = f"The times are in UTC, and the file names the zone {named['timezone']}."
+                table.ask("zones:utc", cause, date.notna(), named)
             table.assume("The times and days are UTC's. The setting timezone makes them local.")
         for column, times in read.items():  # A header may say UTC of a list that is all in UTC.
             if naive and column != "std" and _gaps(times, std).abs().median() < 0.5:
@@ -82,7 +86,7 @@ def check_zones(table: Table, read: Times) -> None:
             continue
         cures = []
         for sign, alike in ((-1, PLAN_OF), (1, ("sta", "std"))):
-            zone = _nearest(sign * gaps.quantile(0.25))
+            zone = min(_ZONES, key=lambda name: abs(sign * _ZONES[name] - gaps.quantile(0.25)))
             hours = sign * _ZONES[zone]
             share = (gaps - hours).between(-0.34, 0.6).mean()
             # A few flights may all be an hour late.
@@ -98,7 +102,3 @@ def check_zones(table: Table, read: Times) -> None:
 def _gaps(times: pd.DataFrame, plan: pd.DataFrame) -> "pd.Series[float]":
     """By how many hours one clock is ahead of another, within 12 either way."""
     return ((times["clock"] - plan["clock"]).dropna().dt.total_seconds() / 3600 + 12) % 24 - 12
-
-
-def _nearest(hours_east: float) -> str:
-    return min(_ZONES, key=lambda zone: abs(_ZONES[zone] - hours_east))
