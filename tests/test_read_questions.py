@@ -150,7 +150,7 @@ def test_twin_headers_with_no_direction_are_asked_about(tmp_path):
 
 
 def test_a_carrier_and_a_number_are_one_flight(tmp_path):
-    text = listing({"Flight": "11 12 13", "Airline IATA": "QX QX QX", "Handler": "AB AB CD"})
+    text = listing({"Flight": "11 12 13", "Airline IATA": "QX qx QX.", "Handler": "AB AB CD"})
     news = "time,subject,field,value\n06:00,QX11,etd,07:10\n06:00,12,etd,09:40"
     dataset = read(tmp_path, text, DAY, messages=news)
     assert jobs(dataset) == THREE

@@ -14,10 +14,10 @@ from refuel.inputs.aircraft import AMOUNTS, DETAILS, FUELS, TERMS
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.grids import label
-from refuel.inputs.headers import FLIGHTS, HISTORY
+from refuel.inputs.headers import FLIGHTS, HISTORY, hints
 from refuel.inputs.questions import either
 from refuel.inputs.statuses import find_directions, read_arriving, read_cancelled
-from refuel.inputs.table import Table, examples
+from refuel.inputs.table import Table, distinct, examples
 from refuel.inputs.times import STAMP, read_times
 from refuel.inputs.timetable import TIMES, read_timetable
 from refuel.inputs.values import code, read_fuel, read_numbers, read_setting, word_set
@@ -27,7 +27,7 @@ from refuel.model.settings import option
 COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row", "needs"]
 COLUMNS += TERMS
 _NUMBER = re.compile(r"\d{1,4}[A-Z]?")
-_CARRIER = re.compile(r"[A-Z]{2,3}|[A-Z]\d|\d[A-Z]")
+_CARRIER = re.compile(r"([A-Z]{2,3}|[A-Z]\d|\d[A-Z])\.?")
 
 
 class FlightList(NamedTuple):
@@ -111,19 +111,24 @@ def read_history(file: File | None) -> pd.DataFrame:
 def _with_carriers(table: Table) -> Table:
     """A carrier's code and a bare number, in two columns, are one flight number."""
     bare = table.parse("flight", lambda cell: bool(_NUMBER.fullmatch(label(cell))), bool)
-    coded = set(table.passing(_CARRIER.fullmatch)) - set(table.hinting("codeshare"))
-    carriers = [h for h in table.hinting("carrier") if h in coded and not arrives(h)]
+    named = [h for h in table.hinting("carrier") if not (arrives(h) or hints(h, "codeshare"))]
+    codes = table.spare[named].apply(distinct, read=_carrier, kind=str)
+    carriers = [h for h in named if (codes[h] != "").sum() > (table.spare[h] != "").sum() * 0.8]
     mostly_bare = bare.sum() >= (table["flight"] != "").sum() / 2
     if not (carriers and mostly_bare) or "flight" in table.settings.columns:
         return table
-    codes, header = table.spare[carriers], table.headers["flight"]
-    full = codes[bare].replace("", None).dropna().drop_duplicates()
+    header = table.headers["flight"]
+    full = codes.loc[bare, carriers].replace("", None).dropna().drop_duplicates()
     if len(full) > full.nunique().min():  # They are not two codes for the same airlines.
         answers = either("columns.flight", *(f"{c}+{header}" for c in carriers), header)
         raise table.error(f"{' or '.join(carriers)} may belong before {header}.", None, *answers)
     numbers = table["flight"].mask(bare, codes[carriers[0]] + table["flight"])
     joined = table.having("flight", numbers, f"{carriers[0]}+{header}")
     return replace(joined, spare=table.spare.drop(columns=carriers[0]))
+
+
+def _carrier(text: str) -> str:
+    return found[1] if (found := _CARRIER.fullmatch(text.upper())) else ""
 
 
 def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
