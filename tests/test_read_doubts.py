@@ -242,7 +242,7 @@ LISTS = {
     "zones by row": (
         table("Flight,Gate,STD / QX1,1,2019-08-27T05:00Z / QX2,2,2019-08-27T09:30+02:00"),
         TWO,
-        "timezone",
+        "FILL_IN := Europe/Oslo",
     ),
     # Columns that look suspect, and are not
     "inbound origins": (with_column("STA;From;To", "06:00;OSL;RIX", "08:30;OSL;OSL"), TWO),
@@ -368,8 +368,8 @@ def test_midnight_is_no_estimate_unless_it_could_be(tmp_path):
         (with_column("ETD", "05:10", "07:30", "11:20"), "utc_columns=etd"),
         (table("Flight,Gate,STD,ETD / QX1,1,05:00,07:10 / QX2,2,07:30,09:35"), "utc_columns=std"),
         (with_column("ETD", "01:40", "04:00", "07:50"), "utc_columns=etd"),  # as in India
-        (with_column("ETD (UTC)", "12:10"), "timezone"),
-        (with_column("ETD", "0510Z"), "timezone"),
+        (with_column("ETD (UTC)", "12:10"), "FILL_IN := America/Chicago"),
+        (with_column("ETD", "0510Z"), "FILL_IN := Europe/Oslo"),
     ],
 )
 def test_two_clocks_in_a_row(tmp_path, text, choice):
