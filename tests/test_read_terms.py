@@ -37,3 +37,9 @@ def test_terms_are_checked_as_the_settings_are(tmp_path, cells, cause):
 def test_a_fleet_needs_vehicles_or_people(tmp_path, fleet):
     shift = read(tmp_path, fleet=fleet).shifts_on("2019-08-27")[0]
     assert (shift.truck or shift.vehicle) == "T1"
+
+
+def test_an_outage_finds_a_truck_however_it_is_typed(tmp_path):
+    news = "time,subject,field\n2019-08-27 07:00,t 01,out_of_service"
+    dataset = read(tmp_path, fleet="vehicle,driver\nT1,Kim", messages=news)
+    assert [message.subject for message in dataset.messages_on("2019-08-27")] == ["T1"]

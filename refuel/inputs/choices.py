@@ -64,7 +64,7 @@ def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
             if leaving.any():
                 rows = f"{leaving.sum():,} of {len(leaving):,} rows, of which this is the first"
                 text = f"{setting}.{name}={values} sets aside {rows}. Examples: {held}."
-                sheet.remark("filtered", text, int(leaving.idxmax()))
+                sheet.remark("filtered", text, leaving.index[leaving].tolist()[0])
             sheet = replace(sheet, body=sheet.body[~leaving])
     return sheet
 

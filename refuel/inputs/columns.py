@@ -123,10 +123,10 @@ def _with_sides(sheet: Sheet) -> list[str]:
             twins[" ".join(sorted(ideas))].append(at)
     if sorted(sides) != ["arrival", "departure"]:
         return sheet.headers
-    for ideas, places in twins.items():
+    for meaning, places in twins.items():
         for n, at in enumerate(places if len(places) > 1 else []):
             side = "departure" if len(places) % 2 else sides[2 * n >= len(places)]
-            headers[at] = f"{side} {ideas}"
+            headers[at] = f"{side} {meaning}"
     return headers
 
 

@@ -58,7 +58,7 @@ def check_times(table: Table, rows: pd.DataFrame) -> None:
     since = rows["std"] - rows["date"]
     table.refuse((since < -DAY) | (since >= 2 * DAY), "std", "is not on the row's date.")
     after, unread = rows["sta"] > rows["std"], _ignoring(table, _ARRIVALS)
-    always = after.all() and len(after) > 1 and not numbers_inbound(table.spare)
+    always = after.all() and len(after) > 1 and not numbers_inbound(table.spare.columns)
     cause = "is after the departure. Correct it, unless these arrivals are at the destination."
     table.refuse(after, "sta", cause, Shown(unread) if always else unread)
     table.refuse(rows["earliest"] > rows["latest"], "latest", "is before earliest.")

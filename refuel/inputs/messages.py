@@ -146,7 +146,7 @@ def outages_on(
     An earlier outage is among them if a message ends it on this day or later. One that is never
     ended lasts only for its own day.
     """
-    match = matcher(shift.vehicle for shift in shifts)
+    match = matcher(name for shift in shifts for name in (shift.vehicle, shift.truck) if name)
     news = messages[messages["field"].isin(VEHICLE_FIELDS)]
     news = news.assign(subject=[(match(name) or [name])[0] for name in news["subject"]])
     start = min(midnight, flights["std"].min() - 2 * HOUR)
