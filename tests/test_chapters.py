@@ -310,8 +310,8 @@ def test_a_short_fleet_is_judged_by_paired_days(tmp_path):
     study = Study(EXAMPLE, **QUICK, vehicles=2)
     days = [study.variant(day).comparison("branch_price", "savings") for day in study.dataset.days]
     paper, savings = np.array([day["late_min"] for day in days]).T
-    row = table("11_short_fleet", [0, 1]).loc["late_min", "branch_price"]
+    row = table("11_short_fleet", [0, 1, 2]).loc["late_min", "branch_price", 2]
     assert row.iloc[:2].tolist() == paired(paper, savings)
     wins = stats.ttest_rel(paper, savings, alternative="less").pvalue < 0.025
-    assert ("the paper's method beats savings" in said) == wins
+    assert ("of 2, **the paper's method beats savings" in said) == wins
     assert "past_departure with 2" in table("11_late_min")
