@@ -6,6 +6,7 @@ from functools import partial
 from refuel.engine import Strategy, solve
 from refuel.methods.formulate import BACKLOG, Formulation, formulate, head_of_backlog
 from refuel.methods.lookahead import SEARCH, balance_weight_now, hedged
+from refuel.methods.timing import timed
 from refuel.model.day import Job
 from refuel.model.situation import Proposal, Situation
 
@@ -13,15 +14,17 @@ START = replace(SEARCH, heat=0.25, focus=2, bend=0)
 """The annealing before the exact search. It minimises the very cost that the proof is about."""
 STEPS_PER_PAIR, MOST_STEPS_PER_JOB = 2, 120
 """The annealing's steps grow as the square of the jobs, and then only in proportion to them."""
-WORK_PER_CHOICE, LEAST_WORK, MOST_WORK = 3e5, 1e7, 6e7
-"""What a proof may take at a `proof_effort` of 1, for each job times each fueller, and its limits.
+MOST_WORK, BEST_SIZE, LEAST_WORK = 1.2e8, 300, 1e7
+"""What a proof may take at a `proof_effort` of 1: the most, at so many jobs times fuellers.
 
-The most is about a tenth of a second. More proves more slices, but makes the day no cheaper.
+A smaller slice needs less. A larger one gets less, as its proof is dear and makes no day cheaper.
 """
 LARGE_SLICE, LONG_QUEUE = 1300, 5
 """Above so many jobs times fuellers, or jobs to a fueller, a proof comes at once or not at all."""
 BRIEF_WORK = 3e6
 """What such a slice may take."""
+WIDE_SHARE = 0.4
+"""The part of all this that is spent under an agreement, whose slices are seldom proven."""
 
 
 def branch_price_ahead(situation: Situation, *, exact: bool = True) -> Proposal:
@@ -70,21 +73,22 @@ def solve_slice(situation: Situation, posed: Formulation, *, exact: bool = True)
     strategy = strategy_for(situation, len(posed.flights))
     start = posed.walks(situation.previous)
     solution = solve(posed.problem, strategy if exact else replace(strategy, work=0), start)
-    starts = posed.starts(solution.duties) if situation.settings.wait_weight else {}
-    return Proposal(posed.duties(solution.duties), solution.proven, starts=starts)
+    return replace(timed(situation, posed, solution.duties), proven=solution.proven)
 
 
 def strategy_for(situation: Situation, jobs: int) -> Strategy:
     """How hard to try on a slice with so many jobs."""
     settings, fuellers = situation.settings, len(situation.fuellers)
-    within_reach = jobs * fuellers <= LARGE_SLICE and jobs <= LONG_QUEUE * fuellers
-    work = min(max(LEAST_WORK, WORK_PER_CHOICE * jobs * fuellers), MOST_WORK)
+    size = max(1, jobs * fuellers)
+    within_reach = size <= LARGE_SLICE and jobs <= LONG_QUEUE * fuellers
+    work = max(LEAST_WORK, MOST_WORK * min(size / BEST_SIZE, BEST_SIZE / size))
+    effort = settings.proof_effort * (WIDE_SHARE if settings.windows == "agreement" else 1)
     return replace(
         START,
         pricers=("wide beam", "exact"),
         smoothing=0,
         annealing_steps=jobs * min(STEPS_PER_PAIR * jobs, MOST_STEPS_PER_JOB),
-        work=round(settings.proof_effort * (work if within_reach else BRIEF_WORK)),
+        work=round(effort * (work if within_reach else BRIEF_WORK)),
         seconds=settings.time_limit_s,
         seed=settings.seed + situation.now,
     )

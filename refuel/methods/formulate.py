@@ -96,10 +96,6 @@ def task_of(job: Job, settings: Settings) -> Task:
     )
 
 
-overrun_min = pumping_minutes
-"""How long it takes to pump a margin."""
-
-
 def _kits(jobs: Sequence[Job], fuellers: Sequence[Fueller], settings: Settings) -> Iterator[Kit]:
     barred: dict[object, tuple[int, ...]] = {}
     for fueller in fuellers:

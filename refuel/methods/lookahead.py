@@ -11,21 +11,24 @@ from functools import partial
 from refuel.engine import Strategy, Task
 from refuel.engine.annealing import anneal
 from refuel.methods.formulate import BACKLOG, formulate, head_of_backlog, task_of
+from refuel.methods.timing import timed
 from refuel.model.day import Job, pumping_minutes
 from refuel.model.settings import Settings
 from refuel.model.situation import Proposal, Situation
 
-SEARCH = Strategy(heat=0.1, focus=3, easing=15, bend=0.06)
-"""Cool, as the last slice's plan is a good start, and busiest on the jobs that come first."""
-ANNEALING_STEPS = 2500
-"""For a slice with 100 jobs left. Most of a larger day is far off, so it gets few more."""
+SEARCH = Strategy(heat=0.1, focus=3, easing=15, bend=0.06, pace=1e-4)
+"""Cool, as the last slice's plan is a good start, and busiest on the jobs that come first.
+
+The pace, for each unit of `balance_weight`, keeps workloads close through the day. A plan that
+lets them drift stakes its balance on a few evening flights being on time.
+"""
 FULL_BALANCE_MIN = 20
 """Balance has its full weight once the fuelling left is down to this much a fueller."""
-PACE = 1e-4
-"""The weight, beside `balance_weight`, on keeping workloads close through the day.
-
-A plan that lets them drift stakes its balance on a few evening flights being on time.
-"""
+WIDE_SEARCH = replace(SEARCH, heat=0.15, focus=2, bend=0.2, pace=3e-5)
+WIDE_FULL_BALANCE_MIN = 4
+"""The same under an agreement, whose wide windows let a small imbalance be mended late."""
+ANNEALING_STEPS = 2500
+"""For a slice with 100 jobs left. Most of a larger day is far off, so it gets few more."""
 PROVISIONAL_PENALTY = 1 / 500
 """Lateness on the timetable may never happen, so it costs only this share of the real thing."""
 PROVISIONAL_START_MARGIN_MIN = 3
@@ -36,7 +39,9 @@ def lookahead(situation: Situation) -> Proposal:
     """Plan the rest of the day, starting from the last slice's duties."""
     swamped = head_of_backlog(situation)
     situation = swamped or situation
-    settings, weight = situation.settings, balance_weight_now(situation)
+    settings, wide = situation.settings, situation.settings.windows == "agreement"
+    search = WIDE_SEARCH if wide else SEARCH
+    weight = balance_weight_now(situation, WIDE_FULL_BALANCE_MIN if wide else FULL_BALANCE_MIN)
     total_min = situation.work_min + sum(job.service_min for job in situation.jobs)
     posed = formulate(
         situation.jobs,
@@ -51,23 +56,21 @@ def lookahead(situation: Situation) -> Proposal:
     size = len(situation.jobs) / 100
     steps = int(settings.lookahead_effort * ANNEALING_STEPS * min(size, round(size**0.4, 9)))
     seed = settings.seed + 7919 * situation.now
-    strategy = replace(
-        SEARCH, annealing_steps=steps, pace=PACE * settings.balance_weight, seed=seed
-    )
+    pace = search.pace * settings.balance_weight
+    strategy = replace(search, annealing_steps=steps, pace=pace, seed=seed)
     stop_at = time.monotonic() + settings.time_limit_s
     duties = anneal(posed.problem, posed.walks(situation.previous), strategy, stop_at)
-    starts = posed.starts(duties) if settings.wait_weight else {}
-    return Proposal(posed.duties(duties), starts=starts, note=BACKLOG if swamped else "")
+    return replace(timed(situation, posed, duties), note=BACKLOG if swamped else "")
 
 
-def balance_weight_now(situation: Situation) -> float:
+def balance_weight_now(situation: Situation, full_min: float = FULL_BALANCE_MIN) -> float:
     """The weight of balance, which rises as the day's work runs out.
 
     Only the workloads at the day's end count. Early on, news will upset any exact balance, and
     there is time to mend it, so it is not worth driving for.
     """
     left_min = sum(job.service_min for job in situation.jobs) / len(situation.fuellers)
-    return situation.settings.balance_weight * FULL_BALANCE_MIN / max(left_min, FULL_BALANCE_MIN)
+    return situation.settings.balance_weight * full_min / max(left_min, full_min)
 
 
 def hedged(job: Job, settings: Settings, now: int, balance_weight: float) -> Task:
