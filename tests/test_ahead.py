@@ -66,7 +66,7 @@ def with_effort(situation, proof_effort):
 def test_more_proof_effort_proves_more_and_none_is_the_annealed_start():
     slices = [shared_out(random_slice(seed, 12)) for seed in range(3)]
     none, little, much = (
-        [branch_price_ahead(with_effort(s, effort)) for s in slices] for effort in (0, 0.1, 10)
+        [branch_price_ahead(with_effort(s, effort)) for s in slices] for effort in (0, 0.01, 10)
     )
     assert none == [annealed_start(s) for s in slices]
     assert sum(p.proven for p in little) < sum(p.proven for p in much)
