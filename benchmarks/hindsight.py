@@ -49,9 +49,9 @@ def scaling(study: Study, time_limit: float, figure: Path) -> None:
         day = cut_down(study.day, flights)
         ours = score(day, run_method(day, "hindsight"))
         # SCIP is told our cost, which lets it drop arcs and use small big Ms.
-        started = time.perf_counter()
+        started = time.process_time()
         compact = solve_compact(whole_day(day).problem, at_most=ours.cost, seconds=time_limit)
-        seconds = time.perf_counter() - started
+        seconds = time.process_time() - started
         rows.append(
             {
                 "flights": flights,

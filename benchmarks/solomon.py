@@ -59,7 +59,7 @@ def as_problem(instance: Instance) -> Problem:
 def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
     """Solve, and report in the instance's own units."""
     warm_up()
-    started, n = time.perf_counter(), len(instance.demand) - 1
+    started, n = time.process_time(), len(instance.demand) - 1
     strategy = Strategy(annealing_steps=n * n // 2, heat=0.1, seconds=time_limit)
     solution = solve(as_problem(instance), strategy)
     routes = [[job + 1 for job in duty.walk if job < n] for duty in solution.duties]
@@ -67,7 +67,7 @@ def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
         "objective": None if solution.dropped else solution.cost / SCALE,
         "bound": solution.bound / SCALE,
         "proven": solution.proven and not solution.dropped,
-        "seconds": round(time.perf_counter() - started, 4),
+        "seconds": round(time.process_time() - started, 4),
         "routes": [route for route in routes if route],
     }
 
