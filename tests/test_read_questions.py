@@ -53,6 +53,8 @@ OSLO, RIGA = "Europe/Oslo " * 3, "Europe/Riga " * 3
         ({"Ankunft": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
         ({"Erwartet": "07:10 09:30 13:50"}, "columns.etd=FILL_IN"),
         ({"InboundFlightTime": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
+        ({"Время прилета": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
+        ({"Ankunft": "06:00 08:40 12:20", "Herkunft": "OSL RIX VNO"}, "columns.sta=FILL_IN"),
         ({"On chocks": "06:00 08:40 12:20"}, "columns.sta=FILL_IN"),
         (ZULU | {"tz": OSLO}, "timezone=Europe/Oslo"),
         ({"before_departure_mn": "5 5 9"}, "columns.before_departure_min=before_departure_mn"),
@@ -109,14 +111,43 @@ def test_a_line_that_would_stop_is_not_offered(tmp_path):
         ("Gate", {"Gate at origin": "F1 F7 G3", "Inbound flight": "QX1 QX2 QX3"}),
         ("Gate", {"gate_count": "12 14 12"}),
         ("Gate", {"Chute": "S1 S2 S1"}),
+        ("Gate", {"Bramka przylotu": "F1 F7 G3"}),
+        ("Gate", {"previous_gate": "F1 F7 G3"}),
+        ("Gate", {"end.gate": "F1 F7 G3"}),
+        ("Gate", {"from.gate": "F1 F7 G3", "to.gate": "C1 C7 D3", "STA": "06:00 08:40 12:20"}),
         ("Flight", {"flight_distance": "410 1250 880"}),
         ("STD", {"times.planned.arrival": "09:00 11:00 15:00"}),
         ("STD", {"destination.planned": "09:00 11:00 15:00"}),
+        ("STD", {"start_time": "06:00 08:30 12:00"}),
+        ("STD", {"占用开始时间": "06:00 08:30 12:00"}),
+        ("STD", {"scheduled_boarding": "06:00 08:30 12:00"}),
         ("STD", {"block_start": "06:00 08:30 12:00", "block_end": "07:01 09:33 13:14"}),
     ],
 )
 def test_a_column_that_is_missing_is_not_made_of_another(tmp_path, missing, decoys):
     assert trusting(write(tmp_path / "flights.csv", listing(decoys, [missing])), DAY) is None
+
+
+@pytest.mark.parametrize("header", ["id", "_id", "meta.uniqueID", "Pasajeros"])
+def test_numbers_that_are_no_stands_among_unknown_headers(tmp_path, header):
+    text = f"Lento,Aika,{header}\nQX11,07:00,31\nQX12,09:30,32\nQX13,13:15,33"
+    assert trusting(write(tmp_path / "flights.csv", text), DAY) is None
+
+
+def test_a_list_with_the_gates_at_both_ends_leaves_from_its_origins(tmp_path):
+    more = {"gate_destination": "F1 F7 G3", "scheduled_in": "09:00 11:00 15:00"}
+    assert jobs(read(tmp_path, listing(more).replace("Gate", "gate_origin"), DAY)) == THREE
+
+
+@pytest.mark.parametrize(
+    ("std", "etd", "settings"),
+    [("Aika", "Erwartet", {"columns.etd": "Erwartet"}), ("leg.scheduledTime", "ETD", {})],
+)
+def test_estimates_do_not_replace_a_timetable_under_an_unknown_header(tmp_path, std, etd, settings):
+    text = listing({etd: "07:10 09:30 13:50"}).replace("STD", std)
+    dataset = read(tmp_path, text, DAY, settings)
+    assert jobs(dataset) == THREE
+    assert list(dataset.flights["etd"].dt.minute) == [10, 30, 50]
 
 
 def test_the_user_overrules_a_veto_and_a_turnaround_needs_no_overruling(tmp_path):
@@ -195,6 +226,9 @@ MATRIX = (
     ("corner", "cells", "metres"),
     [
         ("Travel time (s)", (60, 120, 150), 750),
+        ("t [s]", (60, 120, 150), 750),
+        ("Sek.", (60, 120, 150), 750),
+        ("Apron S", (60, 120, 150), 150),
         ("minutes", (1, 2, 2.5), 750),
         ("Driving times in seconds\nfrom/to", (60, 120, 150), 750),
         ("min distance", (60, 120, 150), 150),
@@ -216,7 +250,7 @@ def test_a_time_with_no_unit_is_asked_about_and_roads_follow_the_same_rules(tmp_
     matrix = MATRIX.format("Fahrzeit", a=60, b=120, c=150)
     assert follow(tmp_path, CLEAN, "=s", distances=matrix).apron.distances.loc["depot", "12"] == 600
     (tmp_path / "distances.csv").unlink()
-    roads = "from,to,seconds\ndepot,007,60\n007,12,60\n12,A3,99999"
+    roads = "from,to,Travel time (s)\ndepot,007,60\n007,12,60\n12,A3,99999"
     with pytest.raises(InputError, match="'A3' is unreachable"):
         read(tmp_path, roads=roads)
 
@@ -248,6 +282,10 @@ FILES = {
     "lines.json": "\n".join(map(json.dumps, RECORDS)),
     "rows.json": json.dumps(ROWS),
     **{f"{o}.json": pd.DataFrame(RECORDS).to_json(orient=o) for o in ("split", "columns", "index")},
+    "fields.json": json.dumps({"page": 1, "result": {"fields": ROWS[0], "rows": ROWS[1:]}}),
+    "by flight.json": json.dumps(
+        {"all": {f: {"at": {"gate": g}, "time": t} for f, g, t, _ in ROWS[1:]}, "meta": {"n": 2}}
+    ),
     "nested.xml": f'<?xml version="1.0"?><port name="x"><all>{TAGS}</all></port>',
     "spaced.xml": f'<?xml version="1.0" encoding="gbk"?><a xmlns="urn:口">{TAGS}</a>'.encode("gbk"),
     "page.html": "<table>" + "".join(f"<tr><td>{'</td><td>'.join(r)}</td></tr>" for r in ROWS),
@@ -263,10 +301,22 @@ def test_the_three_lines_of_pandas_run_as_printed(tmp_path, name):
     with pytest.raises(InputError, match="FILL_IN"):  # Loading answers no question.
         _ = made["study"].dataset
     stand = next(
-        h for h in ("Porte 口", "at gate", "c2") if h in [*made["table"], *made["table"].iloc[0]]
+        h for h in ("Porte 口", "at.gate", "c2") if h in [*made["table"], *made["table"].iloc[0]]
     )
     dataset = read_dataset(made["table"], {"columns.stand": stand}, DAY)
     assert jobs(dataset) == "QX11 007 07:00, QX12 NA1 09:30"
+
+
+def test_no_value_of_xml_hides_another(tmp_path):
+    ends = "<dep><at><gate>A1</gate></at></dep><arr><at><gate>F7</gate></at></arr>"
+    times = '<time of="off">07:00</time><time of="on">09:00</time>'
+    said = str(
+        refusal(write(tmp_path / "legs.xml", f"<all>{f'<leg>{ends}{times}</leg>' * 2}</all>"))
+    )
+    exec("\n".join(re.findall(r"(?m)^    (.*)", said)[:2]), made := {})
+    gates = {"dep.at.gate": "A1", "arr.at.gate": "F7"}
+    clocks = {"time": "07:00", "time.of": "off", "time.1": "09:00", "time.1.of": "on"}
+    assert made["table"].to_dict("records") == [gates | clocks] * 2
 
 
 def test_the_three_lines_keep_the_settings_and_what_the_file_shows(tmp_path):
@@ -283,8 +333,11 @@ def test_the_three_lines_keep_the_settings_and_what_the_file_shows(tmp_path):
         (json.dumps({"data": [[1]] * 102}, separators=(",", ":")), "100 rows"),
         (json.dumps([[1] * 50] * 50), "1,000 cells"),
         ('{"a":' * 30, "20 levels"),
+        (json.dumps({n: {"a": 1} for n in range(101)}), "100 rows"),
+        (json.dumps({"a": [1] * 101, "b": [1] * 101}), "100 rows"),
+        (json.dumps([{"a": 1, n: 1} for n in range(50)]), "1,000 cells"),
     ],
-    ids=range(4),
+    ids=range(7),
 )
 def test_json_is_measured_before_it_is_parsed(tmp_path, monkeypatch, text, limit):
     monkeypatch.setattr(files, "MAX_ROWS", 100)
@@ -300,7 +353,7 @@ def test_the_count_of_json_ignores_strings_wherever_a_piece_ends(size):
     nest = files._Nest()
     for at in range(0, len(data), size):
         nest.count(data[at : at + size])
-    assert (nest.records, nest.values, nest.deepest) == (4, 14, 3)
+    assert (nest.rows, nest.cells, nest.deepest) == (10, 15, 3)
 
 
 def test_terms_that_the_papers_windows_leave_unused_are_noted(tmp_path):

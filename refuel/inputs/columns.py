@@ -17,11 +17,13 @@ from refuel.inputs.headers import (
     ROADS,
     STANDS,
     Layout,
+    hints,
     ideas_among,
     ideas_in,
+    ideas_of,
     plain,
 )
-from refuel.inputs.profiles import CLEAR, SIGNS, Profile, match, profile, score
+from refuel.inputs.profiles import CLEAR, SIGNS, match, profile, score
 from refuel.inputs.questions import Shown, either
 from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
 from refuel.inputs.table import Table, clean, distinct, examples
@@ -36,6 +38,7 @@ _ERROR = re.compile(r"#\S+[!?]|#N/A|Err:\d+")  # such as #REF!, in any language
 _WEAK, _FAIR = 0.35, 0.6  # how much a column must look like ours, to be taken unasked
 _ALIKE = 0.85  # as two names are that differ by one slip of the fingers
 _ANY_SERVES = ("destination", "aircraft", "status", "remark", "shift")  # such as a code and a name
+_ESTIMATES = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
 _EMPTY_MEANS_SOMETHING = (FLEET, ROADS, STANDS)  # such as no tank, a two-way road or a hydrant
 
 
@@ -49,6 +52,8 @@ def read_table(file: File, layout: Layout) -> Table:
     if is_list and "stand" not in mapped:
         stands = rivals.get("stand", [])
         rivals["stand"] = [(n, at) for n, at in stands if not vetoed(spoken[at], "stand", turns)]
+    if _hides_timetable(sheet, rivals, mapped, turns):
+        rivals |= {c: [] for c in _ESTIMATES if rivals.get(c) == rivals.get(_ESTIMATES[c])}
     rivals = {column: found for column, found in rivals.items() if found}
     recipes = {c: _choose(sheet, c, rivals[c], layout, spoken) for c in rivals if c not in mapped}
     for column, theirs in mapped.items():
@@ -158,9 +163,24 @@ def _rivals(
     if trucks and (people := [r for r in found["fueller"] if r not in trucks]):
         found = {"vehicle": trucks, **found, "fueller": people}  # as in "Fueller, Driver"
     if "etd" in found and not {"std", "sta"} & {*found, *mapped}:  # estimates are all it has
-        pairs = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
-        found |= {plan: found[guess] for plan, guess in pairs.items() if guess in found}
+        found |= {plan: found[guess] for plan, guess in _ESTIMATES.items() if guess in found}
     return found
+
+
+def _hides_timetable(
+    sheet: Sheet, rivals: Mapping[str, Rivals], mapped: Mapping[str, str], turns: bool
+) -> bool:
+    """Whether estimates would stand in for a timetable that is there, under an unknown header."""
+    if "etd" not in rivals or "std" in mapped or rivals.get("std") != rivals["etd"]:
+        return False
+    others = set(_timed(sheet, turns)) - {at for found in rivals.values() for _, at in found}
+    return any("etd" in mapped or "plan" in ideas_of(sheet.headers[at]) for at in others)
+
+
+def _timed(sheet: Sheet, turns: bool) -> list[int]:
+    """The columns of times whose headers do not rule out the departure."""
+    allowed = [at for at, h in enumerate(sheet.headers) if h and not vetoed(h, "std", turns)]
+    return [at for at in allowed if profile(sheet.body[at]).share("time", "round_digits") > 0.5]
 
 
 def _choose(
@@ -210,16 +230,14 @@ def _by_content(
     found = {}
     for column, (places, looks) in matches.items():
         cells = sheet.body[places]
-        if column == "std" and (span := _span(sheet.headers, places[0], free)):
-            found[column] = _settle(sheet, column, span, sure=False)
-        elif column in FLIGHTS.required:
+        if column == "std" and _is_start_or_end(sheet.headers[places[0]]):
+            continue
+        if column in FLIGHTS.required:
             found[column] = _settle(sheet, column, places, looks >= enough and column not in named)
         elif looks >= _FAIR and len(cells.drop_duplicates()) == cells.nunique().max():
             found[column] = places[0]  # Its rivals are other codes for the same thing.
-    if "std" not in {*known, *found, *mapped}:  # Another time may have to serve.
-        timed = [at for at in profiles if profiles[at].share("time", "round_digits") > 0.5]
-        if timed := [at for at in timed if not vetoed(sheet.headers[at], "std", turns)]:
-            _settle(sheet, "std", timed, sure=False)
+    if "std" not in {*known, *found, *mapped} and (timed := _timed(sheet, turns)):
+        _settle(sheet, "std", timed, sure=False)  # Another time may have to serve.
     times = known["std"][0][0] if "std" in known else found.get("std")
     if times in profiles and profiles[times].share("dated") > 0.8:
         found.pop("date", None)  # The times have their own, so it may be any other date.
@@ -228,12 +246,9 @@ def _by_content(
     return {column: [[at]] for column, at in found.items()}
 
 
-def _span(headers: Sequence[str], best: int, profiles: Mapping[int, Profile]) -> list[int]:
-    """A start and an end, if `best` is one. They may be those of a stay, or of a flight."""
-    timed = [at for at in profiles if profiles[at].share("time") > 0.5]
-    starts = {at for at in timed if ideas_among(headers[at]) & {"start", "from"}}
-    ends = {at for at in timed if ideas_among(headers[at]) & {"end", "to"}}
-    return sorted(starts | ends) if starts and ends and best in starts | ends else []
+def _is_start_or_end(header: str) -> bool:
+    """A flight starts with its departure, and a stay ends with it. "Start" alone is German."""
+    return hints(header, "start_or_end") and "dep" not in ideas_of(header) and not direction(header)
 
 
 def _settle(

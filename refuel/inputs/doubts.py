@@ -115,10 +115,10 @@ def check_airport(table: Table, rows: pd.DataFrame) -> Table:
         short = stay.between(0 * HOUR, table.settings.max_turn_min * MINUTE)
         cause = f"{table.headers['sta']} may be the time of arrival at the destination."
         table.ask("arrivals", cause, short, _ignoring(table, _ARRIVALS))
-        table = replace(table, turns=False)
+    table = replace(table, turns=not legs and (table.turns or turnarounds))
     stand = table.headers["stand"]
     if "stand" not in table.settings.columns and vetoed(stand, "stand", table.turns):
-        cause = f"{stand} may be at the destination, as the times of arrival seem to be."
+        cause = f"{stand} may be at the other end of the flight, to judge by the times of arrival."
         raise table.error(cause, None, {"columns.stand": stand})
     return table
 
@@ -147,8 +147,7 @@ def check_unread_times(table: Table, rows: pd.DataFrame) -> None:
 
 
 def _has_inbound(table: Table, rows: pd.DataFrame) -> bool:
-    numbered = any(ideas_in(header) >= {"arr", "flight"} for header in table.spare.columns)
-    return numbered or bool(rows["sta"].notna().any())
+    return numbers_inbound(table.spare.columns) or bool(rows["sta"].notna().any())
 
 
 def check_terminals(table: Table, rows: pd.DataFrame) -> None:

@@ -98,8 +98,8 @@ class File:
                     self.limit(rows, MAX_ROWS, "rows")
                     if nest:
                         nest.count(piece)
-                        self.limit(nest.records + 1, MAX_ROWS, "rows")
-                        self.limit(nest.values + 1, MAX_CELLS, "cells")
+                        self.limit(nest.rows, MAX_ROWS, "rows")
+                        self.limit(nest.cells, MAX_CELLS, "cells")
                         self.limit(nest.deepest - 1, MAX_DEPTH, "levels of nesting")
                 stream.seek(0)
                 return stream.read()
@@ -146,14 +146,27 @@ def foreign_format(data: bytes) -> tuple[str, str]:
 
 
 class _Nest:
-    """The size of JSON, by the commas that part its items. Parsing takes ten times the memory."""
+    """The size of JSON, by its brackets and commas. Parsing takes ten times the memory."""
 
     _OTHER = bytes(set(range(256)) - set(b'"[]{},:'))
+    _SAMPLE = 50_000  # the bytes of each piece in which the fields' names are sought
 
     def __init__(self) -> None:
-        self.records = self.values = self.deepest = self._depth = 0
-        self._escape = self._quote = self._last = b""
+        self.deepest = self._depth = self._opened = self._commas = self._records = 0
+        self._fields: set[bytes] = set()
+        self._escape = self._quote = b""
         self._is_utf8 = True  # In other encodings, part of a letter can look like a quotation mark.
+
+    @property
+    def rows(self) -> int:
+        """Each object or array within the outermost, unless they are columns and longer."""
+        inner = max(1, self._opened - 1)
+        return max(inner, (self._commas + 1) // inner)
+
+    @property
+    def cells(self) -> int:
+        """A field that only some records have takes a cell in all."""
+        return max(self._commas + 1, self._records * len(self._fields))
 
     def count(self, piece: bytes) -> None:
         if not piece.isascii() or b"\0" in piece:
@@ -162,14 +175,16 @@ class _Nest:
         if self._escape or b"\\" in piece:
             piece = (self._escape + piece).replace(b"\\\\", b"").replace(b'\\"', b"")
             self._escape = b"\\" * piece.endswith(b"\\")
+        for record in re.findall(rb",\s*\{([^{}]*)", piece[: self._SAMPLE]):
+            self._fields.update(re.findall(rb'"([^"]*)"\s*:', record))
         marks = np.frombuffer(self._quote + piece.translate(None, self._OTHER), np.uint8)
         quotes = marks == ord('"')
         quoted = np.logical_xor.accumulate(quotes)
         self._quote = b'"' * int(quoted[-1:].sum())
         bare = marks[~(quoted | quotes)].tobytes()
-        joined, self._last = self._last + bare, bare[-1:] or self._last
-        self.records += joined.count(b",{") + joined.count(b",[")
-        self.values += bare.count(b",")
+        self._commas += bare.count(b",")
+        self._opened += bare.count(b"{") + bare.count(b"[")
+        self._records += bare.count(b",{")
         brackets = np.frombuffer(bare.translate(None, b",:"), np.uint8)
         if len(brackets) and self._is_utf8:
             depths = self._depth + np.where(brackets & 2, 1, -1).cumsum()  # [ and { have that bit

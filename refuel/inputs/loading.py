@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -15,7 +15,7 @@ _MODULES = {
     "json.": "import json",
     "re.sub": "import re",
     "Path(": "from pathlib import Path",
-    "ElementTree.": "from xml.etree import ElementTree",
+    "xml_records(": "from refuel.inputs.loading import xml_records",
     "BeautifulSoup(": "from bs4 import BeautifulSoup",
 }
 
@@ -72,20 +72,37 @@ def load_html(text: str) -> str:
 
 def load_xml(file: File, content: str, text: str) -> str:
     """The repeated element that holds most. `text` is an expression for the `content`."""
+    held: Counter[str] = Counter()
     try:
-        root = ElementTree.fromstring(content.lstrip())
+        for parent in ElementTree.fromstring(content.lstrip()).iter():
+            siblings = Counter(child.tag for child in parent)
+            for child in parent:  # Its different fields count, so a list of flights holds only one.
+                fields = {name for inner in child.iter() for name in (inner.tag, *inner.attrib)}
+                held[_name(child.tag)] += (len(fields) - 1) * min(2, siblings[child.tag])
     except (ElementTree.ParseError, ValueError) as error:
         raise file.error(f"this is XML, but not valid ({error}). Export it again.") from None
-    held: Counter[str] = Counter()
-    for parent in root.iter():
-        siblings = Counter(child.tag for child in parent)
-        for child in parent:  # Its different fields count, so a list of flights holds only one.
-            fields = {inner.tag for inner in child} | set(child.attrib)
-            held[child.tag] += len(fields) * (2 if siblings[child.tag] > 1 else 1)
-    tag = max(held, key=held.__getitem__, default=root.tag)
-    name = "' '.join([parent.tag * (parent is not row), child.tag, key])"
-    pairs = "for parent in row.iter() for child in parent for key, value in "
-    fields_of = f"row.attrib | {{{name}.strip(): value {pairs}[('', child.text), *child.items()]}}"
-    rows = f"ElementTree.fromstring({text}.lstrip()).iter({tag!r})"
-    bare = ".rename(columns=lambda name: re.sub('{.*?}', '', name))" * tag.startswith("{")
-    return f"pd.DataFrame({fields_of} for row in {rows}){bare}"
+    return f"pd.DataFrame(xml_records({text}, {max(held, key=held.__getitem__, default='')!r}))"
+
+
+def xml_records(text: str, tag: str) -> list[dict[str, str]]:
+    """A record for each element with this tag. Its fields are named by their paths, as in JSON."""
+    elements = ElementTree.fromstring(text.lstrip()).iter()
+    return [dict(_fields(element)) for element in elements if _name(element.tag) == tag]
+
+
+def _fields(element: ElementTree.Element, path: str = "") -> Iterator[tuple[str, str]]:
+    """A tag that comes again is numbered, so that no value hides another."""
+    if text := (element.text or "").strip():
+        yield path[1:] or "text", text
+    for key, value in element.items():
+        yield f"{path}.{_name(key)}"[1:], value
+    seen = Counter(map(_name, element.attrib))
+    for child in element:
+        name = _name(child.tag)
+        yield from _fields(child, f"{path}.{name}" + f".{seen[name]}" * bool(seen[name]))
+        seen[name] += 1
+
+
+def _name(tag: str) -> str:
+    """A tag without its namespace."""
+    return tag.rpartition("}")[2]

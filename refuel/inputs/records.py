@@ -33,7 +33,6 @@ def read_records(file: File, text: str, source: str) -> tuple[list[tuple[Array, 
         loads = f"[json.loads(line) for line in {source}.split('\\n') if line.strip()]"
     document = file.load_json(text, parse_int=str)
     if isinstance(document, list) and all(isinstance(row, list) for row in document):
-        file.limit(len(document), files.MAX_ROWS, "rows")
         file.limit(len(document) * max(map(len, document), default=0), files.MAX_CELLS, "cells")
         rows = [list(map(_cell, row)) for row in document]
         return [(Array("", rows, []), f"pd.DataFrame({loads})")], {}
@@ -47,15 +46,23 @@ def read_records(file: File, text: str, source: str) -> tuple[list[tuple[Array, 
 
 
 def _way_in(document: Any, loads: str) -> str:
-    """How to load the other shapes that pandas writes: split, or by column, or by row."""
-    inner = list(document.values()) if isinstance(document, dict) else []
-    if inner and {"columns", "data"} <= set(document):
-        return three_lines(f"pd.DataFrame((d := {loads})['data'], columns=d['columns'])")
-    if {type(value) for value in inner} not in ({dict}, {list}):
+    """How to load rows beside their headers, or a table by column or by key, however wrapped."""
+    parts = document.items() if isinstance(document, dict) else ()
+    if not (inner := {key: part for key, part in parts if part and isinstance(part, dict | list)}):
         return 'Write it like [{"flight": …}, …].'
-    if isinstance(inner[0], dict) and not all(map(str.isdecimal, inner[0])):
-        return three_lines(f"pd.json_normalize(list({loads}.values()))")
-    return three_lines(f"pd.DataFrame({loads})")
+    key = max(inner, key=lambda key: len(str(inner[key])))
+    largest, others = inner[key], {k: part for k, part in inner.items() if k != key}
+    if isinstance(largest, list) and isinstance(largest[0], list):
+        names = [k for k in others if len(others[k]) == len(largest[0])]
+        columns = f", columns={loads}[{names[0]!r}]" if names else ""
+        return three_lines(f"pd.DataFrame({loads}[{key!r}]{columns})")
+    if isinstance(largest, list) or (all(map(str.isdecimal, largest)) and others):
+        return three_lines(f"pd.DataFrame({loads})")
+    alike = [part for part in others.values() if isinstance(part, dict) and part.keys() & largest]
+    if not alike and any(isinstance(part, dict | list) for part in largest.values()):
+        return _way_in(largest, f"{loads}[{key!r}]")
+    records = f"{{'key': k, **v}} for k, v in {loads}.items() if isinstance(v, dict)"
+    return three_lines(f"pd.json_normalize([{records}])")
 
 
 def _cell(value: Any) -> str | float:
@@ -83,7 +90,6 @@ def _tables(file: File, name: str, records: list[Record], outer: list[str]) -> I
     Otherwise it holds details, such as a flight's numbers, and its first entry is read.
     """
     headers = list(dict.fromkeys(key for record in records for key in record))
-    file.limit(len(records), files.MAX_ROWS, "rows")
     file.limit(len(records) * len(headers), files.MAX_CELLS, "cells")
     nested = sorted({key for r in records for key in r if isinstance(r[key], list)})
     arrays: dict[str, list[Any]] = {

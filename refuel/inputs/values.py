@@ -160,7 +160,7 @@ def _unit_of_time(table: Table, words: str) -> list[str]:
     if "length" in ideas_among(words) or hints(words, lengths) or re.search(r"\d:\d\d", words):
         return []
     timed = hints(words, "duration")
-    words = words if timed else re.sub(r"(?i)\bs\b", "", words)  # as in "Stand(s)"
+    words = words if timed else re.sub(r"\w\(s\)|['’]s|\bS\b", "", words)  # as in "Stand(s)"
     said = [unit for unit in DURATIONS if hints(words, DURATIONS[unit]["words"])]
     if timed and not said:
         cause = f"{words.strip()!r} speaks of time. Are these seconds or minutes, and not metres?"

@@ -1,7 +1,7 @@
 """What a header rules out. Values may choose among columns, but never against their headers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from refuel.inputs.headers import VETOES, hints, ideas_in, ideas_of
 from refuel.inputs.words import fold, is_word, words
@@ -16,17 +16,24 @@ def vetoed(header: str, column: str, turns: bool) -> bool:
     leaves its origin, which is here, and arrives at the other end.
     """
     ideas = ideas_of(header)
-    onward = "destination" in ideas or hints(header, "onward") or _TO.match(header)
+    onward = _is_onward(header)
     origin = hints(header, "origin") and not onward
     counted = hints(header, "count") and not ideas & {"stand", "gate", "flight", "dep"}
+    numbered = hints(header, "other_number") or is_word(header.split(".")[-1].strip("_"), "serial")
     about = {
         "amount": counted or hints(header, "amount"),
-        "other_number": hints(header, "other_number") and not ideas & {"stand", "gate"},
+        "other_number": numbered and not ideas & {"stand", "gate"},
+        "other_event": hints(header, "other_event") and "dep" not in ideas,
         "other_end": onward or (origin and not says(header, "dep") if turns else arrives(header)),
+        "other_place": hints(header, "elsewhere") or "end" in ideas,
         "inbound": turns and arrives(header),
         "origin": origin and not hints(header, "station"),
     }
     return any(about[topic] for topic in VETOES.get(column, "").split())
+
+
+def _is_onward(header: str) -> bool:
+    return "destination" in ideas_of(header) or hints(header, "onward") or bool(_TO.match(header))
 
 
 def says(header: str, side: str) -> bool:
@@ -45,11 +52,19 @@ def numbers_inbound(headers: Iterable[str]) -> bool:
     return any(ideas_in(header) == {"arr", "flight"} for header in headers)
 
 
-def lists_turns(headers: Iterable[str]) -> bool:
+def lists_turns(headers: Sequence[str]) -> bool:
     """Whether the arrivals that some headers speak of are here, as far as headers can show."""
     arriving = [header for header in headers if arrives(header)]
     placed = any(hints(header, "airport") for header in arriving)
+    placed |= _has_both_gates(headers)
     return numbers_inbound(arriving) or (any(map(_is_time, arriving)) and not placed)
+
+
+def _has_both_gates(headers: Iterable[str]) -> bool:
+    """Whether a list gives the gates at a flight's origin and destination, and none between."""
+    gates = [header for header in headers if ideas_of(header) & {"stand", "gate"}]
+    origins = [header for header in gates if not _is_onward(header)]
+    return 0 < len(origins) < len(gates) and all(hints(header, "origin") for header in origins)
 
 
 def _is_time(header: str) -> bool:
