@@ -80,7 +80,6 @@ class Dataset:
     default_day: dt.date
     _messages: pd.DataFrame | None = field(default=None, repr=False)
     _fleet: pd.DataFrame | None = field(default=None, repr=False)
-    _headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     no_hydrant: tuple[str, ...] = field(default=(), repr=False)
     _columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     _filtered: int = field(default=0, repr=False)
@@ -106,7 +105,8 @@ class Dataset:
         today = live[live["date"] == self._midnight(date)]
         causes = Counter(n.kind for n in self.notes if n.file == file and n.kind in _SET_ASIDE)
         causes += Counter(filtered=self._filtered)
-        columns = (h if h == ours else f"{h} as {ours}" for ours, h in self._headers.items())
+        used = (row for row in self._columns.to_numpy() if row[1] != "not used")
+        columns = (h if h == ours else f"{h} as {ours}" for h, ours, _ in used)
         days = f" on {len(self.days)} days, {len(today):,} on this one" * (len(self.days) > 1)
         lines = [
             f"Columns read: {', '.join(columns)}.",
@@ -270,7 +270,6 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
         default_day=day or days[busy.argmax()],
         _messages=messages,
         _fleet=fleet,
-        _headers=listed.headers,
         no_hydrant=no_hydrant,
         _columns=listed.columns,
         _filtered=listed.filtered,

@@ -80,7 +80,7 @@ def fleet_from(rows: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
     offsets = pd.Series(index=pd.DatetimeIndex([]), dtype="timedelta64[s]")
     with TemporaryDirectory() as folder:
         rows.to_csv(path := Path(folder, "fleet.csv"), index=any(rows.index.names))
-        listed = FlightList(flights, nothing, offsets, {}, days, nothing)
+        listed = FlightList(flights, nothing, offsets, days, nothing)
         return read_fleet(File(path, Settings(), []), listed)
 
 

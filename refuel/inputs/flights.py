@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,7 +36,6 @@ class FlightList(NamedTuple):
     """Every `number` that each `row` goes by, codeshares included."""
     offsets: pd.Series
     """The UTC offset of each date's clock, if the list shows it."""
-    headers: Mapping[str, str]
     days: list[dt.date]
     columns: pd.DataFrame
     filtered: int = 0
@@ -90,7 +88,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     shown = [(header, ours, examples(table.cells[ours])) for ours, header in headers.items()]
     shown += [(header, "not used", examples(table.spare[header])) for header in table.spare.columns]
     columns = pd.DataFrame(shown, columns=["column", "read as", "values"])
-    return FlightList(departures, numbers, offsets, headers, days, columns, table.filtered)
+    return FlightList(departures, numbers, offsets, days, columns, table.filtered)
 
 
 def read_history(file: File | None) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The way out that always works: three lines of pandas that load a file and hand it to Study."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from refuel.inputs.questions import as_arguments
 _AS_TEXT = "dtype=str, keep_default_na=False"
 _MODULES = {
     "gzip.": "import gzip",
-    "json.": "import json",
+    "json.loads": "import json",
     "re.sub": "import re",
     "Path(": "from pathlib import Path",
     "xml_records(": "from refuel.inputs.loading import xml_records",
@@ -22,8 +21,7 @@ _MODULES = {
 
 def three_lines(load: str, rename: Mapping[str, str] = {}, settings: Mapping[str, Any] = {}) -> str:
     """Advice that ends with the code. `load` is an expression that gives the file's table."""
-    code = re.sub(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""", "", load)
-    imports = [line for use, line in _MODULES.items() if use in code]
+    imports = [line for use, line in _MODULES.items() if use in load]
     table = f"table.rename(columns={dict(rename)!r})" if rename else "table"
     return "\n    ".join([
         "You can also clean the table yourself, in Python. After the second line, keep one row for"
