@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from airport import write_airport
+from editing import wrap
 
 from refuel import Study, figures
 from refuel.folders import shipped
@@ -105,6 +106,16 @@ def test_a_job_that_no_shift_can_hold_is_named(airport, run):
     chapter = run(more_methods=["greedy"])
     assert "No shift can hold Heavy" in chapter.said and "It leaves out 1" in chapter.said
     assert chapter.checks["flights"].tolist() == [4] * 4
+
+
+def test_an_edited_dispatcher_is_tried_or_else_named(airport, run, tmp_path, monkeypatch):
+    shutil.copytree(shipped("notebooks"), tmp_path / "notebooks")
+    monkeypatch.chdir(tmp_path)
+    wrap(7, "fair_greedy")
+    wrap(6, "adaptive")
+    chapter = run()
+    assert "fair_greedy_edited" in chapter.checks.index.unique("method")
+    assert "does not try adaptive_edited" in chapter.said
 
 
 @pytest.mark.slow
