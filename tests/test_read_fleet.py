@@ -37,6 +37,12 @@ def test_unread_hours_are_asked_about(tmp_path, headers):
     assert read(tmp_path, settings=answers).shifts_on(DAY) == (Shift("T1", 840, 1380),)
 
 
+@pytest.mark.parametrize("hours", ["0500,1300", "5,13", "5h00,13h00"])
+def test_two_columns_of_bare_hours_are_asked_about(tmp_path, hours):
+    with pytest.raises(InputError, match="Clocks in holds times"):
+        read(tmp_path, fleet=f"vehicle,Clocks in,Clocks off\nT1,{hours}")
+
+
 def test_a_time_stamp_is_no_shift(tmp_path):
     assert read(tmp_path, fleet="vehicle,washed\nT,2019-08-01 10:00").shifts_on(DAY) == (
         Shift("T"),

@@ -20,6 +20,7 @@ from refuel.model.settings import Settings
 
 _SMALLEST_TANK_KG = 100  # less than a drum
 _CLOCK = r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?"
+_BARE_CLOCK = r"([01]?\d|2[0-4])([.h]?[0-5]\d)?"
 _SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
 _A_ROW_EACH = "Give each part of a shift a row, with one break at most: a gap is a break too."
 _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
@@ -113,8 +114,13 @@ def _ask_of_spare_times(table: Table) -> None:
     """Unread times may be the shift's own, a second break, or the second part of a shift."""
     lacking = [column for column in ("shift_start", "shift_end") if column not in table]
     clocks = table.passing(re.compile(_CLOCK).fullmatch) if lacking else []
+    bare = table.passing(re.compile(_BARE_CLOCK).fullmatch)
+    if len(lacking) == 2 and len(bare) > 1:  # One such column alone may hold any number.
+        clocks += bare
     for header in dict.fromkeys([*clocks, *table.hinting("hours_of_work")]):
-        if (timed := table.spare[header].str.contains(r"\d:\d\d")).any():
+        if (
+            timed := table.spare[header].str.contains(r"\d" if header in clocks else r"\d:\d\d")
+        ).any():
             answers = [{f"columns.{column}": header} for column in lacking if header in clocks]
             cause = f"{header} holds times, and is not read. {_A_ROW_EACH}"
             table.ask(f"shifts:{header}", cause, timed, *answers)
