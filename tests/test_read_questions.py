@@ -150,6 +150,12 @@ def test_estimates_do_not_replace_a_timetable_under_an_unknown_header(tmp_path, 
     assert list(dataset.flights["etd"].dt.minute) == [10, 30, 50]
 
 
+def test_an_unread_estimate_is_compared_on_the_airports_clock(tmp_path):
+    text = listing(UNIX | {"Erwartet": "1566882600 1566891000 1566906600"})
+    asked = refusal(write(tmp_path / "flights.csv", text), timezone="Europe/Oslo")
+    assert offers(asked)[0][0] == "--set columns.etd=Erwartet"
+
+
 def test_the_user_overrules_a_veto_and_a_turnaround_needs_no_overruling(tmp_path):
     text = listing().replace("Gate", "Arrival gate")
     assert jobs(read(tmp_path, text, DAY, {"columns.stand": "Arrival gate"})) == THREE

@@ -17,6 +17,7 @@ from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import code, name_key
 from refuel.inputs.vetoes import arrives, numbers_inbound, says, vetoed
 from refuel.inputs.words import is_word, mentions, status
+from refuel.inputs.zones import offsets_on
 from refuel.model.errors import InputError
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay
@@ -123,7 +124,7 @@ def check_airport(table: Table, rows: pd.DataFrame) -> Table:
     return table
 
 
-def check_unread_times(table: Table, rows: pd.DataFrame) -> None:
+def check_unread_times(table: Table, rows: pd.DataFrame, offsets: pd.Series) -> None:
     """Ask about a spare column whose header and times suit the arrival, or an estimate."""
     std = table.headers["std"]
     for header in table.like("time", "digit_time"):
@@ -138,6 +139,8 @@ def check_unread_times(table: Table, rows: pd.DataFrame) -> None:
         with suppress(InputError):
             days = set(rows["date"].dropna().dt.date)
             read = read_times(table.only(rows.index).adopting(column, [header]), [column], days)
+            shift = offsets_on(rows["date"], offsets, table.settings) - read[column]["east"]
+            read[column]["clock"] += shift.fillna(0 * HOUR)
             ahead = rows["std"] - on_day(read[column], rows["date"], rows["std"] - 18 * HOUR)
         fits = ahead.between(MINUTE, 12 * HOUR) if inbound else ahead.between(-6 * HOUR, HOUR / 4)
         if fits.sum() > ahead.count() / 2 and (ahead.dropna() != 0 * HOUR).any():

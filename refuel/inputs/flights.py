@@ -59,7 +59,7 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     arriving = read_arriving(table, rows)
     departures = _read_departures(table.only(~arriving), rows[~arriving])
     doubts.check_clocks(table, departures)
-    doubts.check_unread_times(table, departures)
+    doubts.check_unread_times(table, departures, offsets)
     table = doubts.check_airport(table, departures)
     doubts.check_modes(table, departures)
     doubts.check_rare_values(table, departures)
