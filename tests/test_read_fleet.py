@@ -116,3 +116,13 @@ def test_stands_without_a_hydrant_take_the_aprons_names(tmp_path, apron):
     for rows, message in (("7,pit", "neither yes nor no"), ("7,no\n007,yes", "both with")):
         with pytest.raises(InputError, match=f"stands.csv, row .*{message}"):
             read(tmp_path, stands=f"stand,hydrant\n{rows}", **apron)
+
+
+def test_several_names_for_one_vehicle_are_asked_about(tmp_path):
+    fleet = "Name,Truck,From,To\nEarly,D1,05:00,13:00\nLate,D1,13:00,22:00"
+    with pytest.raises(InputError, match=r"(?s)row 2: Name is not read.*columns\.fueller"):
+        read(tmp_path, fleet=fleet)
+    (tmp_path / "settings.toml").write_text("columns.fueller = 'Name'")
+    dataset = read(tmp_path, fleet=fleet)
+    shifts = dataset.shifts_on(dataset.default_day)
+    assert [(shift.vehicle, shift.truck) for shift in shifts] == [("Early", "D1"), ("Late", "D1")]

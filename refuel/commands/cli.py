@@ -78,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
             "data",
             nargs="?",
             metavar="DATA",
-            help="a data folder, a flight list, sfo or jfk (the default)",
+            help="a data folder, a flight list, example, sfo or jfk (the default)",
         )
         add("--out", metavar="DIR", help=f"the folder of results (default: results/{name})")
         add(
@@ -124,7 +124,7 @@ def _run(stages: str, **options: Any) -> None:
 
 
 def _plan(method: list[str], **options: Any) -> None:
-    """Write the tables and a roster, in seconds."""
+    """Plan one day, and write its tables and a roster."""
     study = _open(**options)
     methods = study.methods(*_words(method))
     terminal.introduce(study)

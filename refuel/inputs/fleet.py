@@ -34,6 +34,7 @@ def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
         table = table.having("vehicle", table["fueller"], table.headers["fueller"])
     table = _split_spans(table)
     _ask_of_spare_times(table)
+    _ask_of_spare_names(table)
     table.note_spare()
     if table.cells.empty:
         raise file.error("no vehicles. List them, or remove the file.")
@@ -124,6 +125,15 @@ def _ask_of_spare_times(table: Table) -> None:
             answers = [{f"columns.{column}": header} for column in lacking if header in clocks]
             cause = f"{header} holds times, and is not read. {_A_ROW_EACH}"
             table.ask(f"shifts:{header}", cause, timed, *answers)
+
+
+def _ask_of_spare_names(table: Table) -> None:
+    """Several names for one vehicle may be its people, or only the parts of one person's shift."""
+    for header in [] if "fueller" in table else table.spare.columns:
+        if "name" in header.casefold():
+            several = table.spare[header].groupby(table["vehicle"]).transform("nunique") > 1
+            cause = f"{header} is not read, and may name the people who share this vehicle."
+            table.ask(f"people:{header}", cause, several, {"columns.fueller": header})
 
 
 def _check_times(table: Table, fleet: pd.DataFrame) -> None:
