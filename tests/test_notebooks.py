@@ -140,14 +140,26 @@ def test_a_chapter_begins_by_saying_that_nothing_is_edited(awkward, name):
     assert "not saved" not in text
 
 
+UNLISTED = {
+    "refuel.dispatch": {"build_day"},
+    "refuel.engine": {"as_duty"},
+    "refuel.folders": {"shipped"},
+    "refuel.methods.timing": {"timed"},
+    "refuel.model.windows": {"final_jobs"},
+    "refuel.study.tables": {"jobs_table"},
+}
+"""What chapters take beside the public names. Once handed out, each must keep working."""
+
+
 @pytest.mark.parametrize("file", SOURCES, ids=NAMES)
-def test_a_chapter_needs_only_the_public_names(file):
+def test_a_chapter_needs_only_the_names_that_we_keep(file):
     code = [cell.source for cell in nbformat.read(file, 4).cells if cell.cell_type == "code"]
     for node in ast.walk(ast.parse("\n".join(code))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("refuel"):
-            assert node.module in ("refuel", "refuel.notebook")
-            public = {*import_module(node.module).__all__, "figures", "engine"}
-            assert {alias.name for alias in node.names} <= public
+            kept = UNLISTED.get(node.module)
+            if node.module in ("refuel", "refuel.notebook"):
+                kept = {*import_module(node.module).__all__, "figures", "engine"}
+            assert {alias.name for alias in node.names} <= (kept or set())
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in (
             "figures",
             "engine",

@@ -11,7 +11,7 @@ from airport import TIMINGS
 
 from refuel import Study
 from refuel.folders import shipped
-from refuel.methods import METHODS
+from refuel.methods import DISPATCHERS
 from refuel.methods.branch_price_ahead import annealed_start
 from refuel.methods.savings import untargeted_savings
 from refuel.notebook import saved_method, season
@@ -46,8 +46,8 @@ def same_network():
         pytest.skip("this machine trains a slightly different network")
 
 
-def test_every_method_has_a_season():
-    assert {file.stem.rpartition("-")[0] for file in FILES} >= set(METHODS) - {"manual"}
+def test_every_dispatcher_has_a_season():
+    assert {file.stem.rpartition("-")[0] for file in FILES} >= set(DISPATCHERS) - {"manual"}
 
 
 @pytest.mark.slow

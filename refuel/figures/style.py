@@ -29,8 +29,8 @@ METHOD_COLOURS = {
     "plan_ahead": "#123f7a",  # Chapter 08's own branch_price_ahead.
     "savings": "#e08a1e",
     "untargeted_savings": "#b3401d",
-    "branch_price": "#2b74b3",
-    "adaptive": "#2b74b3",  # Chapter 06's own branch_price.
+    "branch_price": "#4a97d6",
+    "adaptive": "#4a97d6",  # Chapter 06's own branch_price.
     "lookahead": "#14967a",
     "hindsight": "#5b4b8a",
 }

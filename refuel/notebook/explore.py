@@ -68,7 +68,7 @@ def explorer(study: Study, method: str = "branch_price") -> widgets.VBox:
         tell(f"Planning the day with {methods.value}…")
         time.disabled = True
         try:
-            case, schedule = chosen(days.value, vehicles.value, methods.value)
+            _, schedule = chosen(days.value, vehicles.value, methods.value)
             first, last = extent(schedule)
         except InputError as error:
             tell(str(error))
