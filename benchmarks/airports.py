@@ -2,7 +2,7 @@
 
 ``run [AIRPORT [PART ...]]`` scores Tianjin and San Francisco into results/airports, a file for each
 part. Schedules are cached, so a run that was stopped goes on where it was. JFK's scores come from
-``make sweeps``. ``versions [AIRPORT]`` runs the whole of chapter 10 there, for the versions of the
+``make sweeps``. ``versions [AIRPORT]`` runs the start of chapter 10 there, for the versions of the
 paper's model. ``report`` draws the figures, prints the tables, and puts them in docs/benchmarks.md.
 """
 
@@ -15,6 +15,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import pandas as pd
 import seaborn as sns
 from scipy import stats
@@ -32,7 +33,7 @@ DATA: dict[str, dict[str, Any]] = {
     "sfo": {"data": "sfo"},
 }
 TEST_DAYS = {"tianjin": (3, 1), "sfo": (21, 5)}
-"""So many days at the end of the data were not tuned on, and by default every nth is replayed."""
+"""So many days at the end of the data were not tuned on. The slower parts take every nth."""
 AIRPORTS = ["JFK", "Tianjin", "SFO"]
 AT_JFK = {"days": "10_days", "solvers": "08_days", "agreement": "10_agreement_days"}
 """The usual parts, each with the chapter's table that holds it for JFK."""
@@ -73,7 +74,7 @@ STEPS = {
 
 def run(airport: str, part: str, every: int | None) -> None:
     study, (last, usual) = Study(**DATA[airport]), TEST_DAYS[airport]
-    days = study.dataset.days[-last :: every or usual]
+    days = study.dataset.days[-last :: every or (1 if part == "days" else usual)]
     methods: list[Any] = [*MAIN]
     if part == "solvers":
         cells = [name for name in ("no_target", *GRID.to_numpy().flat) if name not in MAIN]
@@ -94,9 +95,15 @@ def run(airport: str, part: str, every: int | None) -> None:
 def versions(airport: str) -> None:
     """The paper's method has nothing tuned, so at Tianjin it may take all six days."""
     season_days, step = (6, 1) if airport == "tianjin" else (21, 3)
-    given = {"full": True, "wait_weights": [], "season_days": season_days, "reading_step": step}
+    given = {"full": True, "season_days": season_days, "reading_step": step}
     with tempfile.TemporaryDirectory() as name:
         chapter = Path(shutil.copytree("notebooks", f"{name}/notebooks"), "10_many_days.ipynb")
+        notebook = nbformat.read(chapter, 4)  # The versions need neither our methods nor the rest.
+        last = next(n for n, cell in enumerate(notebook.cells) if '"10_readings"' in cell.source)
+        del notebook.cells[last + 1 :]
+        for cell in notebook.cells:
+            cell.source = cell.source.replace('"branch_price", *OURS]', '"branch_price"]')
+        nbformat.write(notebook, chapter)
         (out := Path(name, "out")).mkdir()
         execute({chapter: DATA[airport] | given}, out, chapter.parent, 1)
         shutil.copy(out / "tables" / "10_readings.csv", OUT / airport)
