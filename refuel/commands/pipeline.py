@@ -50,8 +50,8 @@ def run(study: Study, stages: str) -> tuple[Path, Study]:
         study = study.with_edits(replace(study.read_edits(shared), trainings=shared))
         files = [f for f in sorted(shared.glob("*.ipynb")) if int(f.name[:2]) in STAGES[stages]]
         files = [file for file in files if not full or b"full = " in file.read_bytes()]
-        # Past the paper's chapters, the longest go first, so that none is left to finish alone.
-        files.sort(key=lambda file: (min(int(file.name[:2]), 9), -file.stat().st_size))
+        # From chapter 10 on, the longest go first, so that none is left to finish alone.
+        files.sort(key=lambda file: (min(int(file.name[:2]), 10), -file.stat().st_size))
         changed = {name.partition(".")[0] for name in study.overrides}
         given: dict[str, Any] = {"data": str(study.data), "day": str(study.date)}
         given |= {name: getattr(study.settings, name) for name in sorted(changed)}
