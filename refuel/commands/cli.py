@@ -16,7 +16,7 @@ from refuel.commands import terminal
 from refuel.commands.execute import NotebookError
 from refuel.commands.pipeline import STAGES, notebook_folder
 from refuel.folders import shipped
-from refuel.inputs.times import parse_day
+from refuel.inputs import parse_day
 from refuel.methods import METHODS
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings

@@ -17,8 +17,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from refuel.inputs.shifts import stints
 from refuel.model.day import DEPOT, Day, Shift, clock
+from refuel.model.hours import stints
 from refuel.model.schedule import Fuelling, Schedule
 from refuel.model.windows import final_jobs, real_uplift_kg
 from refuel.study.tables import score_row, with_clock

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from refuel.figures import style
 from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
-from refuel.inputs.shifts import stints
 from refuel.model.day import Day, Job, Shift
+from refuel.model.hours import stints
 from refuel.model.news import outages
 from refuel.model.schedule import Schedule
 

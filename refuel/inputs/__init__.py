@@ -3,5 +3,6 @@
 from refuel.inputs.dataset import Dataset, read_dataset
 from refuel.inputs.files import Note
 from refuel.inputs.grids import store_frame
+from refuel.inputs.times import parse_day
 
-__all__ = ["Dataset", "Note", "read_dataset", "store_frame"]
+__all__ = ["Dataset", "Note", "parse_day", "read_dataset", "store_frame"]

@@ -27,8 +27,6 @@ BLUR_MIN = 20
 MEAL_STEP_MIN = 5
 ADDED_MEAL_MIN = 120
 """How far an added vehicle's break may lie from that of the vehicle that it repeats."""
-LONGEST_BREAK_MIN = 120
-"""Someone who is away for longer has gone home."""
 
 
 @dataclass(frozen=True)
@@ -98,18 +96,6 @@ def shifts_on(
     for part in parts:
         own[part.name].append(part)
     return tuple(_joined(theirs, meals, has_people) for theirs in own.values())
-
-
-def stints(shift: Shift) -> list[Shift]:
-    """A shift as its fueller would tell it: in parts, if they go home in between."""
-    parts = [replace(shift, breaks=())]
-    for left, back in shift.breaks:
-        last = parts.pop()
-        if back - left > LONGEST_BREAK_MIN:
-            parts += [replace(last, end=left), replace(last, start=back, breaks=())]
-        else:
-            parts.append(replace(last, breaks=(*last.breaks, (left, back))))
-    return parts
 
 
 def _jobs(

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from refuel.model.day import Day, Shift
 from refuel.model.fleet import fair_shares
+from refuel.model.hours import new_days
+from refuel.model.news import by_subject, is_cancelled, news_in
 from refuel.model.schedule import Drive, Fuelling, Schedule
-
-OFF_DUTY_MIN = 480
-"""A break this long parts two working days, such as last night's shift and tonight's."""
+from refuel.model.windows import job_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Score:
     longest_trip_min: int
     longest_day_min: int = 0
     """The most that a fueller spends from first leaving the depot to last coming back."""
+    delay_min: int = 0
+    """The departure delay that a better dispatch could have avoided."""
 
 
 def workloads(day: Day, schedule: Schedule) -> dict[str, int]:
@@ -63,7 +65,7 @@ def day_lengths(schedule: Schedule, shifts: Iterable[Shift] = ()) -> dict[str, i
 
     If its shift holds several working days, this is the longest.
     """
-    anew = {s.vehicle: [b for a, b in s.breaks if b - a >= OFF_DUTY_MIN] for s in shifts}
+    anew = {shift.vehicle: new_days(shift) for shift in shifts}
     times: dict[tuple[str, int], list[int]] = defaultdict(list)
     for drive in schedule.drives:
         days_before = sum(begins <= drive.start for begins in anew.get(drive.vehicle, ()))
@@ -72,6 +74,31 @@ def day_lengths(schedule: Schedule, shifts: Iterable[Shift] = ()) -> dict[str, i
     for (vehicle, _), own in times.items():
         lengths[vehicle] = max(lengths.get(vehicle, 0), max(own) - min(own))
     return lengths
+
+
+def delays(day: Day, schedule: Schedule) -> dict[str, int]:
+    """For each flight that was fuelled, the minutes by which dispatch delayed its departure.
+
+    No dispatch could have let it leave before it was expected to, nor before it had arrived and
+    been fuelled. Only the time after both counts, so no rule for windows enters into this.
+    """
+    visits: dict[str, list[Fuelling]] = defaultdict(list)
+    for fuelling in schedule.fuellings:
+        visits[fuelling.flight].append(fuelling)
+    told = by_subject(day)
+    delay_min = {}
+    for flight in day.flights:
+        news = news_in(told[flight.name])
+        if flight.name not in visits or is_cancelled(news):
+            continue
+        own = visits[flight.name]
+        job = job_of(flight, day.settings, news)
+        soonest = job.departure + job.knock_on_min
+        if (arrival := news.get("eta", flight.sta)) is not None:
+            fuelling_min = sum(visit.end - visit.start for visit in own)
+            soonest = max(soonest, arrival + fuelling_min)
+        delay_min[flight.name] = max(0, max(visit.end for visit in own) - soonest)
+    return delay_min
 
 
 def score(day: Day, schedule: Schedule) -> Score:
@@ -113,4 +140,5 @@ def score(day: Day, schedule: Schedule) -> Score:
         travel_km=metres / 1000 if isinstance(metres, int | float) else None,
         longest_trip_min=max(away_min, default=0),
         longest_day_min=max(day_lengths(schedule, day.shifts).values(), default=0),
+        delay_min=sum(delays(day, schedule).values()),
     )

@@ -18,8 +18,7 @@ import pandas as pd
 from refuel.dispatch import Method, build_day
 from refuel.dispatch.nights import overlap_notes
 from refuel.folders import find_data
-from refuel.inputs import Dataset, read_dataset, store_frame
-from refuel.inputs.times import parse_day
+from refuel.inputs import Dataset, parse_day, read_dataset, store_frame
 from refuel.methods import METHODS
 from refuel.model.day import Day, Job
 from refuel.model.errors import InputError

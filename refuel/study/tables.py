@@ -1,7 +1,7 @@
 """Results as tables, and tables as files that are safe to open in a spreadsheet."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from refuel import moved
 from refuel.inputs import Note
 from refuel.model.day import Day, clock
 from refuel.model.schedule import Schedule
-from refuel.model.score import Score, score
+from refuel.model.score import Score, delays, score
 from refuel.model.windows import final_jobs
 
 SCORES = [field.name for field in fields(Score)]
@@ -29,28 +29,36 @@ def jobs_table(day: Day) -> pd.DataFrame:
 
 def schedule_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     """Who fuels which flight and when, under each method."""
-    rows = [
-        asdict(job)
-        | {
-            "method": schedule.method,
-            "late_min": job.late_min,
-            "past_departure": job.past_departure,
-        }
-        for schedule in schedules
-        for job in sorted(schedule.fuellings, key=lambda job: (job.start, job.flight))
-    ]
+    rows = [row for schedule in schedules for row in _visit_rows(day, schedule)]
     columns = ["method", "flight", "stand", "vehicle", "trip", "start", "end", "late_min"]
     columns += ["earliest", "latest", "late_reason", "past_departure", "fuel_kg", "interrupted"]
     table = _with_people(day, _table(day, rows, columns))
+    table["delay_min"] = pd.Series([row["delay_min"] for row in rows], dtype=int)
     return table.astype({"fuel_kg": float}).round({"fuel_kg": 1})
+
+
+def _visit_rows(day: Day, schedule: Schedule) -> Iterator[dict[str, Any]]:
+    """The visits in order of start. A flight's delay stands at its last."""
+    visits = sorted(schedule.fuellings, key=lambda visit: (visit.start, visit.flight))
+    last = {visit.flight: visit for visit in visits}
+    delay_min = delays(day, schedule)
+    for visit in visits:
+        yield vars(visit) | {
+            "method": schedule.method,
+            "late_min": visit.late_min,
+            "past_departure": visit.past_departure,
+            "delay_min": delay_min.get(visit.flight, 0) if visit is last[visit.flight] else 0,
+        }
 
 
 def late_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
     """The late flights, each with its reason."""
     columns = ["method", "flight", "stand", "vehicle", "latest", "start", "late_min"]
+    columns += ["late_reason", "past_departure"]
+    if any(shift.truck for shift in day.shifts):
+        columns.append("fueller")
     late = schedule_table(day, schedules).query("late_min > 0")
-    people = ["fueller"] * any(shift.truck for shift in day.shifts)
-    return late[[*columns, "late_reason", "past_departure", *people]].reset_index(drop=True)
+    return late[[*columns, "delay_min"]].reset_index(drop=True)
 
 
 def slices_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
