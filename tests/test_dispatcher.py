@@ -7,7 +7,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from days import make_day, transit
+from days import make_day, random_day, transit
 
 from refuel.dispatch import REST, Dispatcher, Proposal, replay, run_method
 from refuel.methods.greedy import greedy
@@ -301,3 +301,20 @@ def test_misuse_is_explained(tiny):
     ]:
         with pytest.raises(InputError, match=cause):
             misuse()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fueller_knows_what_their_open_trip_has_driven(seed):
+    """With no surprise, that is the trip's legs up to the stand at which they will be free."""
+    day, seen = random_day(seed, flights=12), []
+
+    def watched(situation):
+        seen.extend(situation.fuellers)
+        return greedy(situation)
+
+    drives = run_method(day, watched).drives
+    assert any(fueller.trip_drive_min for fueller in seen)
+    for fueller in seen:
+        own = [d for d in drives if d.vehicle == fueller.vehicle and d.end < fueller.free]
+        trip = [d for d in own if d.trip == own[-1].trip and fueller.place != "depot"]
+        assert fueller.trip_drive_min == sum(drive.end - drive.start for drive in trip)

@@ -216,7 +216,8 @@ class Dispatcher:
                 job, start = binding
                 orders[name].append(vehicle.orders[0])
                 visits.append(Visit(job.flight, name, start, fueller.follow_until is None, True))
-                fueller = fueller.after(job, start, day.settings)
+                drive_min = day.travel[fueller.place][job.stand]
+                fueller = fueller.after(job, start, day.settings, drive_min)
             work_min += fueller.work_min
             if vehicle.in_service and (fueller.shift_end is None or now < fueller.shift_end):
                 fuellers.append(fueller)

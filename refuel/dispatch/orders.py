@@ -75,5 +75,5 @@ def lay_out(
                 part_kg = job.fuel_kg if job.fuel_kg < whole[flight].fuel_kg else None
                 orders.append(Order(flight, situation.now, not_before=wish, most_kg=part_kg))
             visits.append(Visit(flight, fueller.vehicle, start, attempt.new_trip, freezing))
-            fueller = fueller.after(job, start, situation.settings)
+            fueller = fueller.after(job, start, situation.settings, attempt.travel_min)
     return visits, orders

@@ -198,7 +198,9 @@ class Vehicle:
                 margin_kg=job.margin_kg if self.pumping and not last.owed_kg else 0,
                 fuel_rate_kg_per_min=job.fuel_rate_kg_per_min,
             )
+        drives = [drive for drive in self.drives if drive.trip == number]
         return fueller.but(
+            trip_drive_min=sum(drive.end - drive.start for drive in drives),
             trip_work_min=sum(fuelling.end - fuelling.start for fuelling in trip) + overrun_min,
             work_min=work_min + overrun_min,
             share=share,

@@ -45,6 +45,8 @@ class Fueller:
     """How much more the fuelling in hand may well take."""
     fuel_rate_kg_per_min: float | None = None
     """The rate of the fuelling in hand, if its flight has its own."""
+    trip_drive_min: int = 0
+    """What the open trip has driven since it left the depot."""
 
     def may_serve(self, job: Job) -> bool:
         """Whether the vehicle has the skills for a job, and on a trip of its own, the fuel."""
@@ -68,12 +70,13 @@ class Fueller:
                 start = max(start, ends + drive_min)
         return start if self.shift_end is None or start + until_home_min <= self.shift_end else None
 
-    def after(self, job: Job, start: int, settings: Settings) -> "Fueller":
-        """The fueller once they have done one more job in their trip."""
+    def after(self, job: Job, start: int, settings: Settings, drive_min: int = 0) -> "Fueller":
+        """The fueller once they have driven to one more job in their trip, and done it."""
         return self.but(
             free=start + job.service_min,
             place=job.stand,
             trip_work_min=self.trip_work_min + job.service_min,
+            trip_drive_min=self.trip_drive_min + drive_min,
             work_min=self.work_min + job.service_min,
             follow_until=follow_until(job, job.service_min, settings),
             trip_kg=0 if self.tank_kg is None else self.trip_kg + job.fuel_kg,
@@ -152,7 +155,13 @@ class Situation:
             return fueller
         free = fueller.free + self.travel[fueller.place][DEPOT] + stay_min(fueller, self.settings)
         return fueller.but(
-            free=free, place=DEPOT, trip_work_min=0, follow_until=None, trip_kg=0, margin_kg=0
+            free=free,
+            place=DEPOT,
+            trip_work_min=0,
+            trip_drive_min=0,
+            follow_until=None,
+            trip_kg=0,
+            margin_kg=0,
         )
 
     def attempt(self, fueller: Fueller, job: Job) -> Attempt | None:
@@ -178,7 +187,7 @@ class Situation:
         if start is None:
             return None
         drive_min = self.travel[fueller.place][job.stand]
-        after = fueller.after(job, start, self.settings)
+        after = fueller.after(job, start, self.settings, drive_min)
         late_min = max(0, start - job.latest)
         return Attempt(fueller.vehicle, start, drive_min, late_min, fueller.place == DEPOT, after)
 
