@@ -18,6 +18,7 @@ from refuel.model.windows import jobs_at
 from refuel.notebook.chapter import methods_of, open_study, saved_method, say
 from refuel.notebook.explore import explorer
 from refuel.notebook.season import Season, replays
+from refuel.study.intervals import paired
 from refuel.study.tables import comparison_table, headline, late_table, with_clock
 
 __all__ = [  # noqa: RUF022
@@ -27,6 +28,6 @@ __all__ = [  # noqa: RUF022
     "jobs_at", "disrupt",
     "method", "untargeted_savings", "annealed_start", "drive", "assign", "slice_cost",
     "slice_problem", "formulate", "hedged", "balance_weight_now", "solve_slice",
-    "score", "comparison_table", "late_table", "headline", "with_clock",
+    "score", "comparison_table", "late_table", "headline", "with_clock", "paired",
 ]  # fmt: skip
 __getattr__ = partial(moved.name_in, __name__)
