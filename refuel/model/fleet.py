@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from refuel.model.day import CRUMB_KG, Day, Job, Shift, service_for
 from refuel.model.errors import InputError
+from refuel.model.hours import DAY_MIN, minutes_at_work
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Fueller, unfit
 from refuel.model.windows import job_of
@@ -83,46 +84,63 @@ def at_depot(shift: Shift, free: int, share: float = 1) -> Fueller:
     )
 
 
+def on_duty(day: Day) -> list[Shift]:
+    """The shifts that the timetable's work falls to.
+
+    One that begins on the next day, after the last window, is there only for a very late flight.
+    """
+    jobs = [job_of(replace(flight, etd=None), day.settings, {}) for flight in day.flights]
+    last = max((job.latest + job.service_min for job in jobs), default=0)
+    day_ends = max(last, DAY_MIN)
+    shifts = [shift for shift in day.shifts if shift.start is None or shift.start < day_ends]
+    return shifts or list(day.shifts)
+
+
 def fair_shares(day: Day) -> dict[str, float]:
     """Each vehicle's fair part of the fuelling: as even by the hour as who may do what allows.
 
-    Hours are a shift less its breaks. An open end counts from the timetable's first window, or up
-    to its last. A shift with parts of two nights counts only this day's hours.
+    Hours are one day's shift less its breaks. An open end counts from the timetable's first
+    window, or up to its last. Those who are not `on_duty` have next to no share.
     """
     jobs = [job_of(f, day.settings, {}, no_hydrant=day.no_hydrant) for f in day.flights]
     first = min((job.earliest for job in jobs), default=0)
     last = max((job.latest + job.service_min for job in jobs), default=0)
-    hours = []
-    for shift in day.shifts:
-        start = first if shift.start is None else shift.start
-        end = last if shift.end is None else shift.end
-        if shift.start is not None and shift.end is not None and end - start > 1440:
-            start, end = max(start, min(first, 0)), min(end, max(last, 1440))
-        away_min = sum(max(0, min(back, end) - max(left, start)) for left, back in shift.breaks)
-        hours.append(max(1, end - start - away_min))
+    shifts = on_duty(day)
+    hours = [max(1, minutes_at_work(shift, first, last)) for shift in shifts]
+    work_min = _work_by_who_can_do_it(jobs, shifts)
+    if all(len(able) == len(shifts) for able in work_min):
+        loads = hours
+    else:
+        loads = _levelled(work_min, np.array(hours)).tolist()
+    total = sum(loads)
+    shares = {shift.vehicle: load / total for shift, load in zip(shifts, loads, strict=True)}
+    return {shift.vehicle: max(shares.get(shift.vehicle, 0), LEAST_SHARE) for shift in day.shifts}
+
+
+def _work_by_who_can_do_it(
+    jobs: Iterable[Job], shifts: Sequence[Shift]
+) -> Counter[tuple[int, ...]]:
+    """The minutes of fuelling that each group of shifts, and no other shift, can do."""
+    everyone = tuple(range(len(shifts)))
+    least_kg = min((shift.tank_kg or math.inf for shift in shifts), default=0)
     work_min: Counter[tuple[int, ...]] = Counter()
-    least_kg = min((shift.tank_kg or math.inf for shift in day.shifts), default=0)
     for job in jobs:
         is_plain = job.hydrant and not job.needs and job.fuel_kg <= least_kg
-        if able := tuple(range(len(hours))) if is_plain else _able(job, day):
+        able = everyone if is_plain else _able(job, shifts)
+        if able:
             work_min[able] += job.service_min
-    is_uniform = all(len(able) == len(hours) for able in work_min)
-    loads = hours if is_uniform else _levelled(work_min, np.array(hours)).tolist()
-    return {
-        shift.vehicle: max(load / sum(loads), LEAST_SHARE)
-        for shift, load in zip(day.shifts, loads, strict=True)
-    }
+    return work_min
 
 
-def _able(job: Job, day: Day) -> tuple[int, ...]:
+def _able(job: Job, shifts: Sequence[Shift]) -> tuple[int, ...]:
     """The places in the fleet of the vehicles that suit a job, and hold the most of it."""
     holds = {
-        k: min(job.fuel_kg, shift.tank_kg or math.inf)
-        for k, shift in enumerate(day.shifts)
+        place: min(job.fuel_kg, shift.tank_kg or math.inf)
+        for place, shift in enumerate(shifts)
         if not unfit(shift, job)
     }
     most_kg = max(holds.values(), default=0)
-    return tuple(k for k, fuel_kg in holds.items() if fuel_kg == most_kg)
+    return tuple(place for place, fuel_kg in holds.items() if fuel_kg == most_kg)
 
 
 def _levelled(work_min: Counter[tuple[int, ...]], hours: np.ndarray) -> np.ndarray:

@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from refuel.model.day import Day, Shift
-from refuel.model.fleet import fair_shares
+from refuel.model.fleet import fair_shares, on_duty
 from refuel.model.hours import new_days
 from refuel.model.news import by_subject, is_cancelled, news_in
 from refuel.model.schedule import Drive, Fuelling, Schedule
@@ -101,6 +101,17 @@ def delays(day: Day, schedule: Schedule) -> dict[str, int]:
     return delay_min
 
 
+def _gaps_from_fair(day: Day, work_min: Mapping[str, int]) -> list[float]:
+    """How far each workload is above the fair one. Tomorrow's people count only if they worked."""
+    total = sum(work_min.values())
+    counted = {shift.vehicle for shift in on_duty(day)}
+    return [
+        work_min[vehicle] - share * total
+        for vehicle, share in fair_shares(day).items()
+        if vehicle in counted or work_min[vehicle]
+    ]
+
+
 def score(day: Day, schedule: Schedule) -> Score:
     """Measure a schedule.
 
@@ -110,7 +121,7 @@ def score(day: Day, schedule: Schedule) -> Score:
     """
     work_min = workloads(day, schedule)
     total = sum(work_min.values())
-    gaps = [work_min[vehicle] - share * total for vehicle, share in fair_shares(day).items()]
+    gaps = _gaps_from_fair(day, work_min)
     travel_min = sum(drive.end - drive.start for drive in schedule.drives)
     late_min = sum(fuelling.late_min for fuelling in schedule.fuellings)
     away_min = trip_lengths(schedule).values()
