@@ -30,11 +30,11 @@ def test_the_parts_of_a_shift_are_one_shift(tmp_path):
 @pytest.mark.parametrize("headers", ["shift_strat,shift_end", "Clocks in,Clocks off"])
 def test_unread_hours_are_asked_about(tmp_path, headers):
     start, end = headers.split(",")
-    fleet = f"vehicle,{headers}\nT1,14:00,23:00"
+    fleet = f"vehicle,{headers}\nT1,14:00,23:50"
     with pytest.raises(InputError, match=f"columns.shift_start=.?{start}"):
         read(tmp_path, fleet=fleet)
     answers = {"columns.shift_start": start, "columns.shift_end": end}
-    assert read(tmp_path, settings=answers).shifts_on(DAY) == (Shift("T1", 840, 1380),)
+    assert read(tmp_path, settings=answers).shifts_on(DAY) == (Shift("T1", 840, 1430),)
 
 
 @pytest.mark.parametrize("hours", ["0500,1300", "5,13", "5h00,13h00"])

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from exports import read
 
-from refuel import InputError, Shift, Study
+from refuel import InputError, Shift, Study, clock
 
 DAY = "2019-08-27"
 PEOPLE = "vehicle,fueller,shift\n"
@@ -122,3 +122,68 @@ def test_the_only_tanker_eats_when_no_flight_needs_it(tmp_path):
     turns = flights("09:05,,10:30", "10:05,,11:30", "10:05,,11:40")
     dataset = read(tmp_path, turns, fleet=fleet, stands="stand,hydrant\n0,no")
     assert dataset.shifts_on(DAY)[0].breaks[0][0] >= 570
+
+
+TWO_SHIFTS = PEOPLE + "T,A,06:00-14:00\nT,B,14:00-22:00"
+NEWS = "time,subject,field,value\n2019-08-27 17:00,F0,"
+
+
+@pytest.mark.parametrize(
+    ("turn", "news", "start"),
+    [
+        ("21:00,23:00,22:00", None, "06:00+1"),
+        ("21:00,21:55,22:00", None, "06:00+1"),
+        ("22:30,,23:30", None, "06:00+1"),
+        ("18:00,,19:00", "eta,2019-08-28 04:30", "06:00+1"),
+        ("18:00,,19:00", "eta,2019-08-28 15:00", "15:00+1"),
+        ("18:00,,19:00", "eta,2019-08-28 23:00", "06:00+2"),
+        (",,21:00", "etd,2019-08-28 01:00", "06:00+1"),
+        ("21:30,,23:00", "fuel,30000", "06:00+1"),
+    ],
+)
+def test_a_flight_after_the_last_shift_falls_to_the_next(tmp_path, turn, news, start):
+    messages = {"messages": NEWS + news} if news else {}
+    dataset = read(tmp_path, flights(turn), fleet=TWO_SHIFTS, **messages)
+    schedule = Study(tmp_path).schedule("greedy")
+    (visit,) = schedule.fuellings
+    assert start in (clock(visit.start), clock(schedule.drives[0].start))
+    assert any("too soon for F0" in note.text for note in dataset.notes_on(DAY))
+
+
+def test_a_late_flight_waits_for_the_first_shift_that_suits_it(tmp_path):
+    fleet = "vehicle,shift,tank_kg\nD,05:00-23:30,\nT,11:00-19:00,9000"
+    read(tmp_path, flights("18:00,20:00,19:00"), fleet=fleet, stands="stand,hydrant\n0,no")
+    study = Study(tmp_path)
+    assert study.day.shifts[0] == Shift("D", 300, 1410)
+    assert clock(study.schedule("greedy").drives[0].start) == "11:00+1"
+
+
+@pytest.mark.parametrize(
+    ("turn", "news"),
+    [
+        ("21:45,,22:30", "stand,0"),
+        ("18:00,19:30,19:00", "stand,0"),
+        ("21:00,23:00,22:00", "cancelled,"),
+    ],
+)
+def test_the_next_morning_is_no_part_of_an_ordinary_day(tmp_path, turn, news):
+    dataset = read(tmp_path, flights(turn), fleet=TWO_SHIFTS, messages=NEWS + news)
+    assert [(shift.start, shift.end) for shift in dataset.shifts_on(DAY)] == [
+        (360, 840),
+        (840, 1320),
+    ]
+
+
+@pytest.mark.parametrize(("hours", "break_min"), [("06:00-14:00", 60), ("06:00-13:30", 45)])
+def test_a_break_with_no_times_lies_in_the_middle_half(tmp_path, hours, break_min):
+    fleet = f"{MEALS}A,{hours},,{break_min}"
+    for shift in read(tmp_path, NOON, settings={"vehicles": 8}, fleet=fleet).shifts_on(DAY):
+        ((start, end),) = shift.breaks
+        quarter = (shift.end - shift.start) / 4
+        assert shift.start + quarter <= start == end - break_min
+        assert end <= shift.end - quarter
+
+
+def test_a_break_longer_than_half_the_shift_is_centred(tmp_path):
+    (shift,) = read(tmp_path, NOON, fleet=f"{MEALS}A,06:00-14:00,,300").shifts_on(DAY)
+    assert shift.breaks == ((450, 750),)

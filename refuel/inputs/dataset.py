@@ -18,16 +18,18 @@ from refuel.inputs.aprons import place, read_apron
 from refuel.inputs.choices import mapping
 from refuel.inputs.columns import sheet_of
 from refuel.inputs.files import File, Note
-from refuel.inputs.fleet import fleet_from, read_fleet, shifts_on
+from refuel.inputs.fleet import fleet_from, read_fleet
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.grids import label, store_frame
 from refuel.inputs.headers import FLEET, FLIGHTS
 from refuel.inputs.loading import three_lines
-from refuel.inputs.messages import as_message, outages_on, read_messages
+from refuel.inputs.messages import about_flights, as_message, outages_on, read_messages
 from refuel.inputs.questions import Answer, Question, in_one_round
+from refuel.inputs.shifts import shifts_on
 from refuel.inputs.times import parse_day
+from refuel.inputs.work import work_on
 from refuel.model.apron import Apron
-from refuel.model.day import VEHICLE_FIELDS, Message, Shift
+from refuel.model.day import Message, Shift
 from refuel.model.errors import InputError
 from refuel.model.settings import BLANK, Settings, did_you_mean, refuse_blanks
 
@@ -128,8 +130,7 @@ class Dataset:
         if rows is None:
             return ()
         outages = outages_on(rows, midnight, self.flights_on(date), self.shifts_on(date))
-        rows = rows[(rows["date"] == midnight) & ~rows["field"].isin(VEHICLE_FIELDS)]
-        rows = pd.concat([rows, outages]).sort_index()
+        rows = pd.concat([about_flights(rows, midnight), outages]).sort_index()
         return tuple(as_message(row, midnight) for row in rows.itertuples())
 
     def shifts_on(self, date: dt.date | str) -> tuple[Shift, ...]:
@@ -151,8 +152,13 @@ class Dataset:
     def _listed_shifts(self, midnight: pd.Timestamp, notes: list[Note]) -> tuple[Shift, ...]:
         if self._fleet is None:
             return ()
-        day = self.flights_on(midnight), self.settings, self.no_hydrant
-        return shifts_on(self._fleet, midnight, self.settings.vehicles, *day, notes)
+        messages = []
+        if self._messages is not None:
+            rows = about_flights(self._messages, midnight)
+            messages = [as_message(row, midnight) for row in rows.itertuples()]
+        flights = self.flights_on(midnight)
+        work = work_on(midnight, flights, messages, self.settings, self.apron, self.no_hydrant)
+        return shifts_on(self._fleet, midnight, self.settings.vehicles, work, notes)
 
     def _midnight(self, date: dt.date | str) -> pd.Timestamp:
         day = parse_day(date, self.settings.date_order)

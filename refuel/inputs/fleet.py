@@ -11,7 +11,6 @@ from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
 from refuel.inputs.headers import FLEET, ideas_in
 from refuel.inputs.messages import check_near
-from refuel.inputs.shifts import shifts_on as shifts_on
 from refuel.inputs.table import Table
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import read_fuel, read_numbers, word_set

@@ -138,6 +138,11 @@ def as_message(row: Any, midnight: pd.Timestamp) -> Message:
     return Message(time or 0, row.subject, row.field, value, received if received != time else None)
 
 
+def about_flights(messages: pd.DataFrame, midnight: pd.Timestamp) -> pd.DataFrame:
+    """The messages about a day's flights."""
+    return messages[(messages["date"] == midnight) & ~messages["field"].isin(VEHICLE_FIELDS)]
+
+
 def outages_on(
     messages: pd.DataFrame, midnight: pd.Timestamp, flights: pd.DataFrame, shifts: Sequence[Shift]
 ) -> pd.DataFrame:

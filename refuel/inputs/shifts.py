@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, count, cycle, pairwise
 from typing import Any
@@ -12,21 +12,21 @@ import pandas as pd
 
 from refuel.inputs.files import Note
 from refuel.inputs.times import DAY, MINUTE
-from refuel.model.day import TERMS, Flight, Job, Shift, clock
+from refuel.inputs.work import Work
+from refuel.model.day import Job, Shift, clock
 from refuel.model.errors import InputError
-from refuel.model.settings import Settings
 from refuel.model.situation import unfit
-from refuel.model.windows import job_of
 
 EARLY_MIN, LATE_MIN = 30, 120
 """How far before and after its timetable a day's work may well reach."""
-USUAL_JOB_MIN = 20
-"""For a flight with no planned fuel, as shifts are settled before the forecast."""
 BLUR_MIN = 20
 """Drives and small delays keep a fueller busy this long either side of a job."""
 MEAL_STEP_MIN = 5
 ADDED_MEAL_MIN = 120
 """How far an added vehicle's break may lie from that of the vehicle that it repeats."""
+
+Kit = tuple[float | None, tuple[str, ...]]
+"""A vehicle's tank and skills."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class _Part:
     skills: tuple[str, ...]
 
     @property
-    def kit(self) -> tuple[float | None, tuple[str, ...]]:
+    def kit(self) -> Kit:
         return self.tank_kg, self.skills
 
     def overlaps(self, other: "_Part") -> bool:
@@ -56,78 +56,81 @@ class _Part:
 
 
 def shifts_on(
-    fleet: pd.DataFrame,
-    midnight: pd.Timestamp,
-    vehicles: int,
-    flights: pd.DataFrame | None = None,
-    settings: Settings | None = None,
-    no_hydrant: Collection[str] = (),
-    notes: list[Note] | None = None,
+    fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int, work: Work, notes: list[Note]
 ) -> tuple[Shift, ...]:
     """A day's shifts for `vehicles`: the first of the fleet, or more who repeat its shifts.
 
-    The timetable of the day's `flights` decides where a break that may move is placed, and
-    whether the day reaches into the shifts before and after it. `notes` is told what was placed.
+    The day's `work` decides where a break that may move is placed, and whether the day reaches
+    into the shifts before and after it. `notes` is told of both.
     """
-    jobs = [] if flights is None else _jobs(flights, midnight, settings or Settings(), no_hydrant)
-    first = int(min((job.earliest for job in jobs), default=0))
-    last = int(max((job.latest + job.service_min for job in jobs), default=0))
     listed, file = list(fleet["vehicle"].unique()), fleet.attrs["file"]
     has_people = bool(fleet["fueller"].notna().all())
-    parts = list(_parts(fleet[fleet["vehicle"].isin(listed[:vehicles])], midnight, first, last))
-
-    # A flight that comes in after the day's last shift falls to the next day's.
-    landed = last
-    if flights is not None:
-        known = flights[["eta", "ata", "etd"]].fillna(midnight).max().max()
-        landed = max(last, (known - midnight) // MINUTE)
-    covered = {p.kit for p in parts if p.days_off < 1 and p.end >= landed + LATE_MIN}
-    reach = {p.kit: (last if p.kit in covered else landed) + LATE_MIN for p in parts}
-    parts = _without_clashes([p for p in parts if p.days_off < 1 or p.start < reach[p.kit]], file)
+    parts = list(_parts(fleet[fleet["vehicle"].isin(listed[:vehicles])], midnight, work))
+    parts, overdue = _within_reach(parts, work)
+    parts = _without_clashes(parts, file)
     parts += _added(parts, listed, vehicles, has_people)
     parts, said = _one_truck_each(parts)
 
-    meals = _place_meals(parts, jobs)
+    meals = _place_meals(parts, work.timetable)
     if placed := [f"{p.name} at {clock(meals[p])}" for p in parts if _may_move(p)]:
         said.append(f"Breaks are staggered where the timetable is quiet: {', '.join(placed)}.")
-    if notes is not None:
-        notes += [Note(file, None, midnight.date(), "shift", text) for text in said]
+    if overdue:
+        cause = f"The day's last shift may end too soon for {', '.join(overdue)}."
+        said.append(f"{cause} The next day's first is therefore planned too.")
+    notes += [Note(file, None, midnight.date(), "shift", text) for text in said]
     own = defaultdict(list)
     for part in parts:
         own[part.name].append(part)
     return tuple(_joined(theirs, meals, has_people) for theirs in own.values())
 
 
-def _jobs(
-    flights: pd.DataFrame, midnight: pd.Timestamp, settings: Settings, no_hydrant: Collection[str]
-) -> list[Job]:
-    """The jobs as the timetable has them, with no actual time, uplift or cancellation."""
-    times = ["sta", "std", "earliest", "latest"]
-    table = flights.assign(
-        **{t: ((flights[t] - midnight) // MINUTE).astype("Int64") for t in times}
-    )
-    rows: Iterable[Any] = table.astype(object).where(table.notna(), None).itertuples()
-    jobs = []
-    for row in rows:
-        minutes = row.service_min or (USUAL_JOB_MIN if row.planned_fuel_kg is None else 0)
-        given: Any = {name: getattr(row, name) for name in (*times, *TERMS)}
-        given |= {"service_min": int(minutes) or None, "needs": tuple(row.needs.split())}
-        flight = Flight(row.flight, row.stand, fuel_kg=row.planned_fuel_kg or 0, **given)
-        jobs.append(job_of(flight, settings, {}, no_hydrant=no_hydrant))
-    return jobs
+def _within_reach(parts: list[_Part], work: Work) -> tuple[list[_Part], list[str]]:
+    """The parts without those of later days that the work does not need, and the overdue flights.
+
+    A flight is overdue if it may come too late for all of this day's shifts that suit it. It
+    brings in the first later shift that could fuel it.
+    """
+    own = [part for part in parts if part.days_off < 1]
+    later = [part for part in parts if part.days_off >= 1]
+    covered = {part.kit for part in own if part.end >= work.last_heard_of + LATE_MIN}
+    reach: dict[Kit, float] = {
+        part.kit: work.last if part.kit in covered else work.last_heard_of for part in later
+    }
+    closes = {part.kit: part.end for part in sorted(own, key=lambda part: part.end)}
+    overdue = []
+    for job, needed_min in work.turned_out:
+        last_end = max((closes[kit] for kit in closes if _suits(kit, job)), default=math.inf)
+        if job.earliest + needed_min <= last_end:
+            continue
+        able = [part for part in later if _suits(part.kit, job)]
+        able = [part for part in able if max(part.start, job.earliest) + needed_min <= part.end]
+        if able:
+            begins = max(job.earliest, min(part.start for part in able))
+            reach |= {part.kit: max(reach[part.kit], begins) for part in able}
+            overdue.append(job.flight)
+    kept = [p for p in parts if p.days_off < 1 or p.start < reach[p.kit] + LATE_MIN]
+    return kept, overdue
 
 
-def _parts(fleet: pd.DataFrame, midnight: pd.Timestamp, first: int, last: int) -> Iterator[_Part]:
-    """The rows of this day and the next, and the earlier ones that last into this day's work."""
+def _suits(kit: Kit, job: Job) -> bool:
+    tank_kg, skills = kit
+    return not unfit(Shift("", tank_kg=tank_kg, skills=skills), job)
+
+
+def _parts(fleet: pd.DataFrame, midnight: pd.Timestamp, work: Work) -> Iterator[_Part]:
+    """The rows of this day, earlier ones that last into its work, and those that may follow it."""
+    first, last = work.first, work.last
+    days_ahead = max([0, *(job.earliest // 1440 for job, _ in work.turned_out)]) + 1
     names = fleet["fueller"].fillna(fleet["vehicle"])
-    near = fleet["date"].isna() | fleet["date"].between(midnight - DAY, midnight + DAY)
+    near = fleet["date"].isna() | fleet["date"].between(midnight - DAY, midnight + days_ahead * DAY)
     near |= (fleet["date"] < midnight) & (fleet["date"] + fleet["end"] > midnight)
     rows: list[Any] = list(fleet.assign(name=names)[near].itertuples())
     dated = {(row.name, row.date) for row in rows}
+    days = [midnight + n * DAY for n in (0, -1, *range(1, days_ahead + 1))]
     for row in rows:
         dates = [row.date]
         if is_daily := pd.isna(row.date):  # One's rows for a date win over those for every day.
-            dates = [d for n in (0, -1, 1) if (row.name, d := midnight + n * DAY) not in dated]
+            dates = [day for day in days if (row.name, day) not in dated]
         for date in dates:
             part = _part(row, (date - midnight).days, first, last)
             since = first - EARLY_MIN if is_daily else min(0, first - EARLY_MIN)
@@ -147,7 +150,8 @@ def _part(row: Any, days_off: int, first: int, last: int) -> _Part:
     if break_min and pd.isna(row.pause):  # With no times given, it lies in the middle half.
         begins = start if start > -math.inf else min(first, end - break_min)
         ends = end if end < math.inf else max(last, begins + break_min)
-        edge = (ends - begins - break_min) // 4
+        length = ends - begins
+        edge = min(math.ceil(length / 4), (length - break_min) // 2)  # A longer one is centred.
         pause, resume = begins + edge, ends - edge
     tank_kg = None if pd.isna(row.tank_kg) else float(row.tank_kg)
     skills = () if pd.isna(row.skills) else tuple(row.skills.split())
