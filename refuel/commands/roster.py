@@ -1,129 +1,204 @@
 """roster.xlsx: the day's jobs by time, and a sheet of all that each fueller does."""
 
 import math
-import re
+import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import groupby, pairwise
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.properties import PageSetupProperties
-from openpyxl.worksheet.worksheet import Worksheet
 
+from refuel.commands.sheets import Fact, Sheet, workbook
+from refuel.inputs import Note
 from refuel.model.day import DEPOT, Day, Shift, clock
 from refuel.model.hours import stints
-from refuel.model.schedule import Fuelling, Schedule
+from refuel.model.schedule import Drive, Fuelling, Schedule
 from refuel.model.windows import final_jobs, real_uplift_kg
-from refuel.study.tables import score_row, with_clock
+from refuel.study.tables import score_row
 
-_COLOURS = {"fuel": "DDEBF7", "wait": "FFF2CC", "rest": "EDEDED"}
-_COLOURS |= {"refill": "E2EFDA", "break": "D9D2E9"}
-_FILLS = {activity: PatternFill("solid", colour) for activity, colour in _COLOURS.items()}
+Step = dict[str, Any]
+"""One thing that a fueller does, from a start to an end in minutes."""
+
+SHORT_DRIVE_MIN = 5
+"""A shorter drive is not printed, as the rows before and after it say all that is needed."""
+
+_NOTE_WIDTH = 36  # Characters in a line of a note beside the table.
 _STEP = ["vehicle", "trip", "activity", "start", "end", "place", "flight", "late_min"]
 _JOB = ["aircraft", "fuel_kg", "deadline", "departure"]
 _TOTALS = "flights", "travel_min", "travel_km", "wait_min", "longest_trip_min", "longest_day_min"
 
 
 def write_roster(
-    day: Day, schedule: Schedule, file: Path, flights: pd.DataFrame | None = None
+    day: Day,
+    schedule: Schedule,
+    file: Path,
+    flights: pd.DataFrame | None = None,
+    notes: Iterable[Note] = (),
 ) -> None:
-    """Write a schedule as a workbook to print, in which every piece of text stays text.
+    """Write a schedule as a workbook to print.
 
-    Each job's aircraft is taken from `flights`, the day's rows of the flight list.
+    Parameters
+    ----------
+    day, schedule, file
+        What to write, and where.
+    flights
+        The day's rows of the flight list, which give each job's aircraft.
+    notes
+        The reader's notes on the day. One that says that the clocks change goes on every page.
     """
-    steps = with_clock(day, roster_table(day, schedule))
-    steps = steps.astype(object)  # An empty column would have no type to merge on.
-    steps["who"] = steps["fueller"].where(steps["fueller"].notna(), steps["vehicle"])
-    jobs = _jobs(day, schedule, flights)
-    steps = steps.merge(jobs, how="left", on=["who", "flight", "start"])
-    about = [("date", str(day.date)), ("planned by", schedule.method)]
-
-    book = Workbook()
-    book.remove(book.worksheets[0])
-    people = ["fueller"] * any(shift.truck for shift in day.shifts)
-    by_time = jobs[["who", "flight", "start"]].merge(steps).rename(columns={"place": "stand"})
-    columns = ["start", "end", "flight", "stand", *people, "vehicle", *_JOB, "late_min"]
-    _fill(book.create_sheet("All jobs"), by_time[columns], about)
+    own_schedules = _by_fueller(day, schedule)
+    details = _job_details(day, schedule, flights)
+    steps = {}
     for shift in day.shifts:
-        # Excel limits a sheet's name; openpyxl numbers those that come out alike.
-        sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]'\x00-\x1f]", "_", shift.vehicle)[:27])
-        home = [clock(stint.end or 0) for stint in stints(shift)[:-1]]
-        own = steps.loc[steps["who"] == shift.vehicle, _STEP + _JOB]
-        own.loc[(own["activity"] == "break") & own["start"].isin(home), "activity"] = "off shift"
-        _fill(sheet, own, [*_terms(shift), *about, *_totals(day, schedule, shift.vehicle)])
-    book.save(file)
+        own = _steps(day, shift, own_schedules[shift.vehicle])
+        steps[shift.vehicle] = [step | details.get(step.get("visit"), {}) for step in own]
+
+    about: list[Fact] = [("date", str(day.date)), ("planned by", schedule.method)]
+    sheets = [_jobs_sheet(day, steps.values(), about)]
+    for shift in day.shifts:
+        totals = _totals(day, shift, own_schedules[shift.vehicle])
+        beside = [*_terms(shift), *about, *totals]
+        sheets.append(_fuellers_sheet(day, shift, steps[shift.vehicle], beside))
+
+    if warning := " ".join(note.text for note in notes if note.kind == "clocks"):
+        sheets = [_with_warning(sheet, warning) for sheet in sheets]
+    workbook(sheets).save(file)
 
 
 def roster_table(day: Day, schedule: Schedule) -> pd.DataFrame:
     """Each fueller's day in order: drives, fuellings, waits, rests, refills and breaks."""
-    steps: list[dict[str, Any]] = [
-        asdict(drive) | {"activity": "drive", "place": drive.destination}
-        for drive in schedule.drives
-        if drive.end > drive.start
-    ]
-    steps += [
-        asdict(job) | {"activity": "fuel", "place": job.stand, "late_min": job.late_min}
-        for job in schedule.fuellings
-    ]
-    rows: list[dict[str, Any]] = []
+    own_schedules = _by_fueller(day, schedule)
+    rows = []
     for shift in day.shifts:
-        own = sorted((s for s in steps if s["vehicle"] == shift.vehicle), key=itemgetter("start"))
-        pauses = [pause for pair in pairwise(own) for pause in _pauses(day, shift, *pair)]
-        first, last = (own[0]["start"], own[-1]["end"]) if own else (math.inf, math.inf)
-        pauses += [
-            {"activity": "break", "place": DEPOT, "start": start, "end": end}
-            for begins, end in shift.breaks
-            if (start := begins if end <= first else max(begins, last)) < end
-        ]
-        who = {"vehicle": shift.truck or shift.vehicle, "fueller": shift.truck and shift.vehicle}
-        rows += [step | who for step in sorted(own + pauses, key=itemgetter("start"))]
+        rows += _steps(day, shift, own_schedules[shift.vehicle])
     table = pd.DataFrame(rows, columns=[*_STEP, "fueller"])
     for time in ("start", "end"):
         table[time] = pd.Timestamp(day.date) + pd.to_timedelta(table[time].astype(int), "min")
     return table.astype({"trip": "Int64", "late_min": "Int64"})
 
 
-def _pauses(
-    day: Day, shift: Shift, last: dict[str, Any], following: dict[str, Any]
-) -> Iterator[dict[str, Any]]:
-    """What fills the time between two steps. A refill is shown in the first minutes off break."""
+def _by_fueller(day: Day, schedule: Schedule) -> dict[str, Schedule]:
+    """Each fueller's part of a schedule."""
+    fuellings = defaultdict(list)
+    for fuelling in schedule.fuellings:
+        fuellings[fuelling.vehicle].append(fuelling)
+    drives = defaultdict(list)
+    for drive in schedule.drives:
+        drives[drive.vehicle].append(drive)
+    names = [shift.vehicle for shift in day.shifts]
+    return {
+        name: Schedule(schedule.method, tuple(fuellings[name]), tuple(drives[name]))
+        for name in names
+    }
+
+
+def _steps(day: Day, shift: Shift, own: Schedule) -> list[Step]:
+    """All that one fueller does, in order."""
+    work = [_driving(drive) for drive in own.drives if drive.end > drive.start]
+    work += [_fuelling(visit) for visit in own.fuellings]
+    work.sort(key=itemgetter("start"))
+    steps = list(work)
+    for last, following in pairwise(work):
+        steps += _pauses(day, shift, last, following)
+    steps += _outer_breaks(shift, work)
+    steps.sort(key=itemgetter("start"))
+    who = {
+        "vehicle": shift.truck or shift.vehicle,
+        "fueller": shift.vehicle if shift.truck else None,
+    }
+    return [step | who for step in steps]
+
+
+def _driving(drive: Drive) -> Step:
+    return {
+        "activity": "drive",
+        "trip": drive.trip,
+        "start": drive.start,
+        "end": drive.end,
+        "place": drive.destination,
+    }
+
+
+def _fuelling(visit: Fuelling) -> Step:
+    return {
+        "activity": "fuel",
+        "trip": visit.trip,
+        "start": visit.start,
+        "end": visit.end,
+        "place": visit.stand,
+        "flight": visit.flight,
+        "late_min": visit.late_min,
+        "visit": visit,
+    }
+
+
+def _pauses(day: Day, shift: Shift, last: Step, following: Step) -> Iterator[Step]:
+    """What fills the time between two steps."""
     gap = range(last["end"], following["start"])
-    doing = dict.fromkeys(gap, "wait" if last["trip"] == following["trip"] else "rest")
-    if last["trip"] != following["trip"]:
-        doing |= {t: "break" for start, end in shift.breaks for t in gap if start <= t < end}
-        refill_min = 0 if shift.tank_kg is None else day.settings.refill_min
-        doing |= dict.fromkeys([t for t in gap if doing[t] == "rest"][:refill_min], "refill")
+    if last["trip"] == following["trip"]:
+        trip = last["trip"]
+        doing = dict.fromkeys(gap, "wait")
+    else:
+        trip = None
+        doing = _at_depot(day, shift, gap)
     for activity, run in groupby(gap, doing.get):
-        minutes, trip = list(run), last["trip"] if activity == "wait" else None
-        span = {"start": minutes[0], "end": minutes[-1] + 1}
-        yield span | {"activity": activity, "place": last["place"], "trip": trip}
+        minutes = list(run)
+        yield {
+            "activity": activity,
+            "trip": trip,
+            "start": minutes[0],
+            "end": minutes[-1] + 1,
+            "place": last["place"],
+        }
 
 
-def _jobs(day: Day, schedule: Schedule, flights: pd.DataFrame | None) -> pd.DataFrame:
-    """What a fueller must know of each visit, in order of time."""
-    aircraft = {} if flights is None else flights.set_index("flight")["aircraft"].to_dict()
+def _at_depot(day: Day, shift: Shift, gap: range) -> dict[int, str]:
+    """What is done in each minute between two trips. A refill takes the first ones off break."""
+    refill_min = 0 if shift.tank_kg is None else day.settings.refill_min
+    doing = {}
+    for minute in gap:
+        if any(start <= minute < end for start, end in shift.breaks):
+            doing[minute] = "break"
+        elif refill_min > 0:
+            doing[minute] = "refill"
+            refill_min -= 1
+        else:
+            doing[minute] = "rest"
+    return doing
+
+
+def _outer_breaks(shift: Shift, work: list[Step]) -> Iterator[Step]:
+    """The breaks before the first step of work, and after the last."""
+    first = work[0]["start"] if work else math.inf
+    for start, end in shift.breaks:
+        if end > first:
+            start = max(start, work[-1]["end"])
+        if start < end:
+            yield {"activity": "break", "start": start, "end": end, "place": DEPOT}
+
+
+def _job_details(day: Day, schedule: Schedule, flights: pd.DataFrame | None) -> dict[Any, Step]:
+    """What a fueller must know of each visit."""
+    aircraft = {}
+    if flights is not None:
+        aircraft = flights.set_index("flight")["aircraft"].dropna().to_dict()
     whole_kg = real_uplift_kg(day)
     planned_min = {job.flight: job.service_min for job in final_jobs(day)}
-    rows = [
-        (
-            visit.vehicle,
-            visit.flight,
-            clock(visit.start),
-            aircraft.get(visit.flight) or None,
-            round(whole_kg[visit.flight] if visit.fuel_kg is None else visit.fuel_kg),
-            clock(_deadline(day, visit, planned_min.get(visit.flight, visit.end - visit.start))),
-            clock(visit.departure + visit.knock_on_min),
-        )
-        for visit in sorted(schedule.fuellings, key=lambda visit: (visit.start, visit.flight))
-    ]
-    return pd.DataFrame(rows, columns=["who", "flight", "start", *_JOB], dtype=object)
+    details = {}
+    for visit in schedule.fuellings:
+        fuel_kg = whole_kg[visit.flight] if visit.fuel_kg is None else visit.fuel_kg
+        service_min = planned_min.get(visit.flight, visit.end - visit.start)
+        details[visit] = {
+            "aircraft": aircraft.get(visit.flight) or None,
+            "fuel_kg": round(fuel_kg),
+            "deadline": clock(_deadline(day, visit, service_min)),
+            "departure": clock(visit.departure + visit.knock_on_min),
+        }
+    return details
 
 
 def _deadline(day: Day, visit: Fuelling, planned_min: int) -> int:
@@ -135,49 +210,80 @@ def _deadline(day: Day, visit: Fuelling, planned_min: int) -> int:
     return visit.latest + planned_min
 
 
-def _terms(shift: Shift) -> Iterator[tuple[str, Any]]:
+def _jobs_sheet(day: Day, everyones: Iterable[list[Step]], beside: list[Fact]) -> Sheet:
+    """All of the day's jobs, by time."""
+    jobs = [step for own in everyones for step in own if step["activity"] == "fuel"]
+    jobs.sort(key=itemgetter("start", "flight"))
+    # The rows are all of one activity, so they need no colour.
+    rows = [_on_the_clock(job) | {"stand": job["place"], "activity": None} for job in jobs]
+    has_people = any(shift.truck for shift in day.shifts)
+    who = ["fueller", "vehicle"] if has_people else ["vehicle"]
+    columns = ["start", "end", "flight", "stand", *who, *_JOB, "late_min"]
+    return Sheet("All jobs", f"Roster for {day.date}: all jobs", columns, rows, beside)
+
+
+def _fuellers_sheet(day: Day, shift: Shift, steps: list[Step], beside: list[Fact]) -> Sheet:
+    """One fueller's day."""
+    goes_home = [stint.end for stint in stints(shift)[:-1]]
+    rows = []
+    for step in steps:
+        if step["activity"] == "break" and step["start"] in goes_home:
+            step = step | {"activity": "off shift"}
+        rows.append(_on_the_clock(step))
+    who = shift.vehicle if shift.truck else f"vehicle {shift.vehicle}"
+    return Sheet(
+        name=shift.vehicle,
+        title=f"Roster for {day.date}: {who}",
+        columns=_STEP + _JOB,
+        rows=rows,
+        beside=beside,
+        hidden_columns=["vehicle"],  # It stands beside the table.
+        hidden_rows=_short_drives(steps),
+    )
+
+
+def _short_drives(steps: list[Step]) -> set[int]:
+    """The places of the drives that need no row. The first says when to set off, so it stays."""
+    drives = [place for place, step in enumerate(steps) if step["activity"] == "drive"]
+    return {
+        place
+        for place in drives[1:]
+        if steps[place]["end"] - steps[place]["start"] < SHORT_DRIVE_MIN
+    }
+
+
+def _on_the_clock(step: Step) -> Step:
+    return step | {"start": clock(step["start"]), "end": clock(step["end"])}
+
+
+def _terms(shift: Shift) -> Iterator[Fact]:
     """Who works, on what, and when."""
     if shift.truck:
         yield "fueller", shift.vehicle
     yield "vehicle", shift.truck or shift.vehicle
     for stint in stints(shift):
-        start, end = ("open" if time is None else clock(time) for time in (stint.start, stint.end))
-        yield "shift", "all day" if start == end == "open" else f"{start} to {end}"
-        yield from (("break", f"{clock(left)} to {clock(back)}") for left, back in stint.breaks)
+        yield "shift", _hours(stint)
+        for left, back in stint.breaks:
+            yield "break", f"{clock(left)} to {clock(back)}"
 
 
-def _totals(day: Day, schedule: Schedule, vehicle: str) -> list[tuple[str, Any]]:
-    drives = tuple(drive for drive in schedule.drives if drive.vehicle == vehicle)
-    fuellings = tuple(job for job in schedule.fuellings if job.vehicle == vehicle)
-    own = score_row(day, replace(schedule, drives=drives, fuellings=fuellings))
-    return [(name, own[name]) for name in _TOTALS]
+def _hours(stint: Shift) -> str:
+    if stint.start is None and stint.end is None:
+        return "all day"
+    start = "open" if stint.start is None else clock(stint.start)
+    end = "open" if stint.end is None else clock(stint.end)
+    return f"{start} to {end}"
 
 
-def _fill(sheet: Worksheet, table: pd.DataFrame, beside: Iterable[tuple[str, Any]]) -> None:
-    """Lay out a table with some named values beside it, to print on one page's width."""
+def _totals(day: Day, shift: Shift, own: Schedule) -> list[Fact]:
+    """A fueller's scores. None needs the flights or the other fuellers, which would take long."""
+    alone = replace(day, shifts=(shift,), flights=(), messages=())
+    scores = score_row(alone, own)
+    return [(name, scores[name]) for name in _TOTALS]
 
-    def put(row: int, column: int, value: Any, bold: bool = False) -> None:
-        cell = sheet.cell(row, column)
-        cell.font, cell.alignment = Font(bold=bold), Alignment(horizontal="left")
-        if isinstance(value, str):
-            cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)
-            cell.data_type = "s"  # Or "=..." would be stored as a formula.
-        elif pd.notna(value):
-            cell.value = value
 
-    for column, name in enumerate(table.columns, start=1):
-        put(1, column, name, bold=True)
-    for row, step in enumerate(table.to_dict("records"), start=2):
-        for column, value in enumerate(step.values(), start=1):
-            put(row, column, value)
-            sheet.cell(row, column).fill = _FILLS.get(step.get("activity", ""), PatternFill())
-    for row, (name, value) in enumerate(beside, start=2):
-        put(row, len(table.columns) + 2, name, bold=True)
-        put(row, len(table.columns) + 3, value)
-    for column, cells in enumerate(sheet.iter_cols(values_only=True), start=1):
-        width = max(len(str(value or "")) for value in cells) + 2
-        sheet.column_dimensions[get_column_letter(column)].width = width
-    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    sheet.page_setup.orientation = "landscape"
-    sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight = 1, 0
+def _with_warning(sheet: Sheet, warning: str) -> Sheet:
+    """The sheet with a warning beside its table, and at the foot of each page."""
+    first, *others = textwrap.wrap(warning, _NOTE_WIDTH)
+    lines = [("note", first), *(("", line) for line in others)]
+    return replace(sheet, beside=[*sheet.beside, *lines], footnote=warning)
