@@ -183,17 +183,54 @@ def test_the_rolling_horizon_makes_the_packages_day(jfk):
         assert (ours.fuellings, ours.drives) == (theirs.fuellings, theirs.drives)
 
 
-def test_the_adaptive_method_plans_each_slice_as_cheaply_as_the_packages(jfk):
-    chapter, carried = methods_of(6), []
+def test_the_adaptive_method_plans_each_slice_on_scip_as_cheaply_as_the_engine(jfk):
+    chapter, carried = methods_of(6, jfk), []
+    chapter.adaptive.__globals__["method"] = None  # So it cannot turn to the engine.
 
     def checked(situation):
-        ours, theirs = chapter.adaptive(situation), branch_price(situation)
+        if not situation.due:
+            return {}
+        ours, theirs = chapter.adaptive(situation), branch_price(replace(situation, columns=()))
         assert slice_cost(situation, ours.duties) == slice_cost(situation, theirs.duties)
         carried.extend(chapter.carry(situation.columns, situation))
         return ours
 
     run_method(jfk.day, checked)
-    assert len(carried) > 50
+    assert len(carried) > 300
+
+
+@pytest.mark.parametrize("pricing", ["exact", "paper"])
+def test_carried_columns_start_the_master(pricing):
+    chapter, rounds = methods_of(5), np.zeros(2)
+    for seed in range(20):
+        situation = random_slice(seed)
+        settings = replace(situation.settings, pricing=pricing)
+        costs = chapter.Costs(replace(situation, settings=settings))
+        cold = chapter.solve(costs)
+        warm = chapter.solve(costs, carried=cold.columns)
+        assert warm.cost <= cold.cost + 1e-6
+        assert pricing == "exact" or {each.search for each in cold.rounds} == {"insert/delete"}
+        rounds += len(cold.rounds), len(warm.rounds)
+    assert rounds[1] < 0.6 * rounds[0]
+
+
+def test_the_adaptive_method_counts_the_slices_that_go_to_the_engine():
+    chapter = methods_of(6)
+    chapter.solver.solve.__globals__["MOST_JOBS"] = 1
+    schedule = run_method(random_day(1, flights=10), chapter.adaptive)
+    handed = sum("the engine planned" in plan.note for plan in schedule.plans)
+    assert 0 < handed < sum(plan.proven is not None for plan in schedule.plans)
+    assert any(f"at {handed} of" in note for note in schedule.notes)
+
+
+def test_no_trip_of_a_whole_day_passes_the_batterys_range(jfk):
+    chapter = methods_of(5)
+
+    def longest_drive_min(method):
+        drives = pd.DataFrame(run_method(jfk.day, method).drives).eval("minutes = end - start")
+        return drives.groupby(["vehicle", "trip"])["minutes"].sum().max()
+
+    assert longest_drive_min(chapter.on_battery) == 7 < longest_drive_min("branch_price")
 
 
 @pytest.mark.parametrize(
@@ -280,10 +317,22 @@ def test_a_harmless_edit_of_the_solver_equals_its_control(tmp_path):
     rows = table("05_day").drop(columns="seconds").T
     assert rows["branch_price_edited"].equals(rows["branch_price_unedited"])
     assert rows["branch_price_edited"].equals(rows["on_scip"])
+    assert not table("05_enumeration").any(axis=None)
     orders = table("05_dominance")
     assert orders["free at"].tolist() == ["10:34", "10:36", "10:48", "10:38"]
     assert orders["cost"].tolist() == [15 * drive + 10 * (85 - 30) for drive in (8, 10, 8, 10)]
     assert orders["grown further"].tolist() == [True, False, True, True]
+
+
+@pytest.mark.slow
+def test_enumeration_catches_a_price_of_waiting_that_breaks_the_dominance(tmp_path):
+    edit = (
+        'minutes):\\n",\n    "        return 0',
+        'minutes):\\n",\n    "        return 500 * (minutes > 5)',
+    )
+    said, table = executed(tmp_path, 5, edit)
+    assert table("05_enumeration").loc["Costs"].any()
+    assert "no longer exact" in said
 
 
 @pytest.mark.slow
