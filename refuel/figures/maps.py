@@ -8,7 +8,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from refuel.figures.style import INK, LATE, MUTED, TRANSIT, axes, inches, legend_below, literal
+from refuel.figures.lettering import Lettering
+from refuel.figures.style import INK, LATE, MUTED, TRANSIT, axes, legend_below, literal, tint
 from refuel.model.apron import Apron
 from refuel.model.day import DEPOT, clock
 from refuel.model.schedule import Schedule
@@ -40,6 +41,14 @@ def path(apron: Apron, xy: pd.DataFrame, origin: str, destination: str) -> np.nd
 
 def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | None = None) -> Axes:
     """Draw the roads, the stands and the depot, and name as many stands of `named` as fit."""
+    lettering = draw_apron(apron, ax)
+    stands = apron.stands if named is None else named
+    lettering.name({stand: stand for stand in stands if stand != DEPOT})
+    return lettering.ax
+
+
+def draw_apron(apron: Apron, ax: Axes | None = None) -> Lettering:
+    """Draw the roads, the stands and the depot, and return the means to write on them."""
     xy = layout(apron)
     width, height = np.ptp(xy.to_numpy(), axis=0) + 1e-9
     ax = axes(ax, (10, float(np.clip(10 * height / width + 1, 3, 6))))
@@ -58,8 +67,7 @@ def apron_map(apron: Apron, named: Collection[str] | None = None, ax: Axes | Non
     extent = f"{width:,.0f} m across" if _surveyed(apron) else "a sketch, as no positions are given"
     extent = "a straight road, bent to fit" if _is_ribbon(apron) else extent
     ax.set_title(f"The apron: {len(stands)} stands, {extent}")
-    _name_places(ax, xy, ends, [DEPOT, *dict.fromkeys(apron.stands if named is None else named)])
-    return ax
+    return Lettering(ax, xy, ends)
 
 
 def distance_heatmap(apron: Apron, ax: Axes | None = None) -> Axes:
@@ -78,7 +86,8 @@ def trips(apron: Apron, schedule: Schedule, vehicle: str, ax: Axes | None = None
     """Draw one vehicle's trips along the roads, with each trip's stops numbered in order."""
     stops = sorted((f for f in schedule.fuellings if f.vehicle == vehicle), key=lambda f: f.start)
     drives = [drive for drive in schedule.drives if drive.vehicle == vehicle]
-    ax, xy = apron_map(apron, (), ax), layout(apron)
+    lettering = draw_apron(apron, ax)
+    ax, xy = lettering.ax, lettering.xy
     numbers = sorted({drive.trip for drive in drives})
     palette = [TRANSIT, *sns.color_palette("Dark2", len(numbers))[1:]]
     lane = np.ptp(xy.to_numpy(), axis=0).max() / 140
@@ -92,9 +101,7 @@ def trips(apron: Apron, schedule: Schedule, vehicle: str, ax: Axes | None = None
         stands = [stop.stand for stop in stops if stop.trip == number]
         for stand in dict.fromkeys(stands):
             turns = ",".join(str(turn) for turn, at in enumerate(stands, 1) if at == stand)
-            badge = {"boxstyle": "round,pad=0.3,rounding_size=0.7", "fc": shade, "ec": "white"}
-            x, y = xy.loc[stand] + shift
-            ax.text(x, y, turns, c="white", size=8, ha="center", va="center", bbox=badge, zorder=5)
+            lettering.badge(turns, xy.loc[stand].to_numpy(), 8, tint(shade), shade)
     ax.set_title(literal(f"Vehicle {vehicle}: each trip's stops, setting-off time and driving"))
     legend_below(ax)
     return ax
@@ -109,26 +116,3 @@ def _surveyed(apron: Apron) -> bool:
 def _is_ribbon(apron: Apron) -> bool:
     xy = apron.positions
     return xy is not None and len(xy) > 30 and bool(np.ptp(xy.x) > 25 * np.ptp(xy.y))
-
-
-def _name_places(ax: Axes, xy: pd.DataFrame, roads: np.ndarray, names: list[str]) -> None:
-    """Put each name beside its place, off the roads if it can be, or leave it out for room."""
-    scale = 65 * min(inches(ax) / (np.ptp(xy, axis=0) + 1e-9))  # to points
-    per_road = 2 + 2000 // (1 + len(roads))
-    tarmac = scale * np.linspace(roads[:, 0], roads[:, 1], per_road).reshape(-1, 2)
-    places = scale * xy.loc[names].to_numpy()
-    taken = np.hstack([places, np.full_like(places, 2.5)])  # centres and half sizes
-    sides = np.array([[0, 1], [1, 0], [0, -1], [-1, 0], [0.8, 0.9], [-0.8, 0.9]])
-    for name, place in zip(names, places, strict=True):
-        half = np.array([2.3 * len(name) + 1, 4.5])
-        offsets = sides * (half + (7 if name == DEPOT else 4))
-        centres = (place + offsets)[:, None]
-        blocked = (abs(centres - taken[:, :2]) < taken[:, 2:] + half).all(axis=2).any(axis=1)
-        on_road = (abs(centres - tarmac) < half + 1).all(axis=2).any(axis=1)
-        side = np.argmin(2 * blocked + on_road)
-        if name == DEPOT or not blocked[side]:
-            taken = np.vstack([taken, [*centres[side, 0], *half]])
-            text = ax.annotate(
-                literal(name), place / scale, offsets[side], textcoords="offset points"
-            )
-            text.set(size=7, ha="center", va="center", in_layout=False)

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from refuel.figures.activities import who
 from refuel.figures.style import INK, axes, colour, inches, legend_below, literal, subplots
 from refuel.model import score
 from refuel.model.day import Day
@@ -14,8 +15,10 @@ _PANELS = {
     "wait_min": "Waiting (min)",
     "workload_sd": "Deviation σ (min)",
     "late_min": "Lateness (min)",
+    "delay_min": "Avoidable delay (min)",
     "cost": "The day's cost",
 }
+_WIDTHS = {"delay_min": 1.25, "cost": 1.5}  # For a long title, and for long labels.
 
 
 def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
@@ -25,11 +28,11 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
     fair = pd.Series(score.fair_shares(day))[work.index] * work.sum()
     ax.bar(range(len(work)), work - fair, 0.7, color=colour(schedule.method), lw=0)
     ax.axhline(0, color=INK, ls="--", lw=1.1, label="fair share")
-    step = 1 + int(len(work) * max(work.index.str.len()) / (6 * inches(ax)[0]))
+    step = 1 + int(len(work) * (max(work.index.str.len()) + 1) / (16 * inches(ax)[0]))
     ax.set_xticks(range(0, len(work), step), [literal(name) for name in work.index[::step]], size=8)
     deviation = score.score(day, schedule).workload_sd
     ax.set_title(literal(f"{schedule.method}: σ = {deviation:.1f} min"))
-    ax.set(xlabel="vehicle", ylabel="above a fair share (min)", xmargin=0.01)
+    ax.set(xlabel=who(day), ylabel="above a fair share (min)", xmargin=0.01)
     ax.grid(axis="x", visible=False)
     legend_below(ax)
     return ax
@@ -38,10 +41,10 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
 def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
     """Draw each method's driving, waiting, workload deviation, lateness and cost."""
     table = comparison.set_index("method") if "method" in comparison else comparison
-    # A table from an earlier release has no waiting, and a measure that is all zero says nothing.
+    # A table from an earlier release lacks some measures, and one that is all zero says nothing.
     measures = [name for name in _PANELS if name == "cost" or (name in table and table[name].any())]
-    widths = [1.5 if name == "cost" else 1 for name in measures]
-    size = (11, 1.3 + 0.4 * len(table))
+    widths = [_WIDTHS.get(name, 1) for name in measures]
+    size = (max(11, 2.2 * len(measures)), 1.3 + 0.4 * len(table))
     figure, (panels,) = subplots(
         1, len(measures), figsize=size, sharey=True, squeeze=False, width_ratios=widths
     )

@@ -12,29 +12,41 @@ import numpy as np
 import seaborn as sns
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from refuel.model.day import clock
 
-INK, MUTED, FAINT = "#22303c", "#77838f", "#e3e7eb"
-LATE, TRANSIT, ORIGINATING = "#d1242f", "#3f7489", "#c58fb0"
+INK = "#22303c"
+MUTED = "#77838f"
+FAINT = "#e3e7eb"
+LATE = "#d1242f"
+TRANSIT = "#3f7489"
+ORIGINATING = "#c58fb0"
 
 METHOD_COLOURS = {
-    "manual": "#9aa3ad",
-    "greedy": "#c9a66b",
-    "fair_greedy": "#9c2f6f",
-    "clarke_wright": "#d98cb3",
-    "branch_price_ahead": "#123f7a",
-    "plan_ahead": "#123f7a",  # Chapter 08's own branch_price_ahead.
-    "savings": "#e08a1e",
-    "untargeted_savings": "#b3401d",
-    "branch_price": "#4a97d6",
-    "adaptive": "#4a97d6",  # Chapter 06's own branch_price.
-    "lookahead": "#14967a",
-    "hindsight": "#5b4b8a",
+    "manual": "#a7ae8d",
+    "greedy": "#6b4900",
+    "fair_greedy": "#9b116a",
+    "clarke_wright": "#e6a5dd",
+    "savings": "#f18d00",
+    "untargeted_savings": "#d25413",
+    "branch_price": "#5098ff",
+    "branch_price_ahead": "#1a3ab0",
+    "lookahead": "#388d72",
+    "hindsight": "#8a61bd",
+    "record": "#1c1c1c",
 }
-_SPARE_COLOURS = ("#b5488f", "#56b4e9", "#8a9a2b", "#8c5a44")
+"""Any two differ also to a reader who lacks one kind of cone, as a test makes sure."""
+_SAME_METHOD = {
+    "on_scip": "branch_price",
+    "adaptive": "branch_price",
+    "plan_ahead": "branch_price_ahead",
+}
+"""The chapters' own versions of the package's methods."""
+_SPARE_COLOURS = ("#22c4d0", "#8f9a00", "#0b5563", "#f0708a")
+_TINT_LUMA = 0.7  # Well above that of INK and of LATE, and well below white's.
 
 
 @functools.cache
@@ -69,7 +81,15 @@ def axes(ax: Axes | None = None, size: tuple[float, float] = (10, 4)) -> Axes:
 def colour(method: str) -> str:
     """A method's colour in every figure. A user's own method gets a spare one, by its name."""
     spare = _SPARE_COLOURS[zlib.crc32(method.encode()) % len(_SPARE_COLOURS)]
-    return METHOD_COLOURS.get(method, spare)
+    return METHOD_COLOURS.get(_SAME_METHOD.get(method, method), spare)
+
+
+def tint(shade: str, luma: float = _TINT_LUMA) -> str:
+    """A colour mixed with white until it is so light, on which dark marks show whatever its hue."""
+    rgb = np.array(to_rgb(shade))
+    own_luma = rgb @ [0.299, 0.587, 0.114]
+    white = max(0, (luma - own_luma) / (1 - own_luma))
+    return to_hex(rgb + white * (1 - rgb))
 
 
 def literal(text: object) -> str:
