@@ -9,8 +9,9 @@ import time
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
-from refuel import Study
+from refuel import Study, clock
 from refuel.folders import shipped
 from refuel.notebook.explore import explorer
 
@@ -35,6 +36,26 @@ def test_each_control_changes_the_picture():
     chosen = study.variant(day.options[0], vehicles=1).comparison("savings").iloc[0]
     assert f"{chosen.travel_min} min of driving" in status.value
     assert f"{chosen.late_flights} of {chosen.flights} flights late" in status.value
+    assert chosen.delay_min > 0 and f"{chosen.delay_min} min of avoidable delay" in status.value
+
+
+def test_the_table_says_who_is_fuelling_and_who_is_next():
+    study = Study(EXAMPLE, forecast="route_mean")
+    _, slider, _, status = explorer(study, "greedy").children
+    job = study.schedule("greedy").fuellings[5]
+
+    def row_at(minute):
+        slider.value = minute - minute % 5
+        page = BeautifulSoup(status.value, "html.parser")
+        names, *rows = ([cell.text for cell in row(["th", "td"])] for row in page("tr"))
+        return next(dict(zip(names, row, strict=True)) for row in rows if row[0] == job.vehicle)
+
+    before = row_at(job.start - 1)
+    assert [before[name] for name in ("next flight", "stand", "start", "window")] == [
+        *(job.flight, job.stand, clock(job.start)),
+        f"{clock(job.earliest)} to {clock(job.latest)}",
+    ]
+    assert row_at(job.start + 4)["state"] == f"fuelling {job.flight} at {job.stand}"
 
 
 @pytest.fixture
@@ -75,35 +96,53 @@ def lab(tmp_path):
 
 @pytest.fixture
 def page(browser):
-    with browser.new_page(viewport={"width": 1500, "height": 2600}) as page:
+    with browser.new_page(viewport={"width": 1500, "height": 3600}) as page:
         page.set_default_timeout(300_000)  # The solver may have to be compiled first.
         yield page
 
 
-def test_dragging_the_slider_in_jupyterlab_changes_the_picture(page, lab, tmp_path):
-    page.goto(lab)
+def wait_for_kernel(page):
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
     )
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    page.get_by_text("a far plan is no promise").and_(page.locator("strong")).wait_for()
 
-    picture, clock = page.locator("img.widget-image"), page.locator(".widget-readout")
-    source, before, time_before = (
+
+def command(page, name):
+    page.evaluate("name => jupyterapp.commands.execute(name).then(() => null)", name)
+
+
+def test_in_jupyterlab_a_moment_follows_the_slider_and_outlives_the_kernel(page, lab, tmp_path):
+    page.goto(lab)
+    wait_for_kernel(page)
+    command(page, "notebook:run-all-cells")
+    cell = page.locator(".jp-OutputArea:has(.refuel-explorer)")
+    picture, table = cell.locator("img"), cell.locator("table")
+    readout, track = cell.locator(".widget-readout"), cell.locator(".noUi-base")
+    source, rows, time_before = (
         picture.get_attribute("src"),
-        picture.screenshot(),
-        clock.inner_text(),
+        table.inner_text(),
+        readout.inner_text(),
     )
-    track = page.locator(".noUi-base")
+
     start_of_track = {"x": track.bounding_box()["width"] / 5, "y": 1}
     page.locator(".noUi-handle").drag_to(track, target_position=start_of_track, force=True)
     page.wait_for_function(
-        """old => { const image = document.querySelector('img.widget-image');
-                    return image.src != old && image.complete }""",
-        arg=source,
+        "old => document.querySelector('.refuel-explorer table').innerText != old", arg=rows
     )
-    assert clock.inner_text() < time_before
-    assert picture.screenshot() != before
+    wait_for_kernel(page)
+    assert readout.inner_text() < time_before
+    assert picture.get_attribute("src") != source
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
-    page.screenshot(path=tmp_path / "explore.png")
+    page.screenshot(path=tmp_path / "live.png")
+
+    command(page, "docmanager:save")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.goto(lab)
+    wait_for_kernel(page)
+    dead = cell.get_by_text("Error displaying widget")
+    dead.wait_for(state="attached")
+    assert not dead.is_visible()
+    assert "Run all cells" in dead.evaluate("node => getComputedStyle(node, '::before').content")
+    assert picture.evaluate("image => image.naturalWidth") > 1000
+    assert "next flight" in table.inner_text() and table.inner_text() != rows
+    page.screenshot(path=tmp_path / "reopened.png")
