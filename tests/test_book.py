@@ -183,8 +183,30 @@ def test_a_table_of_sentences_does_not_wrap_at_every_word_on_a_phone(page, tmp_p
     page.set_viewport_size({"width": 390, "height": 800})
     row = "| the same, with a price on being ahead " * 4
     open_book(page, tmp_path, new_markdown_cell(f"|a|b|c|d|\n|-|-|-|-|\n{row}|"))
-    assert page.locator("td").first.bounding_box()["width"] > 180
+    name, *others = (cell.bounding_box()["width"] for cell in page.locator("td").all())
+    assert 120 < name < 390 / 2 and min(others) > 180
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_markdown_table_keeps_its_row_names_on_a_phone(page, tmp_path):
+    page.set_viewport_size({"width": 390, "height": 800})
+    row = "| savings " + "| the same, with a price on being ahead " * 2 + "| 4142 |"
+    open_book(page, tmp_path, new_markdown_cell(f"|a|b|c|d|\n|-|-|-|-|\n{row}"))
+    assert page.locator(".scrolls").evaluate("e => (e.scrollLeft = 9999, e.scrollLeft)") > 100
+    name, cost = (page.get_by_text(text).bounding_box() for text in ("savings", "4142"))
+    assert 0 < name["x"] < name["x"] + name["width"] < cost["x"] < 390 - cost["width"]
+
+
+def test_a_wide_formula_wraps_on_a_phone_and_keeps_its_numbers_with_it(page, tmp_path):
+    equations = [rf"a + b + c + d + e + f = {n}00 \quad ({n})" for n in (7, 8)]
+    open_book(page, tmp_path, new_markdown_cell("$$" + r" \qquad\qquad ".join(equations) + "$$"))
+    for width, lines in ((1366, 1), (390, 2)):
+        page.set_viewport_size({"width": width, "height": 800})
+        boxes = {n: page.get_by_text(str(n), exact=True).bounding_box() for n in (700, 7, 800, 8)}
+        assert all(0 < box["x"] < width - box["width"] for box in boxes.values())
+        line = {n: round((box["y"] - boxes[700]["y"]) / 20) for n, box in boxes.items()}
+        assert (line[700], line[800]) == (line[7], line[8])
+        assert len({*line.values()}) == lines
 
 
 @pytest.mark.parametrize(

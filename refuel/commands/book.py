@@ -6,6 +6,7 @@ import html
 import io
 import re
 from collections.abc import Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
@@ -26,6 +27,7 @@ _MACROS = {"mbox": r"\text{#1}", "pmb": r"\boldsymbol{#1}"}
 _MACROS |= {"substack": r"\begin{matrix}#1\end{matrix}"}
 _ENVIRONMENTS = {"split": "aligned", "smallmatrix": "matrix", "eqnarray": "align"}
 """With `_MACROS`, what Jupyter draws and math-core lacks, in terms of what it has."""
+_WIDE_SPACE_EM = 0.25  # As wide as \; or more, which is how an author sets a formula's parts apart.
 _SENTENCE = 30  # A cell with more characters is prose, which must not wrap at every word.
 
 
@@ -115,7 +117,8 @@ class _Renderer(IPythonRenderer):
         marked = re.sub(mark, "", latex) + "".join(re.findall(mark, latex))
         for attempt in (latex, rf"\begin{{equation*}}{marked}\end{{equation*}}"):
             with contextlib.suppress(LatexError):
-                return self.mathml(attempt, displaystyle=is_block)
+                mathml = self.mathml(attempt, displaystyle=is_block)
+                return _in_pieces(mathml) if is_block else mathml
         return f"<code>{html.escape(typed)}</code> {_aside('a formula that only JupyterLab draws')}"
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
@@ -128,6 +131,28 @@ class _Renderer(IPythonRenderer):
             return super().link(text, parts._replace(path=self.pages[file]).geturl(), title)
         name = self.escape_html(file.removeprefix("../"))
         return text if name in text else f"{text} (<code>{name}</code>)"
+
+
+def _in_pieces(mathml: str) -> str:
+    """A displayed formula, cut at its wider spaces, where a narrow screen may then wrap it."""
+    page = _parsed(f'<span class="formula scrolls">{mathml}</span>')
+    piece = page.math
+    runs = [list(run) for _, run in groupby(piece.children, key=lambda part: part.name == "mspace")]
+    gaps_em = [sum(_space_em(part) for part in run) for run in runs]
+    # Narrower spaces hold together what belongs together, such as an equation and its number.
+    least_em = max(_WIDE_SPACE_EM, max(gaps_em, default=0) / 2)
+    for run, gap_em in zip(runs, gaps_em, strict=True):
+        piece.extend(run)
+        if gap_em >= least_em:
+            piece = page.new_tag("math", displaystyle="true")
+            page.span.append(piece)
+    return str(page)
+
+
+def _space_em(part: Any) -> float:
+    """How wide a part of a formula is, if it is a space."""
+    width = part.get("width", "") if part.name == "mspace" else ""
+    return float(width.removesuffix("em")) if re.fullmatch(r"[\d.]+em", width) else 0
 
 
 def _fitted(fragment: str, attachments: Mapping[str, Bundle]) -> str:
@@ -147,9 +172,12 @@ def _fitted(fragment: str, attachments: Mapping[str, Bundle]) -> str:
         table.wrap(page.new_tag("div", attrs={"class": "scrolls"}))
         for cell in table.select("td"):
             if len(cell.text) > _SENTENCE:
-                cell["class"] = "sentence"
+                cell["class"] = ["sentence"]
         if table.select("thead th") and table.select("tbody th"):  # As pandas writes one.
             _fit_frame(page, table)
+        else:
+            for first in table.select("tr > :first-child"):
+                first["class"] = [*first.get("class", []), "name"]
     return str(page)
 
 
