@@ -1,5 +1,7 @@
 """report.html, and what a run keeps when a page cannot be written."""
 
+import re
+
 import pandas as pd
 import pytest
 from airport import DAYS, write_airport
@@ -35,16 +37,39 @@ def test_it_opens_with_the_late_and_held_up_flights_and_why(airport):
     (airport / "flights.csv").write_text("flight,stand,std,planned_fuel_kg\n" + rows)
     file = report(Study(airport, vehicles=1), "greedy", "manual")
     assert text(file, ".headline").startswith(
-        "Of 2 flights, 1 was fuelled late, by 46 min in all, and 1 was held up under greedy"
+        "Of 2 flights, 1 was fuelled late, by 46 min in all, and 1 was held up, by 11 min."
     )
+    assert "could have avoided up to 11 min" in text(file, ".headline")
+    assert "that is 1 flight in all, as 1 was both late and held up" in text(file)
     assert text(file, "ul") == "1 flight: all fuellers were busy."
     assert "not a record of what your own dispatchers did" in text(file, "dl")
 
 
+def first_table(file):
+    """Its rows, each as a list of texts. The page leaves out the end tags that HTML allows it to."""
+    table = file.read_text("utf-8").split("</thead>")[1].split("</table>")[0]
+    rows = table.split("<tr>")[1:]
+    return [[cell.strip() for cell in re.findall(r"<td[^>]*>([^<]*)", row)] for row in rows]
+
+
+def test_a_flight_of_several_visits_is_listed_and_counted_once(airport):
+    """It stays for an hour, and takes three tanks of 20 minutes with 42 minutes between them."""
+    (airport / "flights.csv").write_text(
+        f"flight,stand,sta,std,planned_fuel_kg\nF1,A,{DAYS[0]} 07:00,{DAYS[0]} 08:00,18000\n"
+    )
+    (airport / "fleet.csv").write_text("vehicle,tank_kg\nT1,6000\n")
+    (airport / "settings.toml").unlink()
+    file = report(Study(airport))
+    (row,) = first_table(file)
+    assert (row[0], row[2], row[3]) == ("F1", "84", "84")
+    assert text(file, "ul") == "1 flight: the tanker before it ran dry."
+
+
 @pytest.mark.parametrize(
-    ("fuel_kg", "why"), [(9300, "took longer than the whole time"), (9000, "too late to end")]
+    ("fuel_kg", "held_up", "why"),
+    [(9300, "6", "took longer than the whole time"), (9000, "5", "too late to end")],
 )
-def test_a_flight_that_is_held_up_without_being_late_is_listed(airport, fuel_kg, why):
+def test_a_flight_that_is_held_up_without_being_late_is_listed(airport, fuel_kg, held_up, why):
     """It stays for 30 minutes and needs 31 or 30, and the fueller comes 5 minutes into them."""
     (airport / "flights.csv").write_text(
         f"flight,stand,sta,std,planned_fuel_kg\nF1,A,{DAYS[0]} 07:30,{DAYS[0]} 08:00,{fuel_kg}\n"
@@ -54,6 +79,7 @@ def test_a_flight_that_is_held_up_without_being_late_is_listed(airport, fuel_kg,
     file = report(Study(airport))
     assert "Of 1 flight, none was fuelled late, and 1 was held up" in text(file, ".headline")
     assert why in text(file, "ul")
+    assert first_table(file)[0][:4] == ["F1", "0", held_up, "5"]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 import base64
 import io
-from dataclasses import asdict, replace
+from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers.diff import DiffLexer
 
 from refuel import figures
+from refuel.commands.setbacks import held_up_min, setbacks
 from refuel.dispatch.nights import overlap_notes
 from refuel.folders import shipped
-from refuel.model.schedule import Fuelling, Schedule
+from refuel.model.day import clock
+from refuel.model.schedule import Schedule
 from refuel.model.settings import Settings
 from refuel.study import Study, tables
 
@@ -28,9 +31,7 @@ def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: 
     """Write the late flights and the day of the `best` of `schedules`, and their comparison."""
     day, flown = study.day, ~study.flights["cancelled"]
     comparison = tables.comparison_table(day, schedules)
-    late = tables.schedule_table(day, [best]).query("late_min > 0 or past_departure")
-    causes = {job.flight: _why_held_up(job) for job in best.fuellings if job.past_departure}
-    late["why"] = late["late_reason"].where(late["late_min"] > 0, late["flight"].map(causes))
+    late = setbacks(day, best)
     notes = *study.as_read.notes_on(study.date), *overlap_notes(study.dataset, day)
     given = study.flights[flown].dropna(axis="columns", how="all").columns
     is_known = _has_arrival_time(study)[flown]
@@ -41,8 +42,10 @@ def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: 
         shipped=study.data.is_relative_to(shipped("data")) and study.name,
         best=best.method,
         cheapest=tables.cheapest(comparison),
-        late=_records(tables.with_clock(day, late)),
-        reasons=late.drop_duplicates("flight")["why"].value_counts(),
+        late=late,
+        reasons=Counter(flight.why for flight in late).most_common(),
+        held_up_min={each.method: sum(held_up_min(each).values()) for each in schedules},
+        clock=clock,
         arrivals_known=is_known.sum(),
         arrivals_unknown=(study.flights["sta"][flown].notna() & ~is_known).sum(),
         own_windows=[name for name in _WINDOW_COLUMNS if name in given],
@@ -63,13 +66,6 @@ def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: 
         changed={name: v for name, v in asdict(study.settings).items() if v != defaults[name]},
     )
     file.write_text(page, encoding="utf-8")
-
-
-def _why_held_up(job: Fuelling) -> str:
-    """Why a job that started in its window still held up its flight."""
-    if replace(job, start=job.earliest, end=job.end - job.start + job.earliest).past_departure:
-        return "fuelling took longer than the whole time from its window's opening to the departure"
-    return "fuelling started in its window, but too late to end before the departure"
 
 
 def _has_arrival_time(study: Study) -> pd.Series:
