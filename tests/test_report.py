@@ -46,7 +46,7 @@ def test_it_opens_with_the_late_and_held_up_flights_and_why(airport):
 
 
 def first_table(file):
-    """Its rows, each as a list of texts. The page leaves out the end tags that HTML allows it to."""
+    """Its rows, each as a list of texts. The page leaves out the end tags that it may."""
     table = file.read_text("utf-8").split("</thead>")[1].split("</table>")[0]
     rows = table.split("<tr>")[1:]
     return [[cell.strip() for cell in re.findall(r"<td[^>]*>([^<]*)", row)] for row in rows]
