@@ -12,7 +12,9 @@ from refuel.model.hours import stints
 from refuel.model.news import outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
 
-_BEFORE_ALL, _AFTER_ALL = -2880, 4320  # Minutes beyond either edge of any chart.
+# Minutes beyond either edge of any chart.
+_BEFORE_ALL = -2880
+_AFTER_ALL = 4320
 
 
 class Span(NamedTuple):
@@ -55,7 +57,8 @@ def activities(day: Day, schedule: Schedule, now: int | None = None) -> dict[str
                 found[activity].append(Span(row, start, end))
 
     if now is not None:
-        day = replace(day, messages=tuple(m for m in day.messages if m.heard <= now))
+        heard = [message for message in day.messages if message.heard <= now]
+        day = replace(day, messages=tuple(heard))
     out = outages(day)
     for row, shift in enumerate(day.shifts):
         for activity, start, end in _absences(shift, out[shift.vehicle]):

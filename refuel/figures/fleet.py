@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from refuel.figures import style
 from refuel.figures.activities import Span, hours
 from refuel.figures.style import axes, clock_axis, legend_below, literal
-from refuel.figures.timelines import bars, extent
+from refuel.figures.timelines import at_once, bars, extent
 from refuel.model.day import DEPOT, Day, Shift
 from refuel.model.hours import stints
 from refuel.model.schedule import Schedule
@@ -57,7 +57,7 @@ def staffing(demand: pd.Series, shifts: Sequence[Shift], ax: Axes | None = None)
     ax = axes(ax, (12, 3.6))
     at_work = [hours(stint, 0, 1440) for stint in _all_stints(shifts)]
     minutes = np.arange(np.min(at_work) - 1, np.max(at_work) + 1)
-    on_shift = sum((start <= minutes) & (minutes < end) for start, end in at_work)
+    on_shift = at_once(at_work, minutes)
     ax.fill_between(demand.index, demand, step="post", color=style.TRANSIT, lw=0, label="demand")
     ax.step(minutes, on_shift, where="post", color=style.INK, label="on shift")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))

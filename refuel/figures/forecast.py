@@ -46,7 +46,8 @@ def together(daily: pd.DataFrame, likeness: pd.DataFrame, ax: Axes | None = None
     """The routes' daily deviations, with routes that move alike next to each other."""
     if len(likeness) > 1:
         tree = hierarchy.linkage(likeness, "average", optimal_ordering=True)
-        daily = daily[likeness.index[hierarchy.leaves_list(tree)]]
+        in_order = likeness.index[hierarchy.leaves_list(tree)]
+        daily = daily[in_order]
     ax = axes(ax, (10, 1.8 + 0.14 * daily.shape[1]))
     rows = np.arange(daily.shape[1])
     colours = sns.color_palette("vlag", as_cmap=True).with_extremes(bad="#8d9298")

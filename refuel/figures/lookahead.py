@@ -7,28 +7,43 @@ from matplotlib.figure import Figure
 
 from refuel.figures.style import clock_axis, colour, literal, subplots
 from refuel.model.day import Day
-from refuel.model.schedule import Schedule
+from refuel.model.schedule import Drive, Fuelling, Schedule
 from refuel.model.score import fair_shares
 
 
 def build_up(day: Day, schedules: Iterable[Schedule]) -> Figure:
     """Each method's driving so far, and its workloads' deviation so far."""
     figure, (driving, spread) = subplots(1, 2, figsize=(11, 3.8))
-    shares, schedules = fair_shares(day), list(schedules)
+    schedules = list(schedules)
     drives = [drive for schedule in schedules for drive in schedule.drives]
-    times = np.arange(min(d.start for d in drives), max(d.end for d in drives) + 1)
+    first = min(drive.start for drive in drives)
+    last = max(drive.end for drive in drives)
+    times = np.arange(first, last + 1)
     for schedule in schedules:
-        driven = sum((times - d.start).clip(0, d.end - d.start) for d in schedule.drives)
-        work = {vehicle: np.zeros(len(times)) for vehicle in shares}
-        for f in schedule.fuellings:
-            work[f.vehicle] += (times - f.start).clip(0, f.end - f.start)
-        total = sum(work.values())
-        deviation = np.std([work[v] - share * total for v, share in shares.items()], axis=0)
-        driving.plot(times, driven, color=colour(schedule.method), label=literal(schedule.method))
-        spread.plot(times, deviation, color=colour(schedule.method))
+        shade = colour(schedule.method)
+        driven = _minutes_so_far(schedule.drives, times)
+        driving.plot(times, driven, color=shade, label=literal(schedule.method))
+        spread.plot(times, _deviation_so_far(day, schedule, times), color=shade)
     driving.set(title="Driving so far", ylabel="minutes")
     spread.set(title="Deviation of the workloads so far", ylabel="σ, minutes")
     for ax in (driving, spread):
-        clock_axis(ax, times[0], times[-1])
+        clock_axis(ax, first, last)
     driving.legend()
     return figure
+
+
+def _minutes_so_far(steps: Iterable[Drive | Fuelling], times: np.ndarray) -> np.ndarray:
+    """How much of these steps is done by each of the times."""
+    done = np.zeros(len(times))
+    for step in steps:
+        done += (times - step.start).clip(0, step.end - step.start)
+    return done
+
+
+def _deviation_so_far(day: Day, schedule: Schedule, times: np.ndarray) -> np.ndarray:
+    total = _minutes_so_far(schedule.fuellings, times)
+    gaps = []
+    for vehicle, share in fair_shares(day).items():
+        own = [fuelling for fuelling in schedule.fuellings if fuelling.vehicle == vehicle]
+        gaps.append(_minutes_so_far(own, times) - share * total)
+    return np.std(gaps, axis=0)

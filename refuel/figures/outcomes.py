@@ -19,6 +19,7 @@ _PANELS = {
     "cost": "The day's cost",
 }
 _WIDTHS = {"delay_min": 1.25, "cost": 1.5}  # For a long title, and for long labels.
+_CHARACTERS_AN_INCH = 16  # Of the names under the bars, of which only some show if they are many.
 
 
 def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
@@ -28,8 +29,10 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
     fair = pd.Series(score.fair_shares(day))[work.index] * work.sum()
     ax.bar(range(len(work)), work - fair, 0.7, color=colour(schedule.method), lw=0)
     ax.axhline(0, color=INK, ls="--", lw=1.1, label="fair share")
-    step = 1 + int(len(work) * (max(work.index.str.len()) + 1) / (16 * inches(ax)[0]))
-    ax.set_xticks(range(0, len(work), step), [literal(name) for name in work.index[::step]], size=8)
+    characters = len(work) * (max(work.index.str.len()) + 1)
+    step = 1 + int(characters / (_CHARACTERS_AN_INCH * inches(ax)[0]))
+    names = [literal(name) for name in work.index[::step]]
+    ax.set_xticks(range(0, len(work), step), names, size=8)
     deviation = score.score(day, schedule).workload_sd
     ax.set_title(literal(f"{schedule.method}: σ = {deviation:.1f} min"))
     ax.set(xlabel=who(day), ylabel="above a fair share (min)", xmargin=0.01)
@@ -39,30 +42,49 @@ def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
 
 
 def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
-    """Draw each method's driving, waiting, workload deviation, lateness and cost."""
+    """Draw each method's driving, waiting, workload deviation, lateness, delay and cost."""
     table = comparison.set_index("method") if "method" in comparison else comparison
-    # A table from an earlier release lacks some measures, and one that is all zero says nothing.
-    measures = [name for name in _PANELS if name == "cost" or (name in table and table[name].any())]
-    widths = [_WIDTHS.get(name, 1) for name in measures]
-    size = (max(11, 2.2 * len(measures)), 1.3 + 0.4 * len(table))
+    measures = [name for name in _PANELS if _is_worth_a_panel(table, name)]
     figure, (panels,) = subplots(
-        1, len(measures), figsize=size, sharey=True, squeeze=False, width_ratios=widths
+        1,
+        len(measures),
+        figsize=(max(11, 2.2 * len(measures)), 1.3 + 0.4 * len(table)),
+        sharey=True,
+        squeeze=False,
+        width_ratios=[_WIDTHS.get(name, 1) for name in measures],
     )
-    bound, shades = table["bound"].astype(float).max(), [colour(name) for name in table.index]
     for ax, name in zip(panels, measures, strict=True):
-        labels = [f"{value:,.{int(name == 'workload_sd')}f}" for value in table[name]]
-        if name == "cost" and bound > 0:
-            labels = [f"{cost:,.0f}  ({cost / bound - 1:+z.0%})" for cost in table[name]]
-            ax.axvline(bound, color=INK, ls="--", lw=1.1)
-            ax.set_xlabel(f"dashed: the hindsight bound, {bound:,.0f}", loc="left")
-        drawn = ax.barh(range(len(table)), table[name], 0.66, color=shades, lw=0)
-        ax.bar_label(drawn, labels, padding=4, size=9.5)
-        room = 1.65 if name == "cost" else 1.35
-        ax.set(title=_PANELS[name], xticks=[], xlim=(0, room * table[name].max() or 1))
-        ax.spines["bottom"].set_visible(False)
-        ax.grid(visible=False)
-    panels[0].set_yticks(range(len(table)), [literal(method) for method in table.index], size=10.5)
+        _draw_panel(ax, table, name)
+    methods = [literal(method) for method in table.index]
+    panels[0].set_yticks(range(len(table)), methods, size=10.5)
     panels[0].invert_yaxis()
     if title:
         figure.suptitle(literal(title), x=0.005, ha="left", size=13)
     return figure
+
+
+def _is_worth_a_panel(table: pd.DataFrame, measure: str) -> bool:
+    """A table from an earlier release lacks some measures, and one of all zeros says nothing."""
+    if measure == "cost":
+        return True
+    return measure in table and bool(table[measure].any())
+
+
+def _draw_panel(ax: Axes, table: pd.DataFrame, measure: str) -> None:
+    """A bar for each method, with its value. The cost is also measured from the bound."""
+    values = table[measure]
+    decimals = 1 if measure == "workload_sd" else 0
+    labels = [f"{value:,.{decimals}f}" for value in values]
+    bound = table["bound"].astype(float).max()
+    if measure == "cost" and bound > 0:
+        labels = [f"{cost:,.0f}  ({cost / bound - 1:+z.0%})" for cost in values]
+        ax.axvline(bound, color=INK, ls="--", lw=1.1)
+        ax.set_xlabel(f"dashed: the hindsight bound, {bound:,.0f}", loc="left")
+    shades = [colour(method) for method in table.index]
+    drawn = ax.barh(range(len(table)), values, 0.66, color=shades, lw=0)
+    ax.bar_label(drawn, labels, padding=4, size=9.5)
+    room_for_labels = 1.65 if measure == "cost" else 1.35
+    right = room_for_labels * values.max()
+    ax.set(title=_PANELS[measure], xticks=[], xlim=(0, right or 1))
+    ax.spines["bottom"].set_visible(False)
+    ax.grid(visible=False)

@@ -46,6 +46,7 @@ _SAME_METHOD = {
 }
 """The chapters' own versions of the package's methods."""
 _SPARE_COLOURS = ("#22c4d0", "#8f9a00", "#0b5563", "#f0708a")
+_CLOCK_STEPS_MIN = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
 _TINT_LUMA = 0.7  # Well above that of INK and of LATE, and well below white's.
 
 
@@ -57,12 +58,13 @@ def use_style() -> None:
     )
     plt.style.use(Path(__file__).with_name("study.mplstyle"))
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    plt.rcParams["font.family"] = [f for f in plt.rcParams["font.family"] if f in installed][:2]
+    families = [family for family in plt.rcParams["font.family"] if family in installed]
+    plt.rcParams["font.family"] = families[:2]  # The usual font, and one for Chinese.
     # Many Chinese fonts have no bold, which Matplotlib would log for each title.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     # This warning goes by the clock, so a busy machine would put it into the chapters.
     warnings.filterwarnings("ignore", message='Creating legend with loc="best"')
-    if len(plt.rcParams["font.family"]) == 1:
+    if len(families) == 1:
         # Each missing character shows as a box, which says all that the warning would.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
 
@@ -75,7 +77,10 @@ def subplots(*shape: int, **options: Any) -> tuple[Figure, Any]:
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = (10, 4)) -> Axes:
     """The given axes, or else those of a new figure of `size` inches."""
-    return ax if ax is not None else subplots(figsize=size)[1]
+    if ax is not None:
+        return ax
+    _, new = subplots(figsize=size)
+    return new
 
 
 def colour(method: str) -> str:
@@ -105,9 +110,9 @@ def inches(ax: Axes) -> np.ndarray:
 def clock_axis(ax: Axes, start: float, end: float) -> None:
     """Show the minutes from `start` to `end` on the x axis, as clock times."""
     margin = max(3, (end - start) / 100)
-    room = max(2, inches(ax)[0] / 0.65)
-    steps = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
-    step = next((step for step in steps if (end - start) / step <= room), 1440)
+    most_labels = max(2, inches(ax)[0] / 0.65)
+    fitting = [step for step in _CLOCK_STEPS_MIN if (end - start) / step <= most_labels]
+    step = min(fitting, default=1440)
     ax.set_xlim(start - margin, end + margin)
     ax.xaxis.set_major_locator(ticker.MultipleLocator(step))
     ax.xaxis.set_major_formatter(lambda minute, _: clock(round(minute)))
@@ -116,9 +121,11 @@ def clock_axis(ax: Axes, start: float, end: float) -> None:
 
 def legend_below(ax: Axes) -> None:
     """Put a legend under the axes, where it hides nothing."""
-    drop = ScaledTranslation(0, -0.42 if ax.axison else 0, ax.figure.dpi_scale_trans)
+    labels_inches = 0.42 if ax.axison else 0
+    drop = ScaledTranslation(0, -labels_inches, ax.figure.dpi_scale_trans)
+    handles, _ = ax.get_legend_handles_labels()
     ax.legend(
-        handles=ax.get_legend_handles_labels()[0],  # Left to find none, Matplotlib would warn.
+        handles=handles,  # Left to find none, Matplotlib would warn.
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,

@@ -14,6 +14,7 @@ from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
 from refuel.model.day import Day, Job, Shift
 from refuel.model.schedule import Schedule
 
+_NAMES_AN_INCH = 7
 _KINDS = {"transit": style.TRANSIT, "originating": style.ORIGINATING}
 
 
@@ -21,16 +22,18 @@ def windows(jobs: Sequence[Job], ax: Axes | None = None) -> Axes:
     """Draw when each job may start, how long it may then last, and its flight's departure."""
     ax = axes(ax, (10, min(1.7 + 0.2 * len(jobs), 8)))
     # No rule for windows moves a departure, so two rules' charts have their flights in one order.
-    rows = list(enumerate(sorted(jobs, key=lambda job: (job.departure, job.flight))))
+    jobs = sorted(jobs, key=lambda job: (job.departure, job.flight))
+    rows = list(enumerate(jobs))
     for kind, shade in _KINDS.items():
         spans = [Span(row, job.earliest, job.latest) for row, job in rows if job.kind == kind]
         bars(ax, spans, f"{kind} window", color=shade)
     spans = [Span(row, job.latest, job.latest + job.service_min) for row, job in rows]
     bars(ax, spans, "fuelling from the latest start", 0.3, color="#b8c0c8")
-    departures = [job.departure for _, job in rows]
+    departures = [job.departure for job in jobs]
     ax.scatter(departures, range(len(rows)), 14, style.INK, marker=">", lw=0, label="departure")
-    _name_rows(ax, [job.flight for _, job in rows], "flight")
-    clock_axis(ax, *(ax.dataLim.intervalx if jobs else (0, 1440)))
+    _name_rows(ax, [job.flight for job in jobs], "flight")
+    first, last = ax.dataLim.intervalx if jobs else (0, 1440)
+    clock_axis(ax, first, last)
     ax.set_title("When fuelling may start")
     legend_below(ax)
     return ax
@@ -42,14 +45,12 @@ def demand(jobs: Sequence[Job], shifts: Sequence[Shift], ax: Axes | None = None)
     first = min((job.earliest for job in jobs), default=0)
     last = max((job.latest + job.service_min for job in jobs), default=1440)
     minutes = np.arange(first, last + 1)
+    eager = at_once([(job.earliest, job.earliest + job.service_min) for job in jobs], minutes)
+    certain = at_once([(job.latest, job.earliest + job.service_min) for job in jobs], minutes)
+    on_shift = at_once([hours(shift, first, last + 1) for shift in shifts], minutes)
+    on_break = at_once([pause for shift in shifts for pause in shift.breaks], minutes)
+    fleet = on_shift - on_break
 
-    def count(spans: list[tuple[int, int]]) -> np.ndarray:
-        return sum(((start <= minutes) & (minutes < end) for start, end in spans), 0 * minutes)
-
-    eager = count([(job.earliest, job.earliest + job.service_min) for job in jobs])
-    certain = count([(job.latest, job.earliest + job.service_min) for job in jobs])
-    fleet = count([hours(shift, first, last + 1) for shift in shifts])
-    fleet -= count([pause for shift in shifts for pause in shift.breaks])
     area: dict[str, Any] = {"step": "post", "lw": 0, "color": style.TRANSIT}
     ax.fill_between(minutes, eager, alpha=0.3, label="if every job starts at its earliest", **area)
     ax.fill_between(minutes, certain, label="at least, if none is late", **area)
@@ -104,13 +105,15 @@ def name_bars(ax: Axes, named: Iterable[tuple[Span, str]], colour: str) -> None:
     """Write each name in the part of its bar that is in sight, if it fits."""
     first, last = ax.get_xlim()
     width, height = inches(ax)
-    minute_in = width / (last - first)
-    row_in = height / np.ptp(ax.get_ylim())
-    size = 8 if minute_in > 0.025 else 6
+    inches_a_minute = width / (last - first)
+    inches_a_row = height / np.ptp(ax.get_ylim())
+    if inches_a_row <= 0.16:  # Lower than a line of text.
+        return
+    size = 8 if inches_a_minute > 0.025 else 6
+    inches_a_character = size / 115
     for span, name in named:
         start, end = max(span.start, first), min(span.end, last)
-        needs_in = size / 115 * len(name) + 0.01
-        if (end - start) * minute_in > needs_in and row_in > 0.16:
+        if (end - start) * inches_a_minute > len(name) * inches_a_character + 0.01:
             text = ax.text((start + end) / 2, span.row, literal(name), ha="center", va="center")
             text.set(color=colour, size=size, clip_on=True, in_layout=False)
 
@@ -118,17 +121,29 @@ def name_bars(ax: Axes, named: Iterable[tuple[Span, str]], colour: str) -> None:
 def extent(schedule: Schedule) -> tuple[int, int]:
     """From the first vehicle's setting off to the last one's return."""
     first = min((drive.start for drive in schedule.drives), default=0)
-    return first, max((drive.end for drive in schedule.drives), default=1440)
+    last = max((drive.end for drive in schedule.drives), default=1440)
+    return first, last
+
+
+def at_once(spans: Iterable[tuple[int, int]], minutes: np.ndarray) -> np.ndarray:
+    """How many of the spans cover each of the minutes."""
+    counts = np.zeros_like(minutes)
+    for start, end in spans:
+        counts += (start <= minutes) & (minutes < end)
+    return counts
 
 
 def bars(ax: Axes, spans: Sequence[Span], label: str, height: float = 0.7, **look: Any) -> None:
     """Draw spans as one artist, which stays quick with thousands of them."""
-    half = height / 2
-    boxes = [
-        [(a, y - half), (a, y + half), (b, y + half), (b, y - half)] for y, a, b in spans if a < b
-    ]
+    boxes = []
+    for row, start, end in spans:
+        if start < end:
+            top = row - height / 2
+            bottom = row + height / 2
+            boxes.append([(start, top), (start, bottom), (end, bottom), (end, top)])
     if boxes:
-        ax.add_collection(PolyCollection(boxes, label=label, snap=False, **{"lw": 0.5, **look}))
+        look.setdefault("lw", 0.5)
+        ax.add_collection(PolyCollection(boxes, label=label, snap=False, **look))
 
 
 def _until(now: int | None, span: Span) -> Span:
@@ -136,7 +151,9 @@ def _until(now: int | None, span: Span) -> Span:
 
 
 def _name_rows(ax: Axes, names: Sequence[str], what: str) -> None:
-    step = 1 + int(len(names) / (7 * inches(ax)[1]))
-    ax.set_yticks(range(0, len(names), step), [literal(name) for name in names[::step]], size=8)
+    """Name each row, or every few if they are too many."""
+    step = 1 + int(len(names) / (_NAMES_AN_INCH * inches(ax)[1]))
+    shown = [literal(name) for name in names[::step]]
+    ax.set_yticks(range(0, len(names), step), shown, size=8)
     ax.set(ylim=(len(names) - 0.3, -0.7), ylabel=what)
     ax.grid(axis="y", visible=False)
