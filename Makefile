@@ -65,7 +65,7 @@ endif
 	touch $@
 
 cells: $(READY)  ## For maintainers: take the method cells as they now stand for the unedited ones
-	$(BIN)/python -W ignore -m refuel.study.edits
+	$(BIN)/python -W ignore -m refuel.study.releases
 
 lock:  ## Pin the dependencies again after a change to pyproject.toml. It needs uv.
 	uv pip compile pyproject.toml --extra dask --extra dev --universal --python-version 3.11 \

@@ -5,7 +5,7 @@ from pathlib import Path
 import nbformat
 
 from refuel import Study
-from refuel.study.edits import chapter_files
+from refuel.study.releases import chapter_files
 
 ONE_BY_ONE = "return {s.fuellers[-1].vehicle: [job.flight for job in s.due]}"
 

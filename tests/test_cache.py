@@ -1,8 +1,12 @@
 """The cache returns only what was stored, and a run that waits for another says so."""
 
 import random
+import shutil
+import subprocess
+import sys
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from days import random_day
@@ -83,4 +87,29 @@ def test_a_solve_that_ran_out_of_time_is_not_kept(tmp_path):
     day = replace(day, settings=replace(day.settings, time_limit_s=0.001, lookahead_effort=100))
     schedule = cache.solve(day, "lookahead")
     assert any("time_limit_s" in note for note in schedule.notes)
+    assert not list(tmp_path.rglob("*.jsonl"))
+
+
+CHANGED_FOR_A_WHILE = """
+from pathlib import Path
+from days import tiny_day
+from refuel import solve
+
+file = Path("refuel/methods/fair_greedy.py")
+shipped = file.read_text()
+file.write_text(shipped + "from refuel.methods.manual import manual as fair_greedy")
+solve(tiny_day(), "fair_greedy")
+file.write_text(shipped)
+solve(tiny_day(), "fair_greedy")
+"""
+
+
+def test_a_method_whose_file_changed_before_it_was_loaded_is_not_cached(tmp_path, monkeypatch):
+    tests = Path(__file__).parent
+    unwanted = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(tests.parent / "refuel", tmp_path / "refuel", ignore=unwanted)
+    monkeypatch.setenv("PYTHONPATH", str(tests))
+    command = [sys.executable, "-c", CHANGED_FOR_A_WHILE]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "no schedule is cached: refuel.methods.fair_greedy" in done.stderr
     assert not list(tmp_path.rglob("*.jsonl"))

@@ -3,6 +3,7 @@ import hashlib
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -88,6 +89,28 @@ def test_late_flights_are_listed_with_reasons(capsys):
         assert f"{job.late_min} min, {job.late_reason}" in printed
 
 
+def test_a_hold_up_is_shown_with_its_minutes(capsys):
+    """One vehicle, and two aircraft that take an hour each and may start at 06:10 and 06:15."""
+    Path("airport/flights.csv").write_text(
+        "flight,stand,std,planned_fuel_kg\n"
+        "F1,A,2024-03-01 08:00,18000\nF2,A,2024-03-01 08:05,18000\n"
+    )
+    assert plan(*QUICK, "--set", "vehicles=1") == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "past_departure delay_min" in printed
+    assert "1 held up past departure and 5 min of avoidable delay" in printed
+    assert "held up its departure, with 5 min of avoidable delay" in printed
+
+
+def test_a_second_set_adds_to_a_list_or_a_table_and_replaces_a_single_value():
+    twice = ["accept=status:a", "accept=status:b", "columns=std=std", "columns={stand=stand}"]
+    twice += ["rest_min=5", "rest_min=6"]
+    assert plan(*QUICK, *(word for item in twice for word in ("--set", item))) == 0
+    settings = json.loads(Path("out/manifest.json").read_text())["settings"]
+    assert (settings["accept"], settings["rest_min"]) == ("status:a,status:b", 6)
+    assert settings["columns"] == {"std": "std", "stand": "stand"}
+
+
 def test_assumptions_are_printed_and_kept(capsys):
     Path("list.csv").write_text("flight,stand,std\nA1,7,2024-03-01 08:00\nA2,,2024-03-01 09:00\n")
     assert main(["plan", "list.csv", "--out", ".", *QUICK]) == 0
@@ -168,6 +191,59 @@ def test_init_gives_a_study_and_never_overwrites_it():
     Path("mine/notebooks/00_pipeline.ipynb").write_text("edited")
     assert main(["init", "mine"]) == 2
     assert Path("mine/notebooks/00_pipeline.ipynb").read_text() == "edited"
+
+
+def test_init_passes_over_what_jupyterlab_has_left(monkeypatch):
+    shutil.copytree(shipped("data") / "example", "clone/data/example")
+    shutil.copytree(shipped("notebooks"), "clone/notebooks")
+    assert main(["init", "clean"]) == 0
+    Path("clone/data/example/.ipynb_checkpoints").mkdir()
+    shutil.copy("clone/notebooks/01_flights.ipynb", "clone/notebooks/01_flights-Copy1.ipynb")
+    monkeypatch.setattr("refuel.commands.cli.shipped", Path("clone").joinpath)
+    assert main(["init", "mine"]) == 0
+    assert contents(Path("mine")) == contents(Path("clean"))
+
+
+def test_a_roster_that_cannot_be_written_leaves_the_earlier_one_and_says_so(monkeypatch, capsys):
+    plan(*QUICK)
+    earlier = Path("out/roster.xlsx").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr("refuel.commands.roster.write_roster", None)
+        assert plan("--method", "manual") == 0
+    assert Path("out/roster.xlsx").read_bytes() == earlier
+    assert "an earlier run's, and is out of date" in capsys.readouterr().err
+    assert plan("--method", "manual") == 0
+    assert Path("out/roster.xlsx").read_bytes() != earlier
+    assert not Path("out/not-written.txt").exists()
+
+
+@pytest.fixture
+def seasons(monkeypatch):
+    """A copy of the committed seasons where a clone has them. No notebook is really run."""
+    shutil.copytree(shipped("results") / "sweeps", "results/sweeps")
+    monkeypatch.setattr("refuel.commands.pipeline._execute", lambda study, *_, **__: study)
+    monkeypatch.setattr("refuel.commands.pipeline._write_results", lambda *_, **__: None)
+    return contents(Path("results/sweeps"))
+
+
+@pytest.mark.parametrize(("given", "name"), [("airport", "airport"), ("--set vehicles=9", "jfk")])
+def test_other_sweeps_go_beside_the_committed_seasons(seasons, given, name):
+    assert main(["run", *given.split(), "--stages", "sweeps"]) == 0
+    assert Path(f"results/sweeps-{name}/manifest.json").exists()
+    assert contents(Path("results/sweeps")) == seasons
+
+
+@pytest.mark.parametrize("command", ["run airport --stages sweeps", "run", "plan airport"])
+def test_nothing_else_may_be_written_over_the_committed_seasons(seasons, command, capsys):
+    assert main([*command.split(), "--out", "results/sweeps"]) == 2
+    assert "holds the seasons" in capsys.readouterr().err
+    assert contents(Path("results/sweeps")) == seasons
+
+
+def test_their_own_data_and_settings_renew_the_committed_seasons(seasons):
+    assert main(["run", "--stages", "sweeps"]) == 0
+    assert [folder.name for folder in Path("results").iterdir()] == ["sweeps"]
+    assert not Path("results/sweeps/seasons").exists()
 
 
 def test_report_and_roster_keep_users_text_as_text():

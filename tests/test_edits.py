@@ -17,7 +17,7 @@ from refuel import InputError, Study
 from refuel.commands.cli import main
 from refuel.folders import shipped
 from refuel.notebook import methods_of, saved_method
-from refuel.study import edits
+from refuel.study import edits, releases
 from refuel.study.sweep import sweep
 
 DISPATCHERS = [f for f in edits.FUNCTIONS if f.beside]
@@ -45,9 +45,10 @@ def vehicles(schedule):
 
 
 def test_the_stored_text_is_that_of_the_shipped_chapters():
-    *_, stored = json.loads(edits.UNEDITED.read_text()).values()
-    assert stored == edits.modules_in(shipped("notebooks")), "Run make cells."
+    *_, stored = json.loads(releases.UNEDITED.read_text()).values()
+    assert stored == releases.modules_in(shipped("notebooks")), "Run make cells."
     assert edited().edits.summary() == "No function is edited."
+    assert edited().edits.remarks() == ""
     assert edited().edits.differences() == {}
 
 
@@ -128,6 +129,9 @@ def test_a_new_feature_and_a_new_layer_reach_the_forecast():
         (4, "import pandas as pd", "import os, pandas as pd", []),
         (5, "def trip_cost(", "%%time\ndef trip_cost(", []),
         (7, "def can_join(", "%matplotlib inline\n!ls\ndef can_join(", []),
+        (7, "def can_join(", "!!ls\n?len\ndef can_join(", []),
+        (4, "import math", "%env A=1\n%cd .\n!!ls\nfiles = !ls\nimport math", []),
+        (4, "import math", "get_ipython().run_line_magic(*words)\nimport math", []),
         (4, "def windows_of(", "def mine(situation): return {}\ndef windows_of(", []),
         (4, "def windows_of(", "def max(*given): return 0\ndef windows_of(", ["windows_of"]),
         (4, "def windows_of(", "print(1)\ndef windows_of(", ["windows_of"]),
@@ -135,8 +139,8 @@ def test_a_new_feature_and_a_new_layer_reach_the_forecast():
         (3, ".round(3)", ".round(0)", ["shortest_drives"]),
         (2, "EPOCHS = 5", "EPOCHS = 6", ["forecast_fuel"]),
         (2, "DAYS_READ = 14", "DAYS_READ = 7", ["forecast_fuel"]),
-        (5, "searches[name]), 10)", "searches[name]), 5)", ["on_scip"]),
-        (5, "* off_target", "* off_target / 2", ["trip_cost"]),
+        (5, "searches[name]), 10)", "searches[name]), 5)", ["on_scip", "adaptive"]),
+        (5, "* off_target", "* off_target / 2", ["trip_cost", "adaptive"]),
         (7, "pair[0] > 0", "pair[0] > 1", ["clarke_wright"]),
         (8, "max(left_min, 1)", "max(1, left_min)", ["plan_ahead", "look_ahead"]),
     ],
@@ -145,6 +149,20 @@ def test_what_counts_as_an_edit(chapter, old, new, names):
     change(chapter, old, new)
     assert edited().edits.names == names
     assert callable(methods_of(5).on_scip)
+
+
+def test_a_broken_cell_of_imports_is_named_and_is_not_taken_for_an_edit():
+    change(4, "import math", "import math math")
+    with pytest.raises(InputError, match=r"04_time_windows.ipynb, cell 3, line 1"):
+        edited()
+
+
+def test_an_edit_outlives_the_notebooks_metadata():
+    """jupytext keeps the cells and their tags, and drops the rest."""
+    change(4, "return c, a, b", "return c, a, b + 7")
+    for file in Path("notebooks").iterdir():
+        nbformat.write(nbformat.v4.new_notebook(cells=nbformat.read(file, 4).cells), file)
+    assert (edited().edits.remarks(), widths(edited())) == ("Edited: `windows_of`.", {22})
 
 
 def test_an_edit_that_no_usual_method_uses_is_named():
@@ -161,6 +179,26 @@ def test_a_function_that_takes_another_chapters_follows_an_edit_there(monkeypatc
     add_cell(5, "on_scip", f"def on_scip(s): {ONE_BY_ONE}")
     assert saved_method(edited(), 6, "borrowed").meaning != before
     assert vehicles(edited().schedule("borrowed")) == {"2"}
+
+
+def test_an_edit_of_the_solver_is_an_edit_of_adaptive_but_not_of_its_control():
+    usual = methods_of(6).adaptive
+    change(5, "* off_target", "* off_target + 1e4 * (fuel_min > 30)")
+    study = edited()
+    ours, control = study.schedules("adaptive_edited").values()
+    assert control.fuellings == study.schedule(usual).fuellings != ours.fuellings
+    assert "no part of" not in study.edits.summary()
+
+
+def test_another_chapters_cells_are_run_once_in_a_day_however_often_it_is_asked_for():
+    add_cell(3, "along_roads", "print('x', end='', file=open('log', 'a'))")
+    add_cell(6, "carry", f"def asking(s):\n    methods_of(3, study)\n    {ONE_BY_ONE}")
+    study = edited()
+    assert study.jobs
+    Path("log").unlink()  # The edited matrix has run them once already.
+    for days in (1, 2):
+        assert len(study.schedule("asking").plans) > 5
+        assert Path("log").read_text() == "x" * days
 
 
 @pytest.mark.parametrize(
@@ -218,6 +256,7 @@ def test_reading_the_notebooks_runs_none_of_their_code():
     ("code", "message"),
     [
         ("def windows_of(:", r"04_time_windows.ipynb, cell \d+, line 1"),
+        ("a = 1\n%env A=1", "line 2: %env needs a kernel"),
         ("def window(*a): return rush", "'rush' is not defined. Define that in a cell tagged"),
         ("print(rush)", r"cell \d+, line 1: .*'rush' is not defined"),
         ("\ndef window(*a): return 1 / 0", "line 2: The edited windows_of failed with ZeroDiv"),
@@ -310,7 +349,7 @@ def test_an_older_copy_is_unedited_and_has_its_own_control():
     with pytest.warns(UserWarning, match="line 2 was skipped"):
         ours, control = study.schedules("savings_edited").values()
     assert ours.fuellings == control.fuellings
-    assert study.methods("savings_unedited")[0].book is edits.releases()[-1]
+    assert study.methods("savings_unedited")[0].book is releases.releases()[-1]
 
 
 def scores(file):
@@ -361,10 +400,10 @@ def test_real_edits_reach_every_chapter_and_a_sweep_until_they_are_removed(capsy
     with_edits = {name for name, text in tables.items() if "_edited" in text}
     assert with_edits == {name for name, text in tables.items() if "_unedited" in text}
     assert {name[:2] for name in with_edits} >= {"07", "08", "09", "10", "11", "12", "13", "14"}
-    names = ["forecast_fuel", "shortest_drives", "windows_of", "trip_cost", "clarke_wright"]
+    names = ["forecast_fuel", "shortest_drives", "windows_of", "trip_cost", "adaptive"]
     for folder in ("run", "sweep"):
         manifest = json.loads(Path(folder, "manifest.json").read_text())
-        assert manifest["edited"] == [*names, "look_ahead"]
+        assert manifest["edited"] == [*names, "clarke_wright", "look_ahead"]
     assert "+def look_ahead(s)" in Path("run/report.html").read_text("utf-8")
     for file in Path("run/notebooks").iterdir():
         shown = [o for cell in nbformat.read(file, 4).cells for o in cell.get("outputs", [])]

@@ -43,7 +43,7 @@ def test_a_later_chapter_uses_the_edits_and_says_so(chapter, edited):
     assert (second.fuel_kg, second.service_min) == (9000, 30)
     assert edited.comparison("manual")["travel_min"].item() == 24
     assert set(edited.forecast["source"]) == {"chapter 02"}
-    assert "No function is edited" in chapter.said[0]
+    assert "from chapter" not in chapter.said[0]
     assert "`metres` from chapter 03" in chapter.said[-1]
 
 

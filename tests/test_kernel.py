@@ -1,5 +1,7 @@
 """Single cells run in a kernel, as a reader runs them: twice, out of order, and after a save."""
 
+from pathlib import Path
+
 import pytest
 from airport import DAYS, write_airport
 from editing import ONE_BY_ONE, add_cell, change, notebook
@@ -127,3 +129,117 @@ def test_the_controls_offer_an_edit_and_say_when_they_are_stale(run):
     change(7, "pair[0] > 1", "pair[0] > 2")
     time.index = 0
     assert "An edit has been saved" in status.value
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "data = [1, 2]\nout = sum(data)",
+        "data = 'mine.csv'\nout = 'mine.png'",
+        "data = study.flights\nday = study.date",
+        "# Parameters of my plot\nwidth = 3",
+    ],
+)
+def test_a_readers_cell_is_not_taken_for_the_parameters(run, cell):
+    run(PARAMETERS + "out = None")
+    run(OPENING)
+    assert run(cell) == ""
+    run(OPENING)
+    assert (run.names["study"].name, run.names["study"].out) == ("airport", None)
+
+
+def test_a_setting_in_another_cell_counts_after_the_parameters_and_is_else_named(run):
+    for cell in (PARAMETERS, "rest_min = 5"):
+        run(cell)
+    assert "Not taken" not in run(OPENING)
+    assert run.names["study"].settings.rest_min == 5
+    run("vehicles = 3")
+    assert "outside the parameters cell: `vehicles`" in run(OPENING)
+
+
+def test_a_chapters_own_parameter_is_converted_where_the_chapter_reads_it(run):
+    for cell in (PARAMETERS + "full = False", "# Parameters\nfull = 'false'\n"):
+        run(cell)
+    run(OPENING.replace("globals()", "globals(), 'full'"))
+    assert run.names["full"] is False
+
+
+def test_the_edits_are_found_after_the_kernel_has_changed_its_folder(run, tmp_path):
+    change(7, "pair[0] > 0", "pair[0] > 1")
+    run(f"data = {str(tmp_path / 'airport')!r}\nday = None")
+    assert "Edited: `clarke_wright`" in run("%cd -q airport\n" + OPENING)
+
+
+def test_a_dispatchers_mistake_gets_its_sentence_alone(run, capsys):
+    capsys.readouterr()
+    with pytest.raises(InputError):
+        run("study.comparison(lambda situation: {'no one': ['F1']})")
+    (shown,) = capsys.readouterr().out.strip().splitlines()
+    assert "used vehicle 'no one'" in shown
+
+
+def test_a_dispatchers_crash_shows_only_its_own_lines(run, capsys):
+    run("def mine(situation):\n    return situation.flights")
+    capsys.readouterr()
+    with pytest.raises(AttributeError):
+        run("study.comparison(mine)")
+    place, code, *_, cause = shown = capsys.readouterr().out.strip().splitlines()
+    assert place.endswith("line 2, in mine") and "situation.flights" in code
+    assert cause.startswith("AttributeError") and len(shown) < 5
+
+
+def test_the_manuals_dispatcher_can_be_pasted_into_a_chapter(run):
+    page = (Path(__file__).parents[1] / "docs" / "dispatcher.md").read_text("utf-8")
+    function, one_line = (block.partition("```")[0] for block in page.split("```python\n")[1:3])
+    study = run.names["study"]
+    run(function)
+    run("scores = " + one_line)
+    assert run.names["study"] is study
+    assert list(run.names["scores"]["method"]) == ["savings", "nearest"]
+
+
+def run_chapter(run, number):
+    """Run all of a chapter on the small airport, and return what it said."""
+    cells = [cell.source for cell in notebook(number)[1].cells if cell.cell_type == "code"]
+    cells[0] = cells[0].replace("data = None", "data = 'airport'")
+    return " ".join(map(run, ["import matplotlib; matplotlib.use('agg')", *cells]))
+
+
+@pytest.mark.parametrize(("end", "places"), [("depot", "depot to A"), ("B", "depot to B")])
+def test_a_closed_road_that_cuts_a_place_off_gets_a_sentence(run, end, places, capsys):
+    closed = f"apron.roads[(apron.roads[['from', 'to']] != {end!r}).all(axis=1)]"
+    change(3, "along_roads(apron.roads,", f"along_roads({closed},")
+    with pytest.raises(InputError, match=f"No road leads from {places}"):
+        run_chapter(run, 3)
+    assert "Traceback" not in capsys.readouterr().out
+
+
+def test_chapter_03_shows_the_matrix_that_is_driven(run):
+    change(3, "apron.distances.index)", "apron.distances.index) + 100")
+    run_chapter(run, 3)
+    assert run.names["metres"].equals(run.names["study"].dataset.apron.distances)
+    assert run.names["metres"].loc["depot"].tolist() == [0, 400, 700]
+
+
+def test_chapter_04_does_not_call_an_edited_window_the_papers(run):
+    assert "15 minutes wide under the paper's rule" in run_chapter(run, 4)
+    change(4, "return c, a, b", "return c, a, b + 35")
+    assert "50 minutes wide under your version of the paper's rule" in run_chapter(run, 4)
+
+
+@pytest.mark.slow
+def test_chapter_02_shows_no_interval_beside_a_figure_that_is_not_the_networks(run):
+    change(2, 'return forecast["fuel_kg"]', 'return 2 * forecast["fuel_kg"]')
+    cells = [cell.source for cell in notebook(2)[1].cells if cell.cell_type == "code"]
+    run("data = 'data'\nday = None\nforecast = 'route_mean'")
+    run(cells[1])
+    assert "interval is left out" in run(next(cell for cell in cells if "02_table_1" in cell))
+    assert run.names["table"][["low_kg", "high_kg"]].isna().all(axis=None)
+
+
+@pytest.mark.slow
+def test_five_quantiles_are_refused_before_any_training(run):
+    change(2, "(0.1, 0.5, 0.9)", "(0.05, 0.1, 0.5, 0.9, 0.95)")
+    change(2, "model.fit(", "1 / 0; model.fit(")
+    with pytest.raises(InputError, match="QUANTILES must be three"):
+        run_chapter(run, 2)

@@ -9,6 +9,8 @@ import pytest
 
 from refuel.commands.pipeline import STAGES
 from refuel.folders import shipped
+from refuel.study.cells import Chapter
+from refuel.study.statements import defined_in
 
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 
@@ -84,5 +86,5 @@ def test_an_environment_of_a_later_python_is_replaced_unless_it_works(make, work
 
 def test_sweeps_covers_every_chapter_that_has_a_full_size():
     chapters = shipped("notebooks").glob("*.ipynb")
-    sized = {int(file.name[:2]) for file in chapters if b'"full = ' in file.read_bytes()}
+    sized = {int(f.name[:2]) for f in chapters if "full" in defined_in(Chapter.read(f).parameters)}
     assert sized and sized <= set(STAGES["sweeps"])

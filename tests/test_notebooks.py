@@ -134,9 +134,9 @@ def test_unedited_the_run_gives_what_plan_gives(example, tmp_path):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.slow
-def test_a_chapter_begins_by_saying_that_nothing_is_edited(awkward, name):
+def test_with_nothing_edited_a_chapter_begins_with_its_subject(awkward, name):
     text = said(awkward / "notebooks" / name)
-    assert text.startswith("*No function is edited.*")
+    assert text.startswith("The data is **航班.csv**")
     assert "not saved" not in text
 
 
@@ -175,7 +175,8 @@ def test_the_chapters_solver_agrees_with_the_engine(example):
 
 def write_chapter(name, code):
     notebook = nbformat.read(SOURCES[0], 4)
-    opening = "from refuel.notebook import open_study\nstudy = open_study(globals(), 'stages')"
+    opening = "from refuel.notebook import open_study\n"
+    opening += "study = open_study(globals(), 'stages', 'methods')"
     notebook.cells = [cell for cell in notebook.cells if cell.metadata.get("tags")]
     notebook.cells.append(nbformat.v4.new_code_cell(f"{opening}\n{code}"))
     nbformat.write(notebook, f"notebooks/{name}.ipynb")
@@ -210,12 +211,13 @@ def papermill(parameters):
 def test_papermill_passes_any_setting_to_every_chapter(own):
     own("print(study.date, study.settings.vehicles, study.settings.rest_min)")
     Path("manifest.json").write_text('{"name": "not ours"}')
-    done = papermill("-p day 2024-03-02 -p vehicles 3 -p rest_min 25")
+    done = papermill("-p day 2024-03-02 -p vehicles 3 -p rest_min 25 -p methods savings,greedy")
     assert done.returncode == 0, done.stderr
     assert "01_mine is done" in done.stderr
     assert outputs("results/run/notebooks/01_mine.ipynb")[-1].text == "2024-03-02 3 25\n"
     manifest = json.loads(Path("results/run/manifest.json").read_text())
     assert (manifest["day"], manifest["settings"]["rest_min"]) == ("2024-03-02", 25)
+    assert list(pd.read_csv("results/run/comparison.csv")["method"]) == ["savings", "greedy"]
 
 
 @pytest.mark.slow

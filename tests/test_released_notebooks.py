@@ -16,7 +16,8 @@ from airport import write_airport
 from refuel import Study, moved
 from refuel.folders import shipped
 
-ARCHIVES = sorted((Path(__file__).parent / "fixtures").glob("notebooks-*.zip"))
+RELEASES = ("0.1.0", "2e356de", "7019421", "0.2.0")
+ARCHIVES = [Path(__file__).parent / "fixtures" / f"notebooks-{name}.zip" for name in RELEASES]
 NOTEBOOKS = [f for zipped in ARCHIVES for f in sorted(zipfile.Path(zipped).iterdir(), key=str)]
 GIVEN = f"data = {str(shipped('data') / 'example')!r}\nout = 'out'"
 GIVEN += "\nhindsight_effort = 0.1\nlookahead_effort = 0.2"
@@ -52,6 +53,15 @@ def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
         table, row, values = AS_RELEASED[number]
         shown = pd.read_csv(f"out/tables/{table}.csv", index_col=0)
         assert shown.loc[row, [*values]].to_dict() == values
+
+
+@pytest.mark.parametrize("archive", ARCHIVES, ids=RELEASES)
+def test_no_released_notebook_passes_for_edited(archive, tmp_path):
+    zipfile.ZipFile(archive).extractall(tmp_path)
+    edits = Study("example", notebooks=tmp_path).edits
+    assert edits.summary().startswith("No function is edited.")
+    assert (edits.names, edits.differences()) == ([], {})
+    assert "Not taken" not in edits.summary()
 
 
 @pytest.mark.slow

@@ -107,6 +107,43 @@ def test_a_sweep_does_not_replace_a_plan(study):
     assert Path("out/schedule.csv").exists()
 
 
+def test_an_interrupt_says_truly_what_has_become_of_the_results(study, monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def swept(method):
+        status = main(["sweep", "airport", "--workers", "1", "--method", method])
+        kept = set(pd.read_csv("results/sweep/sweep.csv")["method"])
+        return status, kept, capsys.readouterr().err.splitlines()[-1]
+
+    swept("greedy")
+    monkeypatch.setattr("refuel.commands.terminal.summarise_sweep", interrupt)
+    status, kept, said = swept("manual")
+    assert (status, kept) == (130, {"manual"})
+    assert "already written" in said and "as they were" not in said
+    monkeypatch.setattr("refuel.study.sweep.afresh", interrupt)
+    said = "refuel: interrupted. Earlier results are as they were."
+    assert swept("savings") == (130, {"manual"}, said)
+
+
+@pytest.mark.slow
+def test_the_threads_of_a_dask_worker_do_not_count_each_others_seconds(study):
+    """A day's seconds are its process's, so no other day may be under way there."""
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+
+    def alone(situation):
+        os.mkdir("busy")
+        time.sleep(0.01)
+        os.rmdir("busy")
+        return greedy(situation)
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    options |= {"n_workers": 1, "threads_per_worker": 3, "processes": False, "protocol": "tcp"}
+    with distributed.LocalCluster(**options) as local:
+        table = sweep(study, DAYS, FLEETS, [alone], scheduler=local.scheduler_address)
+    assert list(table["error"]) == [""] * 6
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler on loopback and two worker processes, each with a cache and folder of its own."""

@@ -8,7 +8,7 @@ import os
 import shutil
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -21,8 +21,12 @@ from refuel.methods import METHODS
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.study import Study
+from refuel.study.releases import chapter_files
 from refuel.study.study import one_run
 from refuel.study.sweep import sweep
+
+_LISTS = ("accept", "utc_columns", "columns", "values", "keep", "drop")
+"""The settings that hold several entries, so that a second ``--set`` adds to the first."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -39,8 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         text = error.for_shell() if isinstance(error, InputError) else str(error)
         print(f"refuel: {terminal.printable(text)}", file=sys.stderr)
         return 1 if isinstance(error, NotebookError) else 2
-    except KeyboardInterrupt:
-        print("refuel: interrupted. Earlier results are as they were.", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:  # Its notes say what has become of the results.
+        print("refuel: interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
         return 130
     finally:
         signal.signal(signal.SIGTERM, before)
@@ -115,12 +119,11 @@ def _run(stages: str, **options: Any) -> None:
     terminal.introduce(study)
     if study.notebooks != shipped("notebooks"):
         print(f"Running your notebooks in {study.notebooks}")
-    if stages == "sweeps" or study.edits.names:
-        terminal.print_edits(study)
+    terminal.print_edits(study.edits.remarks())
     out = study.run(stages)
-    if stages != "sweeps":
-        terminal.conclude(study, METHODS)
-    _point_to(out)
+    with _written(out):
+        if stages != "sweeps":
+            terminal.conclude(study, METHODS, study.edits.remarks())
 
 
 def _plan(method: list[str], **options: Any) -> None:
@@ -129,36 +132,39 @@ def _plan(method: list[str], **options: Any) -> None:
     methods = study.methods(*_words(method))
     terminal.introduce(study)
     out = study.plan(*methods)
-    terminal.conclude(study, methods)
-    _point_to(out)
+    with _written(out):
+        terminal.conclude(study, methods, _edits_asked_for(study))
 
 
 def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) -> int:
     """Score many days, settings and methods in parallel."""
-    values = {name: _words([text]) for name, text in _pairs(vary, "--vary").items()}
+    values = {name: _words(texts) for name, texts in _pairs(vary, "--vary").items()}
     spans = [_span(text) for text in _words(days)]
     place = {name: options.pop(name) for name in ("workers", "scheduler")}
     # A list with bare clock times can be read only if it is told its day.
-    study = _open(day=next((first for first, last in spans if first == last), None), **options)
+    single_days = (first for first, last in spans if first == last)
+    study = _open(day=next(single_days, None), **options)
     dates = [day for span in spans for day in _days(study, *span)] or [study.date]
-    terminal.print_notes(n for n in study.dataset.notes if n.date is None or n.date in dates)
+    terminal.print_notes(note for note in study.dataset.notes if note.date in (None, *dates))
     out = Path(options["out"] or "results/sweep").expanduser()
     table = sweep(study, dates, values, _words(method), out=out, **place)
-    terminal.summarise_sweep(table, list(values))
-    if len(set(dates)) >= terminal.ENOUGH_DAYS:
-        is_scored = "savings" in set(table["method"])
-        baseline = table if is_scored else sweep(study, dates, values, ["savings"], **place)
-        terminal.compare_with_savings(table, baseline, list(values))
-    terminal.print_edits(study)
-    _point_to(out / "sweep.csv")
+    with _written(out / "sweep.csv"):
+        terminal.summarise_sweep(table, list(values))
+        if len(set(dates)) >= terminal.ENOUGH_DAYS:
+            is_scored = "savings" in set(table["method"])
+            baseline = table if is_scored else sweep(study, dates, values, ["savings"], **place)
+            terminal.compare_with_savings(table, baseline, list(values))
+        terminal.print_edits(_edits_asked_for(study))
     return int((table["error"] != "").any())
 
 
 def _init(folder: Path) -> None:
     """Copy the notebooks and a small data set to a folder, for you to edit."""
     folder = folder.expanduser()
-    copies = {folder / "notebooks" / f.name: f for f in shipped("notebooks").glob("*.ipynb")}
-    copies |= {folder / "data" / f.name: f for f in (shipped("data") / "example").iterdir()}
+    notebooks = chapter_files(shipped("notebooks")).values()
+    data = filter(Path.is_file, (shipped("data") / "example").glob("[!.]*"))
+    copies = {folder / "notebooks" / file.name: file for file in notebooks}
+    copies |= {folder / "data" / file.name: file for file in data}
     if taken := sorted(filter(os.path.lexists, copies)):
         raise InputError(f"{taken[0]} is already there. Choose a new folder.")
     for target, source in copies.items():
@@ -169,18 +175,34 @@ def _init(folder: Path) -> None:
 
 
 def _open(set: list[str], **places: Any) -> Study:
-    settings = _pairs(set, "--set")
+    settings = {name: _joined(name, texts) for name, texts in _pairs(set, "--set").items()}
     Settings().updated(settings, "--set")
     return Study(**places, **settings)
 
 
-def _pairs(items: list[str], flag: str) -> dict[str, str]:
-    pairs = {}
+def _joined(name: str, texts: list[str]) -> str:
+    """A setting's value from all that was given for it. Of single values, the last counts."""
+    if name not in _LISTS or len(texts) == 1:
+        return texts[-1]
+    for text in texts:  # Joined to the others, a blank that was not filled in would pass.
+        Settings().updated({name: text}, "--set")
+    entries = (text.strip().removeprefix("{").removesuffix("}") for text in texts)
+    return ",".join(filter(None, entries))
+
+
+def _edits_asked_for(study: Study) -> str:
+    """Whoever names notebooks expects an edit, and should hear if there is none."""
+    return study.edits.summary() if study.notebooks else ""
+
+
+def _pairs(items: list[str], flag: str) -> dict[str, list[str]]:
+    """The values that are given for each name."""
+    pairs: dict[str, list[str]] = {}
     for item in items:
         name, equals, value = item.partition("=")
         if not equals:
             raise InputError(f"{flag} takes NAME=VALUE, not {item!r}. DATA goes before {flag}.")
-        pairs[name.strip()] = value
+        pairs.setdefault(name.strip(), []).append(value)
     return pairs
 
 
@@ -203,6 +225,13 @@ def _days(study: Study, first: dt.date, last: dt.date) -> list[dt.date]:
     raise InputError(f"--days: no flights {asked}. The list runs from {known[0]} to {known[-1]}.")
 
 
-def _point_to(path: Path) -> None:
+@contextlib.contextmanager
+def _written(path: Path) -> Iterator[None]:
+    """Say where the results are after this block, which only tells of them."""
     near = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"The new results were already written, and are whole in {near}")
+        raise
     print(f"\nResults are in {near}")

@@ -18,65 +18,126 @@ from refuel.inputs import read_dataset
 from refuel.model.errors import InputError
 from refuel.model.situation import Method
 from refuel.study import Study, tables
+from refuel.study.cells import Chapter
 from refuel.study.edits import RUN_VARIABLE
-from refuel.study.results import MANIFEST, read_manifest, staged
+from refuel.study.releases import copies_in, notebooks_in
+from refuel.study.results import MANIFEST, our_files, read_manifest, staged, would_lose_the_seasons
+from refuel.study.statements import defined_in
 from refuel.study.study import TABLES
 
 MAP = "00_pipeline.ipynb"
-STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": (7, 8, 10, 11, 12, 14)}
-"""The notebooks of each choice of stages, by number."""
+STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": range(1, 15)}
+"""The notebooks of each choice of stages, by number. Of the sweeps, only those that have the
+parameter `full` are run."""
+_ORDER = (*range(1, 10), 14, 10, 11, 12, 13)
+"""The order in which our chapters start. The long ones go early, so that none finishes alone."""
 _PLAN = (*(f"{name}.csv" for name in TABLES), "roster.xlsx")
+_BOOK = "book/index.html"
 
 
 def plan(study: Study, methods: Sequence[str | Method]) -> Path:
     """Write the tables of some methods, and the roster of the cheapest. Return their folder."""
     out = study.out or Path("results", "plan")
     with staged(study, out, _PLAN, command="plan", day=study.date) as folder:
-        _write_results(study, folder, _PLAN, methods)
+        _write_results(study, folder, _PLAN, methods, earlier=out)
     return out
 
 
-def run(study: Study, stages: str) -> tuple[Path, Study]:
+def run(study: Study, stages: str, methods: Sequence[str] = ()) -> tuple[Path, Study]:
     """Execute the notebooks and write the results. Return their folder, and the study as edited."""
     if stages not in STAGES:
-        raise InputError(f"stages must be one of {', '.join(STAGES)}, not {stages!r}.")
-    full, source = stages == "sweeps", study.notebooks or notebook_folder()
-    out = study.out or Path("results", "sweeps" if full else "run")
-    with contextlib.ExitStack() as stack:
-        # Every chapter must see the same functions, whatever is saved while the run goes on.
-        shared = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        for file in (*source.glob("[0-9][0-9]_*.ipynb"), *source.glob("*.py")):
-            shutil.copyfile(file, shared / file.name)
-        study = study.with_edits(replace(study.read_edits(shared), trainings=shared))
-        files = [f for f in sorted(shared.glob("*.ipynb")) if int(f.name[:2]) in STAGES[stages]]
-        files = [file for file in files if not full or b"full = " in file.read_bytes()]
-        # From chapter 10 on, the longest go first, so that none is left to finish alone.
-        files.sort(key=lambda file: (min(int(file.name[:2]), 10), -file.stat().st_size))
-        changed = {name.partition(".")[0] for name in study.overrides}
-        given: dict[str, Any] = {"data": str(study.data), "day": str(study.date)}
-        given |= {name: getattr(study.settings, name) for name in sorted(changed)}
-        notebooks = dict.fromkeys(files, given | {"full": True} if full else given)
-        if not full and (shared / MAP).exists():  # It runs nothing, and shows what others solved.
-            notebooks[shared / MAP] = given | {"stages": None}
-        results = ["book/index.html", *(() if full else (*_PLAN, "report.html"))]
+        raise InputError(f"stages must be one of plan, {', '.join(STAGES)}, not {stages!r}.")
+    if stages == "sweeps" and methods:
+        raise InputError("The sweeps' chapters choose their own methods. Leave `methods` out.")
+    with tempfile.TemporaryDirectory() as scratch:
+        shared = Path(scratch)
+        study = _with_copied_chapters(study, shared)
+        study.methods(*methods)  # A misspelt name should not wait for the chapters.
+        notebooks = _notebooks(study, stages, methods, shared)
+        results = [_BOOK] if stages == "sweeps" else [_BOOK, *_PLAN, "report.html"]
         expected = [f"notebooks/{file.name}" for file in notebooks] + results
         facts = {"command": "run", "stages": stages, "day": study.date}
-        folder = stack.enter_context(staged(study, out, expected, **facts))
-        hands_on = any(b"hand_on" in file.read_bytes() for file in files)
-        old = import_module("refuel.released.handing") if hands_on else None
-        with _meanwhile("from refuel.engine import warm_up; warm_up()"):
+        out = study.out or _default_out(study, stages)
+        with staged(study, out, expected, **facts) as folder:
             # At full size, each notebook uses every core itself.
-            execute(notebooks, folder, shared, 1 if full else 2, old.order(study) if old else {})
-        ran = old.handed_to(study, run=shared) if old else study
-        study.edits = ran.edits  # For the manifest.
-        _write_results(ran, folder, results, ["all"])
-        if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:
-            raise InputError(f"{study.data} changed while the study ran. Run it again.")
+            ran = _execute(study, notebooks, folder, shared, at_once=1 if stages == "sweeps" else 2)
+            study.edits = ran.edits  # For the manifest.
+            _write_results(ran, folder, results, methods or ["all"], earlier=out)
+            if read_dataset(study.data, study.overrides, study.date).hashes != study.dataset.hashes:
+                raise InputError(f"{study.data} changed while the study ran. Run it again.")
     return out, ran
 
 
+def _default_out(study: Study, stages: str) -> Path:
+    if stages != "sweeps":
+        return Path("results", "run")
+    usual = Path("results", "sweeps")
+    if would_lose_the_seasons(study, usual, stages):
+        return Path("results", f"sweeps-{study.name}")
+    return usual
+
+
+def _with_copied_chapters(study: Study, shared: Path) -> Study:
+    """Every chapter must see the same functions, whatever is saved while the run goes on."""
+    source = study.notebooks or notebook_folder()
+    for file in (*notebooks_in(source), *source.glob("*.py")):
+        shutil.copyfile(file, shared / file.name)
+    return study.with_edits(replace(study.read_edits(shared), trainings=shared))
+
+
+def _notebooks(
+    study: Study, stages: str, methods: Sequence[str], shared: Path
+) -> dict[Path, dict[str, Any]]:
+    """The notebooks to run, in the order in which they start, each with its parameters."""
+    files = [file for file in notebooks_in(shared) if _number(file) in STAGES[stages]]
+    files = sorted(set(files).difference(copies_in(shared)), key=_turn)
+    changed = sorted({name.partition(".")[0] for name in study.overrides})
+    given: dict[str, Any] = {"data": str(study.data), "day": str(study.date)}
+    given |= {name: getattr(study.settings, name) for name in changed}
+    if stages == "sweeps":
+        return {file: given | {"full": True} for file in files if _has_a_full_size(file)}
+
+    notebooks = dict.fromkeys(files, given)
+    if (shared / MAP).exists():  # It runs nothing, and shows what the others have solved.
+        notebooks[shared / MAP] = given | {"stages": None}
+        if methods:
+            notebooks[shared / MAP]["methods"] = list(methods)
+    return notebooks
+
+
+def _number(file: Path) -> int:
+    return int(file.name[:2])
+
+
+def _turn(file: Path) -> tuple[int, str]:
+    """A reader's further chapters come after ours."""
+    place = _ORDER.index(_number(file)) if _number(file) in _ORDER else len(_ORDER)
+    return place, file.name
+
+
+def _has_a_full_size(file: Path) -> bool:
+    return "full" in defined_in(Chapter.read(file).parameters)
+
+
+def _execute(
+    study: Study, notebooks: dict[Path, dict[str, Any]], folder: Path, shared: Path, at_once: int
+) -> Study:
+    """Run the notebooks, and return the study with any tables that older chapters handed on."""
+    with _meanwhile("from refuel.engine import warm_up; warm_up()"):
+        if all(chapter.is_numbered for chapter in study.edits.book.chapters.values()):
+            execute(notebooks, folder, shared, at_once)
+            return study
+        handing = import_module("refuel.released.handing")
+        execute(notebooks, folder, shared, at_once, handing.order(study))
+        return handing.handed_to(study, run=shared)
+
+
 def _write_results(
-    study: Study, folder: Path, files: Collection[str], methods: Sequence[str | Method]
+    study: Study,
+    folder: Path,
+    files: Collection[str],
+    methods: Sequence[str | Method],
+    earlier: Path | None = None,
 ) -> None:
     """Write the tables, then what only presents them, whose failure is said and is not fatal."""
     failures: list[str] = []
@@ -88,7 +149,10 @@ def _write_results(
         except Exception as error:
             shutil.rmtree(folder / name, ignore_errors=True)  # No half of it may be left.
             (folder / name).unlink(missing_ok=True)
-            failures.append(f"{name} could not be written ({type(error).__name__}: {error}).")
+            failure = f"{name} could not be written ({type(error).__name__}: {error})."
+            if earlier and _carry_over(name, earlier, folder):
+                failure += f" The {name} that is there is an earlier run's, and is out of date."
+            failures.append(failure)
 
     if "roster.xlsx" in files:
         for name in TABLES:
@@ -104,7 +168,7 @@ def _write_results(
             from refuel.commands.report import write_report
 
             write_report(study, list(schedules.values()), best, file)
-    if "book/index.html" in files:
+    if _BOOK in files:
         with optional("book") as book:
             from refuel.commands.book import write_book
 
@@ -113,6 +177,15 @@ def _write_results(
         print(f"refuel: {failure} The other results are whole.", file=sys.stderr)
     if failures:
         (folder / "not-written.txt").write_text("\n".join([*failures, ""]), "utf-8", "replace")
+
+
+def _carry_over(name: str, earlier: Path, folder: Path) -> bool:
+    """Copy an earlier result, a file or a folder, to the new ones. Return whether there was one."""
+    files = [file for file in our_files(earlier) if file.partition("/")[0] == name]
+    for file in files:
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(earlier / file, folder / file)
+    return bool(files)
 
 
 @contextlib.contextmanager
@@ -126,11 +199,18 @@ def _meanwhile(code: str) -> Iterator[None]:
 
 
 def notebook_folder() -> Path:
-    """The run's notebooks, else the user's if they are here or in ``notebooks/``, else ours."""
+    """The user's notebooks if there are any, and else ours."""
+    return readers_folder() or shipped("notebooks")
+
+
+def readers_folder(*places: Path) -> Path | None:
+    """The run's notebooks, else the first in one of the places or here, or in its ``notebooks``."""
     if run_folder := os.getenv(RUN_VARIABLE):
         return Path(run_folder)
-    for folder in (Path.cwd(), Path.cwd() / "notebooks"):
-        results = read_manifest(folder.parent / MANIFEST).get("files", [])
-        if (folder / MAP).is_file() and f"{folder.name}/{MAP}" not in results:
-            return folder
-    return shipped("notebooks")
+    for place in (*places, Path.cwd()):
+        for folder in (place, place / "notebooks"):
+            results = read_manifest(folder.parent / MANIFEST).get("files", [])
+            is_a_result = f"{folder.name}/{MAP}" in results
+            if (folder / MAP).is_file() and not is_a_result:
+                return folder
+    return None

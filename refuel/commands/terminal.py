@@ -9,24 +9,26 @@ import pandas as pd
 
 from refuel.dispatch.nights import overlap_notes
 from refuel.inputs import Note
+from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
 from refuel.study import Study, tables
+from refuel.study.intervals import paired
 
 ENOUGH_DAYS = 10
 """Fewer give no interval worth the name."""
-_MOST = 10
+_MOST_LATE = 10
 _EXAMPLES = 3
-_SHOWN = ["method", "flights", "trips", "travel_min", "travel_km", "wait_min", "longest_trip_min"]
-_SHOWN += ["workload_sd", "late_flights", "late_min", "past_departure", "cost", "bound", "seconds"]
+_SHOWN = [
+    "method", "flights", "trips", "travel_min", "travel_km", "wait_min", "longest_trip_min",
+    "workload_sd", "late_flights", "late_min", "past_departure", "delay_min", "cost", "bound",
+    "seconds",
+]  # fmt: skip
 _MEANS = [
-    "travel_min",
-    "wait_min",
-    "workload_sd",
-    "late_flights",
-    "late_min",
-    "past_departure",
-    "cost",
-]
+    "travel_min", "wait_min", "workload_sd", "late_flights", "late_min", "past_departure",
+    "delay_min", "cost",
+]  # fmt: skip
+_MEANS_HEADING = """Means over the days (past_departure counts the flights that fuelling held up,
+and delay_min the minutes of that which dispatch could have avoided):"""
 
 
 def printable(text: str) -> str:
@@ -40,24 +42,25 @@ def introduce(study: Study) -> None:
     shifts = study.dataset.shifts_on(study.date)
     vehicles = len({shift.truck or shift.vehicle for shift in shifts})
     sizes = f"{_count(len(flights), 'departure')}, {_count(vehicles, 'vehicle')}"
-    sizes += f", {_count(len(shifts), 'fueller')}" * any(shift.truck for shift in shifts)
+    if any(shift.truck for shift in shifts):
+        sizes += f", {_count(len(shifts), 'fueller')}"
     _say(f"{study.name}, {study.date}: {sizes}")
     for line in study.dataset.reading(study.date):
         _say(f"  {line}")
     print_notes(study.dataset.notes_on(study.date))
 
 
-def print_edits(study: Study) -> None:
-    """Say which functions are edited, if notebooks are in use."""
-    if study.notebooks:
-        _say(textwrap.fill(study.edits.summary().replace("`", ""), 100))
+def print_edits(remarks: str) -> None:
+    """Print the remarks on what is edited, if there are any."""
+    if remarks:
+        _say(textwrap.fill(remarks.replace("`", ""), 100))
 
 
 def print_notes(notes: Iterable[Note]) -> None:
     """Print every assumption, and the first rows of each kind that were set aside or merged."""
     rows: Counter[str] = Counter()
     for note in notes:
-        rows[note.kind] += note.row is not None
+        rows[note.kind] += int(note.row is not None)
         if note.row is None or rows[note.kind] <= _EXAMPLES:
             _say(f"  {note}")
     for kind, count in rows.items():
@@ -65,7 +68,7 @@ def print_notes(notes: Iterable[Note]) -> None:
             _say(f"  notes.csv lists {count - _EXAMPLES} more of the kind {kind!r}.")
 
 
-def conclude(study: Study, methods: Sequence[str | Method]) -> None:
+def conclude(study: Study, methods: Sequence[str | Method], edits: str) -> None:
     """Print the comparison, with the late flights and the slices that are not proven."""
     schedules = study.schedules(*methods).values()
     sources = study.forecast["source"][~study.flights["cancelled"]].value_counts()
@@ -76,24 +79,34 @@ def conclude(study: Study, methods: Sequence[str | Method]) -> None:
     comparison = study.comparison(*methods)
     _table(comparison[_SHOWN].dropna(axis="columns", how="all"))
     print("\n" + textwrap.fill(tables.headline(comparison), 100))
-    print_edits(study)
+    print_edits(edits)
     for schedule in schedules:
-        claims = [plan.proven for plan in schedule.plans if plan.proven is not None]
-        if not all(claims):
-            unproven = _count(claims.count(False), "unproven slice")
-            print(f"{schedule.method}: {unproven}; see slices.csv.")
-        elif claims:
-            print(f"{schedule.method}: every slice is proven optimal.")
+        _print_proofs(schedule)
     late = tables.with_clock(study.day, tables.late_table(study.day, schedules))
     for method, flights in late.groupby("method", sort=False):
-        more = f" (the worst {_MOST}; late.csv has all)" * (len(flights) > _MOST)
-        print(f"\nLate under {method}: {len(flights)}{more}")
-        for job in flights.nlargest(_MOST, "late_min").itertuples():
-            past = "; held up its departure" if job.past_departure else ""
-            _say(
-                f"  {job.flight} at stand {job.stand}, due by {job.latest}:"
-                f" {job.late_min} min, {job.late_reason}{past}"
-            )
+        _print_late(str(method), flights)
+
+
+def _print_proofs(schedule: Schedule) -> None:
+    claims = [plan.proven for plan in schedule.plans if plan.proven is not None]
+    if not all(claims):
+        unproven = _count(claims.count(False), "unproven slice")
+        print(f"{schedule.method}: {unproven}; see slices.csv.")
+    elif claims:
+        print(f"{schedule.method}: every slice is proven optimal.")
+
+
+def _print_late(method: str, flights: pd.DataFrame) -> None:
+    heading = f"\nLate under {method}: {len(flights)}"
+    if len(flights) > _MOST_LATE:
+        heading += f" (the worst {_MOST_LATE}; late.csv has all)"
+    print(heading)
+    for job in flights.nlargest(_MOST_LATE, "late_min").itertuples():
+        line = f"  {job.flight} at stand {job.stand}, due by {job.latest}:"
+        line += f" {job.late_min} min, {job.late_reason}"
+        if job.past_departure:
+            line += f"; held up its departure, with {job.delay_min} min of avoidable delay"
+        _say(line)
 
 
 def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
@@ -101,10 +114,13 @@ def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
     failed = table["error"] != ""
     if not failed.all():
         groups = table.assign(failed=failed).groupby([*varied, "method"], sort=False)
-        means, lost = groups[_MEANS].mean().astype(float), groups["failed"].sum()
-        means = means.where(lost == 0).assign(days=groups.size())
-        print("Means over the days (past_departure counts the flights that fuelling held up):")
-        _table((means.assign(failed=lost) if failed.any() else means).reset_index())
+        failed_days = groups["failed"].sum()
+        means = groups[_MEANS].mean().astype(float).where(failed_days == 0)
+        means["days"] = groups.size()
+        if failed.any():
+            means["failed"] = failed_days
+        print(_MEANS_HEADING)
+        _table(means.reset_index())
         if failed.any():
             print("A row with failed days has no means, as the other days would flatter it.")
     for note in table.attrs["notes"]:
@@ -115,25 +131,31 @@ def summarise_sweep(table: pd.DataFrame, varied: list[str]) -> None:
 
 def compare_with_savings(table: pd.DataFrame, baseline: pd.DataFrame, varied: list[str]) -> None:
     """Print each method's mean difference from savings on the same days, with its interval."""
-    from scipy.stats import t
-
-    keys = ["day", *varied]
-    savings = baseline[baseline["method"] == "savings"].set_index(keys)[_MEANS].astype(float)
-    rows = {}
-    for names, own in table[table["method"] != "savings"].groupby([*varied, "method"], sort=False):
-        scores = own.set_index(keys)[_MEANS].astype(float)
-        paired = scores - savings.loc[scores.index]
-        if paired.notna().all(axis=None):
-            margin = t.ppf(0.975, len(paired) - 1) * paired.sem()
-            rows[names] = {m: f"{paired[m].mean():+z,.1f} ± {margin[m]:,.1f}" for m in _MEANS}
-    if rows:
+    both = pd.concat([table[table["method"] != "savings"], baseline.query("method == 'savings'")])
+    cases = [case for _, case in both.groupby(varied, sort=False)] if varied else [both]
+    gaps = pd.concat(_less_savings(case, varied) for case in cases)
+    if len(gaps):
         print("\nEach method less savings on the same day: the mean, and its 95% interval.")
-        index = pd.MultiIndex.from_tuples(rows, names=[*varied, "method"])
-        _say(pd.DataFrame([*rows.values()], index).reset_index().to_string(index=False))
+        _say(gaps.to_string(index=False))
+
+
+def _less_savings(case: pd.DataFrame, varied: list[str]) -> pd.DataFrame:
+    """A row of text for each method that, like savings, has scores on every day."""
+    failing = set(case.loc[case["error"] != "", "method"])
+    rows = []
+    gaps = {measure: paired(case, measure, "savings", percent=False) for measure in _MEANS}
+    for method in case["method"].unique():
+        if method != "savings" and failing.isdisjoint({method, "savings"}):
+            row = {name: case[name].iloc[0] for name in varied} | {"method": method}
+            for measure in _MEANS:
+                mean, margin = gaps[measure].loc[method]
+                row[measure] = f"{mean:+z,.1f} ± {margin:,.1f}"
+            rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def _count(n: int, noun: str) -> str:
-    return f"{n} {noun}{'s' * (n != 1)}"
+    return f"1 {noun}" if n == 1 else f"{n} {noun}s"
 
 
 def _table(table: pd.DataFrame) -> None:

@@ -19,6 +19,7 @@ import pandas as pd
 from refuel.folders import cache_folder, taking_turns
 from refuel.forecast.history import WINDOW_DAYS, History, before, uplifts
 from refuel.inputs import Dataset
+from refuel.model.errors import InputError
 from refuel.progress import progress
 from refuel.source import digest
 
@@ -189,6 +190,11 @@ def quantiles(
         history, pd.concat([latest[routes.columns], routes], ignore_index=True)
     )
     outputs = np.sort(network(sequences.astype(np.float32)), axis=1).astype(float)
+    if outputs.shape[1] != 3:
+        raise InputError(
+            f"The network gives {outputs.shape[1]} numbers for a route. "
+            "Give three: the 10, 50 and 90% quantiles."
+        )
     median, widths = level + outputs[:, 1], np.diff(outputs, axis=1).clip(min=1e-6)
 
     n = len(latest)

@@ -1,140 +1,211 @@
-"""What a kernel has run: its parameters, and whether its study still matches the notebooks."""
+"""Where a kernel's notebook lies, and whether its study still matches the notebooks."""
 
+import ast
 import contextlib
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import psutil
 from IPython import get_ipython
+from IPython.core.error import InputRejected
 from IPython.display import Markdown, display
 
 from refuel.model.errors import InputError
-from refuel.model.settings import Settings, did_you_mean
-from refuel.study.cells import Chapter, statements
-from refuel.study.edits import chapter_files
+from refuel.notebook.parameters import INPUT_PATH, parameter_cells
+from refuel.study.cells import Chapter
+from refuel.study.releases import chapter_files, releases
+from refuel.study.statements import statements
 
-PLACES = ("data", "day", "out", "notebooks")
-_MEANT = {"date": "day", "dataset": "data", "airport": "data", "output": "out", "fleet": "vehicles"}
-_ASSIGNED = re.compile(r"^(\w+) *(?::[^=\n]+)?=(?!=)", re.MULTILINE)
-_BARE_DATE = re.compile(r"^day *= *(\d+[-/.]\d+[-/.]\d+)", re.MULTILINE)
-
-
-def parameter_cells(history: Sequence[str], saved: str) -> list[str]:
-    """The notebook's own parameters cell as it last ran, then papermill's if that followed.
-
-    A kernel is not told a cell's tags. So the cell is known by being the `saved` one, by its
-    comment, by the names that it sets, or by setting only parameters just before `open_study`.
-    """
-    cells: list[str] = []
-    for before, cell, after in zip(["", *history], history, [*history[1:], ""], strict=False):
-        names, is_saved = set(_ASSIGNED.findall(cell)), cell.strip() == saved.strip() != ""
-        leads_in = "open_study(" in after and set() < names <= {*PLACES, *vars(Settings())}
-        is_whole = len(names.intersection(PLACES)) > 1
-        adds = cells == [before] or (cells and not is_whole and "# Parameters\n" not in cells[0])
-        if cell.startswith("# Parameters\n") and adds and not is_saved:
-            cells = [cells[0], cell]
-        elif "open_study(" in cell:
-            continue
-        elif is_saved or cell.startswith("# Parameters") or is_whole:
-            cells = [cell]
-        elif leads_in:
-            cells = [*cells, cell] if before in cells else [cell]
-    return cells
+TO_YOUR_FOLDER = (
+    "To use your own chapters, name their folder with papermill's `--cwd`, or with the parameter "
+    "`notebooks`."
+)
+_STALE = "since `study` was opened, so what is shown may be stale. Run All to open it again."
 
 
-def parameters(cells: Sequence[str], namespace: Mapping[str, Any], own: Collection[str]) -> dict:
-    """The values that those cells give, if each is a parameter or a setting."""
-    scope, names = dict(namespace), {*PLACES}
-    for cell in cells:
-        if date := _BARE_DATE.search(cell):
-            raise InputError(f'Parameters: a date needs quotes. Write day = "{date[1]}".')
-        try:
-            code = statements(cell)
-            exec(cell, scope)
-        except (NameError, SyntaxError) as error:
-            raise InputError(f"Parameters: {error}. Text needs quotes.") from None
-        names |= {name for statement in code if not statement.is_import for name in statement.names}
-    known = [*PLACES, *own, *vars(Settings())]
-    for name in sorted(names.difference(known)):
-        hint = did_you_mean(_MEANT.get(name, name), known)
-        hint = hint or " To add one of your own, name it in open_study(globals(), ...)."
-        raise InputError(f"Parameters: there is no parameter or setting {name!r}.{hint}")
-    return {name: scope.get(name) for name in sorted(names)}
+class EditNotFoundError(InputRejected, InputError):
+    """A notebook has an edit that the study cannot have, as it does not know where it is saved."""
+
+
+def starting_places(namespace: Mapping[str, Any]) -> Iterator[Path]:
+    """Where the running notebook may lie, the surest first. A kernel is not told."""
+    start = Path(namespace.get("_dh", ["."])[0]).absolute()  # IPython's folder before any %cd.
+    path = namespace.get(INPUT_PATH) or _papermills_input()
+    if path and (start / path).is_file():
+        yield (start / path).resolve().parent
+    yield start
+
+
+def _papermills_input() -> str | None:
+    """The notebook on the command line of the papermill that started this kernel, if one did."""
+    with contextlib.suppress(psutil.Error):
+        for process in psutil.Process().parents()[:2]:  # Windows has a launcher in between.
+            words = process.cmdline()
+            if any(Path(word).stem == "papermill" for word in words[:3]):
+                return next((word for word in words if word.endswith(".ipynb")), None)
+    return None
+
+
+def is_unattended() -> bool:
+    """Whether a program such as papermill runs this kernel, so that no one reads its outputs."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return kernel is not None and not kernel.get_parent()["content"].get("allow_stdin")
+
+
+def tell_the_terminal(text: str) -> None:
+    """Write to the terminal from which the kernel was started, and not to the notebook."""
+    get_ipython().kernel.log.warning("refuel: %s", text.replace("`", ""))
 
 
 class Watch:
-    """Says after each cell if the study is not that of the notebooks as they now stand."""
+    """Says after each cell if the study is not that of the notebooks as they now stand.
 
-    def __init__(self, folder: Path, number: str, namespace: Mapping[str, Any]) -> None:
-        self.folder, self.number, self.history = folder, number, namespace.get("In", [])
-        self.opened_at = len(self.history)
+    Parameters
+    ----------
+    folder
+        The chapters.
+    number
+        The running notebook's, if it is known.
+    namespace, own
+        As for `open_study`.
+    is_lost
+        Whether `folder` has the shipped chapters only because no others were found.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        number: str,
+        namespace: Mapping[str, Any],
+        own: Collection[str] = (),
+        is_lost: bool = False,
+    ) -> None:
+        self.folder = folder
+        self.number = number
+        self.history = namespace.get("In", [])
+        self.is_lost = is_lost
+        self._own_parameters = own
+        self._opened_at = len(self.history)
         self._times: list[tuple[Path, int]] = []
         self._notices: list[Any] = []
-        self.opened = self.saved = self._read()
-        self.parameters = parameter_cells(self.history, self._own.parameters)
+        self._saved: dict[str, Chapter] = {}
+        self._read()
+        self._opened = self._saved
+        self.parameters = self._parameter_cells()
 
     def start(self) -> None:
         """Take over from the watch of the study that was opened before."""
+        shell = get_ipython()
+        if shell is None:
+            return
         if earlier := self.current():
-            get_ipython().events.unregister("post_run_cell", earlier)
-            for notice in earlier._notices:  # Those under the parameters are now untrue.
-                notice.update(Markdown(""))
-        if shell := get_ipython():
-            shell.events.register("post_run_cell", self)
+            earlier._stop()
+        shell.events.register("post_run_cell", self)
+        if self.is_lost and is_unattended():
+            shell.ast_transformers.append(self)
+
+    def _stop(self) -> None:
+        shell = get_ipython()
+        shell.events.unregister("post_run_cell", self)
+        if self in shell.ast_transformers:
+            shell.ast_transformers.remove(self)
+        for notice in self._notices:  # Those under the parameters are now untrue.
+            notice.update(Markdown(""))
 
     @classmethod
     def current(cls) -> "Watch | None":
-        hooks = shell.events.callbacks["post_run_cell"] if (shell := get_ipython()) else []
+        shell = get_ipython()
+        hooks = shell.events.callbacks["post_run_cell"] if shell else []
         return next((hook for hook in hooks if isinstance(hook, cls)), None)
 
     def __call__(self, result: Any) -> None:
+        """IPython calls this after each cell."""
         if text := self.warning():
             notice = display(Markdown(f"**{text}**"), display_id=True)
-            if self.history[-1:] == parameter_cells(self.history, self._own.parameters)[-1:]:
+            if self.history[-1:] == self._parameter_cells()[-1:]:
                 self._notices.append(notice)
+
+    def visit(self, cell: ast.AST) -> ast.AST:
+        """IPython calls this before each cell. No one would read a warning, so it stops."""
+        if text := self._lost_edits():
+            raise EditNotFoundError(text.replace("`", ""))
+        return cell
 
     def warning(self) -> str:
         """Why what the kernel shows may not be what the reader sees in the cells, or nothing."""
         try:
-            self.saved = self._read()
+            self._read()
         except InputError as error:
             return str(error)
-        again = "so what is shown may be stale. Run All to open it again."
-        if _code(self.saved) != _code(self.opened):
-            return f"An edit has been saved since `study` was opened, {again}"
-        now, was = self._own.parameters, self.opened.get(self.number, self._own).parameters
-        versions = [parameter_cells(self.history, now)] + [[now, *self.parameters[1:]]] * (
-            now != was
-        )
-        if any(_meanings(*cells) != _meanings(*self.parameters) for cells in versions):
-            return f"The parameters have changed since `study` was opened, {again}"
-        ran: dict[str, str] = {}
-        own, saved = self._own.names, self._own.meanings
-        for cell in self.history[self.opened_at :]:
-            with contextlib.suppress(SyntaxError):
-                ran |= {name: s.meaning for s in statements(cell) for name in s.names & own}
-        if names := sorted(name for name, meaning in ran.items() if meaning not in saved):
+        if _code(self._saved) != _code(self._opened):
+            return f"An edit has been saved {_STALE}"
+        if self._have_parameters_changed():
+            return f"The parameters have changed {_STALE}"
+        return self._lost_edits() if self.is_lost else self._unsaved_edits()
+
+    def _have_parameters_changed(self) -> bool:
+        """Whether other parameters have been run or saved than the study was opened with."""
+        opened_with = _meanings(*self.parameters)
+        if _meanings(*self._parameter_cells()) != opened_with:
+            return True
+        now = self._own.parameters
+        was = self._opened.get(self.number, self._own).parameters
+        return now != was and _meanings(now, *self.parameters[1:]) != opened_with
+
+    def _unsaved_edits(self) -> str:
+        if names := self._defined_otherwise(self._own.names, self._own.meanings):
             return (
-                f"Changed here, but not saved in a cell tagged `method`: `{'`, `'.join(names)}`. "
+                f"Changed here, but not saved in a cell tagged `method`: {names}. "
                 "Seasons, other chapters and the result files use the saved version."
             )
         return ""
 
+    def _lost_edits(self) -> str:
+        """The notebook may be any release's, so only what none of them shipped is an edit."""
+        versions = [book.chapters.get(self.number, Chapter()) for book in releases()]
+        versions.append(self._own)
+        in_all = set.intersection(*(chapter.names for chapter in versions))
+        in_any = set.union(*(chapter.meanings for chapter in versions))
+        if names := self._defined_otherwise(in_all, in_any):
+            return (
+                f"This notebook has an edit to {names}, but its folder was not found, so the "
+                f"study uses the shipped chapters. {TO_YOUR_FOLDER}"
+            )
+        return ""
+
+    def _defined_otherwise(self, names: set[str], meanings: set[str]) -> str:
+        """Those of the names whose latest definition in this kernel has none of the meanings."""
+        latest: dict[str, str] = {}
+        for cell in self.history[self._opened_at :]:
+            with contextlib.suppress(SyntaxError):
+                for statement in statements(cell):
+                    latest |= dict.fromkeys(statement.names & names, statement.meaning)
+        return ", ".join(f"`{name}`" for name in sorted(latest) if latest[name] not in meanings)
+
     @property
     def _own(self) -> Chapter:
-        return self.saved.get(self.number, Chapter())
+        return self._saved.get(self.number, Chapter())
 
-    def _read(self) -> dict[str, Chapter]:
+    def _parameter_cells(self) -> list[str]:
+        return parameter_cells(self.history, self._own.parameters, self._own_parameters)
+
+    def _read(self) -> None:
+        """Read the chapters again, if one has been saved."""
         files = chapter_files(self.folder)
-        if (times := [(file, file.stat().st_mtime_ns) for file in files.values()]) == self._times:
-            return self.saved
-        chapters, self._times = {n: Chapter.read(file) for n, file in files.items()}, times
-        return chapters
+        times = [(file, file.stat().st_mtime_ns) for file in files.values()]
+        if times != self._times:
+            self._saved = {number: Chapter.read(file) for number, file in files.items()}
+            self._times = times
 
 
 def _code(chapters: Mapping[str, Chapter]) -> dict[str, list[str]]:
-    return {n: [s.meaning for s in c.behind(c.names)] for n, c in chapters.items() if c.names}
+    """What each chapter's method cells do, as hashes."""
+    return {
+        number: [statement.meaning for statement in chapter.behind(chapter.names)]
+        for number, chapter in chapters.items()
+        if chapter.names
+    }
 
 
 def _meanings(*cells: str) -> list[str]:

@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import json
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
@@ -43,9 +43,10 @@ class Handed(Edits):
     def names(self) -> list[str]:
         return [*super().names, *(_FUNCTIONS[name] for name in self.tables)]
 
-    def summary(self) -> str:
+    def _changes(self) -> Iterator[str]:
+        yield from super()._changes()
         handed = ", ".join(f"`{name}` from chapter {CHAPTERS[name]}" for name in self.tables)
-        return f"{super().summary()} For {self.made_for['day']}, it uses {handed}, as last run."
+        yield f"For {self.made_for['day']}, this study uses {handed}, as last run."
 
     def forecast(self, dataset: Dataset, date: dt.date) -> pd.DataFrame:
         usual, table = (

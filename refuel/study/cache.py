@@ -6,6 +6,7 @@ import sys
 import warnings
 from dataclasses import fields
 from importlib.metadata import version
+from pathlib import Path
 
 from pydantic import TypeAdapter
 
@@ -16,12 +17,12 @@ from refuel.model.check import breaches
 from refuel.model.day import Day
 from refuel.model.schedule import Schedule
 from refuel.model.situation import Method
-from refuel.source import PLANNING, code_digest, digest, patches
-from refuel.study.saved import Saved
+from refuel.source import PLANNING_DIGEST, digest, patches
+from refuel.study.saved import Saved, one_day
+from refuel.study.tracebacks import from_the_readers_code
 
-FINGERPRINT = digest(
-    *map(version, ("pyscipopt", "numba", "scipy", "numpy")), code_digest(*PLANNING)
-)
+_SOLVERS = ("pyscipopt", "numba", "scipy", "numpy")
+FINGERPRINT = digest(*map(version, _SOLVERS), PLANNING_DIGEST)
 """A hash of the source that plans a day, and of its solvers' versions."""
 
 
@@ -31,20 +32,34 @@ def shipped_as(method: str | Method) -> str:
         return "" if method.edited else f"{method.label} {method.meaning}"
     if isinstance(method, str):
         return method
-    module, name = str(getattr(method, "__module__", "")), getattr(method, "__name__", "")
+    module = str(getattr(method, "__module__", ""))
+    name = getattr(method, "__name__", "")
     is_ours = module.startswith("refuel.") and getattr(sys.modules[module], name, None) is method
     return name if is_ours else ""
 
 
 def case_key(day: Day, method: str | Method) -> str:
     """A hash of the day with its settings and of the code, or nothing if that is a reader's."""
-    if patched := patches():
-        warnings.warn(f"Patched, so no schedule is cached: {', '.join(patched)}.", stacklevel=1)
-    if patched or not (name := shipped_as(method)):
+    name = shipped_as(method)
+    if _is_patched() or not name:
         return ""
     parts = {field.name: getattr(day, field.name) for field in fields(day)}
     parts["travel"] = {place: dict(row) for place, row in day.travel.items()}
     return digest(FINGERPRINT, name, parts)
+
+
+def may_be_kept(schedule: Schedule) -> bool:
+    """Whether a schedule follows from its `case_key` alone, and not from the clock or a patch.
+
+    A method is loaded only when it is first run, so its file may have changed since the key.
+    """
+    return not (schedule.timed_out or _is_patched())
+
+
+def _is_patched() -> bool:
+    if patched := patches():
+        warnings.warn(f"Patched, so no schedule is cached: {', '.join(patched)}.", stacklevel=1)
+    return bool(patched)
 
 
 def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
@@ -60,29 +75,49 @@ def solve(day: Day, method: str | Method, progress: bool = False) -> Schedule:
     progress
         Whether to show a progress bar.
     """
-    if not (key := case_key(day, method)):
+    key = case_key(day, method)
+    if not key:
         return afresh(day, method, progress)
-    file = cache_folder() / "schedules" / f"{key}.jsonl"
     with taking_turns(key):
-        # A schedule that is missing, damaged or against the rules is simply made again.
-        with contextlib.suppress(OSError, ValueError):
-            checksum, _, text = file.read_bytes().partition(b"\n")
-            if checksum == _checksum(key, text):
-                schedule = TypeAdapter(Schedule).validate_json(text)
-                if not breaches(day, schedule):
-                    return schedule
-        schedule = afresh(day, method, progress)
-        if not schedule.timed_out:  # That would depend on the clock.
-            with contextlib.suppress(OSError):
-                text = as_json(schedule)
-                file.write_bytes(_checksum(key, text) + b"\n" + text)
+        schedule = _stored(key, day)
+        if schedule is None:
+            schedule = afresh(day, method, progress)
+            if may_be_kept(schedule):
+                _store(key, schedule)
     return schedule
 
 
 def afresh(day: Day, method: str | Method, progress: bool = False) -> Schedule:
     """Solve a day. A chapter's function is defined anew, so it carries nothing from day to day."""
-    with method.anew() if isinstance(method, Saved) else contextlib.nullcontext(method) as own:
-        return run_method(day, own, progress=progress)
+    with one_day():
+        if isinstance(method, Saved):
+            with method.anew() as fresh:
+                return run_method(day, fresh, progress=progress)
+        if shipped_as(method):
+            return run_method(day, method, progress=progress)
+        with from_the_readers_code():
+            return run_method(day, method, progress=progress)
+
+
+def _stored(key: str, day: Day) -> Schedule | None:
+    """The schedule under a key, unless it is missing, damaged or against the rules."""
+    with contextlib.suppress(OSError, ValueError):
+        checksum, _, text = _file(key).read_bytes().partition(b"\n")
+        if checksum == _checksum(key, text):
+            schedule = TypeAdapter(Schedule).validate_json(text)
+            if not breaches(day, schedule):
+                return schedule
+    return None
+
+
+def _store(key: str, schedule: Schedule) -> None:
+    text = as_json(schedule)
+    with contextlib.suppress(OSError):
+        _file(key).write_bytes(_checksum(key, text) + b"\n" + text)
+
+
+def _file(key: str) -> Path:
+    return cache_folder() / "schedules" / f"{key}.jsonl"
 
 
 def _checksum(key: str, text: bytes) -> bytes:

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from refuel.folders import taking_turns
+from refuel.folders import shipped, taking_turns
 from refuel.model.errors import InputError
 from refuel.source import code_digest, digest
 from refuel.study.cache import FINGERPRINT
@@ -30,8 +30,12 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _SWAPPING = ".refuel-unfinished.json"  # Stands in for the manifest while files are being swapped.
 _STAGING = ".refuel-staging-"
-_PACKAGES = {"refuel", "numpy", "pandas", "scipy", "numba", "pyscipopt", "keras", "papermill"}
-_PACKAGES |= {"tensorflow", "tensorflow-cpu", "matplotlib"}
+_PACKAGES = (
+    "keras", "matplotlib", "numba", "numpy", "pandas", "papermill", "pyscipopt", "refuel", "scipy",
+    "tensorflow", "tensorflow-cpu",
+)  # fmt: skip
+_ANOTHER = "Choose another --out."
+_AS_THEY_WERE = "Earlier results are as they were."
 
 
 @contextlib.contextmanager
@@ -50,38 +54,58 @@ def staged(study: "Study", out: Path, expected: Iterable[str], **facts: Any) -> 
         More for the manifest, `command` at least.
     """
     manifest = _manifest(study, facts)
-    _check(study, out, facts["command"], expected)
+    _check(study, out, facts, expected)
     out.mkdir(parents=True, exist_ok=True)
-    turn = hashlib.sha256(os.fsencode(out.resolve())).hexdigest()
+    with _staging_folder(out) as work:
+        new = work / "new"
+        new.mkdir()
+        try:
+            yield new
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(_AS_THEY_WERE)
+            raise
+        files = (file for file in new.rglob("*") if file.is_file())
+        names = sorted(file.relative_to(new).as_posix() for file in files)
+        _write_json(new / MANIFEST, manifest | {"edited": study.edits.names, "files": names})
+        with _turn_at(out):
+            _check(study, out, facts, names)
+            _swap(work, out, _replaceable(study, out), names)
+            _clear_abandoned(out)
+
+
+def _turn_at(out: Path) -> contextlib.AbstractContextManager[None]:
+    """Wait while another run changes this folder."""
+    return taking_turns(hashlib.sha256(os.fsencode(out.resolve())).hexdigest())
+
+
+@contextlib.contextmanager
+def _staging_folder(out: Path) -> Iterator[Path]:
+    """A new folder in `out`, with a lock that tells other runs that it is not abandoned."""
     with contextlib.ExitStack() as stack:
-        with taking_turns(turn):
+        with _turn_at(out):
             _clear_abandoned(out)
             work = Path(tempfile.mkdtemp(prefix=_STAGING, dir=out))
             stack.callback(shutil.rmtree, work, ignore_errors=True)
             with contextlib.suppress(OSError, NotImplementedError):  # Some disks have no locks.
                 stack.enter_context(FileLock(work / "lock"))
-        (new := work / "new").mkdir()
-        yield new
-        names = sorted(f.relative_to(new).as_posix() for f in new.rglob("*") if f.is_file())
-        _write_json(new / MANIFEST, manifest | {"edited": study.edits.names, "files": names})
-        with taking_turns(turn):
-            _swap(work, out, _check(study, out, facts["command"], names), names)
-            _clear_abandoned(out)
+        yield work
 
 
 def _clear_abandoned(out: Path) -> None:
     """Remove the staging folders that no run holds, unless a swap left earlier results in one."""
     for work in out.glob(f"{_STAGING}*"):
-        if not work.is_symlink() and not ((work / "old").exists() and (out / _SWAPPING).exists()):
-            with contextlib.suppress(OSError, NotImplementedError):
-                with FileLock(work / "lock", blocking=False):
-                    pass
-                shutil.rmtree(work)
+        has_earlier_results = (work / "old").exists() and (out / _SWAPPING).exists()
+        if work.is_symlink() or has_earlier_results:
+            continue
+        with contextlib.suppress(OSError, NotImplementedError):
+            with FileLock(work / "lock", blocking=False):
+                pass
+            shutil.rmtree(work)
 
 
 def _manifest(study: "Study", facts: dict[str, Any]) -> dict[str, Any]:
     packages = {"python": platform.python_version()}
-    for name in sorted(_PACKAGES):
+    for name in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             packages[name] = metadata.version(name)
     return {
@@ -96,36 +120,75 @@ def _manifest(study: "Study", facts: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check(study: "Study", out: Path, command: str, names: Iterable[str]) -> set[str]:
-    """Refuse to write `names` where that would do harm. Return the files there that are ours."""
-    cure = "Choose another --out."
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file, not a folder. {cure}")
-    if out.resolve() == study.data.resolve():
-        raise InputError(f"{out} is the data folder, and results would be read as data. {cure}")
-    records = {name: read_manifest(out / name) for name in (MANIFEST, _SWAPPING)}
-    earlier = records[MANIFEST].get("command", command)
-    if earlier != command and "sweep" in (earlier, command):
-        raise InputError(f"{out} holds the results of refuel {earlier}. {cure}")
-    ours = {name for own, record in records.items() if record for name in (own, *record["files"])}
-    ours = {
-        n for n in {*ours, _SWAPPING} if _plain_file(out, n) and not (out / n).samefile(study.data)
-    }
+def would_lose_the_seasons(study: "Study", out: Path, stages: str | None) -> bool:
+    """Whether `out` holds the seasons that we ship, and this run would not renew them.
+
+    They took hours, and the chapters read them in place of replaying their days.
+    """
+    committed = read_manifest(shipped("results") / "sweeps" / MANIFEST)
+    if not committed or read_manifest(out / MANIFEST) != committed:
+        return False
+    has_their_data = study.data.resolve() == (shipped("data") / committed["data"]).resolve()
+    is_changed = study.overrides or study.edits.names or str(study.date) != committed["day"]
+    return stages != "sweeps" or not has_their_data or bool(is_changed)
+
+
+def _check(study: "Study", out: Path, facts: dict[str, Any], names: Iterable[str]) -> None:
+    """Refuse to write `names` where that would do harm."""
+    _check_the_folder(study, out, facts)
+    ours = _replaceable(study, out)
     if (out / MANIFEST).is_file() and MANIFEST not in ours:
         raise InputError(
             f"{out / MANIFEST} is damaged or is not refuel's, so earlier results cannot be told "
             f"from other files. Empty the folder, or choose another --out."
         )
     for name in (*names, MANIFEST, _SWAPPING):
-        file = out / name
-        blocked = file.parent != out and (file.parent.is_symlink() or file.parent.is_file())
-        if blocked or (os.path.lexists(file) and name not in ours):
-            obstacle = file.parent if blocked else file
-            raise InputError(f"{obstacle} is in the way, and is not an earlier result. {cure}")
-    for file in (out / name for name in ours if os.access(out / name, os.W_OK)):
-        with _in_use(file):  # Windows lets no one write to a workbook that Excel has open.
-            file.open("r+b").close()
-    return ours
+        if obstacle := _in_the_way(out, name, ours):
+            raise InputError(f"{obstacle} is in the way, and is not an earlier result. {_ANOTHER}")
+    for name in ours:
+        if os.access(out / name, os.W_OK):
+            with _in_use(out / name):  # Windows lets no one write to a workbook open in Excel.
+                (out / name).open("r+b").close()
+
+
+def _check_the_folder(study: "Study", out: Path, facts: dict[str, Any]) -> None:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file, not a folder. {_ANOTHER}")
+    if out.resolve() == study.data.resolve():
+        raise InputError(f"{out} is the data folder, and results would be read as data. {_ANOTHER}")
+    command = facts["command"]
+    earlier = read_manifest(out / MANIFEST).get("command", command)
+    if earlier != command and "sweep" in (earlier, command):
+        raise InputError(f"{out} holds the results of refuel {earlier}. {_ANOTHER}")
+    if would_lose_the_seasons(study, out, facts.get("stages")):
+        raise InputError(
+            f"{out} holds the seasons that the chapters read. Only `--stages sweeps` on the "
+            f"shipped data, with no other day, setting or edit, may replace them. {_ANOTHER}"
+        )
+
+
+def _in_the_way(out: Path, name: str, ours: set[str]) -> Path | None:
+    """What is not ours, and would be lost or written through if `name` were put in `out`."""
+    file = out / name
+    if file.parent != out and (file.parent.is_symlink() or file.parent.is_file()):
+        return file.parent
+    if os.path.lexists(file) and name not in ours:
+        return file
+    return None
+
+
+def our_files(out: Path) -> set[str]:
+    """The files in a folder that earlier runs wrote, by their own account."""
+    names = {_SWAPPING}
+    for record in (MANIFEST, _SWAPPING):
+        if content := read_manifest(out / record):
+            names |= {record, *content["files"]}
+    return {name for name in names if _plain_file(out, name)}
+
+
+def _replaceable(study: "Study", out: Path) -> set[str]:
+    """An earlier result is not ours to replace while it is the study's flight list."""
+    return {name for name in our_files(out) if not (out / name).samefile(study.data)}
 
 
 @contextlib.contextmanager
@@ -166,10 +229,11 @@ def _swap(work: Path, out: Path, ours: set[str], names: list[str]) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             with _in_use(target if source.is_relative_to(work) else source):
                 source.replace(target)
-    except BaseException:
+    except BaseException as error:
         for source, target in reversed(moves):
             if not source.exists():
                 target.replace(source)
+        error.add_note(_AS_THEY_WERE)
         raise
     finally:
         if (out / MANIFEST).exists():

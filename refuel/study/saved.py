@@ -8,6 +8,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -16,6 +17,20 @@ from typing import Any
 from refuel.model.errors import InputError
 from refuel.source import digest
 from refuel.study.cells import Chapter
+from refuel.study.statements import Statement
+
+_TAKING = re.compile(r"methods_of\((?:chapter=)?(\d+)")
+_TODAYS_MODULES: ContextVar[dict[tuple["Book", str], dict[str, Any]]] = ContextVar("modules")
+
+
+@contextlib.contextmanager
+def one_day() -> Iterator[None]:
+    """Run each module that is `taken` only once in this block, as a method asks at every slice."""
+    token = _TODAYS_MODULES.set({})
+    try:
+        yield
+    finally:
+        _TODAYS_MODULES.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +50,36 @@ class Book:
 
     def meaning(self, number: str, names: set[str]) -> str:
         """A hash of the text behind some names, here and in the earlier chapters that it takes."""
-        behind = self.chapters[number].behind(names) if number in self.chapters else []
-        text = "\n".join(ast.unparse(s.node) for s in behind if "methods_of" in s.words)
-        taken = sorted({n.zfill(2) for n in re.findall(r"methods_of\((\d+)", text)})
-        words = {word for statement in behind for word in statement.words}
+        own = self._behind(number, names)
         return digest(
-            sorted({s.meaning for s in behind if s.is_import}),
-            [s.meaning for s in behind if not s.is_import],
-            [self.meaning(other, words) for other in taken if other < number],
+            sorted({statement.meaning for statement in own if statement.is_import}),
+            [statement.meaning for statement in own if not statement.is_import],
+            [self.meaning(other, _words(own)) for other in _taken_by(own, number)],
         )
+
+    def behind(self, number: str, names: set[str]) -> Iterator[tuple[str, list[Statement]]]:
+        """The statements of that text, with the number of the chapter that each lot is from."""
+        own = self._behind(number, names)
+        yield number, own
+        for other in _taken_by(own, number):
+            yield from self.behind(other, _words(own))
+
+    def _behind(self, number: str, names: set[str]) -> list[Statement]:
+        return self.chapters.get(number, Chapter()).behind(names)
+
+    def taken(self, number: str) -> dict[str, Any]:
+        """A chapter's `module` for another chapter. While a day is solved, it is run once."""
+        modules = _TODAYS_MODULES.get({})
+        if (self, number) not in modules:
+            modules[self, number] = self.module(number)
+        return modules[self, number]
 
     def module(self, number: str) -> dict[str, Any]:
         """The names that a chapter's module defines, in a run that shows nothing."""
         if self.folder and self.folder not in sys.path:
             sys.path.append(self.folder)
-        chapter, names = self.chapters[number], {"__name__": "__main__", "display": _nothing}
+        chapter = self.chapters[number]
+        names = {"__name__": "__main__", "display": _nothing}
         with _unseen():
             with contextlib.suppress(Exception):  # Opening that chapter says what is wrong.
                 exec(chapter.parameters, names)
@@ -62,8 +92,20 @@ class Book:
     @cached_property
     def _study(self) -> Any:
         study = import_module("refuel.study").Study(**self.opening)
-        study.edits, study.show = replace(study.edits, book=self), _nothing
+        study.edits = replace(study.edits, book=self)
+        study.show = _nothing
         return study
+
+
+def _words(statements: list[Statement]) -> set[str]:
+    return {word for statement in statements for word in statement.words}
+
+
+def _taken_by(statements: list[Statement], number: str) -> list[str]:
+    """The chapters before `number` whose functions these statements take."""
+    calls = [ast.unparse(each.node) for each in statements if "methods_of" in each.words]
+    taken = {other.zfill(2) for call in calls for other in _TAKING.findall(call)}
+    return sorted(other for other in taken if other < number)
 
 
 def _nothing(*_: object, **__: object) -> None:
@@ -75,14 +117,16 @@ def _unseen() -> Iterator[None]:
     """What a method cell prints or draws belongs in its own chapter."""
     from IPython.utils.capture import capture_output
 
-    def figures() -> set[int]:
-        return set(plt.get_fignums()) if (plt := sys.modules.get("matplotlib.pyplot")) else set()
-
-    before = figures()
+    before = _open_figures()
     with capture_output(stdout=False, stderr=False), contextlib.redirect_stdout(io.StringIO()):
         yield
-    for number in figures() - before:
+    for number in _open_figures() - before:
         sys.modules["matplotlib.pyplot"].close(number)
+
+
+def _open_figures() -> set[int]:
+    plt = sys.modules.get("matplotlib.pyplot")
+    return set(plt.get_fignums()) if plt else set()
 
 
 @dataclass(frozen=True)
@@ -121,16 +165,22 @@ class Saved:
         except Exception as error:
             if isinstance(error, InputError) or not self.edited:
                 raise
-            frames = traceback.extract_tb(error.__traceback__)
-            places = [f"{f.filename}, line {f.lineno}: " for f in frames if ", cell " in f.filename]
-            cure = "Mend it, and save."
-            if isinstance(error, NameError):
-                cure = "Define that in a cell tagged method, and save."
-            cause = f"{self.name} failed with {type(error).__name__}: {error}"
-            raise InputError(f"{''.join(places[-1:])}The edited {cause}. {cure}") from error
+            raise InputError(self._explained(error)) from error
+
+    def _explained(self, error: Exception) -> str:
+        """Where in the cells an error arose, what it was, and the cure."""
+        place = ""
+        for frame in traceback.extract_tb(error.__traceback__):
+            if ", cell " in frame.filename:
+                place = f"{frame.filename}, line {frame.lineno}: "
+        cause = f"The edited {self.name} failed with {type(error).__name__}: {error}."
+        if isinstance(error, NameError):
+            return f"{place}{cause} Define that in a cell tagged method, and save."
+        return f"{place}{cause} Mend it, and save."
 
     @cached_property
     def _function(self) -> Any:
-        if self.name not in (names := self.book.module(self.number)):
+        names = self.book.module(self.number)
+        if self.name not in names:
             raise NameError(f"chapter {self.number} has no {self.name}")
         return names[self.name]

@@ -236,7 +236,8 @@ class Study:
     def read_edits(self, folder: Path, **parameters: Any) -> Edits:
         """The edits in a folder of chapters, whose method cells then see this study's arguments."""
         opening = {"data": self.data, "day": self._asked_day, **self.overrides}
-        given = {k: v for k, v in vars(Settings().updated(self.overrides)).items() if k in opening}
+        settings = vars(Settings().updated(self.overrides))
+        given = {name: value for name, value in settings.items() if name in opening}
         return Edits.read(folder, opening=opening, parameters=given | parameters)
 
     def with_edits(self, edits: Edits) -> Self:
@@ -280,7 +281,7 @@ class Study:
         with one_run():
             return plan(self, self.methods(*methods))
 
-    def run(self, stages: str = "all") -> Path:
+    def run(self, stages: str = "all", *methods: str) -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
 
         The study then has those notebooks' edits, so it agrees with the results.
@@ -288,11 +289,16 @@ class Study:
         Parameters
         ----------
         stages
-            ``"all"``, or ``"core"`` for the paper's chapters alone.
+            ``"all"``, ``"core"`` for the paper's chapters alone, ``"sweeps"`` for the chapters of
+            many days at full size, or ``"plan"`` to run no notebook and write what `plan` does.
+        *methods
+            The names of the methods in the result tables. By default, all.
         """
         from refuel.commands.pipeline import run  # A run draws, and so lies above a study.
 
+        if stages == "plan":
+            return self.plan(*methods or METHODS)
         with one_run():
-            out, ran = run(self, stages)
+            out, ran = run(self, stages, methods)
         self.__dict__ = vars(ran)
         return out

@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import itertools
 import json
+import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
@@ -22,7 +23,7 @@ from refuel.model.errors import InputError
 from refuel.model.score import Score
 from refuel.model.situation import Method
 from refuel.source import patches
-from refuel.study.cache import FINGERPRINT, afresh, case_key, solve
+from refuel.study.cache import FINGERPRINT, afresh, case_key, may_be_kept, solve
 from refuel.study.results import staged
 from refuel.study.study import Study
 from refuel.study.tables import SCORES, notes_table, score_row, write_csv
@@ -30,6 +31,9 @@ from refuel.study.workers import Calls, Pool, open_pool
 
 PROGRESS = ".refuel-progress.jsonl"
 _COUNTS = [field.name for field in fields(Score) if field.type is int]
+_ONE_CASE_AT_A_TIME = threading.RLock()
+"""A Dask worker may have many threads. A day's `seconds` are those of the whole process, as the
+engine has threads of its own, so they would count the other days' work too."""
 
 Row = dict[str, Any]
 Pending = tuple[Row, Day | None, str | Method]
@@ -186,7 +190,7 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
             kind = InputError if isinstance(outcome, InputError) else type(outcome)
             error = f"{kind.__name__}: {outcome}".splitlines()[0]
             outcome = {"error": error, "unfuelled": len(getattr(outcome, "unfuelled", ()))}
-        elif progress and key and not outcome["timed_out"]:
+        elif progress and key and outcome["may_be_kept"]:
             with progress.open("a") as file:
                 file.write("\n" + json.dumps({key: outcome}))
         row |= outcome
@@ -200,7 +204,10 @@ def _score_case(day: Day, method: str | Method, cached: bool, fingerprint: str) 
     """What a worker does. All that it needs is in the arguments, so it needs no shared disk."""
     if fingerprint != FINGERPRINT:
         raise RuntimeError("The worker has another version of refuel or of its solvers.")
-    schedule = solve(day, method) if cached else afresh(day, method)
+    with _ONE_CASE_AT_A_TIME:
+        schedule = solve(day, method) if cached else afresh(day, method)
+        scores = score_row(day, schedule)
     notes = [plan.note for plan in schedule.plans if plan.note]
-    notes += ["it ran into time_limit_s"] * (schedule.timed_out and not notes)
-    return score_row(day, schedule) | {"notes": notes, "timed_out": schedule.timed_out}
+    if schedule.timed_out and not notes:
+        notes = ["it ran into time_limit_s"]
+    return scores | {"notes": notes, "may_be_kept": may_be_kept(schedule)}

@@ -148,8 +148,15 @@ def headline(comparison: pd.DataFrame) -> str:
 
 
 def _held_up(scores: pd.Series) -> str:
+    """A table from an earlier release may lack either measure."""
     count = scores.get("past_departure")
-    return "" if pd.isna(count) else f", with {count:.0f} held up past departure"
+    if pd.isna(count):
+        return ""
+    text = f", with {count:.0f} held up past departure"
+    delay_min = scores.get("delay_min")
+    if count and not pd.isna(delay_min):
+        text += f" and {delay_min:,.0f} min of avoidable delay"
+    return text
 
 
 def with_clock(day: Day, table: pd.DataFrame) -> pd.DataFrame:
