@@ -128,6 +128,4 @@ def test_no_chapter_gives_a_parameters_name_to_something_else(file):
     """Running the parameters again would then break a later cell."""
     first, *rest = (cell.source for cell in nbformat.read(file, 4).cells if "outputs" in cell)
     reused = assigned_globally(ast.parse("\n".join(rest))) & {*defined_in(first), *PLACES}
-    if reused and file.name >= "05":
-        pytest.xfail(f"It still reuses {sorted(reused)}.")
     assert not reused
