@@ -99,6 +99,7 @@ def test_the_stage_plan_writes_what_refuel_plan_writes_and_solves_nothing_else(m
     given += ["-p", "horizon_min", 45, "-p", "columns.stand", "Over there", "-p", "out", "t45"]
     done = papermill("notebooks/00_pipeline.ipynb", "out.ipynb", "--inject-paths", *given)
     assert done.returncode == 0, done.stderr
+    assert "Unable to parse" not in done.stderr  # As papermill says of an = in a comment.
     assert len(list(Path("cache").rglob("*.jsonl"))) == 2
 
     command = ["plan", "airport", "--method", "greedy", "savings", "--out", "plan"]
