@@ -66,20 +66,20 @@ def offers(error):
 
 
 def follow(folder, flights, *choices, day="2019-08-27", **tables):
-    """Read a list as a user would who answers its questions, all of which come in one round.
+    """Read a list as a user would who answers its questions, in as many rounds as they come.
 
     Each choice is some words that pick an answer to one question, in order. Where only the user
     can know, "FILL_IN := answer" fills the blank.
     """
-    if not choices:
-        return read(folder, flights, day, **tables)
-    with pytest.raises(InputError) as asked:
-        read(folder, flights, day, **tables)
-    settings = {}
-    for answers, choice in zip(offers(asked.value), choices, strict=True):
-        choice, _, answer = choice.partition(" := ")
-        offer = next(offer for offer in answers if choice in offer)
-        settings |= pasted(offer.replace(choice, answer or choice))
+    settings, left = {}, list(choices)
+    while left:
+        with pytest.raises(InputError) as asked:
+            read(folder, flights, day, settings, **tables)
+        assert 0 < len(offers(asked.value)) <= len(left), asked.value
+        for answers in offers(asked.value):
+            choice, _, answer = left.pop(0).partition(" := ")
+            offer = next(offer for offer in answers if choice in offer)
+            settings |= pasted(offer.replace(choice, answer or choice))
     return read(folder, flights, day, settings, **tables)
 
 

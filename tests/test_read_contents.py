@@ -176,6 +176,32 @@ def test_flights_that_are_not_yet_due_are_no_question(tmp_path):
     assert len(read(tmp_path, as_text(rows)).flights) == 40
 
 
+def test_a_board_saved_at_midday_is_no_question(tmp_path):
+    rows = [row | {"Gone": "true"} for row in board()]
+    for n in (20, 25, *range(28, 39)):  # Two are delayed, and the last has a time by mistake.
+        rows[n] |= {"Gone": "false", "ATD": ""}
+    assert len(read(tmp_path, as_text(rows)).flights) == 40
+
+
+@pytest.mark.parametrize("header", ["viaAirport", "Via station", "Zwischenstopp", "Q"])
+def test_a_stopover_is_no_second_airport(tmp_path, header):
+    rows = [row | {header: ""} for row in board()]
+    for n, stop in ((3, "DXB"), (12, "DOH"), (21, "IST")):
+        rows[n][header] = stop
+        rows += [rows[n] | {"Flight": f"{airline}{n}"} for airline in ("YY", "XX")]
+    assert len(read(tmp_path, as_text(rows)).flights) == 40
+
+
+def test_a_question_that_hangs_on_an_earlier_answer_waits_for_it(tmp_path):
+    text = "Flight,Gate,STD,From,Aircraft\nQX1,1,07:00,OSL,A320\nQX2,2,08:00,OSL,Train\n"
+    text += "QX3,3,09:00,OSL,A320\nQX4,4,10:00,TRF,A320"
+    with pytest.raises(InputError) as asked:
+        read(tmp_path, text, DAY)
+    assert "may be a train" not in str(asked.value)
+    assert jobs(follow(tmp_path, text, "From=TRF")) == "QX4 4 10:00"
+    assert jobs(follow(tmp_path, text, "From=OSL", "drop")) == "QX1 1 07:00, QX3 3 09:00"
+
+
 @pytest.mark.parametrize("header", ["Aircraft", "Q"])
 def test_trains_have_no_type_of_aircraft(tmp_path, header):
     rows = [r | {header: "ZUG" if r["Gate"] == "A8" else "A320"} for r in board()]
@@ -280,7 +306,7 @@ def test_a_turnaround_with_no_headers_is_asked_about(tmp_path):
     assert jobs(dataset).startswith("QX112 A1 01:55")
 
 
-SEVERAL = "Flight,Gate,STD,Info,Ops,Fuel\nQX1,1,7,,,4.5\nQX2,2,8.5,CNX,,5\nQX3,3,9,,Cancelled,6"
+SEVERAL = "Flight,Gate,STD,Info,Ops,Fuel\nQX1,1,8.5,,,4.5\nQX2,2,7,CNX,,5\nQX3,3,9,,Cancelled,6"
 
 
 def test_every_question_comes_at_once_with_a_line_to_paste(tmp_path):
@@ -300,7 +326,7 @@ def test_every_question_comes_at_once_with_a_line_to_paste(tmp_path):
     (tmp_path / "settings.toml").unlink()
     filled = dict(zip(shell, ["Info", "Ops", "hours", DAY, "t"], strict=True))
     dataset = read_dataset(tmp_path, filled)
-    assert (jobs(dataset), dataset.flights["fuel_kg"][0]) == ("QX1 1 07:00", 4500)
+    assert (jobs(dataset), dataset.flights["fuel_kg"][0]) == ("QX1 1 08:30", 4500)
 
 
 def test_accepting_one_doubt_silences_no_other(tmp_path):

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pandas as pd
 import pytest
-from exports import answered, at, follow, jobs, notes, read, write
+from exports import answered, at, follow, jobs, notes, pasted, read, write
 
 from refuel.model.day import clock
 from refuel.model.errors import InputError
@@ -163,7 +163,7 @@ LISTS = {
         ONE,
     ),
     "a date in parts": (with_column("Year;Month;Day", "2019;8;27", "2019;8;28"), ONE, "columns"),
-    "unknown weekdays": (with_column("Days", "Tue", "Weekends"), ONE, "weekdays", "1234567 := 67"),
+    "unknown weekdays": (with_column("Days", "Tue", "Feiertage"), ONE, "weekdays", "1234567 := 67"),
     "dates": (with_column("Fecha", "27/08/2019", "28/08/2019"), ONE),
     "unnamed dates": (with_column("Päivä", "27.8.2019", "28.8.2019"), ONE, "columns.date"),
     "six digits": (
@@ -193,6 +193,20 @@ LISTS = {
     "past midnight": (
         table("Flight,Gate,STD / QX1,1,07:00 / QX2,2,23:10 / QX3,3,00:40"),
         f"{ONE}, QX2 2 23:10, QX3 3 00:40+1",
+    ),
+    "days of the month": (with_column("DT", "27", "27", "28"), TWO, "columns.date"),
+    "days of the month, so named": (with_column("Day", "27", "27", "28"), TWO),
+    "numbers that are no days": (with_column("Q", "27", "30"), TWO),
+    # Which stand
+    "stand with a remark": (
+        table("Flight,Gate,STD / QX1,1 (changed),07:00 / ZY8,1,07:00 / QX2,2*,09:30"),
+        TWO,
+        "values.stand",
+    ),
+    "stands in and out": (table("Flight,Gate,STD / QX1,2 > 1,07:00 / QX2,2,09:30"), TWO, "values"),
+    "a double stand": (
+        table("Flight,Gate,STD / QX1,1,07:00 / QX2,2/3,09:30"),
+        f"{ONE}, QX2 2/3 09:30",
     ),
     # Which clock
     "a local twin": (table("Flight,Gate,STD,STD local / QX1,1,05:00,07:00"), ONE),
@@ -472,3 +486,15 @@ def test_rows_that_are_no_jobs_never_change_the_jobs_unnoticed(tmp_path, seed):
     dataset, _ = answered(write(tmp_path / "flights.csv", written(day + extras)), DAY)
     assert jobs(dataset) == right
     assert dataset.reading(DAY)[1].startswith(f"Rows: {len(day + extras)}.")
+
+
+def test_a_word_in_place_of_a_number_is_noted_with_its_cure(tmp_path):
+    text = table("Flight,Gate,STD / QX1,1,07:00 / TERM,2,20:00 / TERM,3,21:00")
+    (said,) = (n.text for n in read(tmp_path, text, DAY).notes if "'TERM' (2)" in n.text)
+    assert jobs(read(tmp_path, text, DAY, pasted(said[said.index("--set") :]))) == ONE
+
+
+def test_an_apron_settles_what_is_a_stand(tmp_path):
+    text = table("Flight,Gate,STD / QX1,1,07:00 / QX2,1/2,09:30")
+    dataset = read(tmp_path, text, DAY, roads="from,to,metres\ndepot,1,100\n1,1/2,50")
+    assert jobs(dataset) == f"{ONE}, QX2 1/2 09:30"

@@ -261,6 +261,48 @@ def test_a_time_with_no_unit_is_asked_about_and_roads_follow_the_same_rules(tmp_
         read(tmp_path, roads=roads)
 
 
+def test_the_setting_depot_names_a_place_of_the_matrix(tmp_path):
+    matrix = MATRIX.format("", a=60, b=120, c=150)
+    right = read(tmp_path, distances=matrix).apron.distances
+    apron = read(
+        tmp_path, settings={"depot": "yard"}, distances=matrix.replace("depot", "Yard")
+    ).apron
+    assert apron.distances.loc[right.index, right.columns].equals(right)
+    dataset = read(tmp_path, settings={"depot": "12"}, distances=matrix)
+    assert dataset.apron.distances.equals(right)
+    assert any("depot is not used" in note.text for note in dataset.notes)
+
+
+@pytest.mark.parametrize(
+    ("rows", "back", "said"),
+    [
+        (
+            "depot,0,60,90,150 A3,0,0,50,70 12,0,0,0,40 007,0,0,0,0",
+            150,
+            "Half of the matrix is zero",
+        ),
+        (
+            "depot,0,0,0,0 A3,60,0,,0 12,90,50,0,0 007,150,70,40,0",
+            150,
+            "Half of the matrix is zero",
+        ),
+        ("depot,0,60,90,150 A3,60,0,50,70 12,90,50,0,40 007,0,70,40,0", 0, "from 007 to depot"),
+    ],
+)
+def test_a_zero_between_two_places_is_never_silent(tmp_path, rows, back, said):
+    dataset = read(tmp_path, distances="\n".join([",depot,A3,12,007", *rows.split()]))
+    assert dataset.apron.distances.loc["007", "depot"] == back
+    assert any(said in note.text for note in dataset.notes)
+
+
+@pytest.mark.parametrize(
+    "header", ["Fuel Rate Kg Per Min", "fuelRateKgPerMin", "FUEL-RATE-KG-PER-MIN"]
+)
+def test_our_own_name_in_any_case_and_spacing(tmp_path, header):
+    flights = read(tmp_path, listing({header: "450 600 900"}), DAY).flights
+    assert list(flights["fuel_rate_kg_per_min"]) == [450, 600, 900]
+
+
 def test_the_codes_of_an_a319():
     classes = [aircraft_class(code) for code in ("31A", "31B", "31D", "31N", "313", "31Y", "A310")]
     assert classes == ["narrow-body"] * 4 + ["wide-body"] * 3

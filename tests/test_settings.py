@@ -63,6 +63,12 @@ def test_every_spelling_of_columns_adds_to_those_already_set(changes):
     assert settings.columns == {"flight": "Ref", "stand": "任务1", "std": "Off blocks"}
 
 
+def test_accepted_doubts_add_up_until_the_setting_is_emptied():
+    settings = Settings(accept="far,tows").updated({"accept": "status:Info,far"})
+    assert settings.accept == "far,tows,status:Info"
+    assert settings.updated({"accept": ""}).accept is None
+
+
 def test_the_manual_gives_every_setting_with_its_default():
     page = (Path(__file__).parents[1] / "docs" / "settings.md").read_text(encoding="utf-8")
     documented = dict(re.findall(r"^\| `(\w+)` \| ([^|]*) \|", page, re.MULTILINE))

@@ -51,10 +51,14 @@ def read_apron(files: Mapping[str, File], used: Collection[Cell]) -> tuple[Apron
     return apron, tuple(stand for stand in apron.stands if stand in dry)
 
 
+def apron_files(files: Mapping[str, File]) -> list[File]:
+    return [files[kind] for kind in ("roads", "distances", "roads.geojson") if kind in files]
+
+
 def _apron(files: Mapping[str, File], stands: Table | None, used: Collection[Cell]) -> Apron:
     """The apron that a data set gives, or else the paper's."""
     files["flights"].limit(len(used), MAX_STANDS, "stands")
-    given = [files[kind] for kind in ("roads", "distances", "roads.geojson") if kind in files]
+    given = apron_files(files)
     if len(given) > 1:
         raise given[0].error(f"this and {given[1].path.name} both give the apron. Keep one.")
     if ("roads.geojson" in files) != ("stands.geojson" in files):
@@ -188,15 +192,20 @@ def _positions(
 
 
 def _from_matrix(file: File, stands: Table | None) -> Apron:
+    depots = {DEPOT, file.settings.depot or DEPOT}
+
     def fit(headers: Sequence[str]) -> float:
-        return any(header and _node(header) == DEPOT for header in headers[1:])
+        return any(header and matcher(depots)(_node(header)) for header in headers[1:])
 
     sheet = find_sheet(file, fit, 1)
     places = {at: _node(header) for at, header in enumerate(sheet.headers) if at and header}
     file.limit(len(places) - 1, MAX_STANDS, "stands")
     if not fit(sheet.headers) or len(set(places.values())) < len(places):
-        cure = "The header must name the depot and each stand, once each."
-        raise file.error(f"no column 'depot', or one named twice. {cure}", sheet.row)
+        cure = "The header must name the depot and each stand, once each. If the depot has another "
+        cure += "name, give that with --set depot=NAME."
+        raise file.error(
+            f"no column {file.settings.depot or DEPOT!r}, or one named twice. {cure}", sheet.row
+        )
     sheet = sheet.without_clutter(list(places))
     table = replace(sheet, headers=["The row"] * min(places)).table({"from": [[min(places) - 1]]})
     origins = _nodes(table, "from", matcher(places.values()))
@@ -211,29 +220,57 @@ def _from_matrix(file: File, stands: Table | None) -> Apron:
     header = f"The cell under {sheet.headers[0]}" if sheet.headers[0] else "The cell"
     long = replace(table, cells=cells, headers={"metres": header})
     metres = read_metres(long, " ".join(table.titles)).to_numpy().reshape(len(origins), -1)
-    order = [DEPOT, *sorted(set(origins) - {DEPOT}, key=natural)]
-    matrix = pd.DataFrame(metres, list(origins), list(places.values())).loc[order, order]
-    matrix = pd.DataFrame(_complete(file, matrix.to_numpy(copy=True)), order, order)
+    matrix = pd.DataFrame(metres, list(origins), list(places.values()))
+    matrix = _with_depot(file, _complete(file, matrix.loc[matrix.columns]))
+    order = list(matrix.index)
     served = np.isfinite(matrix.loc[DEPOT] + matrix[DEPOT])
     roads = pd.DataFrame(columns=ROAD_COLUMNS).astype({"metres": float, "oneway": bool})
     positions, _ = _positions(stands, order)
     return Apron(matrix.loc[served, served], positions, roads, tuple(matrix.index[~served]))
 
 
-def _complete(file: File, metres: np.ndarray) -> np.ndarray:
+def _with_depot(file: File, matrix: pd.DataFrame) -> pd.DataFrame:
+    """The whole matrix, with the depot first. It lies at the place that the setting names."""
+    stands = sorted(set(matrix.index) - {DEPOT}, key=natural)
+    if DEPOT not in matrix.index:
+        depot = depot_stand(stands, file.settings)
+    else:
+        depot = DEPOT
+        if file.settings.depot:
+            file.assume("The matrix has its own depot, so the setting depot is not used.")
+    metres = matrix.loc[[depot, *stands], [depot, *stands]].to_numpy()
+    return pd.DataFrame(metres, [DEPOT, *stands], [DEPOT, *stands])
+
+
+def _complete(file: File, matrix: pd.DataFrame) -> pd.DataFrame:
     """A matrix with the shortest way round where it has an empty cell or no road."""
+    metres = matrix.to_numpy(copy=True)
     np.fill_diagonal(metres, 0)
-    empty = np.isnan(metres)
-    if np.isfinite(metres).all():
-        return metres
-    halves = (np.triu_indices_from(empty, 1), np.tril_indices_from(empty, -1))
-    if any(empty[half].all() for half in halves):
-        file.assume("Half of the matrix is empty, so each drive is as long as its return.")
-        metres = np.where(empty, metres.T, metres)
-    elif empty.any():
+    metres = _mirrored(file, metres)
+    if len(zeros := np.argwhere((metres == 0) & ~np.eye(len(metres), dtype=bool))):
+        origin, destination = matrix.index[zeros[0]]
+        file.assume(
+            f"A zero between two places, as from {origin} to {destination}, is taken to mean that "
+            f"no drive is needed, in {len(zeros):,} cells. Where it means no road, leave it empty."
+        )
+    if not np.isfinite(metres).all():
+        shortest = dijkstra(csgraph_from_dense(metres, null_value=math.inf))
+        metres = np.where(np.isfinite(metres), metres, shortest)
+    return pd.DataFrame(metres, matrix.index, matrix.columns)
+
+
+def _mirrored(file: File, metres: np.ndarray) -> np.ndarray:
+    """A matrix of which only one half was filled in, with the other half as its mirror image."""
+    unset = np.isnan(metres) | (metres == 0)
+    upper = np.triu(np.ones(metres.shape, bool), 1)
+    for half in (upper, upper.T):
+        if unset[half].all() and not unset.all():
+            left = "empty" if np.isnan(metres[half]).all() else "zero"
+            file.assume(f"Half of the matrix is {left}, so each drive is as long as its return.")
+            return np.where(half, metres.T, metres)
+    if np.isnan(metres).any():
         file.assume("An empty distance is taken to be the shortest by way of other places.")
-    shortest = dijkstra(csgraph_from_dense(metres, null_value=math.inf))
-    return np.where(np.isfinite(metres), metres, shortest)
+    return metres
 
 
 def _with_zeros(apron: Apron, used: Collection[Cell]) -> Apron:

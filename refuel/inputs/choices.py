@@ -14,6 +14,8 @@ from refuel.inputs.table import Table, distinct, examples
 from refuel.model.errors import InputError
 from refuel.model.settings import did_you_mean
 
+OF_FLEET = "fleet."
+"""Begins an entry of a setting that is about the fleet's file, and not the flight list."""
 _AIRLINE = re.compile(r"([a-z]{2,3}|[a-z]\d|\d[a-z])-?\d")  # at the start of a flight's number
 
 
@@ -54,6 +56,8 @@ def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
     """The rows that `keep` and `drop` leave. They name a column by its header or by our name."""
     for setting in ("keep", "drop"):
         for name, values in getattr(sheet.settings, setting).items():
+            if setting == "drop" and name.startswith(OF_FLEET):
+                continue
             if not (recipe := recipe_for(name, sheet.headers) or recipes.get(name)):
                 raise no_column(sheet, name, setting)
             texts = distinct(sheet.combine(name, recipe), label)
@@ -67,6 +71,22 @@ def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
                 sheet.remark("filtered", text, leaving.index[leaving].tolist()[0])
             sheet = replace(sheet, body=sheet.body[~leaving])
     return sheet
+
+
+def dropped_from_fleet(table: Table) -> "pd.Series[bool]":
+    """The rows of the fleet that entries such as drop.fleet.Status=Sick set aside."""
+    dropped = pd.Series(False, table.cells.index)
+    for name, values in table.settings.drop.items():
+        if not name.startswith(OF_FLEET):
+            continue
+        columns = table.texts(*table.headers) | {ours: table[ours] for ours in table.headers}
+        wanted = name.removeprefix(OF_FLEET)
+        found = [texts for header, texts in columns.items() if tight(header) == tight(wanted)]
+        if not found:
+            hint = did_you_mean(wanted, columns)
+            raise table.error(f"no column {wanted!r}, which drop.{name} names.{hint}")
+        dropped |= _among(found[0], values, are_flights=False)
+    return dropped
 
 
 def _among(texts: pd.Series, values: str, are_flights: bool) -> "pd.Series[bool]":

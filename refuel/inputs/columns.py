@@ -137,7 +137,9 @@ def _with_sides(sheet: Sheet) -> list[str]:
 
 def _ask_of_slips(table: Table, layout: Layout, mapped: Mapping[str, str]) -> None:
     """A spare header may be one of our longer names, misspelt."""
-    ours = [c for c in layout.columns if c.endswith("_min") or (layout is FLEET and c != "shift")]
+    ours = [column for column in layout.columns if column.endswith("_min")]
+    if layout is FLEET:
+        ours = [c for c in layout.columns if c not in ("shift", "weekdays", "days_off")]
     lacking = [column for column in ours if column not in {*table.headers, *mapped}]
     kind = "shifts" if layout is FLEET else "times"
     for header in table.spare.columns:

@@ -14,16 +14,22 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.inputs.aprons import place, read_apron
-from refuel.inputs.choices import mapping
+from refuel.inputs.aprons import apron_files, place, read_apron
+from refuel.inputs.choices import OF_FLEET, mapping
 from refuel.inputs.columns import sheet_of
 from refuel.inputs.files import File, Note
-from refuel.inputs.fleet import fleet_from, read_fleet
+from refuel.inputs.fleet import Fleet, fleet_from, read_fleet
 from refuel.inputs.flights import read_flights, read_history
 from refuel.inputs.grids import label, store_frame
 from refuel.inputs.headers import FLEET, FLIGHTS
 from refuel.inputs.loading import three_lines
-from refuel.inputs.messages import about_flights, as_message, outages_on, read_messages
+from refuel.inputs.messages import (
+    about_flights,
+    as_message,
+    check_subjects,
+    outages_on,
+    read_messages,
+)
 from refuel.inputs.questions import Answer, Question, in_one_round
 from refuel.inputs.shifts import shifts_on
 from refuel.inputs.times import parse_day
@@ -81,7 +87,7 @@ class Dataset:
     days: tuple[dt.date, ...] = field(repr=False)
     default_day: dt.date
     _messages: pd.DataFrame | None = field(default=None, repr=False)
-    _fleet: pd.DataFrame | None = field(default=None, repr=False)
+    _fleet: Fleet | None = field(default=None, repr=False)
     no_hydrant: tuple[str, ...] = field(default=(), repr=False)
     _columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     _filtered: int = field(default=0, repr=False)
@@ -146,7 +152,7 @@ class Dataset:
     def with_fleet(self, rows: pd.DataFrame) -> "Dataset":
         """This data set with another fleet, which is given as the rows of a fleet.csv."""
         fleet = fleet_from(rows, self.flights)
-        settings = self.settings.updated({"vehicles": fleet["vehicle"].nunique()})
+        settings = self.settings.updated({"vehicles": len(fleet.vehicles)})
         return replace(self, settings=settings, _fleet=fleet)
 
     def _listed_shifts(self, midnight: pd.Timestamp, notes: list[Note]) -> tuple[Shift, ...]:
@@ -239,7 +245,7 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
     day = next((parse_day(wish, settings.date_order) for wish in wishes if wish), None)
     files = {kind: File(found, settings, notes) for kind, found in paths.items()}
 
-    listed = read_flights(files["flights"], day)
+    listed = read_flights(files["flights"], day, has_apron=bool(apron_files(files)))
     flights = listed.rows
     live = ~flights["cancelled"]
     busy = flights["date"][live].value_counts().sort_index()
@@ -260,9 +266,11 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
 
     if "fleet" in files:
         fleet = read_fleet(files["fleet"], listed)
-        settings = _size_fleet(files["fleet"], fleet["vehicle"].nunique(), stored, overrides)
-    elif named := mapping(settings.columns, FLEET):
-        files["flights"].assume(f"There is no fleet.csv, so columns.{min(named)} is not used.")
+        settings = _size_fleet(files["fleet"], len(fleet.vehicles), stored, overrides)
+        if messages is not None:
+            check_subjects(files["messages"], messages, fleet.rows)
+    else:
+        _note_unused_settings(files["flights"])
 
     dataset = Dataset(
         path=path,
@@ -282,6 +290,14 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
     )
     dataset.flights_on(dataset.default_day)
     return dataset
+
+
+def _note_unused_settings(file: File) -> None:
+    """Say so if a setting is about the fleet's file, and there is none."""
+    unused = [f"columns.{name}" for name in mapping(file.settings.columns, FLEET)]
+    unused += [f"drop.{name}" for name in file.settings.drop if name.startswith(OF_FLEET)]
+    if unused:
+        file.assume(f"There is no fleet.csv, so {min(unused)} is not used.")
 
 
 def _note_fuel(file: File, flights: pd.DataFrame, history: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import pandas as pd
 
-from refuel.inputs.questions import ANY_DAY, Answer, Shown, either
+from refuel.inputs.questions import ANY_DAYS, Answer, Shown, either
 from refuel.inputs.table import Table
 from refuel.inputs.words import fold, numbered, words
 
@@ -16,9 +16,10 @@ Texts = Mapping[str, "pd.Series[str]"]  # by column
 Dates = dict[str, dt.date | None]
 
 DAY_ALONE = "\0"  # marks a day of the month, and is in no cell
+SIX_DIGITS = re.compile(r"^(\d\d)(\d\d)(\d\d)$")
 _MONTHS = numbered("months")
 _ORDERS = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}  # and how a header would say so
-_ANY_DAY = dt.date.fromisoformat(ANY_DAY)
+_ANY_DAY = dt.date.fromisoformat(ANY_DAYS[0])
 _IN_TEXT = re.compile(
     r"(?<!\d)(?:\d{8}(?=\d{4}|\D|$)|\d{4}[\W_年]\d\d?[\W_月]\d\d?(?!\d)|\d\d?[\W_]\d\d?[\W_]\d{4}(?!\d)"
     r"|\d\d?[\W_]{0,2}[^\W\d_]{3,9}[\W_]?\d{4})|[^\W\d_]{3,9}[\W_]\d\d?,?[\W_]\d{4}"
@@ -65,6 +66,14 @@ def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | Non
 def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
     """The dates that a text could be, in any order."""
     return {date for order in ("dmy", "mdy", "ymd") if (date := to_date(text, order, near))}
+
+
+def dates_like(text: str, *near: dt.date) -> set[dt.date]:
+    """The dates that a spare cell could be. A number such as 6.05 is taken for none."""
+    if re.fullmatch(r"[34]\d{4}", text):  # a spreadsheet's serial day
+        return {dt.date(1899, 12, 30) + dt.timedelta(int(text))}
+    text = SIX_DIGITS.sub(r"\1-\2-\3", text) if near else text  # Only its day tells it from an ID.
+    return dates_in(re.sub(r"[ t]00:00[:0.+z]*$|^[\d.,]{1,5}$", "", text.lower()), *near)
 
 
 def days_named(table: Table) -> list[Answer]:

@@ -1,5 +1,6 @@
 """Can these departures be a day at one airport? Each doubt names the setting that ends it."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -27,9 +28,16 @@ _BY_CHANCE = 0.002  # as when a coin falls one way nine times running
 _SIGNS_OF_FLYING = ("stand", "aircraft", "registration", "etd", "atd")
 _ARRIVALS = ("sta", "eta", "ata")
 _UNLIKELY = 0.02  # as when two rows of twenty, and no others, lack a time
+_NEARLY_ALL = 0.9
 _FEW = 6  # the airports, terminals or directions that one list may mix
 _STATUSES = 15  # the most that one list uses
 _CLASHES = 10  # A bus gate has a few, so it takes this many, and a fifth of the list, to ask.
+_MOST_ENTRIES = 20  # in one answer
+_STAND = r"[A-Z]{0,2} ?\d{1,3}[A-Z]?"
+_TWO_STANDS = re.compile(
+    rf"(?i)(?P<first>{_STAND})(?: ?(?:[/,;>→&+|]|->|to) ?|[ -]+(?=[A-Z]))(?P<last>{_STAND})"
+)
+_REMARKED_STAND = re.compile(rf"(?i)(?P<stand>{_STAND})(?: ?[(\[*!?].*|[ ,;:/-]+[^\W\d_]{{3}}.*)")
 
 
 def check_clocks(table: Table, rows: pd.DataFrame) -> None:
@@ -84,6 +92,7 @@ def check_airport(table: Table, rows: pd.DataFrame) -> Table:
     legs = overnight.sum() >= max(2, len(stay) / 2)
     origins = [{"dep"}, {"dep", "airport"}, *[{"airport"}] * ("destination" in table)]
     hinted = table.hinting("origin") + [h for h in spare.columns if ideas_in(h) in origins]
+    hinted = [header for header in hinted if not hints(header, "elsewhere")]
     # In a list of turnarounds, an origin is where the aircraft came from.
     turnarounds, routes = _has_inbound(table, rows) and not legs, table.like("route")
     for header in spare.columns:
@@ -153,6 +162,34 @@ def _has_inbound(table: Table, rows: pd.DataFrame) -> bool:
     return numbers_inbound(table.spare.columns) or bool(rows["sta"].notna().any())
 
 
+def check_stand_names(table: Table, rows: pd.DataFrame) -> None:
+    """With no apron to hold it against, a stand with a remark, or two in a cell, is a new stand."""
+    stands = distinct(rows["stand"][~rows["cancelled"]], label, str)
+    named = {text: _stands_in(text) for text in stands.unique()}
+    odd = {text: names for text, names in named.items() if names}
+    if not odd:
+        return
+    first = {name_key(names[0]) for names in odd.values() if len(names) > 1}
+    last = {name_key(names[-1]) for names in odd.values()}
+    plain = {name_key(text) for text in named if text not in odd}
+    header = table.headers["stand"]
+    cause = f"{header} {', '.join(map(repr, list(odd)[:3]))} may be two stands, or have a remark."
+    if first & last or plain & (first | last):
+        cause += " Give the stand at which the aircraft is fuelled."
+        answer = {f"values.stand.{text}": odd[text][-1] for text in list(odd)[:_MOST_ENTRIES]}
+        table.ask("stands", cause, stands.isin(odd), answer)
+    elif table.accepting("stands"):
+        table.assume(f"{cause} Each such cell is taken for a stand of its own.")
+
+
+def _stands_in(text: str) -> list[str]:
+    """The stands in a cell that holds more than one stand's name, or else none."""
+    if two := _TWO_STANDS.fullmatch(text):
+        return [two["first"], two["last"]]
+    remarked = _REMARKED_STAND.fullmatch(text)
+    return [remarked["stand"]] if remarked else []
+
+
 def check_terminals(table: Table, rows: pd.DataFrame) -> None:
     """Terminals may each number their own gates. But one stand may also serve two terminals."""
     rows = rows[rows["stand"] != ""].sort_values("std")
@@ -216,6 +253,8 @@ def check_splits(table: Table, rows: pd.DataFrame) -> None:
     named = sorted(set(table.few(_FEW)) & {*coded, *table.like("name")})
     for header in table.allowed("terminal", named):
         texts = table.spare[header][rows.index].replace("", None)
+        if hints(header, "elsewhere") or texts.notna().mean() < _NEARLY_ALL:
+            continue  # Every flight leaves an airport, and only some stop at one on the way.
         shares = texts.value_counts(normalize=True)
         zones = any(is_word(str(text), "zones_of_airport") for text in shares.index)
         if zones or header in (*harmless, *table.settings.keep) or len(shares) < 2:
@@ -237,7 +276,7 @@ def check_splits(table: Table, rows: pd.DataFrame) -> None:
 
 def _is_no_destination(table: Table, rows: pd.DataFrame, codes: pd.Series) -> bool:
     """Whether some airports are too few to be where flights go, or where their aircraft were."""
-    if codes.isna().any() or hints(str(codes.name), "elsewhere") or _has_inbound(table, rows):
+    if codes.isna().any() or _has_inbound(table, rows):
         return False
     others = [rows["destination"], *(table.spare[h][rows.index] for h in table.like("airport"))]
     return any(o.nunique() > codes.nunique() and not _tells(o, codes) for o in others)
@@ -256,6 +295,8 @@ def check_rare_values(table: Table, rows: pd.DataFrame) -> None:
     few = [h for h in table.few(min(_STATUSES, max(2, len(rows) / 3))) if h not in others]
     for sign, cells in signs.items() if ours or few else ():
         has = cells.notna() & (cells != "")
+        if _stops_early(has, rows["std"]):
+            continue
         if (last := rows["std"][has].max()) < rows["std"].max():  # The rest may not be due yet.
             has = has[rows["std"] <= last - HOUR]
         # Freighters have no gate, so a missing stand speaks only of a status.
@@ -276,6 +317,13 @@ def check_rare_values(table: Table, rows: pd.DataFrame) -> None:
                 cancel = [{f"values.{ours[header]}.{text}": "cancelled"}] if header in ours else []
                 drop = table.dropping(header, [text])
                 table.ask(f"rare:{header}:{text}", cause, marked, *cancel, drop)
+
+
+def _stops_early(has: "pd.Series[bool]", times: pd.Series) -> bool:
+    """Whether most of the last flights lack something, as on a board saved before they left."""
+    latest_first = has[times.sort_values(ascending=False, kind="stable").index]
+    more_without = latest_first.map({False: 1, True: -1}).cumsum()
+    return bool(more_without.max() >= 2)
 
 
 def check_modes(table: Table, rows: pd.DataFrame) -> None:

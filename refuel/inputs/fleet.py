@@ -1,6 +1,6 @@
 """The fleet's file: what each vehicle holds and may serve, and who drives it when."""
 
-import re
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,158 +9,201 @@ import pandas as pd
 from refuel.inputs.columns import read_table
 from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
-from refuel.inputs.headers import FLEET, ideas_in
+from refuel.inputs.headers import FLEET, tight
+from refuel.inputs.hours import ask_of_spare_times, find_hours, read_hours
 from refuel.inputs.messages import check_near
-from refuel.inputs.table import Table
-from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
-from refuel.inputs.values import read_fuel, read_numbers, word_set
-from refuel.inputs.zones import convert, offsets_on
+from refuel.inputs.rosters import ask_of_absences, read_grid, read_off, read_weekdays, with_weekdays
+from refuel.inputs.table import Table, distinct
+from refuel.inputs.times import DAY, read_times
+from refuel.inputs.values import read_fuel, word_set
+from refuel.inputs.words import WEEK
 from refuel.model.settings import Settings
 
 _SMALLEST_TANK_KG = 100  # less than a drum
-_CLOCK = r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?"
-_BARE_CLOCK = r"([01]?\d|2[0-4])([.h]?[0-5]\d)?"
-_SPAN = r"(?i)^(\d[\d:.h]*(?: ?[ap]m)?(?:-1(?= ))?) ?(?:[-–—~/]|to|bis|à) ?(\d[\d:.h]*.{0,5})$"
-_A_ROW_EACH = "Give each part of a shift a row, with one break at most: a gap is a break too."
-_TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 
 
-def read_fleet(file: File, listed: FlightList) -> pd.DataFrame:
-    """Each part of a shift, with its `date` (NaT for every day) and times from that midnight."""
-    table = read_table(file, FLEET)
-    if "vehicle" not in table:
-        table.assume("It names people and no vehicles, so each has a vehicle of their own.")
-        table = table.having("vehicle", table["fueller"], table.headers["fueller"])
-    table = _split_spans(table)
-    _ask_of_spare_times(table)
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """What a fleet's file says, for all days."""
+
+    file: str
+    rows: pd.DataFrame
+    """Each part of a shift, by its row in the file, with its times from its own day's midnight.
+
+    It holds on its `date`, or else on its `weekdays`. Its `name` is its `fueller`'s, if the file
+    has people, or else its `vehicle`'s.
+    """
+    dates_off: frozenset[tuple[str, pd.Timestamp]]
+    """Each name and date for which a row says "off"."""
+
+    @property
+    def vehicles(self) -> list[str]:
+        return list(self.rows["vehicle"].unique())
+
+    @property
+    def has_people(self) -> bool:
+        return bool(self.rows["fueller"].notna().all())
+
+
+def read_fleet(file: File, listed: FlightList) -> Fleet:
+    """Read the fleet that serves a flight list."""
+    table = with_weekdays(_with_names(read_table(file, FLEET)))
+    table, columns_of_days = read_grid(table, listed.days)
+    table = find_hours(table, is_grid=columns_of_days is not None)
+    ask_of_spare_times(table, is_grid=columns_of_days is not None)
     _ask_of_spare_names(table)
+    ask_of_absences(table)
     table.note_spare()
     if table.cells.empty:
         raise file.error("no vehicles. List them, or remove the file.")
-    for column in filter(table.__contains__, ("fueller", "vehicle")):
-        table.refuse(table[column] == "", column, f"is empty. Name the {column} in each row.")
-    read = read_times(table, ["date", *_TIMES], listed.days)
-    date = pd.DataFrame({column: read[column]["date"] for column in read}).bfill(axis=1)["date"]
-    midnight = date.fillna(pd.Timestamp(listed.days[0]))
-    check_near(table, date, listed.rows)
-    convert(table, read, offsets_on(midnight, listed.offsets, file.settings))
-    start = on_day(read["shift_start"], midnight)
-    end = on_day(read["shift_end"], midnight, start + MINUTE)
-    pause = on_day(read["break_start"], midnight, start)
-    resume = on_day(read["break_end"], midnight, pause + MINUTE)
-    break_min = read_numbers(table, "break_min", "min").round()
-    table.refuse(break_min > 720, "break_min", "is over 12 hours. Give it in minutes.")
-    resume = resume.fillna(pause + pd.to_timedelta(break_min.where(break_min > 0), "min"))
-    times = pd.DataFrame({"start": start, "end": end, "pause": pause, "resume": resume})
-    fleet = times.sub(midnight, axis=0).assign(vehicle=table["vehicle"], date=date)
-    fleet = fleet.assign(fueller=table["fueller"].replace("", None), break_min=break_min)
-    _check_times(table, fleet)
-    spans = fleet.assign(begins=start.fillna(midnight - 3 * DAY), ends=end)
-    cure = "The parts of a split shift must follow one another. Correct the times, or the name."
-    if "fueller" in table:
-        _check_overlaps(table, spans, "fueller", cure)
-        cure = "One person drives it at a time. Correct the times, or give one another vehicle."
-    _check_overlaps(table, spans, "vehicle", cure)
 
-    tank, skills = read_fuel(table, "tank_kg"), table.parse("skills", word_set)
-    cure = "Check its unit, or leave it empty for a hydrant dispenser."
-    table.refuse(tank < _SMALLEST_TANK_KG, "tank_kg", f"is too small for a tanker. {cure}")
-    for column, given in (("tank_kg", tank), ("skills", skills.where(skills != ""))):
-        first = given.groupby([fleet["vehicle"], date], dropna=False).transform("first")
-        cause = "differs from an earlier row of this vehicle. Give it once, or the same in each."
-        table.refuse(given.notna() & (given != first), column, cause)
-        on_any_day = given.groupby(fleet["vehicle"]).transform("first")
-        fleet[column] = first.where(first.notna(), on_any_day)
-    fleet.attrs["file"] = file.path.name
-    return fleet
+    tables = [table] if columns_of_days is None else columns_of_days
+    working = [each.only(~read_off(each)) for each in tables]
+    if all(each.cells.empty for each in working):
+        raise file.error("no one is at work on the flights' days. Add shifts, or remove the file.")
+    rows = pd.concat(_read_rows(each, listed) for each in working if not each.cells.empty)
+    rows = rows.sort_index(kind="stable")
+    off = pd.concat(_read_days_off(each, listed) for each in tables)
+    if columns_of_days is None:
+        _note_days_off(table, off)
+        rows["weekdays"] = _without_days_off(rows, off)
+
+    check_near(table, rows["date"].groupby(level=0).first(), listed.rows)
+    _check_overlaps(table, rows)
+    rows = _with_kit(table.only(rows.index.unique()), rows)
+    dated = off.dropna(subset="date")
+    return Fleet(file.path.name, rows, frozenset(zip(dated["name"], dated["date"], strict=True)))
 
 
-def fleet_from(rows: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
+def fleet_from(rows: pd.DataFrame, flights: pd.DataFrame) -> Fleet:
     """Read a table as if it were the fleet.csv of these flights."""
-    days, nothing = list(flights["date"].dt.date.unique()), pd.DataFrame()
+    days = list(flights["date"].dt.date.unique())
     offsets = pd.Series(index=pd.DatetimeIndex([]), dtype="timedelta64[s]")
+    listed = FlightList(flights, pd.DataFrame(), offsets, days, pd.DataFrame())
     with TemporaryDirectory() as folder:
-        rows.to_csv(path := Path(folder, "fleet.csv"), index=any(rows.index.names))
-        listed = FlightList(flights, nothing, offsets, days, nothing)
+        path = Path(folder, "fleet.csv")
+        rows.to_csv(path, index=any(rows.index.names))
         return read_fleet(File(path, Settings(), []), listed)
 
 
-def _split_spans(table: Table) -> Table:
-    """Shifts and breaks that are written in one column, as 05:00-14:00."""
-    spans = table.passing(lambda text: re.match(_SPAN, text) and len(text) > 8)
-    table = table.adopting("break", [header for header in spans if "break" in ideas_in(header)])
-    for span in ("shift", "break"):
-        if f"{span}_start" in table or f"{span}_end" in table:
-            continue
-        table = table.adopting(span, spans if span == "shift" else [])
-        if span not in table:
-            continue
-        off = table[span].str.casefold() == "off"
-        who = table["fueller" if "fueller" in table else "vehicle"].to_frame("who")
-        table.note(who[off], "off", "{who} is off, and is left out.")
-        table = table.only(~off)
-        texts, header = table[span], table.headers[span]
-        ends = texts.str.extract(_SPAN).fillna("")
-        table.refuse(texts.str.count(r"\d:\d\d") > 2, span, f"has several parts. {_A_ROW_EACH}")
-        for name in texts[(ends[0] == "") & (texts != "")].unique():
-            cause = f"{header} {name!r} may stand for hours, such as 05:00-14:00."
-            table.ask(f"shifts:{name}", cause, texts == name, {f"values.shift.{name}": "HOURS"})
-        table = table.having(f"{span}_start", ends[0], header)
-        table = table.having(f"{span}_end", ends[1], header)
-    return table
-
-
-def _ask_of_spare_times(table: Table) -> None:
-    """Unread times may be the shift's own, a second break, or the second part of a shift."""
-    lacking = [column for column in ("shift_start", "shift_end") if column not in table]
-    clocks = table.passing(re.compile(_CLOCK).fullmatch) if lacking else []
-    bare = table.passing(re.compile(_BARE_CLOCK).fullmatch)
-    if len(lacking) == 2 and len(bare) > 1:  # One such column alone may hold any number.
-        clocks += bare
-    for header in dict.fromkeys([*clocks, *table.hinting("hours_of_work")]):
-        if (
-            timed := table.spare[header].str.contains(r"\d" if header in clocks else r"\d:\d\d")
-        ).any():
-            answers = [{f"columns.{column}": header} for column in lacking if header in clocks]
-            cause = f"{header} holds times, and is not read. {_A_ROW_EACH}"
-            table.ask(f"shifts:{header}", cause, timed, *answers)
+def _with_names(table: Table) -> Table:
+    """The table with a vehicle for everyone, and one spelling for each name."""
+    for column in ("fueller", "vehicle"):
+        if column in table:
+            names = table[column]
+            first = names.groupby(distinct(names, tight, str)).transform("first")
+            respelt = pd.DataFrame({"name": names, "first": first})[names != first]
+            text = "{name!r} is read as {first!r}, as letter case and spaces do not count."
+            table.note(respelt.drop_duplicates(), "name", text)
+            table = table.having(column, first)
+    if "vehicle" in table:
+        return table
+    table.assume("It names people and no vehicles, so each has a vehicle of their own.")
+    return table.having("vehicle", table["fueller"], table.headers["fueller"])
 
 
 def _ask_of_spare_names(table: Table) -> None:
     """Several names for one vehicle may be its people, or only the parts of one person's shift."""
-    for header in [] if "fueller" in table else table.spare.columns:
+    if "fueller" in table:
+        return
+    for header in table.spare.columns:
         if "name" in header.casefold():
             several = table.spare[header].groupby(table["vehicle"]).transform("nunique") > 1
             cause = f"{header} is not read, and may name the people who share this vehicle."
             table.ask(f"people:{header}", cause, several, {"columns.fueller": header})
 
 
-def _check_times(table: Table, fleet: pd.DataFrame) -> None:
-    start, end, pause, resume = (fleet[time] for time in ("start", "end", "pause", "resume"))
-    table.refuse(end <= start, "shift_end", "is not after the start of the shift.")
-    table.refuse(start.abs() > 3 * DAY, "shift_start", "is days away from its date.")
-    table.refuse(end > 366 * DAY, "shift_end", "is over a year away. Check its date.")
-    length = pd.to_timedelta(fleet["break_min"], "min")
-    cure = "Give both break_start and break_end, or neither."
-    table.refuse(pause.notna() & resume.isna(), "break_start", f"has no end. {cure}")
-    table.refuse(pause.isna() & resume.notna(), "break_end", f"has no start. {cure}")
-    wrong = (resume <= pause) | (resume - pause > 12 * HOUR)
-    table.refuse(wrong, "break_end", "is not in the 12 hours after the break's start. Correct it.")
-    wrong = (pause < start) | (resume > end) | (pause == start) & (resume == end)
-    cause = "begins a break that is not inside this row's shift. Move it there, or remove it."
-    table.refuse(wrong, "break_start", cause)
-    cause = "is longer than the time from break_start to break_end. Shorten it, or widen that."
-    table.refuse(length > resume - pause, "break_min", cause)
-    table.refuse(length >= end - start, "break_min", "fills the shift. Shorten it.")
+def _names(table: Table) -> "pd.Series[str]":
+    return table["fueller" if "fueller" in table else "vehicle"]
 
 
-def _check_overlaps(table: Table, fleet: pd.DataFrame, column: str, cure: str) -> None:
-    """An open end lasts for all of its own date, and a row with no date recurs each day."""
-    fleet = fleet.sort_values("begins", kind="stable")
-    for _, rows in fleet.groupby([fleet[column], fleet["date"].isna()]):
-        open_ = rows["start"].isna() | rows.groupby("date", dropna=False)["end"].shift().isna()
-        clash = open_ & rows.duplicated("date")
-        clash |= rows["start"].notna() & (rows["begins"] < rows["ends"].shift())
-        if len(rows) > 1 and rows["date"].isna().all():
-            clash.iloc[-1] |= rows["end"].iloc[-1] - DAY > rows["start"].iloc[0]
-        table.refuse(clash, column, f"is listed twice, at times that overlap. {cure}")
+def _read_rows(table: Table, listed: FlightList) -> pd.DataFrame:
+    for column in ("fueller", "vehicle"):
+        if column in table:
+            table.refuse(table[column] == "", column, f"is empty. Name the {column} in each row.")
+    return read_hours(table, listed).assign(
+        name=_names(table),
+        vehicle=table["vehicle"],
+        fueller=table["fueller"].replace("", None),
+        weekdays=read_weekdays(table),
+    )
+
+
+def _read_days_off(table: Table, listed: FlightList) -> pd.DataFrame:
+    """The `name` in each row that is off, with its `date` or `weekdays`."""
+    table = table.only(read_off(table))
+    date = read_times(table, ["date"], listed.days)["date"]["date"]
+    return pd.DataFrame({"name": _names(table), "date": date, "weekdays": read_weekdays(table)})
+
+
+def _note_days_off(table: Table, off: pd.DataFrame) -> None:
+    always = off["date"].isna() & (off["weekdays"] == WEEK)
+    table.note(off[always | off["date"].notna()], "off", "{name} is off, and is left out.")
+
+
+def _without_days_off(rows: pd.DataFrame, off: pd.DataFrame) -> pd.Series:
+    """Each row's weekdays, less those for which another row says that its person is off."""
+    weekly = off[off["date"].isna() & (off["weekdays"] != WEEK)]
+    left = [
+        days.difference(*weekly["weekdays"][weekly["name"] == name])
+        for name, days in zip(rows["name"], rows["weekdays"], strict=True)
+    ]
+    return pd.Series(left, rows.index, object)
+
+
+def _with_kit(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Give each row its vehicle's `tank_kg` and `skills`, which need to be stated only once."""
+    tank_kg = read_fuel(table, "tank_kg")
+    cure = "Check its unit, or leave it empty for a hydrant dispenser."
+    table.refuse(tank_kg < _SMALLEST_TANK_KG, "tank_kg", f"is too small for a tanker. {cure}")
+    skills = table.parse("skills", word_set)
+    rows = rows.assign(tank_kg=tank_kg, skills=skills.where(skills != ""))
+    for column in ("tank_kg", "skills"):
+        given = rows[column]
+        that_day = rows.groupby(["vehicle", "date"], dropna=False)[column].transform("first")
+        cause = "differs from an earlier row of this vehicle. Give it once, or the same in each."
+        table.refuse(given.notna() & (given != that_day), column, cause)
+        any_day = rows.groupby("vehicle")[column].transform("first")
+        rows[column] = that_day.where(that_day.notna(), any_day)
+    return rows
+
+
+def _check_overlaps(table: Table, rows: pd.DataFrame) -> None:
+    """No one is in two places at once, and no vehicle has two drivers."""
+    cause = "is listed twice, at times that overlap."
+    cure = "The parts of a split shift must follow one another. Correct the times, or the name."
+    if "fueller" in table:
+        _refuse_overlaps(table, rows, "fueller", f"{cause} {cure}")
+        cure = "One person drives it at a time. Correct the times, or give one another vehicle."
+    _refuse_overlaps(table, rows, "vehicle", f"{cause} {cure}")
+
+
+def _refuse_overlaps(table: Table, rows: pd.DataFrame, column: str, cause: str) -> None:
+    for (_, is_weekly), own in rows.groupby([rows[column], rows["date"].isna()]):
+        if len(own) > 1:
+            clashes = _weekly_clashes(own) if is_weekly else _clashes(own)
+            table.refuse(pd.Series(True, list(dict.fromkeys(clashes)), bool), column, cause)
+
+
+def _clashes(rows: pd.DataFrame) -> list[int]:
+    """The dated rows that begin before another is over. An open end lasts for all of its date."""
+    open_start = -3 * DAY
+    rows = rows.assign(begins=rows["date"] + rows["start"].fillna(open_start))
+    rows = rows.sort_values("begins", kind="stable")
+    follows_open_end = rows.groupby("date")["end"].shift().isna()
+    is_open = (rows["start"].isna() | follows_open_end) & rows.duplicated("date")
+    too_soon = rows["start"].notna() & (rows["begins"] < (rows["date"] + rows["end"]).shift())
+    return list(rows.index[is_open | too_soon])
+
+
+def _weekly_clashes(rows: pd.DataFrame) -> list[int]:
+    """The same for rows that recur, where a day's last may run into the next day's first."""
+    on = {day: tuple(day in days for days in rows["weekdays"]) for day in WEEK}
+    clashes = []
+    for today, tomorrow in dict.fromkeys((on[day], on[day % 7 + 1]) for day in sorted(WEEK)):
+        own = rows[list(today)].sort_values("start", kind="stable", na_position="first")
+        clashes += _clashes(own.assign(date=pd.Timestamp(0)))
+        next_start = rows["start"][list(tomorrow)].min(skipna=False)
+        if len(own) and own["end"].iloc[-1] - DAY > next_start:
+            clashes.append(own.index[-1])
+    return clashes

@@ -41,7 +41,7 @@ class FlightList(NamedTuple):
     filtered: int = 0
 
 
-def read_flights(file: File, day: dt.date | None) -> FlightList:
+def read_flights(file: File, day: dt.date | None, has_apron: bool) -> FlightList:
     listed = find_directions(read_table(file, FLIGHTS))
     table = _with_carriers(listed)
     table, cancelled = read_cancelled(table)
@@ -65,7 +65,11 @@ def read_flights(file: File, day: dt.date | None) -> FlightList:
     doubts.check_rare_values(table, departures)
     doubts.check_platforms(table, departures)
     doubts.check_splits(table, departures)
-    departures = aircraft.merge_repeats(table, aircraft.without_tows(table, departures))
+    departures = aircraft.without_tows(table, departures)
+    _note_words_for_numbers(table, departures)
+    if not has_apron:
+        doubts.check_stand_names(table, departures)
+    departures = aircraft.merge_repeats(table, departures)
     doubts.check_terminals(table, departures)
     departures, numbers = aircraft.merge_codeshares(table, departures)
     if table.headers["flight"] != listed.headers["flight"]:  # A message may give the bare number.
@@ -150,6 +154,21 @@ def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         cure = f"{option('columns.sta', estimate)} would use that column."
         table.assume(f"With no scheduled arrivals, every flight is originating. {cure}")
     return rows[~untimed]
+
+
+def _note_words_for_numbers(table: Table, rows: pd.DataFrame) -> None:
+    """A word among flight numbers may be a ferry flight, or an aircraft that stays the night."""
+    names = rows["flight"][~rows["cancelled"] & (rows["stand"] != "")]
+    is_numbered = distinct(names, lambda name: bool(re.search(r"\d", name)), bool)
+    others = names[~is_numbered & (names != "unnamed")]
+    counts = others[others.str.contains(r"\w")].value_counts()
+    if is_numbered.any() and len(counts):
+        listed = ", ".join(f"{word!r} ({count})" for word, count in counts[:10].items())
+        cure = option("drop.flight", counts.index[0])
+        table.assume(
+            f"{table.headers['flight']} has words in place of a flight number: {listed}. They are "
+            f"fuelled. If such an aircraft does not leave, add {cure}"
+        )
 
 
 def _name_uniquely(table: Table, rows: pd.DataFrame) -> pd.DataFrame:

@@ -46,6 +46,10 @@ class Layout:
                 if needed <= ideas <= {"utc", *choice.replace("?", "").split()}:
                     # A local clock beats one in UTC, and "STD local" even the plain "STD".
                     return column, rank + 100 * ("utc" in ideas) - 1.5 * ("local" in name)
+        letters = re.sub(r"[\W_]", "", name)
+        for column in self.columns:  # These names are too long to be typed just as we do.
+            if column.endswith("_min") and letters == column.replace("_", ""):
+                return column, 1
         return None
 
 

@@ -12,7 +12,7 @@ from refuel.inputs.files import File
 from refuel.inputs.flights import FlightList
 from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import FLIGHTS, MESSAGES
-from refuel.inputs.questions import ANY_DAY, either
+from refuel.inputs.questions import ANY_DAYS, either
 from refuel.inputs.table import Table, distinct
 from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.values import matcher, name_key, read_fuel
@@ -94,7 +94,7 @@ def check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
     days = pd.concat([flights["date"], dates]).dropna().drop_duplicates().sort_values()
     run = (days.diff() > _FAR).cumsum().set_axis(days)
     far = dates.notna() & ~dates.isin(run.index[run.isin(run[flights["date"].unique()])])
-    if far.any() and not (flights["date"] == ANY_DAY).any():
+    if far.any() and not flights["date"].isin(pd.to_datetime(ANY_DAYS)).any():
         cause = f"{dates[far].iloc[0]:%Y-%m-%d}, months away from every flight, may be a slip."
         table.ask(f"far:{table.path.stem}", f"{cause} If so, correct it.", far)
 
@@ -124,6 +124,23 @@ def _find_flights(
     messages.loc[best.index, "subject"] = best["flight"]
     messages.loc[best.index, "date"] = best["date"]
     messages["known"] = messages.index.isin(best.index)
+
+
+def check_subjects(file: File, messages: pd.DataFrame, fleet: pd.DataFrame) -> None:
+    """Stop at a message whose subject is a person's name, and also someone else's vehicle's."""
+    people, trucks = fleet["fueller"].dropna(), fleet["vehicle"]
+    if people.empty:
+        return
+    match = matcher([*people, *trucks])
+    subjects = messages["subject"][messages["field"].isin(VEHICLE_FIELDS)].drop_duplicates()
+    for row, subject in subjects.items():
+        name = (match(subject) or [subject])[0]
+        is_person, is_truck = people == name, trucks == name
+        if is_person.any() and is_truck.any() and (is_person != is_truck).any():
+            cause = f"{subject!r} is both a person and a vehicle in the fleet. Give the one that "
+            cause += "this message is not about another name there."
+            renamed = {f"values.fueller.{name}": f"P{name}"}, {f"values.vehicle.{name}": f"V{name}"}
+            raise file.error(cause, row, *renamed)
 
 
 def as_message(row: Any, midnight: pd.Timestamp) -> Message:

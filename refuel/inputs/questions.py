@@ -4,8 +4,9 @@ That line holds a value only where the file shows it. Everywhere else it holds a
 """
 
 import json
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from refuel.model.errors import InputError
 from refuel.model.settings import BLANK, options
@@ -14,9 +15,10 @@ Answer = Mapping[str, str]
 """Settings, by the names that --set gives them."""
 Result = TypeVar("Result")
 
-ANY_DAY = "2000-07-01"  # in a leap year
-_STAND_INS = {"day": ANY_DAY, "timezone": "UTC"}  # to read on with, and never to offer
+ANY_DAYS = ("2000-07-01", "2000-10-18")  # in a leap year, and on different days of the week
+_STAND_INS = {"day": ANY_DAYS, "timezone": ("UTC", "Asia/Tokyo")}  # to read on with, never to offer
 _OPEN = {BLANK, "HOURS"}  # what only the user can put into an answer
+_TALLY = re.compile(r" The same goes for [\d,]+ more\.")  # as Table.refuse writes it
 _MOST = 25  # readings, as each question costs another
 
 
@@ -44,13 +46,21 @@ class Question(InputError):
         first = self.answers[0]
         return first if isinstance(first, Shown) else dict.fromkeys(first, BLANK)
 
-    def trials(self) -> list[Answer]:
-        """The answers with which reading can go on, to find the next question."""
-        filled = (
-            answer | {name: _STAND_INS.get(name, BLANK) for name in answer if answer[name] in _OPEN}
-            for answer in map(dict, self.answers)
-        )
-        return [answer for answer in filled if BLANK not in answer.values()]
+    def trials(self, turn: int) -> list[Answer]:
+        """The answers with which reading can go on. Each `turn` puts another of them first."""
+        filled = [_filled(answer, turn) for answer in self.answers]
+        usable = [answer for answer in filled if BLANK not in answer.values()]
+        first = turn % len(usable) if usable else 0
+        return usable[first:] + usable[:first]
+
+
+def _filled(answer: Answer, turn: int) -> Answer:
+    """An answer with a stand-in for what only the user knows, or else with a blank."""
+    filled = dict(answer)
+    for name, value in answer.items():
+        if value in _OPEN:
+            filled[name] = _STAND_INS[name][turn % 2] if name in _STAND_INS else BLANK
+    return filled
 
 
 class Questions(InputError):
@@ -70,37 +80,79 @@ def in_one_round(
 ) -> Result:
     """What `read` gives if it asks nothing. Answers are tried only to find further questions.
 
+    A further question is put only if it comes, word for word, with each answer to those before it.
     `way_out` takes the questions and the answers that were tried, and says how to do without them.
     """
-    asked: list[Question] = []
+    try:
+        return read({})
+    except Question as question:
+        first = question
+    found = _follow(read, first, turn=0)
+    asked, stop = found.asked, found.stop
+    turns = max(2, *(len(question.answers) for question in asked))  # A blank has two stand-ins.
+    for turn in range(1, turns):
+        if len(found.asked) == 1 or (len(asked) == 1 and not stop):
+            break
+        other = _follow(read, first, turn)
+        asked = list(_also_in(other.asked, asked))
+        if _cause(other.stop) != _cause(stop):
+            stop = None
+    raise _all_of(asked, stop, way_out(asked, found.tried), is_folder) from None
+
+
+class _Trail(NamedTuple):
+    """Where one choice of answers leads."""
+
+    asked: list[Question]
+    tried: Answer
+    stop: InputError | None
+    """The refusal that comes with every answer to the last question."""
+
+
+def _follow(read: Callable[[Answer], object], first: Question, turn: int) -> _Trail:
+    """Read on with an answer to each question, and with another where that is refused."""
+    asked = [first]
     before: Answer = {}
     tried: Answer = {}
-    untried: list[Answer] = []
+    untried = first.trials(turn)
     stop: InputError | None = None
     for _ in range(_MOST):
+        if not untried:
+            break
+        tried = {**before, **untried.pop(0)}
         try:
-            result = read(tried)
+            read(tried)
         except InputError as error:
             if isinstance(error, Question) and error.cause not in [q.cause for q in asked]:
                 asked.append(error)
-                before, untried, stop = tried, error.trials(), None
-            elif not asked:
-                raise
-            elif tried.get("day") == ANY_DAY and "no flights to fuel" in str(error):
+                before = tried
+                untried = error.trials(turn)
+                stop = None
+            elif tried.get("day") in ANY_DAYS and "no flights to fuel" in str(error):
                 break  # The real day may have some.
             else:
                 stop = stop or error
         else:
-            if not asked:
-                return result
             if stop:  # The first answer leads nowhere, so it is not offered.
                 working = (a for a in asked[-1].answers if a.items() <= tried.items())
-                asked[-1], stop = Question(asked[-1].cause, *working, *untried), None
-            break
-        if not untried:
-            break
-        tried = {**before, **untried.pop(0)}
-    raise _all_of(asked, stop, way_out(asked, tried), is_folder)
+                asked[-1] = Question(asked[-1].cause, *working, *untried)
+            return _Trail(asked, tried, None)
+    return _Trail(asked, tried, stop)
+
+
+def _also_in(others: list[Question], asked: list[Question]) -> Iterator[Question]:
+    """The questions that come in both lists, less any tally of rows on which the two disagree."""
+    causes = {other.cause for other in others}
+    untallied = {_TALLY.sub("", cause) for cause in causes}
+    for question in asked:
+        if question.cause in causes:
+            yield question
+        elif (cause := _TALLY.sub("", question.cause)) in untallied:
+            yield Question(cause, *question.answers)
+
+
+def _cause(error: InputError | None) -> str:
+    return error.cause if isinstance(error, Question) else str(error)
 
 
 def _all_of(
@@ -108,7 +160,7 @@ def _all_of(
 ) -> Questions:
     parts = list(map(str, asked))
     if stop:
-        parts.append(f"Even with an answer, reading stops here: {getattr(stop, 'cause', stop)}")
+        parts.append(f"Even with an answer, reading stops here: {_cause(stop)}")
         text = "\n\n".join(filter(None, [*parts, way_out]))
         return Questions(text, text)
     line = {name: value for question in asked for name, value in question.entry().items()}

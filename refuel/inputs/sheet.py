@@ -91,7 +91,8 @@ class Sheet(File):
             for column, recipe in recipes.items()
         }
         used = {at for recipe in recipes.values() for places in recipe for at in places}
-        unused = {h: self.body[at] for at, h in enumerate(self.headers) if h and at not in used}
+        headers = _numbered(self.headers)
+        unused = {h: self.body[at] for at, h in enumerate(headers) if h and at not in used}
         spare = pd.DataFrame({h: distinct(unused[h], label, str) for h in unused}, cells.index)
         profiles = {header: profile(column) for header, column in unused.items()}
         file = self.path, self.settings, self.notes
@@ -145,10 +146,15 @@ def find_sheet(
     if is_list and len(set((headings := _headings(cells)).loc[row + 1 :]) - {""}) > 1:
         cells.insert(len(headers), "heading", headings)
         cells, headers = cells.set_axis(range(cells.shape[1]), axis=1), [*headers, "heading"]
-    if is_list:  # A header that comes again is numbered, as by pandas, so a setting can name it.
-        before = [headers[:at].count(header) for at, header in enumerate(headers)]
-        headers = [f"{h}.{n}" if h and n else h for h, n in zip(headers, before, strict=True)]
+    if is_list:
+        headers = _numbered(headers)
     return Sheet(file.path, file.settings, file.notes, grid, row, headers, cells.loc[row + 1 :])
+
+
+def _numbered(headers: list[str]) -> list[str]:
+    """A header that comes again is numbered, as by pandas, so that a setting can name it."""
+    before = [headers[:at].count(header) for at, header in enumerate(headers)]
+    return [f"{h}.{n}" if h and n else h for h, n in zip(headers, before, strict=True)]
 
 
 def _headings(cells: pd.DataFrame) -> pd.Series:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from refuel.inputs.files import Note
+from refuel.inputs.fleet import Fleet
 from refuel.inputs.times import DAY, MINUTE
 from refuel.inputs.work import Work
 from refuel.model.day import Job, Shift, clock
@@ -56,16 +57,15 @@ class _Part:
 
 
 def shifts_on(
-    fleet: pd.DataFrame, midnight: pd.Timestamp, vehicles: int, work: Work, notes: list[Note]
+    fleet: Fleet, midnight: pd.Timestamp, vehicles: int, work: Work, notes: list[Note]
 ) -> tuple[Shift, ...]:
     """A day's shifts for `vehicles`: the first of the fleet, or more who repeat its shifts.
 
     The day's `work` decides where a break that may move is placed, and whether the day reaches
     into the shifts before and after it. `notes` is told of both.
     """
-    listed, file = list(fleet["vehicle"].unique()), fleet.attrs["file"]
-    has_people = bool(fleet["fueller"].notna().all())
-    parts = list(_parts(fleet[fleet["vehicle"].isin(listed[:vehicles])], midnight, work))
+    listed, file, has_people = fleet.vehicles, fleet.file, fleet.has_people
+    parts = list(_parts(fleet, listed[:vehicles], midnight, work))
     parts, overdue = _within_reach(parts, work)
     parts = _without_clashes(parts, file)
     parts += _added(parts, listed, vehicles, has_people)
@@ -91,6 +91,8 @@ def _within_reach(parts: list[_Part], work: Work) -> tuple[list[_Part], list[str
     brings in the first later shift that could fuel it.
     """
     own = [part for part in parts if part.days_off < 1]
+    if not own:
+        return [], []
     later = [part for part in parts if part.days_off >= 1]
     covered = {part.kit for part in own if part.end >= work.last_heard_of + LATE_MIN}
     reach: dict[Kit, float] = {
@@ -117,20 +119,23 @@ def _suits(kit: Kit, job: Job) -> bool:
     return not unfit(Shift("", tank_kg=tank_kg, skills=skills), job)
 
 
-def _parts(fleet: pd.DataFrame, midnight: pd.Timestamp, work: Work) -> Iterator[_Part]:
+def _parts(
+    fleet: Fleet, vehicles: list[str], midnight: pd.Timestamp, work: Work
+) -> Iterator[_Part]:
     """The rows of this day, earlier ones that last into its work, and those that may follow it."""
     first, last = work.first, work.last
     days_ahead = max([0, *(job.earliest // 1440 for job, _ in work.turned_out)]) + 1
-    names = fleet["fueller"].fillna(fleet["vehicle"])
-    near = fleet["date"].isna() | fleet["date"].between(midnight - DAY, midnight + days_ahead * DAY)
-    near |= (fleet["date"] < midnight) & (fleet["date"] + fleet["end"] > midnight)
-    rows: list[Any] = list(fleet.assign(name=names)[near].itertuples())
-    dated = {(row.name, row.date) for row in rows}
+    table = fleet.rows[fleet.rows["vehicle"].isin(vehicles)]
+    near = table["date"].isna() | table["date"].between(midnight - DAY, midnight + days_ahead * DAY)
+    near |= (table["date"] < midnight) & (table["date"] + table["end"] > midnight)
+    rows: list[Any] = list(table[near].itertuples())
+    dated = {(row.name, row.date) for row in rows} | fleet.dates_off
     days = [midnight + n * DAY for n in (0, -1, *range(1, days_ahead + 1))]
     for row in rows:
         dates = [row.date]
         if is_daily := pd.isna(row.date):  # One's rows for a date win over those for every day.
             dates = [day for day in days if (row.name, day) not in dated]
+            dates = [day for day in dates if day.isoweekday() in row.weekdays]
         for date in dates:
             part = _part(row, (date - midnight).days, first, last)
             since = first - EARLY_MIN if is_daily else min(0, first - EARLY_MIN)

@@ -70,6 +70,10 @@ class Table(File):
         spare = self.spare.drop(columns=header, errors="ignore")
         return replace(self, cells=changed, headers=headers, spare=spare)
 
+    def without(self, *columns: str) -> Self:
+        headers = {ours: theirs for ours, theirs in self.headers.items() if ours not in columns}
+        return replace(self, headers=headers)
+
     def texts(self, *columns: str) -> "dict[str, pd.Series[str]]":
         """Some of our columns and all the spare ones, by header."""
         ours = {self.headers[column]: self[column] for column in columns if column in self}

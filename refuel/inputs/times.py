@@ -10,7 +10,7 @@ from zoneinfo import available_timezones
 
 import pandas as pd
 
-from refuel.inputs.dates import DAY_ALONE, dates_in, read_dates, to_date
+from refuel.inputs.dates import DAY_ALONE, SIX_DIGITS, dates_in, read_dates, to_date
 from refuel.inputs.grids import Cell, label
 from refuel.inputs.headers import ideas_in, plain
 from refuel.inputs.questions import Answer, Shown, either
@@ -23,7 +23,6 @@ MINUTE = pd.Timedelta(minutes=1)
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 STAMP: Final = "datetime64[us]"
-SIX_DIGITS = re.compile(r"^(\d\d)(\d\d)(\d\d)$")
 NAME_THE_ZONE = "Name the airport's time zone, such as Europe/Paris."
 
 Times = dict[str, pd.DataFrame]

@@ -5,11 +5,13 @@ import re
 
 import pandas as pd
 
-from refuel.inputs.dates import dates_in, days_named
+from refuel.inputs.dates import DAY_ALONE, dates_like, days_named, to_date
 from refuel.inputs.grids import label
+from refuel.inputs.headers import hints
 from refuel.inputs.questions import Shown
-from refuel.inputs.table import Table
-from refuel.inputs.times import DAY, HOUR, MINUTE, SIX_DIGITS, Times, on_day, read_times
+from refuel.inputs.table import Table, distinct
+from refuel.inputs.times import DAY, HOUR, MINUTE, Times, on_day, read_times
+from refuel.inputs.vetoes import vetoed
 from refuel.inputs.words import is_word, weekdays
 from refuel.inputs.zones import PLAN_OF, check_zones, to_one_clock
 from refuel.model.settings import BLANK, options
@@ -24,6 +26,7 @@ def read_timetable(table: Table, day: dt.date | None) -> tuple[Table, pd.DataFra
     if len(parts) == 2 and table["date"].str.fullmatch(r"\d\d?").all():
         joined = Shown({"columns.date": "+".join([*parts, table.headers["date"]])})
         raise table.error("the dates are in three columns.", None, joined)
+    table = _with_whole_dates(table, day)
     read = _read(table, day)
     if all(read[column]["date"].isna().all() for column in ("date", "std", "sta")):
         table = _find_days(table, day)
@@ -47,6 +50,38 @@ def read_timetable(table: Table, day: dt.date | None) -> tuple[Table, pd.DataFra
     return table, rows, offsets
 
 
+def _with_whole_dates(table: Table, day: dt.date | None) -> Table:
+    """Days of the month are those nearest to `day`. Unasked, 1 to 7 may be days of the week."""
+    numbers = _days_of_month(table["date"])
+    if not numbers or (max(numbers) <= 7 and "date" not in table.settings.columns):
+        return table
+    if not day:
+        cause = "does not say which year or month. Name the day."
+        table.refuse(table["date"] != "", "date", cause, *days_named(table))
+    dates = {n: str(to_date(f"{DAY_ALONE}{n:02d}", "dmy", day)) for n in numbers}
+    table.assume(f"{table.headers['date']} holds days of the month, taken as those nearest {day}.")
+    return table.having("date", distinct(table["date"], lambda n: dates[int(n)] if n else ""))
+
+
+def _days_of_month(texts: "pd.Series[str]") -> set[int]:
+    """The numbers in a column, if all of them could be days of the month."""
+    given = set(texts.unique()) - {""}
+    fit = all(re.fullmatch(r"0?[1-9]|[12]\d|3[01]", text) for text in given)
+    return set(map(int, given)) if fit else set()
+
+
+def _may_be_days_around(table: Table, header: str, day: dt.date) -> bool:
+    """Whether a spare column's numbers are a run of days of the month, with `day` among them."""
+    numbers = _days_of_month(table.spare[header])
+    if len(numbers) < 2 or day.day not in numbers or header in table.settings.keep:
+        return False
+    if hints(header, "terminal") or vetoed(header, "stand", table.turns):
+        return False  # It is a count, or some other number.
+    starts = (day - dt.timedelta(back) for back in range(len(numbers)))
+    runs = ({(start + dt.timedelta(n)).day for n in range(len(numbers))} for start in starts)
+    return numbers in runs
+
+
 def _read(table: Table, day: dt.date | None) -> Times:
     dates = [column for column in table.headers if column.endswith("_date")]
     read = read_times(table, ["date", *dates, *TIMES], [day] if day else [])
@@ -59,7 +94,7 @@ def _read(table: Table, day: dt.date | None) -> Times:
 
 def _find_days(table: Table, day: dt.date | None) -> Table:
     """A list of bare clock times may have its dates, or its days of the week, in spare columns."""
-    dated, weekly = table.passing(_dates_in), table.passing(weekdays)
+    dated, weekly = table.passing(dates_like), table.passing(weekdays)
     listed = [h for h in weekly if table.spare[h].str.len().max() > 1]  # 2 may be a count
     alone = [header for header in dated if " " not in header]  # not "Datum gedruckt"
     alone = table.allowed("date", alone)
@@ -75,10 +110,13 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
     for header in () if "weekdays" in table else table.spare.columns:
         texts, rows = set(table.spare[header].unique()) - {""}, table.spare[header] != ""
         if header in dated or header in table.like("six_digits"):
-            near = day and any(abs(d - day) <= DAY for text in texts for d in _dates_in(text, day))
+            near = day and any(abs(d - day) <= DAY for text in texts for d in dates_like(text, day))
             if not day or (near and len(texts) > 1):
                 cause = f"The times have no date, and {header} may hold it."
                 table.ask(f"date:{header}", cause, rows, {"columns.date": header})
+        elif day and _may_be_days_around(table, header, day):
+            cause = f"The times have no date, and {header} may hold the day of the month."
+            table.ask(f"date:{header}", cause, rows, {"columns.date": header})
         elif by_day and day and weekdays(header) == {day.isoweekday()}:
             marks = "|".join(sorted(text for text in texts if not is_word(text, "no")))
             cause = f"{header} may say which flights operate that day."
@@ -88,14 +126,6 @@ def _find_days(table: Table, day: dt.date | None) -> Table:
             table.ask(f"weekdays:{header}", cause, rows, {"columns.weekdays": header})
     weekly_list = {"weekdays", "valid_from", "valid_to"} & {*table.headers}
     return _flying_on(table, day) if day and weekly_list else table
-
-
-def _dates_in(text: str, *near: dt.date) -> set[dt.date]:
-    """The dates that a spare cell could be. A number such as 6.05 is taken for none."""
-    if re.fullmatch(r"[34]\d{4}", text):  # a spreadsheet's serial day
-        return {dt.date(1899, 12, 30) + dt.timedelta(int(text))}
-    text = SIX_DIGITS.sub(r"\1-\2-\3", text) if near else text  # Only its day tells it from an ID.
-    return dates_in(re.sub(r"[ t]00:00[:0.+z]*$|^[\d.,]{1,5}$", "", text.lower()), *near)
 
 
 def _flying_on(table: Table, day: dt.date) -> Table:

@@ -50,7 +50,9 @@ def is_flag(text: str) -> bool:
 
 def numbered(name: str) -> dict[str, int]:
     """The number of each name of a month or weekday, from 1."""
-    return {word: n for n, row in enumerate(KNOWN["numbered"][name], 1) for word in row.split()}
+    return {
+        word: n for n, row in enumerate(KNOWN["numbered"][name], 1) for word in fold(row).split()
+    }
 
 
 @lru_cache(maxsize=20_000)
@@ -81,22 +83,44 @@ def direction(text: str) -> str | None:
     return next((side for side in ("arrival", "departure") if is_word(text, side)), None)
 
 
+WEEK = frozenset(range(1, 8))
 _WEEKDAYS = numbered("weekdays")
 
 
-def weekdays(text: str) -> set[int]:
+@lru_cache(maxsize=20_000)
+def weekdays(text: str) -> frozenset[int]:
     """The days meant by 1.3.5.., 1010100, Mon-Fri or X7, with Monday as 1. Empty, if unknown."""
-    text, week = fold(text), set(range(1, 8))
+    text = fold(text)
     if is_word(text, "daily"):
-        return week
-    if re.fullmatch(r"[01]{7}|[yn]{7}|[mtwfs._ -]{7}", text):
-        return {day for day in week if text[day - 1] not in "0n._ -"}
-    text, excepted = words("except").subn("", re.sub("星期|周", "", text))
-    text = re.sub(r"[^\W\d_]+", lambda name: str(_WEEKDAYS.get(name[0], name[0])), text)
-    if span := re.fullmatch(r" ?([1-7]) ?[-–] ?([1-7])", text):
-        first, last = int(span[1]), int(span[2])
-        text = "".join(str(day) for day in week if (day - first) % 7 <= (last - first) % 7)
+        return WEEK
+    if re.fullmatch(r"[01]{7}|[yn]{7}", text) or _is_in_initials(text):
+        return frozenset(day for day in WEEK if text[day - 1] not in "0n._ -")
+    text, excepted = words("except").subn("", _in_digits(text))
+    if not re.fullmatch(r"[1-7-]{7}", text):  # In -2-4--- the hyphens are days that are left out.
+        text = re.sub(r"(?<![\d-])([1-7])\.? ?- ?([1-7])(?![\d-])", _days_between, text)
     days = [int(day) for day in re.findall("[1-7]", text)]
     if not days or len(set(days)) < len(days) or re.search(r"[^0-7.,;/_* -]", text):
-        return set()
-    return week - set(days) if excepted else set(days)
+        return frozenset()
+    return WEEK - set(days) if excepted else frozenset(days)
+
+
+def _is_in_initials(text: str) -> bool:
+    """Whether a text has each day's initial in its place, or a gap, as mtw-f-- has."""
+    places = zip(text, "mtwtfss", strict=False)
+    return len(text) == 7 and all(letter in f"{initial}._ -" for letter, initial in places)
+
+
+def _in_digits(text: str) -> str:
+    """Text with a digit for each name of a day, a hyphen for "to" and a comma for "and"."""
+    for name, digits in (("daily", ""), ("working_week", "12345"), ("weekend", "67")):
+        text = words(name).sub(digits, text)
+    text = words("beside_weekdays").sub(" ", text).strip()
+    for name, signs, mark in (("through", "[–—~〜]", "-"), ("and", "[&+、・]", ",")):
+        text = re.sub(rf"{signs}|(?<=\D){words(name).pattern}(?=\D)", mark, text)  # not in A320
+    return re.sub(r"[a-zа-я]+|[^\W\d_]", lambda name: str(_WEEKDAYS.get(name[0], name[0])), text)
+
+
+def _days_between(span: re.Match[str]) -> str:
+    """The days from one to another, which may be in the next week."""
+    first, last = int(span[1]), int(span[2])
+    return "".join(str(day) for day in WEEK if (day - first) % 7 <= (last - first) % 7)

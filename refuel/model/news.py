@@ -26,8 +26,7 @@ def is_fuel(value: object) -> bool:
 def fault(message: Message, day: Day) -> str:
     """Why a message cannot be used on this day, or nothing if it can."""
     if message.field in VEHICLE_FIELDS:
-        known = any(message.subject in (shift.vehicle, shift.truck) for shift in day.shifts)
-        return "" if known else "there is no such vehicle"
+        return _vehicle_fault(message.subject, day)
     if message.field not in FLIGHT_FIELDS:
         return f"the field is none of {', '.join(FLIGHT_FIELDS + VEHICLE_FIELDS)}"
     if message.subject not in day.by_name:
@@ -39,6 +38,14 @@ def fault(message: Message, day: Day) -> str:
     if message.field == "fuel" and not is_fuel(message.value):
         return "the value is not an amount of fuel in kg"
     return ""
+
+
+def _vehicle_fault(name: str, day: Day) -> str:
+    as_fueller = [shift for shift in day.shifts if shift.vehicle == name]
+    as_truck = [shift for shift in day.shifts if shift.truck == name]
+    if as_fueller and as_truck and as_fueller != as_truck:
+        return "that is the name of a fueller, and also of someone else's vehicle"
+    return "" if as_fueller or as_truck else "there is no such vehicle"
 
 
 def usable_messages(day: Day) -> list[Message]:

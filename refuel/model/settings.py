@@ -132,6 +132,7 @@ class Settings:
         changes
             Values by name. Text is converted, so ``"9"`` serves for 9. Entries of a table such
             as `columns` add to those already there, and ``columns.stand`` names one of them.
+            The doubts in `accept` add up too.
         source
             Where the changes come from, for error messages.
         """
@@ -149,6 +150,9 @@ class Settings:
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
             joined = {table: vars(settings)[table] | vars(changed)[table] for table in _TABLES}
+            if name == "accept" and settings.accept and changed.accept:
+                doubts = [*settings.accept.split(","), *changed.accept.split(",")]
+                joined["accept"] = ",".join(dict.fromkeys(doubts))
             settings = replace(changed, **joined)
         return settings
 
