@@ -306,7 +306,7 @@ def test_a_turnaround_with_no_headers_is_asked_about(tmp_path):
     assert jobs(dataset).startswith("QX112 A1 01:55")
 
 
-SEVERAL = "Flight,Gate,STD,Info,Ops,Fuel\nQX1,1,8.5,,,4.5\nQX2,2,7,CNX,,5\nQX3,3,9,,Cancelled,6"
+SEVERAL = "Flight,Gate,STD,Info,Ops,Fuel\nQX1,1,8.5,,,4.5\nQX2,2,9,CNX,,5\nQX3,3,10,,Cancelled,6"
 
 
 def test_every_question_comes_at_once_with_a_line_to_paste(tmp_path):
