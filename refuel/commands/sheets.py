@@ -129,7 +129,9 @@ def _set_up_printing(page: Worksheet, sheet: Sheet) -> None:
     title.text = _without_codes(sheet.title[:_LONGEST_TITLE])
     title.font = "Calibri,Bold"
     title.size = 14
-    page.oddFooter.left.text = _without_codes(sheet.footnote)
+    if sheet.footnote:
+        page.oddFooter.left.text = _without_codes(sheet.footnote)
+        page.oddFooter.left.size = 8  # So that two sentences stay clear of the page's number.
     page.oddFooter.right.text = "Page &P of &N"
 
 
