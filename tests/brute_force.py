@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
 
 def best_cost(jobs, fuellers, travel, settings, *, trip_weight=0, targets=None, hold=False):
@@ -95,3 +95,39 @@ def _best_split(duties, jobs):
         return min(duties[k][own] + share_out(k + 1, left - own) for own in possible)
 
     return share_out(0, frozenset(range(jobs)))
+
+
+def can_be_fuelled(jobs, shifts, travel, settings):
+    """Whether people who share trucks, and have no breaks, can do every job in one visit."""
+
+    @cache
+    def on_truck(truck, left, driver=None, place="depot", free=0, load=0, kg=0, until=0):
+        """Whether the truck's people can do the jobs `left`."""
+        if not left:
+            return True
+        for job, person in product(left, (shift for shift in shifts if shift.truck == truck)):
+            refill = settings.refill_min if person.tank_kg else 0
+            stay = max(refill, settings.rest_min if person == driver else 0)
+            ready = free + travel[place]["depot"] + stay if driver else 0
+            ways = [(max(ready, person.start) + travel["depot"][job.stand], 0, 0)]
+            fits = load + job.service_min <= settings.max_trip_work_min and job.earliest <= until
+            if person == driver and fits:
+                ways.append((free + travel[place][job.stand], load, kg))
+            for arrival, load_before, kg_before in ways:
+                end = max(arrival, job.earliest) + job.service_min
+                trip = load_before + job.service_min, kg_before + job.fuel_kg
+                if end + travel[job.stand]["depot"] > person.end:
+                    continue
+                if trip[1] > (person.tank_kg or math.inf):
+                    continue
+                wait = job.latest + job.service_min + settings.max_wait_min
+                if on_truck(truck, left - {job}, person, job.stand, end, *trip, wait):
+                    return True
+        return False
+
+    def all_do_their_part(choice):
+        pairs = list(zip(jobs, choice, strict=True))
+        return all(on_truck(t, frozenset(job for job, own in pairs if own == t)) for t in trucks)
+
+    trucks = sorted({shift.truck for shift in shifts})
+    return any(map(all_do_their_part, product(trucks, repeat=len(jobs))))

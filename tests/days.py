@@ -196,3 +196,56 @@ def apron_day(seed):
     day = with_contracts(day, seed)
     day = with_real_fleet(day, seed) if seed % 3 else day
     return with_people(day, seed) if seed % 5 else day
+
+
+def closing_day(seed, surprises=False):
+    """A few flights around the handover of shared trucks to people whose shifts are the last.
+
+    Without `surprises`, all is known from the start.
+    """
+    rng, shifts = random.Random(seed), []
+    for truck in "TU"[: rng.choice([1, 1, 2])]:
+        over = rng.randrange(760, 800, 5)
+        early = Shift(f"A{truck}", 360, over, rng.choice([9000, 20000, 20000, None]), truck=truck)
+        late = replace(early, vehicle=f"B{truck}", start=over, end=over + rng.randrange(25, 95, 5))
+        shifts += [early, late]
+    flights, messages = [], []
+    for number in range(rng.randint(2, len(shifts) + 2)):
+        opens = rng.randrange(710, 810)
+        flight = Flight(
+            f"F{number}", rng.choice("ABC"), opens + 120, rng.randrange(900, 11000, 300)
+        )
+        if surprises and rng.random() < 0.5:
+            flight = replace(flight, sta=opens)
+            eta = opens + rng.randint(-15, 30)
+            messages.append(Message(eta - 40, flight.name, "eta", eta))
+        flights.append(replace(flight, earliest=None if flight.sta else opens))
+    return make_day(
+        flights,
+        sorted(messages, key=lambda message: message.time),
+        shifts,
+        windows=rng.choice(["paper", "agreement"]),
+        rest_min=rng.choice([10, 40]),
+        refill_min=rng.choice([10, 20, 30]),
+    )
+
+
+def with_next_morning(day, seed):
+    """The day with a flight that comes after the last shift, and the next day's first shifts."""
+    rng = random.Random(seed)
+    eta = max(shift.end for shift in day.shifts) + rng.randrange(600)
+    news = Message(rng.choice([600, 700, eta - 40]), "overdue", "eta", eta)
+    shifts = []
+    for shift in day.shifts:
+        if shift.start > 360:
+            shifts.append(shift)
+        elif rng.random() < 0.5:
+            shifts.append(replace(shift, end=shift.end + 1440, breaks=((shift.end, 1800),)))
+        else:
+            shifts += [shift, replace(shift, vehicle=f"C{shift.truck}", start=1800, end=2280)]
+    return replace(
+        day,
+        flights=(*day.flights, transit("overdue", "A", 800)),
+        shifts=tuple(shifts),
+        messages=tuple(sorted([*day.messages, news], key=lambda message: message.time)),
+    )

@@ -1,13 +1,15 @@
 """Keeps any method from leaving a flight until everyone who could fuel it has gone home."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from refuel.dispatch.orders import lay_out
-from refuel.model.day import Job
+from refuel.dispatch.packing import Packing, fullest
+from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, service_for
+from refuel.model.fleet import portion
+from refuel.model.hours import DAY_MIN, stints
 from refuel.model.schedule import Visit
-from refuel.model.situation import REST, Duties, Fueller, Proposal, Situation, unfit
+from refuel.model.situation import REST, Fueller, Proposal, Situation, unfit
 
 CLOSING_MIN = 240
 """A job is watched from this long before the last shift that suits it ends."""
@@ -15,67 +17,144 @@ OVERRULED = "a flight was put first, as the last shift that suits it was about t
 
 
 def in_time_for_closing(
-    situation: Situation, proposal: Proposal, whole: Mapping[str, Job], *, singly: bool
+    situation: Situation, proposal: Proposal, whole: Mapping[str, Job], day: Day, *, singly: bool
 ) -> Proposal:
     """The method's proposal, unless what it freezes would leave a flight with no one to fuel it.
 
     The flights at risk then go first, if that saves any. `whole` is as for `lay_out`, and
     `singly` keeps to one flight a trip.
     """
+    now = _at_risk(situation, whole, day, singly=singly)
+    if now is None:
+        return proposal
+    frozen, as_planned = _following(proposal, now, whole)
+    if not as_planned.left:
+        return proposal
+    lost = min(len(as_planned.left), len(fullest(frozen).left))
+    if not lost:
+        return proposal
+    rescue = fullest(now)
+    return _overruled(proposal, rescue) if len(rescue.left) < lost else proposal
+
+
+def _at_risk(
+    situation: Situation, whole: Mapping[str, Job], day: Day, *, singly: bool
+) -> Packing | None:
+    """The people who go home soon, and the flights that no one else suits, if there are any."""
     limit = situation.now + CLOSING_MIN
-    staying = [f for f in situation.fuellers if f.shift_end is None or f.shift_end > limit]
-    leaving = [f for f in situation.fuellers if f.shift_end is not None and f.shift_end <= limit]
-    at_risk = [
-        job
+    leaving, staying = {}, []
+    for fueller in _for_today(situation, day, until=max(limit, DAY_MIN)):
+        if fueller.shift_end is not None and fueller.shift_end <= limit:
+            leaving[fueller.vehicle] = fueller
+        else:
+            staying.append(fueller)
+    if not leaving:
+        return None
+    left = {
+        job.flight: _visits(job, whole[job.flight], day)
         for job in situation.jobs
-        if leaving and job.earliest < limit and all(unfit(f, job) for f in staying)
-    ]
-    if not at_risk:
-        return proposal
-    next_slice, frozen, later = situation.now + situation.settings.slice_min, set(), []
-    planned: dict[str, Visit] = {}
-    for fueller in leaving:
-        visits, orders = lay_out(situation, fueller, proposal, whole)
-        planned |= {visit.flight: visit for visit in visits}
-        for order in orders:
-            if job := situation.by_flight.get(order.flight):
-                frozen.add(job.flight)
-                fueller = fueller.after(job, planned[job.flight].start, situation.settings)
-            else:
-                fueller = situation.rested(fueller)
-        later.append(fueller.but(free=max(fueller.free, next_slice)))
-    rescue, lost_anyway = _packed(situation, leaving, at_risk, singly)
-    _, lost = _packed(situation, later, [j for j in at_risk if j.flight not in frozen], singly)
-    lost = min(lost, sum(job.flight not in planned for job in at_risk))
-    if lost <= lost_anyway:
-        return proposal
-    taken = {flight for duty in rescue.values() for flight in duty} - {REST}
-    duties = {v: [s for s in duty if s not in taken] for v, duty in proposal.duties.items()}
+        if job.earliest < limit and all(unfit(fueller, job) for fueller in staying)
+    }
+    if not left:
+        return None
+    mates = {
+        shift.vehicle: [mate.vehicle for mate in day.mates(shift) if mate.vehicle in leaving]
+        for shift in day.shifts
+        if shift.vehicle in leaving
+    }
+    packing = Packing(situation, mates, singly, leaving, left)
+    for fueller in leaving.values():
+        if fueller.place != DEPOT:
+            packing = packing.holding(fueller)
+    return packing
+
+
+def _for_today(situation: Situation, day: Day, until: int) -> Iterator[Fueller]:
+    """The fuellers without the hours that begin after `until`: no flight should wait for those."""
+    shifts = {shift.vehicle: shift for shift in day.shifts}
+    for fueller in situation.fuellers:
+        if fueller.shift_end is None or fueller.shift_end <= until:
+            yield fueller
+            continue
+        parts = stints(shifts[fueller.vehicle])
+        ends = [part.end for part in parts if part.start is None or part.start <= until]
+        if ends:
+            yield fueller.but(shift_end=ends[-1])
+
+
+def _visits(job: Job, whole: Job, day: Day) -> tuple[Job, ...]:
+    """A job, and if it is only a part of the `whole`, further visits of up to its size."""
+    visits = [job]
+    owed_kg = whole.fuel_kg - job.fuel_kg
+    while owed_kg > CRUMB_KG:
+        service_min = service_for(day.by_name[job.flight], owed_kg, day.settings)
+        rest = replace(job, fuel_kg=owed_kg, service_min=service_min)
+        visits.append(portion(rest, job.fuel_kg, day))
+        owed_kg -= job.fuel_kg
+    return tuple(visits)
+
+
+def _following(
+    proposal: Proposal, now: Packing, whole: Mapping[str, Job]
+) -> tuple[Packing, Packing]:
+    """How a proposal leaves things at the next slice, and once all of it is done."""
+    situation = now.situation
+    visits: list[Visit] = []
+    sent_home = set()
+    for fueller in situation.fuellers:
+        if fueller.vehicle in now.fuellers:
+            planned, orders = lay_out(situation, fueller, proposal, whole)
+            visits += planned
+            if orders and orders[-1].flight == REST:
+                sent_home.add(fueller.vehicle)
+    visits.sort(key=lambda visit: visit.start)
+
+    frozen = _with_visits(now, [visit for visit in visits if visit.frozen])
+    next_slice = situation.now + situation.settings.slice_min
+    for vehicle in now.fuellers:
+        fueller = frozen.fuellers[vehicle]
+        if vehicle in sent_home:
+            fueller = situation.rested(fueller)
+        frozen = frozen.holding(fueller.but(free=max(fueller.free, next_slice)))
+    frozen = replace(frozen, steps=())
+    return frozen, _with_visits(frozen, [visit for visit in visits if not visit.frozen])
+
+
+def _with_visits(packing: Packing, visits: list[Visit]) -> Packing:
+    """The packing with those of a method's visits that fit, once each has waited for its truck."""
+    for visit in visits:
+        job = packing.situation.by_flight[visit.flight]
+        if visit.new_trip:  # The method may have put the trip off.
+            job = replace(job, earliest=visit.start)
+        packing = packing.taking(job, visit.vehicle, new_trip=visit.new_trip) or packing
+    return packing
+
+
+def _overruled(proposal: Proposal, rescue: Packing) -> Proposal:
+    """The proposal, with the rescue's duties for all who drive the trucks that it needs."""
+    rescuers: dict[str, list[str]] = {}
+    for step in rescue.steps:
+        for vehicle in (step.vehicle, *rescue.mates[step.vehicle]):
+            rescuers.setdefault(vehicle, [])
+    taken, waiting = set(), set()
+    for step in rescue.steps:
+        # A further visit becomes a job only once the one before it has begun.
+        if step.job.flight in taken:
+            waiting.add(step.vehicle)
+        taken.add(step.job.flight)
+        if step.vehicle in waiting:
+            continue
+        if step.new_trip:
+            rescuers[step.vehicle].append(REST)
+        rescuers[step.vehicle].append(step.job.flight)
+    others = {
+        vehicle: [stop for stop in duty if stop not in taken]
+        for vehicle, duty in proposal.duties.items()
+    }
     return replace(
         proposal,
-        duties={**duties, **rescue},
-        proven=proposal.proven and False,
+        duties=others | rescuers,
+        proven=None if proposal.proven is None else False,
         starts={flight: start for flight, start in proposal.starts.items() if flight not in taken},
         note="; ".join(filter(None, [proposal.note, OVERRULED])),
     )
-
-
-def _packed(
-    situation: Situation, fuellers: Iterable[Fueller], jobs: Sequence[Job], singly: bool
-) -> tuple[Duties, int]:
-    """Each job in turn to whoever can start it soonest, and how many that leaves out.
-
-    Of equals, the one whose shift ends first takes it, which keeps the others for later jobs.
-    """
-    ready = {fueller.vehicle: fueller for fueller in fuellers}
-    duties: dict[str, list[str]] = {}
-    lost = 0
-    for job in jobs:
-        able = map(situation.rested, ready.values()) if singly else ready.values()
-        if attempts := situation.attempts(able, job):
-            best = min(attempts, key=lambda a: (a.start, a.after.shift_end or math.inf))
-            duties.setdefault(best.vehicle, []).extend([REST] * singly + [job.flight])
-            ready[best.vehicle] = best.after
-        else:
-            lost += 1
-    return duties, lost

@@ -136,7 +136,7 @@ class Dispatcher:
         if situation.jobs and situation.fuellers:
             proposal = vetted(self._method(situation), situation, state.method)
             proposal = in_time_for_closing(
-                situation, proposal, self._board.jobs, singly=state.is_manual
+                situation, proposal, self._board.jobs, self._board.day, singly=state.is_manual
             )
         is_cut_off = time.perf_counter() - began >= situation.settings.time_limit_s
         for fueller in situation.fuellers:

@@ -79,7 +79,7 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
     may_split = any(
         v.fuel_kg > (s.tank_kg or math.inf) for v in visits.values() for s in day.shifts
     )
-    if replay and (not is_exact or (may_split and (is_late or left))):
+    if replay and (left or not is_exact or (may_split and is_late)):
         may_lose = is_late or fuellers != planned
         rivals = DISPATCHERS if jobs <= SMALL_DAY or left else LARGE_DAY_RIVALS * may_lose
         found += _dispatched(day, replay, rivals, must=bool(left))
