@@ -32,6 +32,8 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that a process that only solves does not load pandas.
     if name in __all__:
-        homes = (vars(import_module(f"refuel.{home}")) for home in _HOMES)
-        return next(home[name] for home in homes if name in home)
+        for home in _HOMES:
+            names = vars(import_module(f"refuel.{home}"))
+            if name in names:
+                return names[name]
     return moved.name_in(__name__, name)

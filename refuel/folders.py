@@ -18,9 +18,11 @@ def shipped(name: str) -> Path:
 
 def find_data(name: str | Path | None) -> Path:
     """A user's path, or else the shipped data set of that name."""
-    path = Path(name or "").expanduser()
-    if name is None or (str(name) in ("jfk", "sfo", "example") and not os.path.lexists(path)):
-        return shipped("data") / (name or "jfk")
+    if name is None:
+        return shipped("data") / "jfk"
+    path = Path(name).expanduser()
+    if str(name) in ("jfk", "sfo", "example") and not os.path.lexists(path):
+        return shipped("data") / name
     return path.absolute()
 
 

@@ -44,7 +44,8 @@ class Forwarder:
 
 def name_in(module: str, name: str) -> Any:
     """What a module's ``__getattr__`` answers for a name that it no longer has."""
-    if (old := f"{module}.{name}") in MODULES:
+    old = f"{module}.{name}"
+    if old in MODULES:
         return import_module(old)
     if old in NAMES:
         return getattr(import_module(NAMES[old]), name)

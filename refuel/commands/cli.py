@@ -8,7 +8,7 @@ import os
 import shutil
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -32,13 +32,17 @@ _LISTS = ("accept", "utc_columns", "columns", "values", "keep", "drop")
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 1 for a failure, 2 for bad input, 130 if interrupted."""
     arguments = vars(_parser().parse_args(argv))
+    command = arguments.pop("command")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a flight's characters.
         sys.stdout.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        out, err = _Outlet(sys.stdout), _Outlet(sys.stderr)
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), one_run():
-            return arguments.pop("command")(**arguments) or 0
+        with (
+            contextlib.redirect_stdout(_Outlet(sys.stdout)),
+            contextlib.redirect_stderr(_Outlet(sys.stderr)),
+            one_run(),
+        ):
+            return command(**arguments) or 0
     except (InputError, OSError, NotebookError) as error:
         text = error.for_shell() if isinstance(error, InputError) else str(error)
         print(f"refuel: {terminal.printable(text)}", file=sys.stderr)
@@ -72,41 +76,65 @@ def _parser() -> argparse.ArgumentParser:
         prog="refuel", description="Study how an airport should dispatch its refuelling vehicles."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (_run, _plan, _sweep, _init):
-        name, about = command.__name__[1:], command.__doc__
-        commands.add_parser(name, help=about, description=about).set_defaults(command=command)
-    run, plan, many, init = commands.choices.values()
-    for each, name in ((run, "run"), (plan, "plan"), (many, "sweep")):
-        add = each.add_argument
-        add(
-            "data",
-            nargs="?",
-            metavar="DATA",
-            help="a data folder, a flight list, example, sfo or jfk (the default)",
-        )
-        add("--out", metavar="DIR", help=f"the folder of results (default: results/{name})")
-        add(
-            "--notebooks", metavar="DIR", help="run the functions that are edited in these chapters"
-        )
-        _add_list(each, "--set", "NAME=VALUE", "change settings, such as vehicles=9")
-    for each in (run, plan):
-        each.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
-    for each in (plan, many):
-        names = ", ".join(METHODS)
-        about = f"{names}, all, paper (its four, the default), or a function of --notebooks"
-        _add_list(each, "--method", "M", about)
+
+    run = _add_command(commands, _run)
+    _add_study(run, "results/run")
+    _add_day(run)
     run.add_argument(
         "--stages",
         choices=STAGES,
         default="all",
         help="core is the paper's chapters; sweeps is those that replay many days, at full size",
     )
+
+    plan = _add_command(commands, _plan)
+    _add_study(plan, "results/plan")
+    _add_day(plan)
+    _add_methods(plan)
+
+    many = _add_command(commands, _sweep)
+    _add_study(many, "results/sweep")
+    _add_methods(many)
     _add_list(many, "--days", "D", "days, ranges such as 2013-10-01..2013-12-31, or all")
     _add_list(many, "--vary", "NAME=A,B,C", "settings to vary, such as vehicles=8,9,10")
     many.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
     many.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+
+    init = _add_command(commands, _init)
     init.add_argument("folder", type=Path, metavar="DIR")
     return parser
+
+
+def _add_command(commands: Any, command: Callable[..., Any]) -> argparse.ArgumentParser:
+    """A command has its function's name, and its docstring for help."""
+    name = command.__name__.removeprefix("_")
+    parser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
+    parser.set_defaults(command=command)
+    return parser
+
+
+def _add_study(parser: argparse.ArgumentParser, out: str) -> None:
+    parser.add_argument(
+        "data",
+        nargs="?",
+        metavar="DATA",
+        help="a data folder, a flight list, example, sfo or jfk (the default)",
+    )
+    parser.add_argument("--out", metavar="DIR", help=f"the folder of results (default: {out})")
+    parser.add_argument(
+        "--notebooks", metavar="DIR", help="run the functions that are edited in these chapters"
+    )
+    _add_list(parser, "--set", "NAME=VALUE", "change settings, such as vehicles=9")
+
+
+def _add_day(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
+
+
+def _add_methods(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(METHODS)
+    about = f"{names}, all, paper (its four, the default), or a function of --notebooks"
+    _add_list(parser, "--method", "M", about)
 
 
 def _add_list(parser: argparse.ArgumentParser, flag: str, shape: str, about: str) -> None:
@@ -207,7 +235,8 @@ def _pairs(items: list[str], flag: str) -> dict[str, list[str]]:
 
 
 def _words(items: list[str]) -> list[str]:
-    return [word.strip() for item in items for word in item.split(",") if word.strip()]
+    words = [word.strip() for item in items for word in item.split(",")]
+    return [word for word in words if word]
 
 
 def _span(text: str) -> tuple[dt.date, dt.date]:

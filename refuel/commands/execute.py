@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -51,24 +51,16 @@ def execute(
     try:
         with tqdm(total=len(waiting), mininterval=pace_s, miniters=0, bar_format=_BAR) as bar:
             while waiting or running:
-                unfinished = {file.name[:2] for file in (*waiting, *running)}
-                ready = [
-                    f for f in waiting if not unfinished & (after or {}).get(f.name[:2], set())
-                ]
-                for source in ready[: at_once - len(running)]:
+                for source in _ready(waiting, running, after or {})[: at_once - len(running)]:
                     waiting.remove(source)
                     running[source] = _start(source, out, shared, notebooks[source])
                 time.sleep(0.2)
-                for source in [file for file in running if running[file].poll() is not None]:
-                    result = out / "notebooks" / source.name
-                    _finish(result, running.pop(source).returncode, notebooks[source])
+                ended = [file for file, process in running.items() if process.poll() is not None]
+                for source in ended:
+                    status = running.pop(source).returncode
+                    _finish(out / "notebooks" / source.name, status, notebooks[source])
                     bar.update()
-                    if "ipykernel" in sys.modules:  # papermill shows nothing of a running cell.
-                        print(
-                            f"{source.stem} is done, {bar.n} of {bar.total}",
-                            file=sys.__stderr__,
-                            flush=True,
-                        )
+                    _tell_papermills_user(f"{source.stem} is done, {bar.n} of {bar.total}")
                 places = ", ".join(_place(out / "notebooks" / file.name) for file in running)
                 bar.set_postfix_str(places, refresh=False)
                 bar.update(0)  # The clock runs on, however long a cell takes.
@@ -79,9 +71,24 @@ def execute(
             process.wait()
 
 
+def _ready(
+    waiting: list[Path], running: Collection[Path], after: Mapping[str, set[str]]
+) -> list[Path]:
+    """The waiting notebooks that need none of the unfinished ones."""
+    unfinished = {file.name[:2] for file in (*waiting, *running)}
+    return [file for file in waiting if unfinished.isdisjoint(after.get(file.name[:2], ()))]
+
+
+def _tell_papermills_user(text: str) -> None:
+    """papermill shows nothing of a running cell, so a run from a notebook writes past it."""
+    if "ipykernel" in sys.modules:
+        print(text, file=sys.__stderr__, flush=True)
+
+
 def _place(result: Path) -> str:
     """A running notebook's name, with the cell that its log shows it to be at."""
-    cells = re.findall(rb"^Executing Cell (\d+)", result.with_suffix(".log").read_bytes(), re.M)
+    log = result.with_suffix(".log").read_bytes()
+    cells = re.findall(rb"^Executing Cell (\d+)", log, re.MULTILINE)
     return f"{result.stem} at cell {int(cells[-1]) if cells else 1}"
 
 
@@ -115,33 +122,52 @@ def _finish(result: Path, status: int, parameters: dict[str, Any]) -> None:
         raise NotebookError(f"{result.name} could not be run: {lines[-1]}")
     notebook = nbformat.read(result, as_version=4)
     if status != 0:
-        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-        error = next((output for output in outputs if output.output_type == "error"), None)
-        if error and error.ename == "InputError":
-            raise InputError(error.evalue)
-        kept = cache_folder() / "failed" / result.name
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(notebook, kept)
-        cause = f"{error.ename}: {error.evalue}" if error else lines[-1]
-        raise NotebookError(f"{result.name} failed: {cause}\nIt is kept, as it stood, in {kept}")
+        raise _failure(notebook, result.name, lines[-1])
     for name in ("papermill", "widgets"):
         notebook.metadata.pop(name, None)
     for number, cell in enumerate(notebook.cells):
-        tags = cell.metadata.get("tags")
-        cell.id, cell.metadata = f"cell-{number}", {"tags": tags} if tags else {}
-        if tags and "injected-parameters" in tags:
-            cell.source = _portable(parameters)
-        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
-            # Without its kernel, a widget would show as an error.
-            if data.pop("application/vnd.jupyter.widget-view+json", None):
-                said = "The controls appear here when you run this notebook in JupyterLab."
-                data.update({"text/plain": said, "text/markdown": f"*{said}*"})
+        cell.id = f"cell-{number}"
+        _clean(cell, parameters)
     nbformat.write(notebook, result)
 
 
+def _failure(notebook: Any, name: str, last_words: str) -> Exception:
+    """The error for a notebook that failed. Unless the input was bad, the notebook is kept."""
+    import nbformat
+
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    error = next((output for output in outputs if output.output_type == "error"), None)
+    if error and error.ename == "InputError":
+        return InputError(error.evalue)
+    kept = cache_folder() / "failed" / name
+    kept.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, kept)
+    cause = f"{error.ename}: {error.evalue}" if error else last_words
+    return NotebookError(f"{name} failed: {cause}\nIt is kept, as it stood, in {kept}")
+
+
+def _clean(cell: Any, parameters: dict[str, Any]) -> None:
+    tags = cell.metadata.get("tags", [])
+    cell.metadata = {"tags": tags} if tags else {}
+    if "injected-parameters" in tags:
+        cell.source = _portable(parameters)
+    for output in cell.get("outputs", []):
+        data = output.get("data", {})
+        # Without its kernel, a widget would show as an error.
+        if data.pop("application/vnd.jupyter.widget-view+json", None):
+            said = "The controls appear here when you run this notebook in JupyterLab."
+            data.update({"text/plain": said, "text/markdown": f"*{said}*"})
+
+
 def _portable(parameters: dict[str, Any]) -> str:
-    data = Path(parameters["data"])
-    near = data.relative_to(Path.cwd()).as_posix() if data.is_relative_to(Path.cwd()) else data.name
-    own = {shipped("data") / "jfk": None, shipped("data") / "sfo": "sfo"}
-    shown = parameters | {"data": own.get(data, near)}
+    """papermill's cell, without this machine's paths."""
+    shown = parameters | {"data": _portable_data(Path(parameters["data"]))}
     return "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in shown.items())])
+
+
+def _portable_data(data: Path) -> str | None:
+    if data == shipped("data") / "jfk":
+        return None
+    if data != shipped("data") / "sfo" and data.is_relative_to(Path.cwd()):
+        return data.relative_to(Path.cwd()).as_posix()
+    return data.name

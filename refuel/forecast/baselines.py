@@ -26,7 +26,8 @@ def _smoothed(history: History, alpha: float) -> pd.DataFrame:
 
 def tune_smoothing(history: History) -> tuple[float, float]:
     """The `alpha`, and the damping towards the mean, that would have erred least on `history`."""
-    flights, grid = history.flights, np.arange(1, 11) / 10
+    flights = history.flights
+    grid = np.arange(1, 11) / 10
     day = history.daily.index.get_indexer(pd.Index(flights["date"]))
     route = history.daily.columns.get_indexer(pd.Index(flights["destination"]))
 
@@ -39,7 +40,8 @@ def tune_smoothing(history: History) -> tuple[float, float]:
 
     def error_kg(choice: tuple[float, float]) -> float:
         alpha, damping = choice
-        return (flights["deviation"] - mean - damping * trend[alpha]).abs() @ flights["unit_kg"]
+        error = flights["deviation"] - mean - damping * trend[alpha]
+        return error.abs() @ flights["unit_kg"]
 
     return min(itertools.product(grid, grid), key=error_kg)
 
@@ -81,7 +83,8 @@ def _offers(records: pd.DataFrame, flights: pd.DataFrame) -> Iterator[pd.DataFra
 
 def _mean_by(keys: list[str], records: pd.DataFrame, flights: pd.DataFrame) -> pd.DataFrame:
     groups = records.groupby(keys)["fuel_kg"]
-    low, high = (records["fuel_kg"] / groups.transform("mean")).quantile([0.1, 0.9]).fillna(1)
+    multiples = records["fuel_kg"] / groups.transform("mean")
+    low, high = multiples.quantile([0.1, 0.9]).fillna(1)
     found = flights[keys].join(groups.mean().rename("mean_kg"), on=keys)
     return found[["mean_kg"]].assign(low=min(low, 1), high=max(high, 1))
 
@@ -91,5 +94,6 @@ def _aircraft_effect(records: pd.DataFrame) -> pd.Series:
     log_kg = np.log(records.groupby(SERVICE)["fuel_kg"].mean().clip(lower=1)).unstack()
     effect = pd.Series(0.0, log_kg.columns)
     for _ in range(10):
-        effect = log_kg.sub((log_kg - effect).mean(axis=1), axis=0).mean()
+        route = (log_kg - effect).mean(axis=1)
+        effect = log_kg.sub(route, axis=0).mean()
     return effect.astype(float).apply(np.exp)

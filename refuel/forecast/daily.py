@@ -5,6 +5,7 @@ import datetime as dt
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -17,7 +18,14 @@ from refuel.source import digest
 
 MIN_ROUTE_DAYS = 7
 QUANTILES = ["low_kg", "median_kg", "high_kg"]
-_WATCH: ContextVar[tuple[Path, list[pd.DataFrame]] | None] = ContextVar("watch", default=None)
+
+
+class _Watch(NamedTuple):
+    folder: Path
+    made: list[pd.DataFrame]
+
+
+_WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
 
 
 @contextlib.contextmanager
@@ -27,7 +35,7 @@ def watching(folder: Path) -> Iterator[list[pd.DataFrame]]:
     When it is called for another day, its first forecast finds the first one's training, and so on.
     """
     made: list[pd.DataFrame] = []
-    token = _WATCH.set((folder, made))
+    token = _WATCH.set(_Watch(folder, made))
     try:
         yield made
     finally:
@@ -75,29 +83,38 @@ def forecast_day(
         quantiles, and `route_mean_kg` is the forecast without the LSTM. `margin_kg` is how far the
         interval reaches above the figure chosen.
     """
-    flights, choice = dataset.flights_on(date), dataset.settings.forecast
+    flights = dataset.flights_on(date)
     given = flights["planned_fuel_kg"]
     table = pd.DataFrame(dict.fromkeys(["fuel_kg", *QUANTILES, "route_mean_kg"], given.fillna(0)))
-    table["source"], table["margin_kg"] = "given", 0.0
+    table["source"] = "given"
+    table["margin_kg"] = 0.0
     table.loc[given.isna(), "source"] = "not needed: service_min is given"
 
     wanted = flights[given.isna() & flights["service_min"].isna()]
     if wanted.empty:
         return table
-    records, seed = uplifts(dataset), dataset.settings.seed
     own = forecaster(network, train, features)
-    if watch := _WATCH.get():
-        own.folder = watch[0] / f"{len(watch[1])} {digest(getattr(train, '__qualname__', ''))}"
-    found = predict(records, wanted, seed, None if choice == "route_mean" else own)
+    watch = _WATCH.get()
+    if watch:
+        trainer = digest(getattr(train, "__qualname__", ""))
+        own.folder = watch.folder / f"{len(watch.made)} {trainer}"
+    table.update(_as_chosen(dataset, wanted, own))
+    if watch:
+        watch.made.append(table.copy())
+    return table
+
+
+def _as_chosen(dataset: Dataset, flights: pd.DataFrame, network: lstm.Forecaster) -> pd.DataFrame:
+    """The forecast of some flights, with the `fuel_kg` that the setting `forecast` chooses."""
+    choice = dataset.settings.forecast
+    in_use = None if choice == "route_mean" else network
+    found = predict(uplifts(dataset), flights, dataset.settings.seed, in_use)
     found["fuel_kg"] = found["high_kg" if choice == "upper" else "median_kg"]
     found["margin_kg"] = found["high_kg"] - found["fuel_kg"]
     if choice == "truth":
-        real = wanted[["fuel_kg"]].dropna()
+        real = flights[["fuel_kg"]].dropna()
         found.update(real.assign(source="the day's real uplift", margin_kg=0.0))
-    table.update(found)
-    if watch:
-        watch[1].append(table.copy())
-    return table
+    return found
 
 
 def predict(
@@ -108,7 +125,8 @@ def predict(
 ) -> pd.DataFrame:
     """The quantiles, the route's mean and the source for flights that share a date."""
     date = flights["date"].iloc[0].date()
-    flights, past = flights[["date", "destination", "aircraft"]], before(records, date)
+    flights = flights[["date", "destination", "aircraft"]]
+    past = before(records, date)
     mean = means(past, flights)
     factors = pd.DataFrame({"low_kg": mean["low"], "median_kg": 1.0, "high_kg": mean["high"]})
     source = mean["source"].copy()

@@ -55,11 +55,16 @@ def backtest(
         first = pd.Period(max(dates, default=dataset.default_day), "Q").start_time
     last = last or pd.Period(first, "Q").end_time
     held_out = records[records["date"].between(pd.Timestamp(first), pd.Timestamp(last))]
-    tuned = functools.cache(lambda start: tune_smoothing(History.of(before(records, start))))
 
-    days, own = [], forecaster(network, train, features)
+    @functools.cache
+    def tuned(start: dt.date) -> tuple[float, float]:
+        return tune_smoothing(History.of(before(records, start)))
+
+    own = forecaster(network, train, features)
+    days = []
     for day, flights in progress(held_out.groupby("date"), "Backtest"):
-        if (start := cut_off(records, day.date())) is None:
+        start = cut_off(records, day.date())
+        if start is None:
             continue
         table = flights.join(predict(records, flights, dataset.settings.seed, own))
         history = History.of(before(records, day.date()))

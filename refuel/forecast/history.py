@@ -67,10 +67,8 @@ class History:
         own = self.daily.reindex(days).clip(-OUTLIER, OUTLIER).to_numpy()
         # Cubing lets a few close neighbours outweigh the many weak correlations that are noise.
         pull = self.likeness().to_numpy() ** 3 * (1 - np.eye(own.shape[1]))
-        alike, opposed = (
-            np.nan_to_num(own) @ weight / (~np.isnan(own) @ weight + 0.05)
-            for weight in (np.maximum(pull, 0), np.maximum(-pull, 0))
-        )
+        alike = _weighted_mean(own, np.maximum(pull, 0))
+        opposed = _weighted_mean(own, np.maximum(-pull, 0))
         return np.stack([own, alike, opposed], axis=-1)
 
     def sequences(self, targets: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -87,4 +85,11 @@ class History:
         signals = np.ma.masked_invalid(self.signals(days)[window, route])
         level = signals.mean(axis=1, keepdims=True).filled(0)
         flew = ~np.ma.getmaskarray(signals)[..., :1]
-        return np.concatenate([(signals - level).filled(0), flew], axis=-1), level[:, 0, 0]
+        sequences = np.concatenate([(signals - level).filled(0), flew], axis=-1)
+        return sequences, level[:, 0, 0]
+
+
+def _weighted_mean(own: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """For each route, the mean over the routes that flew. It tends to 0 where few of them did."""
+    flew = ~np.isnan(own)
+    return np.nan_to_num(own) @ weight / (flew @ weight + 0.05)

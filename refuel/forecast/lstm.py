@@ -5,6 +5,7 @@ import datetime as dt
 import hashlib
 import os
 import pickle
+import re
 import subprocess
 import sys
 import zipfile
@@ -60,14 +61,16 @@ def cut_off(records: pd.DataFrame, date: dt.date) -> dt.date | None:
 
 def training_history(dataset: Dataset, date: dt.date) -> History | None:
     """The uplifts that the network for a day learns from, or `None` if there are too few."""
-    start = cut_off(records := uplifts(dataset), date)
+    records = uplifts(dataset)
+    start = cut_off(records, date)
     return History.of(before(records, start)) if start else None
 
 
 def network_name(model: Any) -> str:
     """What to call a Keras model: by its recurrent or convolutional layers, if it has any."""
-    kinds = (type(getattr(layer, "forward_layer", layer)).__name__ for layer in model.layers)
-    telling = (kind for kind in kinds if any(k in kind for k in ("LSTM", "GRU", "RNN", "Conv")))
+    layers = [getattr(layer, "forward_layer", layer) for layer in model.layers]  # If bidirectional.
+    kinds = [type(layer).__name__ for layer in layers]
+    telling = [kind for kind in kinds if re.search("LSTM|GRU|RNN|Conv", kind)]
     return "+".join(dict.fromkeys(telling)) or "network"
 
 
@@ -81,7 +84,8 @@ def examples(
     flights = history.flights
     route_days = flights.groupby(["date", "destination"])
     sequences, level = features(history, route_days.size().index.to_frame(index=False))
-    example, place = route_days.ngroup(), route_days.cumcount()
+    example = route_days.ngroup()
+    place = route_days.cumcount()
     observed = np.zeros((len(sequences), place.max() + 1, 2), np.float32)
     observed[example, place, 0] = flights["deviation"] - level[example]
     observed[example, place, 1] = flights["unit_kg"] / flights["unit_kg"].mean()
@@ -120,9 +124,11 @@ class Forecaster:
         if start not in self._models:
             lesson = examples(History.of(before(records, start)), self.features)
             self._models[start] = self.train(*lesson, seed)
-        model, past = self._models[start], (History.of(before(records, day)) for day in days)
-        pairs = zip(past, days, strict=True)
-        forecasts = [quantiles(model.predict_on_batch, *each, self.features) for each in pairs]
+        model = self._models[start]
+        forecasts = []
+        for day in days:
+            history = History.of(before(records, day))
+            forecasts.append(quantiles(model.predict_on_batch, history, day, self.features))
         return forecasts, network_name(model)
 
     def _stored(
@@ -138,23 +144,33 @@ class Forecaster:
             with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
                 stored = np.load(file)
                 return stored["quantiles"], str(stored["name"])
-            last = records["date"].max() + pd.Timedelta(days=WINDOW_DAYS)
-            ahead = pd.date_range(start, min(last, pd.Period(date, "Q").end_time)).date
-            days = [day for day in ahead if cut_off(records, day) == start]
+            days = _days_served(records, start, date)
+            files = [folder / _name(records, day, seed) for day in days]
             forecasts, name = self.learn(records, start, days, seed)
-            for day, values in zip(days, forecasts, strict=True):
-                file = folder / _name(records, day, seed)
-                try:
-                    folder.mkdir(parents=True, exist_ok=True)
-                    np.savez(file, quantiles=values, name=name)
-                except OSError:
-                    _UNSAVED[file] = values, name
+            for file, forecast in zip(files, forecasts, strict=True):
+                _save(file, forecast, name)
         return forecasts[days.index(date)], name
+
+
+def _days_served(records: pd.DataFrame, start: dt.date, date: dt.date) -> list[dt.date]:
+    """The days of the quarter of `date` that the network trained on `start` can forecast."""
+    last_readable = records["date"].max() + pd.Timedelta(days=WINDOW_DAYS)
+    last = min(last_readable, pd.Period(date, "Q").end_time)
+    return [day for day in pd.date_range(start, last).date if cut_off(records, day) == start]
+
+
+def _save(file: Path, forecast: np.ndarray, name: str) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(file, quantiles=forecast, name=name)
+    except OSError:
+        _UNSAVED[file] = forecast, name
 
 
 def _name(records: pd.DataFrame, date: dt.date, seed: int) -> str:
     key = hashlib.sha256(f"{date} {seed}".encode())
-    key.update(pd.util.hash_pandas_object(records[records["date"] < str(date)]).to_numpy().data)
+    earlier = records[records["date"] < str(date)]
+    key.update(pd.util.hash_pandas_object(earlier).to_numpy().data)
     for source in ("history.py", "lstm.py", "train.py"):
         key.update(Path(__file__).with_name(source).read_bytes())
     return f"{key.hexdigest()[:32]}.npz"
@@ -186,19 +202,22 @@ def quantiles(
     """
     latest = history.flights[history.flights["date"].isin(history.daily.index[-CALIBRATION_DAYS:])]
     routes = pd.DataFrame({"date": pd.Timestamp(date), "destination": history.spread.index})
-    sequences, level = features(
-        history, pd.concat([latest[routes.columns], routes], ignore_index=True)
-    )
+    targets = pd.concat([latest[routes.columns], routes], ignore_index=True)
+    sequences, level = features(history, targets)
     outputs = np.sort(network(sequences.astype(np.float32)), axis=1).astype(float)
     if outputs.shape[1] != 3:
         raise InputError(
             f"The network gives {outputs.shape[1]} numbers for a route. "
             "Give three: the 10, 50 and 90% quantiles."
         )
-    median, widths = level + outputs[:, 1], np.diff(outputs, axis=1).clip(min=1e-6)
+    median = level + outputs[:, 1]
+    widths = np.diff(outputs, axis=1).clip(min=1e-6)  # Below the median, and above it.
 
-    n = len(latest)
-    surprise = (latest["deviation"].to_numpy() - median[:n])[:, None] * [-1, 1]
-    below, above = (np.quantile(surprise / widths[:n], 0.9, axis=0).clip(min=0) * widths[n:]).T
-    deviations = np.c_[median[n:] - below, median[n:], median[n:] + above]
+    past = slice(len(latest))
+    today = slice(len(latest), None)
+    error = latest["deviation"].to_numpy() - median[past]
+    surprise = np.c_[-error, error] / widths[past]
+    stretch = np.quantile(surprise, 0.9, axis=0).clip(min=0)
+    below, above = (stretch * widths[today]).T
+    deviations = np.c_[median[today] - below, median[today], median[today] + above]
     return np.maximum(0, 1 + history.spread.to_numpy()[:, None] * deviations)

@@ -25,7 +25,8 @@ WEIGHT_DECAY = 0.1
 
 def pinball(observed: tf.Tensor, predicted: tf.Tensor) -> tf.Tensor:
     """The loss that true quantiles minimise, summed over the flights of a route's day."""
-    deviation, weight = observed[..., :1], observed[..., 1:]
+    deviation = observed[..., :1]
+    weight = observed[..., 1:]
     error = deviation - predicted[:, None, :]
     level = tf.constant(QUANTILES)
     return tf.reduce_sum(weight * tf.maximum(level * error, (level - 1) * error), axis=(1, 2))
@@ -48,4 +49,6 @@ def train(sequences: np.ndarray, observed: np.ndarray, seed: int) -> keras.Model
 
 
 if __name__ == "__main__":
-    pickle.dump(Forecaster(train=train).learn(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    task = pickle.load(sys.stdin.buffer)
+    forecasts = Forecaster(train=train).learn(*task)
+    pickle.dump(forecasts, sys.stdout.buffer)

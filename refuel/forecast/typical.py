@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 _CLASSES = tomllib.loads(Path(__file__).with_name("aircraft.toml").read_text(encoding="utf-8"))
@@ -10,16 +11,18 @@ TYPICAL_KG = {name: facts["kg"] for name, facts in _CLASSES.items()}
 
 def aircraft_class(aircraft: str) -> str | None:
     """The class of a type such as ``B738``, ``73H`` or ``Boeing 737-800``, or `None`."""
-    words = re.findall(r"[A-Z0-9]+", re.sub("BOEING|AIRBUS|MAX|NEO", " ", aircraft.upper()))
+    without_makers = re.sub("BOEING|AIRBUS|MAX|NEO", " ", aircraft.upper())
+    words = re.findall(r"[A-Z0-9]+", without_makers)
     # Each word alone and joined to the next, since "A-320" and "MD 11" are written too.
-    for word, following in zip(words, [*words[1:], ""], strict=False):
-        matches = [
-            (match.end(), name)
-            for name, facts in _CLASSES.items()
-            for text in (word, word + following)
-            if (match := re.match(facts["types"], text, re.VERBOSE))
-        ]
-        if matches:
+    for word, following in pairwise([*words, ""]):
+        lengths = {name: _match_length(name, word, word + following) for name in _CLASSES}
+        if any(lengths.values()):
             # The longest match, and of equals the smaller class: A319 is not an A310.
-            return max(reversed(matches), key=lambda match: match[0])[1]
+            return max(reversed(lengths), key=lambda name: lengths[name])
     return None
+
+
+def _match_length(name: str, *spellings: str) -> int:
+    """How much of any of the spellings is a type of this class."""
+    matches = [re.match(_CLASSES[name]["types"], text, re.VERBOSE) for text in spellings]
+    return max((match.end() for match in matches if match), default=0)

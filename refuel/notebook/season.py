@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,8 @@ from refuel.study.sweep import sweep
 MODEL_VERSION = 1
 """Raise it when a change to the package alters a schedule or a score, and run ``make sweeps``.
 A test replays days of the committed seasons, and fails if that was forgotten."""
+_ENOUGH_DAYS = 10
+"""Fewer give no verdict."""
 
 
 def replays(
@@ -76,28 +79,26 @@ class Season:
         fixed
             Settings that differ from the study's throughout.
         """
-        study = self.study.variant(**fixed or {})
-        methods, days = study.methods(*methods), study.dataset.days[-self.length :: every]
+        study = self.study.variant(**(fixed or {}))
+        methods = study.methods(*methods)
+        days = study.dataset.days[-self.length :: every]
         vary = {name: list(values) for name, values in vary.items()}
         names = [_name(study, days, method, vary) for method in methods]
+        if self.full:
+            table = replays(study, days, methods, parallel=True, **vary)
+            is_whole = table["day"].nunique() == len(days)
+            for method, name in zip(methods, names, strict=True):
+                if name and self.study.out and is_whole:
+                    _store(table, study, method, vary, self.study.out / name)
+            return table
+
         files = [shipped("results") / "sweeps" / name for name in names]
-        if not (self.full or self._is_sampled) and all(file.is_file() for file in files):
+        if not self._is_sampled and all(file.is_file() for file in files):
             table = pd.concat((pd.read_csv(file, skiprows=1) for file in files), ignore_index=True)
             table.attrs["committed"] = True
             return table
-        if not self.full:
-            self._is_sampled = True
-            return replays(study, sample or [study.date], methods, False, **vary)
-        table = replays(study, days, methods, parallel=True, **vary)
-        for method, name in zip(methods, names, strict=True):
-            if name and self.study.out and table["day"].nunique() == len(days):
-                case = {"data": study.name, "settings": changed_settings(study), "vary": vary}
-                about = json.dumps(case | {"chapter": getattr(method, "number", None)}, default=str)
-                rows = table[table["method"] == method_name(method)]
-                text = f"# {about}\n{rows.to_csv(index=False, lineterminator=chr(10))}"
-                (self.study.out / name).parent.mkdir(parents=True, exist_ok=True)
-                (self.study.out / name).write_bytes(text.encode())
-        return table
+        self._is_sampled = True
+        return replays(study, sample or [study.date], methods, parallel=False, **vary)
 
     def describe(self, table: pd.DataFrame) -> bool:
         """Say which days a table covers, and return whether they are enough for a verdict."""
@@ -105,9 +106,10 @@ class Season:
         text = "These are {n} days, from {days[0]} to {last}."
         if table.attrs.get("committed"):
             text += " They come from the committed sweep of the same data, settings and model."
-        elif len(days) < 10:
+        elif len(days) < _ENOUGH_DAYS:
             text = "**This covers only {n} of the data's {all} days**, so it gives no verdict."
-            text += " `refuel run --stages sweeps` replays the whole season." * (not self.full)
+            if not self.full:
+                text += " `refuel run --stages sweeps` replays the whole season."
         say(
             text,
             n=len(days),
@@ -115,7 +117,22 @@ class Season:
             last=max(days, default=""),
             all=len(self.study.dataset.days),
         )
-        return len(days) >= 10
+        return len(days) >= _ENOUGH_DAYS
+
+
+def _store(
+    table: pd.DataFrame, study: Study, method: str | Method, vary: Mapping, file: Path
+) -> None:
+    """Write one method's rows, under a line that says how to replay them."""
+    about = {
+        "data": study.name,
+        "settings": changed_settings(study),
+        "vary": vary,
+        "chapter": getattr(method, "number", None),
+    }
+    rows = table[table["method"] == method_name(method)].to_csv(index=False, lineterminator="\n")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(f"# {json.dumps(about, default=str)}\n{rows}".encode())
 
 
 def _name(study: Study, days: Sequence[dt.date], method: str | Method, vary: Mapping) -> str:

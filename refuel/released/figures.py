@@ -97,7 +97,8 @@ def trade_off(table: pd.DataFrame) -> Figure:
 
 def convergence(values: Sequence[float], bounds: Sequence[float], ax: Axes | None = None) -> Axes:
     """The restricted master's value and the Lagrangian bound, round by round."""
-    ax, rounds = axes(ax, (8, 3.8)), range(1, len(values) + 1)
+    ax = axes(ax, (8, 3.8))
+    rounds = range(1, len(values) + 1)
     ax.plot(rounds, values, "o-", color=colour("branch_price"), label="restricted master")
     ax.plot(rounds, bounds, "s-", color=colour("hindsight"), label="lower bound")
     title = "Column generation closes in on the LP's optimum from both sides"

@@ -49,12 +49,12 @@ class Handed(Edits):
         yield f"For {self.made_for['day']}, this study uses {handed}, as last run."
 
     def forecast(self, dataset: Dataset, date: dt.date) -> pd.DataFrame:
-        usual, table = (
-            super().forecast(dataset, date),
-            self._table("fuel_kg", dataset.settings, date),
-        )
+        usual = super().forecast(dataset, date)
+        table = self._table("fuel_kg", dataset.settings, date)
+        if table is None:
+            return usual
         flights = dataset.flights_on(date)["flight"]
-        return usual if table is None else planning_on(flights.map(table["fuel_kg"]), usual)
+        return planning_on(flights.map(table["fuel_kg"]), usual)
 
     def metres(self, dataset: Dataset) -> pd.DataFrame | None:
         table = self._table("metres", dataset.settings, None)
@@ -63,11 +63,8 @@ class Handed(Edits):
     def windows(
         self, flights: Sequence[Flight], settings: Settings, date: dt.date
     ) -> pd.DataFrame | None:
-        table, fuel_kg = (
-            self._table("windows", settings, date),
-            {f.name: f.fuel_kg for f in flights},
-        )
-        if table is None or any(fuel_kg.get(str(f), kg) != kg for f, kg in table.fuel_kg.items()):
+        table = self._table("windows", settings, date)
+        if table is None or _has_other_fuel(table, flights):
             return super().windows(flights, settings, date)
         return table
 
@@ -77,34 +74,56 @@ class Handed(Edits):
         return self.tables.get(name) if holds else None
 
 
+def _has_other_fuel(windows: pd.DataFrame, flights: Sequence[Flight]) -> bool:
+    """Whether the windows were made for other uplifts than the flights now have."""
+    made_for = windows["fuel_kg"].rename(index=str)
+    return any(made_for.get(flight.name, flight.fuel_kg) != flight.fuel_kg for flight in flights)
+
+
 def hand_on(study: Study, **results: pd.Series | pd.DataFrame) -> Study:
     """Give the later chapters `fuel_kg`, `metres` or `windows`, and return the study they see."""
-    flights, metres = pd.Index(study.flights["flight"]), study.as_read.apron.distances
-    fuel_kg = study.forecast["fuel_kg"].set_axis(flights)
-    tables = dict(getattr(study.edits, "tables", {}))
+    tables = study.handed
     for name, result in results.items():
-        if name == "fuel_kg":
-            table = vetted(name, result, flights, pd.Index([name]))
-            same = name not in tables and table[name].eq(fuel_kg).all()
-        elif name == "metres":
-            table = vetted(name, result, metres.index, metres.index)
-            same = table.eq(metres).all(axis=None)
-        elif name == "windows":
-            table = pd.DataFrame(result).reindex(columns=WINDOW_COLUMNS).assign(fuel_kg=fuel_kg)
-            usual = timetable_windows(study.day.flights, study.settings).reindex(table.index)
-            same = name not in tables and table[WINDOW_COLUMNS].eq(usual).all(axis=None)
+        table, is_usual = _as_table(study, name, result)
+        if is_usual:
+            tables.pop(name, None)
         else:
-            raise InputError(f"{name} cannot be handed on, only {', '.join(CHAPTERS)}.")
-        tables = {n: t for n, t in (tables | {name: table}).items() if not (same and n == name)}
+            tables[name] = table
         _ = with_tables(study, tables).day  # What cannot be used is refused before it is kept.
         if _is_taken(study, name):
             print(f"{name} reaches no other chapter. Edit {_FUNCTIONS[name]} in {CHAPTERS[name]}.")
-        try:
-            (file := _file(study, name)).parent.mkdir(parents=True, exist_ok=True)
-            file.write_text("" if same else json.dumps(table.astype(float).to_dict("split")))
-        except OSError as error:
-            print(f"{name} cannot reach other chapters: {error}")
+        _keep(study, name, "" if is_usual else json.dumps(table.astype(float).to_dict("split")))
     return with_tables(study, tables)
+
+
+def _as_table(
+    study: Study, name: str, result: pd.Series | pd.DataFrame
+) -> tuple[pd.DataFrame, bool]:
+    """A result as it is handed on, and whether it is known to be the package's own."""
+    flights = pd.Index(study.flights["flight"])
+    fuel_kg = study.forecast["fuel_kg"].set_axis(flights)
+    if name == "fuel_kg":
+        table = vetted(name, result, flights, pd.Index([name]))
+        return table, name not in study.handed and bool(table[name].eq(fuel_kg).all())
+    if name == "metres":
+        metres = study.as_read.apron.distances
+        table = vetted(name, result, metres.index, metres.index)
+        return table, bool(table.eq(metres).all(axis=None))
+    if name == "windows":
+        table = pd.DataFrame(result).reindex(columns=WINDOW_COLUMNS).assign(fuel_kg=fuel_kg)
+        usual = timetable_windows(study.day.flights, study.settings).reindex(table.index)
+        is_same = bool(table[WINDOW_COLUMNS].eq(usual).all(axis=None))
+        return table, name not in study.handed and is_same
+    raise InputError(f"{name} cannot be handed on, only {', '.join(CHAPTERS)}.")
+
+
+def _keep(study: Study, name: str, text: str) -> None:
+    try:
+        file = _file(study, name)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+    except OSError as error:
+        print(f"{name} cannot reach other chapters: {error}")
 
 
 def handed_to(
@@ -120,7 +139,9 @@ def handed_to(
     if is_elsewhere:
         study.edits = replace(study.edits, book=replace(study.edits.book, folder=""))
     tables = {}
-    for name in (name for name in names if not _is_taken(study, name)):
+    for name in names:
+        if _is_taken(study, name):
+            continue
         with contextlib.suppress(OSError, ValueError):
             tables[name] = pd.DataFrame(**json.loads(_file(study, name, run).read_bytes()))
     return with_tables(study, tables) if tables else study
@@ -128,7 +149,8 @@ def handed_to(
 
 def _is_taken(study: Study, name: str) -> bool:
     """Whether the chapter that would hand this on is a newer one, whose function counts instead."""
-    folder, number = study.edits.book.folder, CHAPTERS[name]
+    folder = study.edits.book.folder
+    number = CHAPTERS[name]
     is_there = bool(folder) and any(Path(folder).glob(f"{number}_*.ipynb"))
     return is_there and number not in study.edits.unmarked
 
@@ -136,24 +158,25 @@ def _is_taken(study: Study, name: str) -> bool:
 def order(study: Study) -> dict[str, set[str]]:
     """For each chapter's number, the old chapters that must have run before it."""
     giving = set(CHAPTERS.values()) & study.edits.unmarked
-    return {f"{n:02d}": giving for n in range(100)} | {
-        "02": set(),
-        "03": set(),
-        "04": giving & {"02"},
-    }
+    after = {f"{number:02d}": giving for number in range(100)}
+    return after | {"02": set(), "03": set(), "04": giving & {"02"}}
 
 
 def with_tables(study: Study, tables: Mapping[str, pd.DataFrame]) -> Study:
+    """The study with these tables in place of any that it was handed before."""
     edits = Edits(**{name: vars(study.edits)[name] for name in Edits.__dataclass_fields__})
     if tables:
         made_for = asdict(study.settings) | {"day": study.date}
-        edits = replace(Handed(**vars(edits)), tables=tables, made_for=made_for)
+        edits = replace(Handed(**vars(edits)), tables=dict(tables), made_for=made_for)
     return study.with_edits(edits)
 
 
 def _file(study: Study, name: str, run: Path | None = None) -> Path:
     """In the folder of the run in progress, or else in one for each folder of notebooks."""
-    home = Path("notebooks" if Path("notebooks/00_pipeline.ipynb").is_file() else ".").resolve()
+    home = Path("notebooks").resolve()
+    if not (home / "00_pipeline.ipynb").is_file():
+        home = Path().resolve()
     folder = run or os.getenv(RUN_VARIABLE) or cache_folder() / "handed" / digest(home)
     facts = [dict(study.as_read.hashes), str(study.date), asdict(study.settings)]
-    return Path(folder, f"{name}-{digest(FINGERPRINT, json.dumps(facts, sort_keys=True))}.json")
+    key = digest(FINGERPRINT, json.dumps(facts, sort_keys=True))
+    return Path(folder, f"{name}-{key}.json")

@@ -213,12 +213,14 @@ def read_manifest(file: Path) -> dict[str, Any]:
 
 def _plain_file(out: Path, name: str) -> bool:
     """Whether `name` is a file in `out`, reached by no link and by no ``..``."""
-    inside = not PurePosixPath(name).is_absolute() and (out / name).is_file()
-    return inside and (out / name).resolve() == out.resolve() / name
+    if PurePosixPath(name).is_absolute() or not (out / name).is_file():
+        return False
+    return (out / name).resolve() == out.resolve() / name
 
 
 def _swap(work: Path, out: Path, ours: set[str], names: list[str]) -> None:
     """Move the old files out and the new ones in, or put everything back."""
+    # The manifest goes first and comes last, so that it never vouches for a mixture.
     old = sorted(ours - {_SWAPPING}, key=lambda name: name != MANIFEST)
     moves = [(out / name, work / "old" / name) for name in old]
     moves += [(work / "new" / name, out / name) for name in (*names, MANIFEST)]
@@ -227,7 +229,8 @@ def _swap(work: Path, out: Path, ours: set[str], names: list[str]) -> None:
     try:
         for source, target in moves:
             target.parent.mkdir(parents=True, exist_ok=True)
-            with _in_use(target if source.is_relative_to(work) else source):
+            in_out = target if source.is_relative_to(work) else source
+            with _in_use(in_out):
                 source.replace(target)
     except BaseException as error:
         for source, target in reversed(moves):

@@ -5,12 +5,12 @@ import contextlib
 import datetime as dt
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -23,18 +23,28 @@ from refuel.methods import METHODS
 from refuel.model.day import Day, Job
 from refuel.model.errors import InputError
 from refuel.model.schedule import Schedule
-from refuel.model.settings import READING, Settings, did_you_mean
+from refuel.model.settings import READING, Settings
 from refuel.model.windows import final_jobs
 from refuel.source import patches
 from refuel.study import results, tables
 from refuel.study.cache import shipped_as, solve
+from refuel.study.choosing import PAPER_METHODS, chosen_methods
 from refuel.study.edits import Edits
 from refuel.study.saved import Saved
 
-PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
 _USUAL = (*PAPER_METHODS, "lookahead", "hindsight")  # Older chapters have six panels for these.
 TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
-_RUN: ContextVar[dict[object, Any]] = ContextVar("run")
+
+
+class _Solved(NamedTuple):
+    """A schedule with what it is of. While those are held, nothing else can have their ids."""
+
+    schedule: Schedule
+    day: Day
+    method: str | Method
+
+
+_RUN: ContextVar[dict[object, _Solved]] = ContextVar("run")
 
 
 @contextlib.contextmanager
@@ -81,16 +91,12 @@ class Study:
         if "date" in settings:
             raise InputError("There is no setting 'date'. Did you mean 'day'?")
         Settings().updated(settings, "Settings")  # A slip should not wait for the first result.
-        if isinstance(data, pd.DataFrame):  # As a file, it can reach the chapters' processes.
-            folder = Path(tempfile.mkdtemp(prefix="refuel-"))
-            atexit.register(shutil.rmtree, folder, ignore_errors=True)
-            data = store_frame(data, folder).rename(folder / "DataFrame.csv")
-        self.data = find_data(data)
-        self.out = None if out is None else Path(out).expanduser().absolute()
-        self.notebooks = None if notebooks is None else Path(notebooks).expanduser().absolute()
+        self.data = find_data(_as_a_file(data) if isinstance(data, pd.DataFrame) else data)
+        self.out = _absolute(out)
+        self.notebooks = _absolute(notebooks)
         self.overrides = settings
         self._asked_day = day
-        self._schedules: dict[object, Any] = {}
+        self._schedules: dict[object, _Solved] = {}
         self.edits = self.read_edits(self.notebooks) if self.notebooks else Edits()
 
     def __repr__(self) -> str:
@@ -109,7 +115,8 @@ class Study:
     @cached_property
     def dataset(self) -> Dataset:
         """The same, with the distances of an edited `shortest_drives`."""
-        if (metres := self.edits.metres(self.as_read)) is None:
+        metres = self.edits.metres(self.as_read)
+        if metres is None:
             return self.as_read
         metres = metres * (1 - np.eye(len(metres)))  # Staying put is no drive, whatever was added.
         return replace(self.as_read, apron=replace(self.as_read.apron, distances=metres))
@@ -142,10 +149,13 @@ class Study:
     @cached_property
     def day(self) -> Day:
         """All that a replay needs."""
-        given = self.dataset, self.date, self.forecast["fuel_kg"]
-        day = build_day(*given, margin_kg=self.forecast["margin_kg"])
+        fuel_kg = self.forecast["fuel_kg"]
+        margin_kg = self.forecast["margin_kg"]
+        day = build_day(self.dataset, self.date, fuel_kg, margin_kg=margin_kg)
         windows = self.edits.windows(day.flights, self.settings, self.date)
-        return day if windows is None else build_day(*given, windows, self.forecast["margin_kg"])
+        if windows is None:
+            return day
+        return build_day(self.dataset, self.date, fuel_kg, windows, margin_kg)
 
     @property
     def jobs(self) -> tuple[Job, ...]:
@@ -158,46 +168,32 @@ class Study:
         A name is one of the package's methods, a group (``paper`` or ``all``), or a function in
         the method cells of `notebooks`. With none given, the paper's four and all that are edited.
         """
-        edited = self.edits.dispatchers
-        groups: dict[str, Iterable[Any]] = {"paper": PAPER_METHODS, "all": METHODS}
-        groups |= {name: [name] for name in METHODS} | {each.label: [each] for each in edited}
-        controls = {one: [c for c in edited if c.name == one.name] for one in edited if one.edited}
-        chosen: list[str | Method] = []
-        for method in methods or ("paper", *edited):
-            if isinstance(method, str) and method not in groups:
-                groups[method] = [self.edits.named(method) or self._refuse(method, groups)]
-            for each in groups[method] if isinstance(method, str) else [method]:
-                chosen += [each, *(own for own, beside in edited.items() if beside == each)]
-                chosen += controls.get(each, []) if isinstance(each, Saved) else []
-        return tuple(each for n, each in enumerate(chosen) if each not in chosen[:n])
-
-    def _refuse(self, name: str, known: Iterable[str]) -> NoReturn:
-        own = (name for chapter in self.edits.book.chapters.values() for name in chapter.names)
-        hint = did_you_mean(name, [*known, *own]) or (
-            f" Choose from {', '.join(known)}. For a function of your own, save it in a cell tagged"
-            " method, and name the folder with --notebooks."
-        )
-        if name.endswith(("_edited", "_unedited")):
-            hint = " Edit it in its chapter, save, and name the folder with --notebooks."
-        raise InputError(f"There is no method {name!r}.{hint}")
+        return chosen_methods(methods, self.edits)
 
     def schedule(self, method: str | Method) -> Schedule:
         """The checked schedule of a method. A function of your own is solved at each call."""
         if isinstance(method, str) and method not in METHODS:
             method = self.methods(method)[0]
-        name = "" if patches() else shipped_as(method)
-        kept = self._schedules if name else _RUN.get({})
-        key = name or (id(self.day), method if isinstance(method, Saved | str) else id(method))
-        if key not in kept:  # While the day and the method are held, nothing else has their ids.
-            kept[key] = solve(self.day, method, progress=True), self.day, method
-        return kept[key][0]
+        if shipped_as(method) and not patches():
+            return self._solved_once(method, self._schedules, shipped_as(method))
+        identity = method if isinstance(method, Saved | str) else id(method)
+        return self._solved_once(method, _RUN.get({}), (id(self.day), identity))
+
+    def _solved_once(
+        self, method: str | Method, kept: dict[object, _Solved], key: object
+    ) -> Schedule:
+        if key not in kept:
+            kept[key] = _Solved(solve(self.day, method, progress=True), self.day, method)
+        return kept[key].schedule
 
     def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
         """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
         named: dict[str, Schedule] = {}
-        for schedule in map(self.schedule, self.methods(*methods or _USUAL)):
-            if named.setdefault(schedule.method, schedule) is not schedule:
+        for method in self.methods(*(methods or _USUAL)):
+            schedule = self.schedule(method)
+            if named.get(schedule.method, schedule) is not schedule:
                 raise InputError(f"Two methods are called {schedule.method!r}. Rename one.")
+            named[schedule.method] = schedule
         return named
 
     def comparison(self, *methods: str | Method) -> pd.DataFrame:
@@ -212,24 +208,23 @@ class Study:
             return self.dataset.apron.distances.round(1).rename_axis(index="stand")
         if name == "jobs":
             sources = self.forecast["source"].set_axis(self.flights["flight"])
-            return tables.jobs_table(self.day).assign(
-                fuel_source=lambda t: t["flight"].map(sources)
-            )
-        schedules = self.schedules(*methods or METHODS).values()
+            jobs = tables.jobs_table(self.day)
+            return jobs.assign(fuel_source=jobs["flight"].map(sources))
+        schedules = self.schedules(*(methods or METHODS)).values()
         if name == "notes":
-            notes = *self.as_read.notes_on(self.date), *overlap_notes(self.dataset, self.day)
+            notes = [*self.as_read.notes_on(self.date), *overlap_notes(self.dataset, self.day)]
             return tables.notes_table(notes, schedules)
         return getattr(tables, f"{name}_table")(self.day, schedules)
 
     def variant(self, day: dt.date | str | None = None, **settings: Any) -> Self:
         """This study, with its edits, on another day or with other settings. It has no `out`."""
         other = type(self)(self.data, day or self.date, **(self.overrides | settings))
-        other.notebooks, other.edits = self.notebooks, self.edits
+        other.notebooks = self.notebooks
+        other.edits = self.edits
         new = self.settings.updated(settings)
         date = parse_day(day or self.date, new.date_order)
-        if date in self.as_read.days and all(
-            vars(new)[n] == vars(self.settings)[n] for n in READING
-        ):
+        reads_alike = all(getattr(new, name) == getattr(self.settings, name) for name in READING)
+        if reads_alike and date in self.as_read.days:
             other.as_read = replace(self.as_read, settings=new, default_day=date)
         return other
 
@@ -243,7 +238,8 @@ class Study:
     def with_edits(self, edits: Edits) -> Self:
         """This study with other edits."""
         other = self.variant()
-        other.out, other.edits = self.out, edits
+        other.out = self.out
+        other.edits = edits
         return other
 
     @property
@@ -256,21 +252,16 @@ class Study:
         import matplotlib.pyplot as plt  # Planning alone should not wait for these two.
         from IPython.display import display
 
-        is_table = isinstance(result, pd.DataFrame)
-        if self.out is not None:
-            if results.read_manifest(self.out / results.MANIFEST):
-                raise InputError(f"{self.out} holds a finished run. Choose another `out`.")
-            folder = self.out / ("tables" if is_table else "figures")
-            folder.mkdir(parents=True, exist_ok=True)
-            if is_table:
-                tables.write_csv(result, folder / f"{name}.csv")
-            else:
-                result.figure.savefig(folder / f"{name}.png", dpi=110, bbox_inches="tight")
-        if is_table:
-            gaps = result.columns[result.isna().any()]
-            shown = result.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, ""))
+        if isinstance(result, pd.DataFrame):
+            if self.out is not None:
+                tables.write_csv(result, _folder_to_show_in(self.out, "tables") / f"{name}.csv")
+            shown = _with_blanks(result)
         else:
-            plt.close(shown := result.figure)
+            shown = result.figure
+            if self.out is not None:
+                file = _folder_to_show_in(self.out, "figures") / f"{name}.png"
+                shown.savefig(file, dpi=110, bbox_inches="tight")
+            plt.close(shown)
         if not quietly:
             display(shown)
 
@@ -297,8 +288,32 @@ class Study:
         from refuel.commands.pipeline import run  # A run draws, and so lies above a study.
 
         if stages == "plan":
-            return self.plan(*methods or METHODS)
+            return self.plan(*(methods or METHODS))
         with one_run():
             out, ran = run(self, stages, methods)
         self.__dict__ = vars(ran)
         return out
+
+
+def _absolute(path: str | Path | None) -> Path | None:
+    return None if path is None else Path(path).expanduser().absolute()
+
+
+def _as_a_file(flights: pd.DataFrame) -> Path:
+    """As a file, a flight list can reach the chapters' processes."""
+    folder = Path(tempfile.mkdtemp(prefix="refuel-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return store_frame(flights, folder).rename(folder / "DataFrame.csv")
+
+
+def _folder_to_show_in(out: Path, kind: str) -> Path:
+    if results.read_manifest(out / results.MANIFEST):
+        raise InputError(f"{out} holds a finished run. Choose another `out`.")
+    (out / kind).mkdir(parents=True, exist_ok=True)
+    return out / kind
+
+
+def _with_blanks(table: pd.DataFrame) -> pd.DataFrame:
+    """A table that shows nothing where it would show NaN."""
+    gaps = table.columns[table.isna().any()]
+    return table.astype(dict.fromkeys(gaps, object)).fillna(dict.fromkeys(gaps, ""))

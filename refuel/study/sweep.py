@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
@@ -30,14 +30,21 @@ from refuel.study.tables import SCORES, notes_table, score_row, write_csv
 from refuel.study.workers import Calls, Pool, open_pool
 
 PROGRESS = ".refuel-progress.jsonl"
+_FILES = ("sweep.csv", "notes.csv")
 _COUNTS = [field.name for field in fields(Score) if field.type is int]
 _ONE_CASE_AT_A_TIME = threading.RLock()
 """A Dask worker may have many threads. A day's `seconds` are those of the whole process, as the
 engine has threads of its own, so they would count the other days' work too."""
 
 Row = dict[str, Any]
-Pending = tuple[Row, Day | None, str | Method]
-"""A row that awaits its scores, its day unless that could not be built, and its method."""
+
+
+class _Case(NamedTuple):
+    row: Row
+    """It has its labels, and awaits its scores."""
+    day: Day | None
+    """`None` if it could not be built."""
+    method: str | Method
 
 
 def sweep(
@@ -84,53 +91,63 @@ def sweep(
     methods = study.methods(*methods)
     dates = list(dict.fromkeys([study.date] if days is None else days))
     values = {name: _checked(study, name, given) for name, given in (vary or {}).items()}
-    grid = [
-        dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())
-    ]
+    grid = _grid(values)
     if patches():  # No other process has them.
-        workers, scheduler = 1, None
+        workers = 1
+        scheduler = None
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(open_pool(workers, scheduler))
         progress = None
         if out is not None:
+            progress = Path(out, PROGRESS)
             facts = {"days": dates, "vary": values, "methods": [*map(method_name, methods)]}
-            files, progress = ["sweep.csv", "notes.csv"], Path(out, PROGRESS)
-            new = stack.enter_context(staged(study, Path(out), files, command="sweep", **facts))
+            new = stack.enter_context(staged(study, Path(out), _FILES, command="sweep", **facts))
         total = len(dates) * len(grid) * len(methods)
         bar = stack.enter_context(tqdm(desc="Sweep", total=total, unit="case"))
         rows = _solve_all(_cases(study, dates, grid, methods), pool, progress, bar)
-        table = pd.DataFrame(rows, columns=["day", *values, *SCORES, "error"])
-        table = table.astype(dict.fromkeys(SCORES[1:], float) | dict.fromkeys(_COUNTS, "Int64"))
-        table.attrs["notes"] = [*_failure_notes(rows), *_slice_notes(rows), *_night_notes(rows)]
+        table = _table(rows, list(values))
         if out is not None:
-            write_csv(table, new / "sweep.csv")
-            concerned = {"None", *table["day"]}
-            notes = [note for note in study.dataset.notes if str(note.date) in concerned]
-            notes += [
-                Note("sweep.csv", None, None, "solver", text) for text in table.attrs["notes"]
-            ]
-            write_csv(notes_table(notes), new / "notes.csv")
+            _write(study, table, new)
     return table
 
 
+def _grid(values: Mapping[str, list[Any]]) -> list[Row]:
+    """Every combination of the varied settings."""
+    combinations = itertools.product(*values.values())
+    return [dict(zip(values, chosen, strict=True)) for chosen in combinations]
+
+
+def _table(rows: Sequence[Row], varied: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=["day", *varied, *SCORES, "error"])
+    table = table.astype(dict.fromkeys(SCORES[1:], float) | dict.fromkeys(_COUNTS, "Int64"))
+    table.attrs["notes"] = [*_failure_notes(rows), *_slice_notes(rows), *_night_notes(rows)]
+    return table
+
+
+def _write(study: Study, table: pd.DataFrame, folder: Path) -> None:
+    write_csv(table, folder / "sweep.csv")
+    days = set(table["day"])
+    notes = [note for note in study.dataset.notes if note.date is None or str(note.date) in days]
+    notes += [Note("sweep.csv", None, None, "solver", text) for text in table.attrs["notes"]]
+    write_csv(notes_table(notes), folder / "notes.csv")
+
+
 def _failure_notes(rows: Sequence[Row]) -> Iterator[str]:
-    for method, failed in Counter(row["method"] for row in rows if row["error"]).items():
+    failures = Counter(row["method"] for row in rows if row["error"])
+    for method, failed in failures.items():
         own = [row for row in rows if row["method"] == method]
-        left = sum(row.get("unfuelled", 0) for row in own)
-        yield (
-            f"{method} failed in {failed} of its {len(own)} cases"
-            + f", with {left} {'flight' if left == 1 else 'flights'} unfuelled" * (left > 0)
-            + ". A mean over the other cases would flatter it."
-        )
+        text = f"{method} failed in {failed} of its {len(own)} cases"
+        if left := sum(row.get("unfuelled", 0) for row in own):
+            text += f", with {left} {'flight' if left == 1 else 'flights'} unfuelled"
+        yield f"{text}. A mean over the other cases would flatter it."
 
 
 def _night_notes(rows: Iterable[Row]) -> Iterator[str]:
-    spans: dict[tuple[str, str], range] = dict(row["span"] for row in rows if "span" in row)
-    nights = {
-        day
-        for (case, day), (same, after) in itertools.pairwise(sorted(spans))
-        if case == same and overlap(spans[case, day], spans[same, after])
-    }
+    spans = {(row["changes"], row["day"]): row["span"] for row in rows if "span" in row}
+    nights = set()
+    for (changes, day), (next_changes, next_day) in itertools.pairwise(sorted(spans)):
+        if changes == next_changes and overlap(spans[changes, day], spans[changes, next_day]):
+            nights.add(day)
     if nights:
         yield (
             f"On {len(nights)} of the nights, first after {min(nights)}, the jobs of two days "
@@ -152,27 +169,26 @@ def _checked(study: Study, name: str, given: Iterable[Any]) -> list[Any]:
 
 def _cases(
     study: Study, dates: list[dt.date | str], grid: list[Row], methods: Sequence[str | Method]
-) -> Iterator[Pending]:
+) -> Iterator[_Case]:
     """Each day is built as in a single run, so its forecast sees only the days before it."""
     for date, changes in itertools.product(dates, grid):
+        day = None
+        row: Row = {"day": str(date), **changes, "error": ""}
         try:
-            day, error = study.variant(date, **changes).day, ""
+            day = study.variant(date, **changes).day
         except InputError as refusal:
-            day, error = None, str(refusal).replace(str(study.data), study.name)
-        known: Row = {"error": error}
-        if day:
-            known["span"] = (str(changes), str(day.date)), working_minutes(day, dt.date.min)
+            row["error"] = str(refusal).replace(str(study.data), study.name)
+        else:
+            row["day"] = str(day.date)
+            row["changes"] = str(changes)
+            row["span"] = working_minutes(day, dt.date.min)
         for method in methods:
-            labels = {"day": str(day.date if day else date), "method": method_name(method)}
-            yield labels | changes | known, day, method
+            yield _Case(row | {"method": method_name(method)}, day, method)
 
 
-def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar: tqdm) -> list[Row]:
+def _solve_all(cases: Iterable[_Case], pool: Pool, progress: Path | None, bar: tqdm) -> list[Row]:
     """Fill in each case's row: from `progress` if it is there, else by a worker, noting it."""
-    known: dict[str, Row] = {}
-    for line in progress.read_bytes().splitlines() if progress and progress.exists() else []:
-        with contextlib.suppress(ValueError, TypeError):  # A line may have been cut short.
-            known.update(json.loads(line))
+    known = _read_progress(progress)
     rows: list[Row] = []
 
     def calls() -> Calls:
@@ -187,9 +203,7 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
 
     for (row, key), outcome in pool(calls()):
         if isinstance(outcome, BaseException):
-            kind = InputError if isinstance(outcome, InputError) else type(outcome)
-            error = f"{kind.__name__}: {outcome}".splitlines()[0]
-            outcome = {"error": error, "unfuelled": len(getattr(outcome, "unfuelled", ()))}
+            outcome = _failure(outcome)
         elif progress and key and outcome["may_be_kept"]:
             with progress.open("a") as file:
                 file.write("\n" + json.dumps({key: outcome}))
@@ -198,6 +212,22 @@ def _solve_all(cases: Iterable[Pending], pool: Pool, progress: Path | None, bar:
             bar.set_postfix(failed=sum(bool(each["error"]) for each in rows))
         bar.update()
     return rows
+
+
+def _read_progress(file: Path | None) -> dict[str, Row]:
+    """The scores that earlier sweeps have noted, by the key of their case."""
+    known: dict[str, Row] = {}
+    if file and file.exists():
+        for line in file.read_bytes().splitlines():
+            with contextlib.suppress(ValueError, TypeError):  # A line may have been cut short.
+                known.update(json.loads(line))
+    return known
+
+
+def _failure(error: BaseException) -> Row:
+    kind = InputError if isinstance(error, InputError) else type(error)
+    first_line = f"{kind.__name__}: {error}".splitlines()[0]
+    return {"error": first_line, "unfuelled": len(getattr(error, "unfuelled", ()))}
 
 
 def _score_case(day: Day, method: str | Method, cached: bool, fingerprint: str) -> Row:

@@ -1,5 +1,6 @@
 """Results as tables, and tables as files that are safe to open in a spreadsheet."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
@@ -19,12 +20,14 @@ from refuel.model.windows import final_jobs
 SCORES = [field.name for field in fields(Score)]
 _TIMES = {"start", "end", "earliest", "latest", "departure", "time"}
 _FORMULA = re.compile(r"(?![-+]?[\d.]*\Z)(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+"""How the text begins that a spreadsheet would run. A plain number may have its sign."""
 
 
 def jobs_table(day: Day) -> pd.DataFrame:
     """Each flight's fuel, service time and window."""
     columns = ["flight", "stand", "kind", "fuel_kg", "service_min", "earliest", "latest"]
-    return _table(day, map(asdict, final_jobs(day)), [*columns, "departure"]).round({"fuel_kg": 1})
+    table = _table(day, map(asdict, final_jobs(day)), [*columns, "departure"])
+    return table.round({"fuel_kg": 1})
 
 
 def schedule_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
@@ -75,7 +78,8 @@ def slices_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
 def score_row(day: Day, schedule: Schedule) -> dict[str, Any]:
     """One row of the comparison."""
     row = asdict(score(day, schedule))
-    return {name: round(v, 3) if isinstance(v, float) else v for name, v in row.items()}
+    rounded = {name: round(value, 3) for name, value in row.items() if isinstance(value, float)}
+    return row | rounded
 
 
 def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
@@ -98,11 +102,10 @@ def _with_people(day: Day, table: pd.DataFrame) -> pd.DataFrame:
 def notes_table(notes: Iterable[Note], schedules: Iterable[Schedule] = ()) -> pd.DataFrame:
     """What the reader assumed or set aside, the same of messages, and what methods remarked."""
     rows = [(note.file, note.row, note.kind, note.text) for note in notes]
-    kinds = {
-        text: "method" if text.startswith(schedule.method) else "message"
-        for schedule in schedules
-        for text in schedule.notes
-    }
+    kinds = {}
+    for schedule in schedules:
+        for text in schedule.notes:
+            kinds[text] = "method" if text.startswith(schedule.method) else "message"
     rows += [(f"{kind}s", None, kind, text) for text, kind in kinds.items()]
     return pd.DataFrame(rows, columns=["file", "row", "kind", "text"]).astype({"row": "Int64"})
 
@@ -120,11 +123,14 @@ def cheapest(comparison: pd.DataFrame) -> str:
 
 def headline(comparison: pd.DataFrame) -> str:
     """The comparison in a few sentences: the cheapest dispatcher, against savings."""
-    scores, name = comparison.set_index("method"), cheapest(comparison)
+    scores = comparison.set_index("method")
+    name = cheapest(comparison)
     best: Any = scores.loc[name]
-    who = f"The cheapest dispatcher is {name}"
-    if name in yardsticks(comparison):
+    is_yardstick = name in yardsticks(comparison)
+    if is_yardstick:
         who = f"As a yardstick only, {name} has"
+    else:
+        who = f"The cheapest dispatcher is {name}"
     text = (
         f"{who}: {best.travel_min:,.0f} min of driving, {best.wait_min:,.0f} min of waiting, a"
         f" workload deviation of {best.workload_sd:.1f} min, and {best.late_flights:.0f} of"
@@ -137,9 +143,10 @@ def headline(comparison: pd.DataFrame) -> str:
             f" {base.wait_min:,.0f} min, {base.workload_sd:.1f} min and {base.late_flights:.0f}"
             f"{_held_up(base)}."
         )
-    if "manual" in yardsticks(comparison) and scores["cost"].get("manual", best.cost) < best.cost:
+    costs = scores["cost"]
+    if "manual" in yardsticks(comparison) and costs.get("manual", math.inf) < best.cost:
         text += " That leaves aside manual, which costs less but allows no rests."
-    if name not in yardsticks(comparison) and scores["cost"].get("hindsight", 0) > best.cost:
+    if not is_yardstick and costs.get("hindsight", 0) > best.cost:
         text += (
             f" Even hindsight costs more than {name}: it may not overrun a limit or start before"
             " later news would allow, and its search may fall short."
@@ -181,8 +188,9 @@ def write_csv(table: pd.DataFrame, file: Path) -> None:
     labelled = any(table.index.names) or not pd.api.types.is_integer_dtype(table.index)
     table = table.rename(index=inert, columns=inert)
     for place, kind in enumerate(table.dtypes):
-        if kind.kind == "O":
-            table.isetitem(place, table.iloc[:, place].astype(object).map(inert).to_numpy())
+        if kind.kind == "O":  # By place, as two columns may have one name.
+            cells = table.iloc[:, place].astype(object)
+            table.isetitem(place, cells.map(inert).to_numpy())
     text = table.to_csv(index=labelled, date_format="%Y-%m-%d %H:%M", lineterminator="\n")
     file.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 

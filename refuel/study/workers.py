@@ -52,10 +52,7 @@ def _on_cores(stack: contextlib.ExitStack, workers: int, calls: Calls) -> Outcom
     running: dict[Future[Any], tuple[Any, Any]] = {}
     while True:
         for tag, call in islice(waiting, workers - len(running)):
-            if not idle:
-                idle.append(loky.ProcessPoolExecutor(1, timeout=60, initializer=_prepare, env=_ENV))
-                stack.callback(idle[-1].shutdown, kill_workers=True)
-            executor = idle.pop()
+            executor = idle.pop() if idle else _new_executor(stack)
             running[executor.submit(call)] = tag, executor
         if not running:
             return
@@ -63,7 +60,18 @@ def _on_cores(stack: contextlib.ExitStack, workers: int, calls: Calls) -> Outcom
             tag, executor = running.pop(future)
             if not isinstance(future.exception(), BrokenExecutor):
                 idle.append(executor)
-            yield tag, future.exception() or future.result()
+            yield tag, _outcome(future)
+
+
+def _new_executor(stack: contextlib.ExitStack) -> Any:
+    executor = loky.ProcessPoolExecutor(1, timeout=60, initializer=_prepare, env=_ENV)
+    stack.callback(executor.shutdown, kill_workers=True)
+    return executor
+
+
+def _outcome(future: Future[Any]) -> Any:
+    """A finished call's exception, or else its result."""
+    return future.exception() or future.result()
 
 
 def _prepare() -> None:
@@ -85,7 +93,8 @@ def _connect(scheduler: str) -> Any:
 
 def _on_dask(client: Any, calls: Calls) -> Outcomes:
     """Dask hands a lost worker's calls to the others."""
-    executor, address = client.get_executor(pure=False), client.scheduler.address
+    executor = client.get_executor(pure=False)
+    address = client.scheduler.address
     lost = ConnectionError(
         f"The Dask scheduler at {address} was lost. Start it again and repeat the sweep, or do"
         " without --scheduler. A sweep that has a folder of results resumes where it stopped."
@@ -102,7 +111,7 @@ def _on_dask(client: Any, calls: Calls) -> Outcomes:
                 client.wait_for_workers(1)
         for future in done:
             if not future.cancelled():
-                yield running.pop(future), future.exception() or future.result()
+                yield running.pop(future), _outcome(future)
         if any(future.cancelled() for future in done):  # We cancel none ourselves.
             raise lost
 
