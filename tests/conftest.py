@@ -15,6 +15,7 @@ QUIET_BROWSER = [
     "--disable-sync",
 ]
 LONGEST = {"test_notebooks", "test_edits", "test_many_days", "test_released_notebooks"}
+LONGEST |= {"test_papermill"}
 
 
 @pytest.hookimpl(tryfirst=True)  # Before -m chooses.

@@ -141,12 +141,9 @@ def test_with_nothing_edited_a_chapter_begins_with_its_subject(awkward, name):
 
 
 UNLISTED = {
-    "refuel.dispatch": {"build_day"},
     "refuel.engine": {"as_duty"},
     "refuel.folders": {"shipped"},
     "refuel.methods.timing": {"timed"},
-    "refuel.model.windows": {"final_jobs"},
-    "refuel.study.tables": {"jobs_table"},
 }
 """What chapters take beside the public names. Once handed out, each must keep working."""
 

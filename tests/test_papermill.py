@@ -108,14 +108,13 @@ def test_the_stage_plan_writes_what_refuel_plan_writes_and_solves_nothing_else(m
     assert contents(Path("t45")) | undated == contents(Path("plan")) | undated
 
 
-def test_the_manuals_batch_runs(monkeypatch):
+def test_the_manuals_batch_runs():
     """With two of its runs, on the small data set."""
     section = (ROOT / "docs/commands.md").read_text("utf-8").partition("### A batch")[2]
     loop, gathering = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
     loop = loop.replace("20 30 45", "20 45").replace("5 10", "5")
     loop = loop.replace("papermill ", f"{sys.executable} -m papermill -p data data ")
     subprocess.run(["sh", "-ec", loop], check=True, stdin=subprocess.DEVNULL)
-    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
     exec(gathering, names := {})
     cases = names["runs"][["horizon_min", "slice_min", "method"]].to_numpy().tolist()
     assert cases == [[t, 5, method] for t in (20, 45) for method in ("savings", "branch_price")]

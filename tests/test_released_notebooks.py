@@ -44,11 +44,14 @@ def test_a_released_notebook_runs(file, tmp_path, monkeypatch, capsys):
     given = GIVEN + "\nstages = None" * (number == "00")
     code.insert(1, f"# Parameters\n{given}" + "\nforecast = 'route_mean'" * (number in AS_RELEASED))
     names = {"In": code[:2]}
+    shown_by = {}
     for source in code:
         exec(source, names)
+        shown_by[source] = capsys.readouterr().out
     plt.close("all")
     assert names["study"].name == "example"
-    assert "Markdown" in capsys.readouterr().out.splitlines()[-1]  # It came to its answer.
+    last_word = [source for source in code if "say(" in source][-1]
+    assert "Markdown" in shown_by[last_word]  # It came to its answer.
     if number in AS_RELEASED:
         table, row, values = AS_RELEASED[number]
         shown = pd.read_csv(f"out/tables/{table}.csv", index_col=0)
