@@ -4,16 +4,20 @@ from dataclasses import replace
 
 import pytest
 from brute_force import best_cost
-from days import line_travel
+from days import line_travel, make_day, transit
 from test_engine import random_slice
 from test_engine_fleets import mixed_slice
 
+from refuel import Flight, Shift, solve
 from refuel.engine.problem import as_duty, plan_cost
 from refuel.methods.branch_price_ahead import annealed_start, branch_price_ahead, pose_slice
 from refuel.methods.fair_greedy import fair_greedy
+from refuel.methods.pacing import paced
 from refuel.model.day import Job
+from refuel.model.score import score, workloads
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Fueller, Situation
+from refuel.notebook import balance_weight_now, methods_of
 
 SEEDS = range(20)
 
@@ -44,6 +48,7 @@ def slice_of(jobs, fuellers, **settings):
 def test_a_small_slice_gets_the_brute_force_optimum_and_its_proof(make):
     for seed in SEEDS:
         s = shared_out(make(seed, 5))
+        s = replace(s, jobs=tuple(replace(job, departure=9999) for job in s.jobs))
         total_min = s.work_min + sum(job.service_min for job in s.jobs)
         targets = {f.vehicle: f.share * total_min - f.work_min for f in s.fuellers}
         settings = replace(s.settings, balance_weight=pose_slice(s).problem.rules.duty_weight)
@@ -93,6 +98,38 @@ def test_a_swamped_slice_claims_no_proof():
     assert set(proposal.duties["1"]) - {REST} == {f"F{k}" for k in range(30)}
     assert proposal.proven is False
     assert "overdue" in proposal.note
+
+
+@pytest.mark.parametrize(
+    "name", ["branch_price_ahead", "lookahead", "look_ahead", "minding_savings"]
+)
+def test_a_flight_that_must_leave_when_full_is_not_kept_waiting_to_save_a_drive(name):
+    """One fueller could do both, if the second started four minutes into its window."""
+    day = make_day([transit("F", "C", 600), Flight("G", "C", 636, 9000, sta=606)], shifts=2)
+    day = replace(day, settings=replace(day.settings, balance_weight=0))
+    assert score(day, solve(day, "branch_price")).delay_min == 4
+    assert score(day, solve(day, getattr(methods_of(8), name, name))).delay_min == 0
+
+
+def test_with_no_shifts_the_pacing_is_by_the_day():
+    jobs = [job(f"F{n}", "A", 610 + 40 * n, minutes=20) for n in range(12)]
+    fuellers = [
+        Fueller("1", 600, work_min=50, share=0.5),
+        Fueller("2", 630, work_min=10, share=0.5),
+    ]
+    situation = slice_of(jobs, fuellers)
+    weight, deficits = paced(situation, jobs[:3])
+    assert deficits == {"1": (60 + 60) / 2 - 50, "2": (60 + 60) / 2 - 10}
+    assert weight == pytest.approx(balance_weight_now(situation) * 3 / 12)
+
+
+def test_the_morning_shift_gets_its_share_before_it_goes_home():
+    """The one who stays has all the evening's flights, so the morning's are the other's."""
+    times = [400, 480, 560, 640, *range(900, 1300, 40)]
+    flights = [transit(f"F{time}", "A", time, minutes=20) for time in times]
+    day = make_day(flights, shifts=[Shift("early", 300, 720), Shift("long", 360, 1380)])
+    assert workloads(day, solve(day, "branch_price_ahead"))["early"] == 80
+    assert workloads(day, solve(day, methods_of(8).unpaced))["early"] < 80
 
 
 @pytest.mark.parametrize(

@@ -169,8 +169,10 @@ def test_the_solver_says_where_it_gave_up_and_forgets_it_the_next_day():
     [(7, "fair_greedy", "fair_greedy"), (8, "plan_ahead", "branch_price_ahead")],
 )
 def test_the_package_can_stand_in_for_a_chapters_dispatcher(chapter, name, packaged):
-    for seed in range(3):
-        day = random_day(seed, flights=14, rough=seed % 2)
+    for seed in range(4):
+        day = random_day(seed, flights=14, rough=seed % 2, span_min=240 if seed < 3 else 600)
+        hurried = [replace(f, std=f.std - 45) if f.sta else f for f in day.flights]
+        day = replace(day, flights=tuple(hurried)) if seed > 1 else day
         ours = run_method(day, getattr(methods_of(chapter), name))
         assert ours.fuellings == run_method(day, packaged).fuellings
 

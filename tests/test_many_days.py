@@ -115,11 +115,26 @@ def test_a_reading_is_what_its_name_says(season):
 @pytest.mark.slow
 def test_a_step_has_the_same_cost_in_each_table_of_chapter_08(small):
     steps, season = table(small, "08_steps")["cost"], table(small, "08_season")["cost"]
-    assert list(steps) == list(season[["branch_price", "no_target", "days_cost", "plan_ahead"]])
+    names = ["branch_price", "no_target", "days_cost", "with_timetable", "plan_ahead"]
+    assert list(steps) == list(season[names])
     assert table(small, "08_terms").loc["savings", "all"] == pytest.approx(
         season["savings"] - season["plan_ahead"], abs=0.6
     )
     assert list(table(small, "08_w")["sent"]) == ["at the next stand"] * 2 + ["at the depot"] * 2
+
+
+@pytest.mark.slow
+def test_the_forecasts_worth_is_that_of_planning_on_it(tmp_path):
+    out = run(tmp_path, [9], full=True, forecast="median", lookahead_effort=0.01)
+    days = table(out, "09_forecast_days").set_index(["forecast", "day"], append=True)
+    short = days.xs(days.index.unique("case")[1])
+    vehicles = int(days.index.unique("case")[1].split()[1])
+    date = short.index.unique("day")[-1]
+    study = Study(EXAMPLE, date, vehicles=vehicles, uplift="actual", forecast="route_mean")
+    (scores,) = study.comparison("savings")[list(short)].to_numpy().tolist()
+    assert short.loc["route_mean", date].tolist() == scores
+    assert not short.loc["smoothing"].equals(short.loc["route_mean"])
+    assert not short.loc["smoothing"].equals(short.loc["median"])
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,13 +5,14 @@ from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import nbformat
+import pandas as pd
 import pytest
 from airport import write_airport
 from editing import wrap
 
 from refuel import Study, figures
 from refuel.folders import shipped
-from refuel.notebook import say
+from refuel.notebook import methods_of, say
 
 FLIGHTS = """\
 flight,stand,std,planned_fuel_kg,needs
@@ -68,9 +69,9 @@ def test_a_plain_fleet_is_staffed_as_by_hand(airport, run):
     assert "did not compare the levers" in chapter.said
     assert chapter.checks[["paid hours", "vehicles"]].values.tolist() == [[3 * 6, 3]] * 3
     assert set(chapter.checks["serves"]) == {"yes"}
-    assert chapter.roster(chapter.ours, chapter.safe)["break_min"].tolist() == [30] * 3
+    assert chapter.roster["break_min"].tolist() == [30] * 3
     # Each job takes half an hour, a quarter of a rest of 40, and a minute's drive each way.
-    (need,) = chapter.needs(chapter.ours).values()
+    (need,) = chapter.needs.values()
     assert need.demand.sum() * 30 == pytest.approx(3 * (30 + 10 + 2))
 
 
@@ -96,7 +97,8 @@ def test_the_shifts_of_a_mixed_fleet_can_be_given_back(airport, run, tmp_path):
 
     shutil.copy(tmp_path / "out" / "tables" / "fleet.csv", airport)
     staffed = Study(airport)
-    assert staffed.day.shifts == chapter.staffed(chapter.ours, chapter.safe, staffed.date).shifts
+    (replayed,) = chapter.staffed(chapter.study, chapter.roster, [staffed.date])
+    assert staffed.day.shifts == replayed.shifts
     assert {(s.tank_kg, s.skills) for s in staffed.day.shifts} == {(None, ("wide",)), (12000, ())}
     assert staffed.comparison("lookahead")["late_min"].item() == 0
 
@@ -119,12 +121,43 @@ def test_an_edited_dispatcher_is_tried_or_else_named(airport, run, tmp_path, mon
 
 
 @pytest.mark.slow
-def test_the_levers_save_what_they_would_by_hand(airport, run):
+def test_the_curves_are_what_they_would_be_by_hand(airport, run):
+    """With one person, the three jobs of 30 minutes follow each other from 06:40."""
     (airport / "flights.csv").write_text(mornings(20))
-    answer = run(full=True, late_cover_min=0, vehicles=3, meal_min=0).answer.loc["airport"]
-    # An agreement gives 110 minutes, in which one person can do all three jobs of 30.
-    assert answer["paid hours"].tolist() == [18, 18, 6, 18, 6, 6]
-    assert answer.loc["windows = agreement", ["saved, %", "vehicles"]].tolist() == [67, 1]
+    runs = run(full=True, late_cover_min=0, vehicles=3, meal_min=0).runs
+    assert sorted(set(runs["day"]))[0].day == 7  # The six days before drew up the rosters.
+    alone = runs.query("`paid hours` < 12").groupby("lever")["delay_min"].mean()
+    assert alone["none"] == (6 * 60 + 40 + 90) - (8 * 60 + 2)
+    assert alone["windows = agreement"] == 0  # It may begin at 06:00.
+
+
+def test_hours_are_read_off_at_equal_delay(airport, run):
+    """Delay falls tenfold with every ten hours, and a lever is ten hours ahead of that."""
+    (airport / "flights.csv").write_text(mornings(2))
+    chapter = run(late_cover_min=0, vehicles=3)
+    rows = [
+        {"lever": lever, "paid hours": hours, "day": day, "delay_min": 10 ** (log - hours / 10)}
+        for lever, log in {"none": 10, "better": 9, "out of reach": 14, "unfuelled": 9}.items()
+        for hours in (50, 70, 90, 100)
+        for day in range(14)
+    ]
+    runs = pd.DataFrame(rows).assign(flights=100, delayed=3)
+    runs["unfuelled"] = (runs["lever"] == "unfuelled") & (runs["paid hours"] <= 70)
+    table = chapter.savings_at(runs, standard=1)
+    assert table.loc["none"].tolist() == pytest.approx([80, 0, 0, 0, 3])
+    assert table.loc["better"].tolist() == pytest.approx([70, 12.5, 12.5, 12.5, 3])
+    assert table.loc[["out of reach", "unfuelled"]].isna().all(axis=None)
+
+
+def test_an_interrupted_search_for_shifts_gives_no_answer():
+    chapter = methods_of(14)
+
+    class Interrupted(chapter.Model):
+        def getStatus(self):
+            return "userinterrupt"
+
+    with pytest.raises(KeyboardInterrupt):
+        chapter.minimise(Interrupted(), chapter.quicksum([]))
 
 
 def test_a_tank_falls_at_the_stand_and_rises_at_the_depot(airport):

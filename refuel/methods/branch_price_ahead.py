@@ -5,21 +5,26 @@ from functools import partial
 
 from refuel.engine import Strategy, solve
 from refuel.methods.formulate import BACKLOG, Formulation, formulate, head_of_backlog
-from refuel.methods.lookahead import SEARCH, balance_weight_now, hedged
+from refuel.methods.lookahead import SEARCH, hedged, minded
+from refuel.methods.pacing import paced
 from refuel.methods.timing import timed
 from refuel.model.day import Job
 from refuel.model.situation import Proposal, Situation
 
 START = replace(SEARCH, heat=0.25, focus=2, bend=0)
 """The annealing before the exact search. It minimises the very cost that the proof is about."""
-STEPS_PER_PAIR, MOST_STEPS_PER_JOB = 2, 120
+STEPS_PER_PAIR = 2
+MOST_STEPS_PER_JOB = 120
 """The annealing's steps grow as the square of the jobs, and then only in proportion to them."""
-MOST_WORK, BEST_SIZE, LEAST_WORK = 1.2e8, 300, 1e7
+LEAST_WORK = 1e7
+MOST_WORK = 1.2e8
+BEST_SIZE = 300
 """What a proof may take at a `proof_effort` of 1: the most, at so many jobs times fuellers.
 
 A smaller slice needs less. A larger one gets less, as its proof is dear and makes no day cheaper.
 """
-LARGE_SLICE, LONG_QUEUE = 1300, 5
+LARGE_SLICE = 1300
+LONG_QUEUE = 5
 """Above so many jobs times fuellers, or jobs to a fueller, a proof comes at once or not at all."""
 BRIEF_WORK = 3e6
 """What such a slice may take."""
@@ -51,10 +56,9 @@ def pose_slice(situation: Situation) -> Formulation:
 
     Work that is out of sight can still mend the balance, so the slice pays only for its own part.
     """
-    jobs, settings = in_sight(situation), situation.settings
-    seen_min = sum(job.service_min for job in jobs)
-    left_min = sum(job.service_min for job in situation.jobs)
-    weight = balance_weight_now(situation) * seen_min / max(left_min, 1)
+    settings = situation.settings
+    jobs = [minded(job) for job in in_sight(situation)]
+    weight, deficits = paced(situation, jobs)
     return formulate(
         jobs,
         situation.fuellers,
@@ -62,7 +66,7 @@ def pose_slice(situation: Situation) -> Formulation:
         settings,
         duty_weight=weight,
         wait_weight=settings.wait_weight,
-        deficit=lambda fueller: fueller.share * (situation.work_min + seen_min) - fueller.work_min,
+        deficit=lambda fueller: deficits[fueller.vehicle],
         # The full weight makes provisional lateness dearer, and so the proofs quicker.
         task=partial(hedged, now=situation.now, balance_weight=settings.balance_weight),
     )
@@ -78,7 +82,8 @@ def solve_slice(situation: Situation, posed: Formulation, *, exact: bool = True)
 
 def strategy_for(situation: Situation, jobs: int) -> Strategy:
     """How hard to try on a slice with so many jobs."""
-    settings, fuellers = situation.settings, len(situation.fuellers)
+    settings = situation.settings
+    fuellers = len(situation.fuellers)
     size = max(1, jobs * fuellers)
     within_reach = size <= LARGE_SLICE and jobs <= LONG_QUEUE * fuellers
     work = max(LEAST_WORK, MOST_WORK * min(size / BEST_SIZE, BEST_SIZE / size))

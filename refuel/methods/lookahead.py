@@ -10,7 +10,7 @@ from functools import partial
 
 from refuel.engine import Strategy, Task
 from refuel.engine.annealing import anneal
-from refuel.methods.formulate import BACKLOG, formulate, head_of_backlog, task_of
+from refuel.methods.formulate import BACKLOG, Formulation, formulate, head_of_backlog, task_of
 from refuel.methods.timing import timed
 from refuel.model.day import Job, pumping_minutes
 from refuel.model.settings import Settings
@@ -39,12 +39,20 @@ def lookahead(situation: Situation) -> Proposal:
     """Plan the rest of the day, starting from the last slice's duties."""
     swamped = head_of_backlog(situation)
     situation = swamped or situation
-    settings, wide = situation.settings, situation.settings.windows == "agreement"
-    search = WIDE_SEARCH if wide else SEARCH
-    weight = balance_weight_now(situation, WIDE_FULL_BALANCE_MIN if wide else FULL_BALANCE_MIN)
+    posed = _pose_day(situation)
+    stop_at = time.monotonic() + situation.settings.time_limit_s
+    duties = anneal(posed.problem, posed.walks(situation.previous), _strategy(situation), stop_at)
+    return replace(timed(situation, posed, duties), note=BACKLOG if swamped else "")
+
+
+def _pose_day(situation: Situation) -> Formulation:
+    """All the jobs that are left, at the day's own cost."""
+    settings = situation.settings
+    full_min = WIDE_FULL_BALANCE_MIN if settings.windows == "agreement" else FULL_BALANCE_MIN
+    weight = balance_weight_now(situation, full_min)
     total_min = situation.work_min + sum(job.service_min for job in situation.jobs)
-    posed = formulate(
-        situation.jobs,
+    return formulate(
+        [minded(job) for job in situation.jobs],
         situation.fuellers,
         situation.travel,
         settings,
@@ -53,14 +61,28 @@ def lookahead(situation: Situation) -> Proposal:
         deficit=lambda fueller: fueller.share * total_min - fueller.work_min,
         task=partial(hedged, now=situation.now, balance_weight=weight),
     )
+
+
+def _strategy(situation: Situation) -> Strategy:
+    """How to search, and for how long."""
+    settings = situation.settings
+    search = WIDE_SEARCH if settings.windows == "agreement" else SEARCH
     size = len(situation.jobs) / 100
-    steps = int(settings.lookahead_effort * ANNEALING_STEPS * min(size, round(size**0.4, 9)))
-    seed = settings.seed + 7919 * situation.now
-    pace = search.pace * settings.balance_weight
-    strategy = replace(search, annealing_steps=steps, pace=pace, seed=seed)
-    stop_at = time.monotonic() + settings.time_limit_s
-    duties = anneal(posed.problem, posed.walks(situation.previous), strategy, stop_at)
-    return replace(timed(situation, posed, duties), note=BACKLOG if swamped else "")
+    steps = settings.lookahead_effort * ANNEALING_STEPS * min(size, round(size**0.4, 9))
+    return replace(
+        search,
+        annealing_steps=int(steps),
+        pace=search.pace * settings.balance_weight,
+        seed=settings.seed + 7919 * situation.now,
+    )
+
+
+def minded(job: Job) -> Job:
+    """The job, with its window closed at the last start that holds no one up, if that is sooner."""
+    last_start = job.departure + job.knock_on_min - job.service_min
+    if last_start >= job.latest:
+        return job
+    return replace(job, latest=max(job.earliest, last_start))
 
 
 def balance_weight_now(situation: Situation, full_min: float = FULL_BALANCE_MIN) -> float:

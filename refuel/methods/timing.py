@@ -17,12 +17,14 @@ def timed(situation: Situation, posed: Formulation, chosen: Sequence[Duty]) -> P
     Under an agreement, a fueller with time to spare also stays there until the next slice, when
     more arrivals will be known and their trip can still be changed.
     """
-    settings, duties = situation.settings, posed.duties(chosen)
+    settings = situation.settings
+    duties = posed.duties(chosen)
     starts = posed.starts(chosen) if settings.wait_weight else {}
     if settings.windows == "agreement":
         for fueller in situation.fuellers:
             duty = duties.get(fueller.vehicle, ())
-            if (start := unhurried_start(situation, fueller, duty)) is not None:
+            start = unhurried_start(situation, fueller, duty)
+            if start is not None:
                 starts[duty[0]] = max(start, starts.get(duty[0], start))
     return Proposal(duties, starts=starts)
 
@@ -33,22 +35,28 @@ def unhurried_start(situation: Situation, fueller: Fueller, duty: Sequence[str])
     next_slice = situation.now + settings.slice_min
     if fueller.place != DEPOT or fueller.free >= next_slice:
         return None
-    prompt, later = fueller, fueller.but(free=next_slice)
-    first, reserve_min = None, RESERVE_MIN
+    prompt = fueller
+    later = fueller.but(free=next_slice)
+    first = None
+    reserve_min = RESERVE_MIN
     for stop in duty:
         if stop == REST:
-            prompt, later = situation.rested(prompt), situation.rested(later)
+            prompt = situation.rested(prompt)
+            later = situation.rested(later)
             continue
         job = situation.by_flight[stop]
-        as_planned, put_off = situation.attempt(prompt, job), situation.attempt(later, job)
+        as_planned = situation.attempt(prompt, job)
+        put_off = situation.attempt(later, job)
         if not as_planned or not put_off or put_off.new_trip != as_planned.new_trip:
             return None
-        first = put_off.start if first is None else first
+        if first is None:
+            first = put_off.start
         if put_off.start == as_planned.start:  # The delay has been made up.
             break
         if put_off.start > job.latest - reserve_min:
             return None
         if settings.uplift == "actual":
             reserve_min += pumping_minutes(job.margin_kg, settings, job.fuel_rate_kg_per_min)
-        prompt, later = as_planned.after, put_off.after
+        prompt = as_planned.after
+        later = put_off.after
     return first

@@ -19,7 +19,7 @@ from refuel.study import Study
 from refuel.study.cache import shipped_as
 from refuel.study.sweep import sweep
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 """Raise it when a change to the package alters a schedule or a score, and run ``make sweeps``.
 A test replays days of the committed seasons, and fails if that was forgotten."""
 _ENOUGH_DAYS = 10
