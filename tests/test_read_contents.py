@@ -12,7 +12,8 @@ import tomllib
 import pytest
 from exports import answered, follow, jobs, notes, offers, pasted, read, trusting, write
 
-from refuel.inputs import files, read_dataset
+from refuel.inputs import read_dataset
+from refuel.inputs.cells import files
 from refuel.model.day import clock
 from refuel.model.errors import InputError
 from refuel.model.settings import options
@@ -100,8 +101,26 @@ OTHER_END = {
 }
 
 
+HIDDEN = {"flight": "Flight", "stand": "Gate", "std": "STD", "status": "Status"}
+
+
+def knowing(file, truth):
+    """What a user gets who picks the true answer to each question, and accepts any mere doubt."""
+    settings = {}
+    for _ in range(5):
+        try:
+            return read_dataset(file, settings, DAY)
+        except InputError as error:
+            for answers in offers(error):
+                choices = [pasted(answer) for answer in answers]
+                true = [c for c in choices if c.items() <= truth.items() or "accept" in c]
+                assert true, f"No true answer is offered: {error}"
+                settings |= true[0]
+    pytest.fail("The file is refused, whatever is answered.")
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_SEEDS", 25))))
-def test_after_pasting_the_plan_is_right_or_there_is_none(tmp_path, seed):
+def test_hidden_columns_give_the_right_plan_at_once_or_with_true_answers(tmp_path, seed):
     rng = random.Random(seed)
     real = departures(rng, rng.randint(15, 60))
     real.append(real[3] | {"Flight": "YY901", "Destination": "BOS"})  # at a bus gate
@@ -118,8 +137,10 @@ def test_after_pasting_the_plan_is_right_or_there_is_none(tmp_path, seed):
         header if header in far else rng.choice([header, f"c{n}", "Колонка " + "я" * n])
         for n, header in enumerate(rows[0])
     ]
-    dataset = trusting(write(tmp_path / "flights.csv", as_text(rows, headers)), DAY)
-    assert dataset is None or jobs(dataset) == right
+    file = write(tmp_path / "flights.csv", as_text(rows, headers))
+    named = dict(zip(rows[0], map(str.strip, headers), strict=True))
+    truth = {f"columns.{ours}": named[theirs] for ours, theirs in HIDDEN.items()}
+    assert jobs(trusting(file, DAY) or knowing(file, truth)) == right
 
 
 def test_directions_are_no_status(tmp_path):

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 from exports import CLEAN, ROWS, at, notes, read, write
 
-from refuel.inputs import files, read_dataset, store_frame
-from refuel.inputs.headers import FLIGHTS
+from refuel.inputs import read_dataset, store_frame
+from refuel.inputs.cells import files
+from refuel.inputs.meaning.headers import FLIGHTS
 from refuel.model.errors import InputError
 
 HEADER, *BODY = CLEAN.splitlines(keepends=True)

@@ -9,7 +9,8 @@ import pytest
 from exports import CLEAN, follow, jobs, notes, offers, read, trusting, write
 
 from refuel.forecast.typical import aircraft_class
-from refuel.inputs import files, read_dataset
+from refuel.inputs import read_dataset
+from refuel.inputs.cells import files
 from refuel.model.day import Shift
 from refuel.model.errors import InputError
 

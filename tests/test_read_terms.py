@@ -3,7 +3,7 @@
 import pytest
 from exports import read
 
-from refuel.inputs.aircraft import TERMS
+from refuel.model.day import TERMS
 from refuel.model.errors import InputError
 
 HEAD = f"date,flight,stand,std,{','.join(TERMS)}\n"
@@ -14,7 +14,7 @@ def test_terms_are_numbers_that_outlast_merging(tmp_path):
         2019-08-27,LH7,A1,08:00,0,,15,812.5
         2019-08-27,UA2,A2,09:00,,,,
         2019-08-27,UA2,A2,09:00,,,20 min,"""
-    terms = read(tmp_path, HEAD + flights).flights[TERMS]
+    terms = read(tmp_path, HEAD + flights).flights[list(TERMS)]
     assert (terms.dtypes == "float").all()
     assert terms.fillna(-1).to_numpy().tolist() == [[0, 90, 15, 812.5], [-1, -1, 20, -1]]
 

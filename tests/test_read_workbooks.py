@@ -9,7 +9,8 @@ import pytest
 from exports import jobs, notes, read, write
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from refuel.inputs import grids, read_dataset
+from refuel.inputs import read_dataset
+from refuel.inputs.cells import grids
 from refuel.model.errors import InputError
 
 HEADER = ["Flight", "Stand", "STD", "ETD"]

@@ -1,8 +1,8 @@
 """Reading users' files. docs/data-formats.md describes what is accepted."""
 
+from refuel.inputs.cells.files import Note
+from refuel.inputs.cells.grids import store_frame
 from refuel.inputs.dataset import Dataset, read_dataset
-from refuel.inputs.files import Note
-from refuel.inputs.grids import store_frame
-from refuel.inputs.times import parse_day
+from refuel.inputs.meaning.times import parse_day
 
 __all__ = ["Dataset", "Note", "parse_day", "read_dataset", "store_frame"]

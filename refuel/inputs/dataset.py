@@ -14,26 +14,26 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.inputs.aprons import apron_files, place, read_apron
-from refuel.inputs.choices import OF_FLEET, mapping
-from refuel.inputs.columns import sheet_of
-from refuel.inputs.files import File, Note
-from refuel.inputs.fleet import Fleet, fleet_from, read_fleet
-from refuel.inputs.flights import read_flights, read_history
-from refuel.inputs.grids import label, store_frame
-from refuel.inputs.headers import FLEET, FLIGHTS
-from refuel.inputs.loading import three_lines
-from refuel.inputs.messages import (
+from refuel.inputs.asking.questions import Answer, Question, in_one_round
+from refuel.inputs.building.aprons import apron_files, place, read_apron
+from refuel.inputs.building.fleet import Fleet, fleet_from, read_fleet
+from refuel.inputs.building.flights import read_flights, read_history
+from refuel.inputs.building.messages import (
     about_flights,
     as_message,
     check_subjects,
     outages_on,
     read_messages,
 )
-from refuel.inputs.questions import Answer, Question, in_one_round
-from refuel.inputs.shifts import shifts_on
-from refuel.inputs.times import parse_day
-from refuel.inputs.work import work_on
+from refuel.inputs.building.shifts import shifts_on
+from refuel.inputs.building.work import work_on
+from refuel.inputs.cells.choices import OF_FLEET, mapping
+from refuel.inputs.cells.files import File, Note
+from refuel.inputs.cells.grids import label, store_frame
+from refuel.inputs.loading import three_lines
+from refuel.inputs.meaning.columns import sheet_of
+from refuel.inputs.meaning.headers import FLEET, FLIGHTS
+from refuel.inputs.meaning.times import parse_day
 from refuel.model.apron import Apron
 from refuel.model.day import Message, Shift
 from refuel.model.errors import InputError

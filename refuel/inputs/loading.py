@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from refuel.inputs.files import File
-from refuel.inputs.questions import as_arguments
+from refuel.inputs.asking.questions import as_arguments
+from refuel.inputs.cells.files import File
 
 _AS_TEXT = "dtype=str, keep_default_na=False"
 _MODULES = {

@@ -9,16 +9,16 @@ from itertools import product
 import pandas as pd
 from scipy.special import bdtr, bdtrc
 
-from refuel.inputs.grids import label
-from refuel.inputs.headers import hints, ideas_in, ideas_of
-from refuel.inputs.profiles import SHAPES, shapes_of
-from refuel.inputs.questions import Answer, Shown
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
-from refuel.inputs.values import code, name_key
-from refuel.inputs.vetoes import arrives, numbers_inbound, says, vetoed
-from refuel.inputs.words import is_word, mentions, status
-from refuel.inputs.zones import offsets_on
+from refuel.inputs.asking.questions import Answer, Shown
+from refuel.inputs.cells.grids import label
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.headers import hints, ideas_in, ideas_of
+from refuel.inputs.meaning.profiles import SHAPES, shapes_of
+from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, on_day, read_times
+from refuel.inputs.meaning.values import code, name_key
+from refuel.inputs.meaning.vetoes import arrives, numbers_inbound, says, vetoed
+from refuel.inputs.meaning.words import is_word, mentions, status
+from refuel.inputs.meaning.zones import offsets_on
 from refuel.model.errors import InputError
 
 _NO_TURNAROUND = 16 * HOUR  # what a flight of up to 8 hours looks like, taken for a stay

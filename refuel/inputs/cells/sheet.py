@@ -9,14 +9,14 @@ from typing import Self
 
 import pandas as pd
 
-from refuel.inputs.files import File
-from refuel.inputs.grids import Cell, Grid, label, read_grids
-from refuel.inputs.headers import plain, tight
-from refuel.inputs.profiles import profile, shapes_of
-from refuel.inputs.questions import Shown, either
-from refuel.inputs.table import Table, clean, distinct
-from refuel.inputs.vetoes import arrives, says
-from refuel.inputs.words import fold, words
+from refuel.inputs.asking.questions import Shown, either
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.grids import Cell, Grid, label, read_grids
+from refuel.inputs.cells.table import Table, clean, distinct
+from refuel.inputs.meaning.headers import plain, tight
+from refuel.inputs.meaning.profiles import profile, shapes_of
+from refuel.inputs.meaning.vetoes import arrives, says
+from refuel.inputs.meaning.words import fold, words
 
 Recipe = list[list[int]]
 """How a column is made: the first of these that is not empty, each joining the cells at places."""

@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 from python_calamine import CalamineError, SheetTypeEnum, SheetVisibleEnum, load_workbook
 
-from refuel.inputs import files, loading
-from refuel.inputs.files import File
-from refuel.inputs.records import read_records
+from refuel.inputs import loading
+from refuel.inputs.cells import files
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.records import read_records
 from refuel.model.day import clock
 from refuel.model.errors import InputError
 

@@ -8,11 +8,11 @@ from functools import partial
 
 import pandas as pd
 
-from refuel.inputs.choices import dropped_from_fleet, mapping
-from refuel.inputs.dates import dates_like, read_dates
-from refuel.inputs.headers import FLEET, hints
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.words import WEEK, is_flag, is_word, mentions, weekdays
+from refuel.inputs.cells.choices import dropped_from_fleet, mapping
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.dates import dates_like, read_dates
+from refuel.inputs.meaning.headers import FLEET, hints
+from refuel.inputs.meaning.words import WEEK, is_flag, is_word, mentions, weekdays
 from refuel.model.settings import BLANK
 
 SPAN = re.compile(

@@ -10,12 +10,12 @@ from zoneinfo import available_timezones
 
 import pandas as pd
 
-from refuel.inputs.dates import DAY_ALONE, SIX_DIGITS, dates_in, read_dates, to_date
-from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import ideas_in, plain
-from refuel.inputs.questions import Answer, Shown, either
-from refuel.inputs.table import Table
-from refuel.inputs.words import KNOWN, fold, words
+from refuel.inputs.asking.questions import Answer, Shown, either
+from refuel.inputs.cells.grids import Cell, label
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.dates import DAY_ALONE, SIX_DIGITS, dates_in, read_dates, to_date
+from refuel.inputs.meaning.headers import ideas_in, plain
+from refuel.inputs.meaning.words import KNOWN, fold, words
 from refuel.model.errors import InputError
 from refuel.model.settings import refuse_blanks
 

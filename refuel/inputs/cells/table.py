@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from refuel.inputs.files import File
-from refuel.inputs.grids import Cell, Grid, label
-from refuel.inputs.headers import hints, tight
-from refuel.inputs.profiles import Profile
-from refuel.inputs.questions import Answer
-from refuel.inputs.vetoes import vetoed
-from refuel.inputs.words import KNOWN
+from refuel.inputs.asking.questions import Answer
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.grids import Cell, Grid, label
+from refuel.inputs.meaning.headers import hints, tight
+from refuel.inputs.meaning.profiles import Profile
+from refuel.inputs.meaning.vetoes import vetoed
+from refuel.inputs.meaning.words import KNOWN
 
 _NOTHING, _NOTHING_IN_ANY_CASE = set(KNOWN["nothing"]), set(KNOWN["nothing_in_any_case"])
 _IN_A_DOUBT = r"""[^\s,;|+"'\[\]]+"""

@@ -16,10 +16,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial.distance import cdist
 
-from refuel.inputs.files import MAX_STANDS, File
-from refuel.inputs.table import clean
-from refuel.inputs.values import depot_stand, natural
-from refuel.inputs.words import is_word
+from refuel.inputs.cells.files import MAX_STANDS, File
+from refuel.inputs.cells.table import clean
+from refuel.inputs.meaning.values import depot_stand, natural
+from refuel.inputs.meaning.words import is_word
 from refuel.model.apron import ROAD_COLUMNS, Apron
 from refuel.model.day import DEPOT
 from refuel.model.errors import InputError

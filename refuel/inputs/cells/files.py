@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from refuel.inputs.questions import Answer, Question
-from refuel.inputs.words import KNOWN, fold
+from refuel.inputs.asking.questions import Answer, Question
+from refuel.inputs.meaning.words import KNOWN, fold
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from refuel.inputs.words import load, mentions
+from refuel.inputs.meaning.words import load, mentions
 
 _KNOWN = load("headers.toml")
 UNIT_OF = {word: unit for unit, row in _KNOWN["units"].items() for word in row.split()}

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from refuel.inputs.grids import label
-from refuel.inputs.headers import hints, ideas_among
-from refuel.inputs.vetoes import vetoed
-from refuel.inputs.words import direction, is_flag, is_word, load, status
+from refuel.inputs.cells.grids import label
+from refuel.inputs.meaning.headers import hints, ideas_among
+from refuel.inputs.meaning.vetoes import vetoed
+from refuel.inputs.meaning.words import direction, is_flag, is_word, load, status
 
 _KNOWN = load("profiles.toml")
 SHAPES = {name: re.compile(shape, re.VERBOSE) for name, shape in _KNOWN["shapes"].items()}

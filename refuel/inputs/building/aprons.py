@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from refuel.inputs.columns import read_table
-from refuel.inputs.files import MAX_STANDS, File
-from refuel.inputs.geojson import MAX_ROAD_POINTS, read_geojson
-from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import ROADS, STANDS
-from refuel.inputs.sheet import find_sheet
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.values import (
+from refuel.inputs.building.geojson import MAX_ROAD_POINTS, read_geojson
+from refuel.inputs.cells.files import MAX_STANDS, File
+from refuel.inputs.cells.grids import Cell, label
+from refuel.inputs.cells.sheet import find_sheet
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.meaning.headers import ROADS, STANDS
+from refuel.inputs.meaning.values import (
     depot_stand,
     matcher,
     name_key,
@@ -26,7 +26,7 @@ from refuel.inputs.values import (
     read_metres,
     read_numbers,
 )
-from refuel.inputs.words import is_word, mentions
+from refuel.inputs.meaning.words import is_word, mentions
 from refuel.model.apron import ROAD_COLUMNS, Apron
 from refuel.model.day import DEPOT
 from refuel.model.errors import InputError

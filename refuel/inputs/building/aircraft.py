@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.inputs import doubts
-from refuel.inputs.questions import either
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.times import HOUR, on_day, read_times
-from refuel.inputs.timetable import TIMES
-from refuel.inputs.values import name_key, word_set
-from refuel.inputs.words import is_word, mentions
+from refuel.inputs.asking import doubts
+from refuel.inputs.asking.questions import either
+from refuel.inputs.building.timetable import TIMES
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.times import HOUR, on_day, read_times
+from refuel.inputs.meaning.values import name_key, word_set
+from refuel.inputs.meaning.words import is_word, mentions
+from refuel.model.day import TERMS
 from refuel.model.errors import InputError
 
 Facts = dict[Any, set]  # what the rows of one aircraft hold, by column
@@ -22,8 +23,6 @@ _LONGEST_TOW = HOUR / 2
 DETAILS = ["destination", "aircraft", "registration"]
 FUELS = ["fuel_kg", "planned_fuel_kg"]
 AMOUNTS = [*FUELS, "service_min"]
-TERMS = ["after_arrival_min", "opens_before_min", "before_departure_min", "fuel_rate_kg_per_min"]
-"""The settings that a flight may have its own value of."""
 
 
 def without_tows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from refuel.inputs.questions import Shown
-from refuel.inputs.table import Table
-from refuel.inputs.times import HOUR, NAME_THE_ZONE, Times, on_day, zones_named
-from refuel.inputs.words import KNOWN
+from refuel.inputs.asking.questions import Shown
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.times import HOUR, NAME_THE_ZONE, Times, on_day, zones_named
+from refuel.inputs.meaning.words import KNOWN
 from refuel.model.settings import Settings
 
 PLAN_OF = {"eta": "sta", "ata": "sta", "etd": "std", "atd": "std"}

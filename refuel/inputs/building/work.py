@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.inputs.times import MINUTE
+from refuel.inputs.meaning.times import MINUTE
 from refuel.model.apron import Apron
 from refuel.model.day import DEPOT, TERMS, Flight, Job, Message
 from refuel.model.news import News, is_cancelled, news_in

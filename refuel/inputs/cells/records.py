@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
-from refuel.inputs import files
-from refuel.inputs.files import File
+from refuel.inputs.cells import files
+from refuel.inputs.cells.files import File
 from refuel.inputs.loading import load_records, three_lines
 
 Record = dict[str, Any]

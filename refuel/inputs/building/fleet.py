@@ -6,17 +6,23 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from refuel.inputs.columns import read_table
-from refuel.inputs.files import File
-from refuel.inputs.flights import FlightList
-from refuel.inputs.headers import FLEET, tight
-from refuel.inputs.hours import ask_of_spare_times, find_hours, read_hours
-from refuel.inputs.messages import check_near
-from refuel.inputs.rosters import ask_of_absences, read_grid, read_off, read_weekdays, with_weekdays
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.times import DAY, read_times
-from refuel.inputs.values import read_fuel, word_set
-from refuel.inputs.words import WEEK
+from refuel.inputs.building.flights import FlightList
+from refuel.inputs.building.hours import ask_of_spare_times, find_hours, read_hours
+from refuel.inputs.building.messages import check_near
+from refuel.inputs.building.rosters import (
+    ask_of_absences,
+    read_grid,
+    read_off,
+    read_weekdays,
+    with_weekdays,
+)
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.meaning.headers import FLEET, tight
+from refuel.inputs.meaning.times import DAY, read_times
+from refuel.inputs.meaning.values import read_fuel, word_set
+from refuel.inputs.meaning.words import WEEK
 from refuel.model.settings import Settings
 
 _SMALLEST_TANK_KG = 100  # less than a drum

@@ -8,10 +8,13 @@ from difflib import get_close_matches
 
 import pandas as pd
 
-from refuel.inputs.choices import listed, mapping, no_column, select, translate
-from refuel.inputs.files import File
-from refuel.inputs.grids import UNSAVED, Cell, label
-from refuel.inputs.headers import (
+from refuel.inputs.asking.questions import Shown, either
+from refuel.inputs.cells.choices import listed, mapping, no_column, select, translate
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.grids import UNSAVED, Cell, label
+from refuel.inputs.cells.sheet import Recipe, Sheet, find_sheet, recipe_for
+from refuel.inputs.cells.table import Table, clean, distinct, examples
+from refuel.inputs.meaning.headers import (
     FLEET,
     FLIGHTS,
     ROADS,
@@ -23,13 +26,10 @@ from refuel.inputs.headers import (
     ideas_of,
     plain,
 )
-from refuel.inputs.profiles import CLEAR, SIGNS, match, profile, score
-from refuel.inputs.questions import Shown, either
-from refuel.inputs.sheet import Recipe, Sheet, find_sheet, recipe_for
-from refuel.inputs.table import Table, clean, distinct, examples
-from refuel.inputs.values import name_key
-from refuel.inputs.vetoes import lists_turns, numbers_inbound, vetoed
-from refuel.inputs.words import direction
+from refuel.inputs.meaning.profiles import CLEAR, SIGNS, match, profile, score
+from refuel.inputs.meaning.values import name_key
+from refuel.inputs.meaning.vetoes import lists_turns, numbers_inbound, vetoed
+from refuel.inputs.meaning.words import direction
 from refuel.model.errors import InputError
 from refuel.model.settings import BLANK
 

@@ -5,13 +5,13 @@ import re
 
 import pandas as pd
 
-from refuel.inputs.flights import FlightList
-from refuel.inputs.headers import ideas_in
-from refuel.inputs.rosters import SPAN, is_off
-from refuel.inputs.table import Table
-from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
-from refuel.inputs.values import read_numbers
-from refuel.inputs.zones import convert, offsets_on
+from refuel.inputs.building.flights import FlightList
+from refuel.inputs.building.rosters import SPAN, is_off
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.headers import ideas_in
+from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, on_day, read_times
+from refuel.inputs.meaning.values import read_numbers
+from refuel.inputs.meaning.zones import convert, offsets_on
 from refuel.model.day import clock
 
 _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]

@@ -7,10 +7,10 @@ from functools import reduce
 
 import pandas as pd
 
-from refuel.inputs.grids import label
-from refuel.inputs.headers import FLEET, FLIGHTS, MESSAGES, Layout, tight
-from refuel.inputs.sheet import Recipe, Sheet, recipe_for
-from refuel.inputs.table import Table, distinct, examples
+from refuel.inputs.cells.grids import label
+from refuel.inputs.cells.sheet import Recipe, Sheet, recipe_for
+from refuel.inputs.cells.table import Table, distinct, examples
+from refuel.inputs.meaning.headers import FLEET, FLIGHTS, MESSAGES, Layout, tight
 from refuel.model.errors import InputError
 from refuel.model.settings import did_you_mean
 

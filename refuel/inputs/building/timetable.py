@@ -5,15 +5,15 @@ import re
 
 import pandas as pd
 
-from refuel.inputs.dates import DAY_ALONE, dates_like, days_named, to_date
-from refuel.inputs.grids import label
-from refuel.inputs.headers import hints
-from refuel.inputs.questions import Shown
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.times import DAY, HOUR, MINUTE, Times, on_day, read_times
-from refuel.inputs.vetoes import vetoed
-from refuel.inputs.words import is_word, weekdays
-from refuel.inputs.zones import PLAN_OF, check_zones, to_one_clock
+from refuel.inputs.asking.questions import Shown
+from refuel.inputs.cells.grids import label
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.dates import DAY_ALONE, dates_like, days_named, to_date
+from refuel.inputs.meaning.headers import hints
+from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, Times, on_day, read_times
+from refuel.inputs.meaning.vetoes import vetoed
+from refuel.inputs.meaning.words import is_word, weekdays
+from refuel.inputs.meaning.zones import PLAN_OF, check_zones, to_one_clock
 from refuel.model.settings import BLANK, options
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "atd", "earliest", "latest"]

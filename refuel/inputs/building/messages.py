@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.inputs.columns import read_table
-from refuel.inputs.files import File
-from refuel.inputs.flights import FlightList
-from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import FLIGHTS, MESSAGES
-from refuel.inputs.questions import ANY_DAYS, either
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.times import DAY, HOUR, MINUTE, on_day, read_times
-from refuel.inputs.values import matcher, name_key, read_fuel
-from refuel.inputs.zones import convert, offsets_on
+from refuel.inputs.asking.questions import ANY_DAYS, either
+from refuel.inputs.building.flights import FlightList
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.grids import Cell, label
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.meaning.headers import FLIGHTS, MESSAGES
+from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, on_day, read_times
+from refuel.inputs.meaning.values import matcher, name_key, read_fuel
+from refuel.inputs.meaning.zones import convert, offsets_on
 from refuel.model.day import VEHICLE_FIELDS, Message, Shift
 from refuel.model.settings import did_you_mean
 

@@ -8,19 +8,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from refuel.inputs import aircraft, doubts
-from refuel.inputs.aircraft import AMOUNTS, DETAILS, FUELS, TERMS
-from refuel.inputs.columns import read_table
-from refuel.inputs.files import File
-from refuel.inputs.grids import label
-from refuel.inputs.headers import FLIGHTS, HISTORY, hints
-from refuel.inputs.questions import either
-from refuel.inputs.statuses import find_directions, read_arriving, read_cancelled
-from refuel.inputs.table import Table, distinct, examples
-from refuel.inputs.times import STAMP, read_times
-from refuel.inputs.timetable import TIMES, read_timetable
-from refuel.inputs.values import code, read_fuel, read_numbers, read_setting, word_set
-from refuel.inputs.vetoes import arrives
+from refuel.inputs.asking import doubts
+from refuel.inputs.asking.questions import either
+from refuel.inputs.building import aircraft
+from refuel.inputs.building.aircraft import AMOUNTS, DETAILS, FUELS
+from refuel.inputs.building.timetable import TIMES, read_timetable
+from refuel.inputs.cells.files import File
+from refuel.inputs.cells.grids import label
+from refuel.inputs.cells.table import Table, distinct, examples
+from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.meaning.headers import FLIGHTS, HISTORY, hints
+from refuel.inputs.meaning.statuses import find_directions, read_arriving, read_cancelled
+from refuel.inputs.meaning.times import STAMP, read_times
+from refuel.inputs.meaning.values import code, read_fuel, read_numbers, read_setting, word_set
+from refuel.inputs.meaning.vetoes import arrives
+from refuel.model.day import TERMS
 from refuel.model.settings import option
 
 COLUMNS = ["date", "flight", "stand", *DETAILS, *TIMES, "cancelled", *AMOUNTS, "row", "needs"]

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import pandas as pd
 
-from refuel.inputs.questions import ANY_DAYS, Answer, Shown, either
-from refuel.inputs.table import Table
-from refuel.inputs.words import fold, numbered, words
+from refuel.inputs.asking.questions import ANY_DAYS, Answer, Shown, either
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.words import fold, numbered, words
 
 Texts = Mapping[str, "pd.Series[str]"]  # by column
 Dates = dict[str, dt.date | None]

@@ -8,8 +8,10 @@ from functools import lru_cache, partial
 
 import pandas as pd
 
-from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import (
+from refuel.inputs.asking.questions import either
+from refuel.inputs.cells.grids import Cell, label
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.headers import (
     DURATIONS,
     LENGTHS,
     UNIT_OF,
@@ -19,9 +21,7 @@ from refuel.inputs.headers import (
     tight,
     unit_in,
 )
-from refuel.inputs.questions import either
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.words import is_flag, is_word
+from refuel.inputs.meaning.words import is_flag, is_word
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings, did_you_mean
 

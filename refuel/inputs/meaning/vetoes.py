@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from refuel.inputs.headers import VETOES, hints, ideas_in, ideas_of
-from refuel.inputs.words import fold, is_word, words
+from refuel.inputs.meaning.headers import VETOES, hints, ideas_in, ideas_of
+from refuel.inputs.meaning.words import fold, is_word, words
 
 _TO = re.compile(r"[Tt][Oo][\W_]|[Tt]o[A-Z]")
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import pandas as pd
 
-from refuel.inputs.grids import Cell, label
-from refuel.inputs.headers import FLIGHTS, hints, ideas_in, ideas_of
-from refuel.inputs.questions import either
-from refuel.inputs.table import Table, distinct
-from refuel.inputs.words import direction, fold, is_flag, is_word, status, words
-from refuel.inputs.zones import PLAN_OF
+from refuel.inputs.asking.questions import either
+from refuel.inputs.cells.grids import Cell, label
+from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.meaning.headers import FLIGHTS, hints, ideas_in, ideas_of
+from refuel.inputs.meaning.words import direction, fold, is_flag, is_word, status, words
+from refuel.inputs.meaning.zones import PLAN_OF
 from refuel.model.settings import option
 
 _STATUSES = ("cancelled", "status", "remark")

@@ -1,0 +1,1 @@
+"""Asking the user, where a file could mean two things."""

@@ -1,0 +1,1 @@
+"""Building each kind of data: flights, the fleet, messages and the apron."""

@@ -1,0 +1,1 @@
+"""Getting the cells out of a file, whatever its format."""

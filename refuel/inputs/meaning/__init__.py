@@ -1,0 +1,1 @@
+"""Knowing what headers and cells mean: words, numbers, dates and times."""
