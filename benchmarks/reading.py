@@ -26,7 +26,8 @@ def write(path: Path, years: int, spelling: str) -> int:
     year = pd.read_csv(YEAR, dtype=str)
     copies = []
     for n in range(years):
-        later = {c: pd.to_datetime(year[c]) + pd.Timedelta(days=365 * n) for c in ["date", *TIMES]}
+        shift = pd.Timedelta(days=365 * n)
+        later = {column: pd.to_datetime(year[column]) + shift for column in ["date", *TIMES]}
         times = {column: later[column].dt.strftime(f"{date} {clock}") for column in TIMES}
         copies.append(year.assign(date=later["date"].dt.strftime(date), **times))
     pd.concat(copies).to_csv(path, sep=delimiter, index=False)
@@ -36,7 +37,8 @@ def write(path: Path, years: int, spelling: str) -> int:
 def measure(path: Path) -> tuple[float, float]:
     """Seconds and megabytes to read a list."""
     per_mb = 1e6 if sys.platform == "darwin" else 1e3
-    peak, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    start = time.process_time()
     read_dataset(path)
     seconds = time.process_time() - start
     return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - peak) / per_mb

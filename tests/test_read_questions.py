@@ -11,6 +11,7 @@ from exports import CLEAN, follow, jobs, notes, offers, read, trusting, write
 from refuel.forecast.typical import aircraft_class
 from refuel.inputs import read_dataset
 from refuel.inputs.cells import files
+from refuel.inputs.cells.json_size import JsonSize
 from refuel.model.day import Shift
 from refuel.model.errors import InputError
 
@@ -399,7 +400,7 @@ def test_json_is_measured_before_it_is_parsed(tmp_path, monkeypatch, text, limit
 @pytest.mark.parametrize("size", [1, 2, 3, 7, 1000])
 def test_the_count_of_json_ignores_strings_wherever_a_piece_ends(size):
     data = json.dumps([{"a": '\\"],[{\\', "b": [1, 2]}] * 5).encode()
-    nest = files._Nest()
+    nest = JsonSize()
     for at in range(0, len(data), size):
         nest.count(data[at : at + size])
     assert (nest.rows, nest.cells, nest.deepest) == (10, 15, 3)

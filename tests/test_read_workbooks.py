@@ -10,7 +10,7 @@ from exports import jobs, notes, read, write
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from refuel.inputs import read_dataset
-from refuel.inputs.cells import grids
+from refuel.inputs.cells import workbooks
 from refuel.model.errors import InputError
 
 HEADER = ["Flight", "Stand", "STD", "ETD"]
@@ -81,7 +81,7 @@ def test_a_panic_in_the_library_is_a_message(tmp_path, monkeypatch):
     def panic(data):
         raise type("PanicException", (BaseException,), {})("index out of bounds")
 
-    monkeypatch.setattr(grids, "load_workbook", panic)
+    monkeypatch.setattr(workbooks, "load_workbook", panic)
     with pytest.raises(InputError, match="not a readable workbook"):
         read_dataset(saved(tmp_path, [HEADER]))
 
@@ -161,7 +161,7 @@ def test_errors_in_the_records_of_an_old_workbook():
     typed = struct.pack("<HHHHHBB", 0x205, 8, 1, 2, 15, 42, 1)
     true = struct.pack("<HHHHHBB", 0x205, 8, 2, 2, 15, 0, 0)
     computed = struct.pack("<HHHHH", 6, 27, 3, 0, 15) + b"\x02\x00\x17\x00\x00\x00\xff\xff"
-    found = grids._xls_errors(sheet + typed + true + sheet + computed)
+    found = workbooks._xls_errors(sheet + typed + true + sheet + computed)
     assert found == {0: {(1, 2): "#N/A"}, 1: {(3, 0): "#REF!"}}
 
 

@@ -2,7 +2,8 @@
 
 from refuel.inputs.cells.files import Note
 from refuel.inputs.cells.grids import store_frame
-from refuel.inputs.dataset import Dataset, read_dataset
+from refuel.inputs.dataset import Dataset
 from refuel.inputs.meaning.times import parse_day
+from refuel.inputs.reading import read_dataset
 
 __all__ = ["Dataset", "Note", "parse_day", "read_dataset", "store_frame"]

@@ -23,12 +23,13 @@ def three_lines(load: str, rename: Mapping[str, str] = {}, settings: Mapping[str
     """Advice that ends with the code. `load` is an expression that gives the file's table."""
     imports = [line for use, line in _MODULES.items() if use in load]
     table = f"table.rename(columns={dict(rename)!r})" if rename else "table"
+    arguments = f"{table}, {as_arguments(settings)}" if settings else table
     return "\n    ".join([
         "You can also clean the table yourself, in Python. After the second line, keep one row for"
         "\neach departure, and call your columns flight, stand and std.",
         "; ".join(["import pandas as pd, refuel", *imports]),
         f"table = {load}",
-        f"study = refuel.Study({', '.join(filter(None, [table, as_arguments(settings)]))})",
+        f"study = refuel.Study({arguments})",
     ])  # fmt: skip
 
 
@@ -58,8 +59,11 @@ def load_sheet(file: File, name: str, rows: str) -> str:
 
 def load_records(document: str, path: str, outer: Sequence[str]) -> str:
     """The array at a dotted `path` in JSON, with the `outer` fields of the records that hold it."""
-    how = f", {path.split('.')!r}" * bool(path)
-    how += f", {[field.split('.') for field in outer]!r}, errors='ignore'" * bool(outer)
+    how = ""
+    if path:
+        how += f", {path.split('.')!r}"
+    if outer:
+        how += f", {[field.split('.') for field in outer]!r}, errors='ignore'"
     return f"pd.json_normalize({document}{how})"
 
 
@@ -79,7 +83,8 @@ def load_xml(file: File, content: str, text: str) -> str:
                 held[_name(child.tag)] += (len(fields) - 1) * min(2, siblings[child.tag])
     except (ElementTree.ParseError, ValueError) as error:
         raise file.error(f"this is XML, but not valid ({error}). Export it again.") from None
-    return f"pd.DataFrame(xml_records({text}, {max(held, key=held.__getitem__, default='')!r}))"
+    tag = max(held, key=lambda tag: held[tag], default="")
+    return f"pd.DataFrame(xml_records({text}, {tag!r}))"
 
 
 def xml_records(text: str, tag: str) -> list[dict[str, str]]:
@@ -97,7 +102,8 @@ def _fields(element: ElementTree.Element, path: str = "") -> Iterator[tuple[str,
     seen = Counter(map(_name, element.attrib))
     for child in element:
         name = _name(child.tag)
-        yield from _fields(child, f"{path}.{name}" + f".{seen[name]}" * bool(seen[name]))
+        numbered = f"{name}.{seen[name]}" if seen[name] else name
+        yield from _fields(child, f"{path}.{numbered}")
         seen[name] += 1
 
 

@@ -64,14 +64,20 @@ def by_subject(day: Day) -> defaultdict[str, list[Message]]:
 
 def news_in(messages: Iterable[Message], heard_by: int | None = None) -> News:
     """The last word on each field in a flight's messages, or in those heard by a time."""
-    return {m.field: m.value for m in messages if heard_by is None or m.heard <= heard_by}
+    return {
+        message.field: message.value
+        for message in messages
+        if heard_by is None or message.heard <= heard_by
+    }
 
 
 def service_news(shift: Shift, told: Mapping[str, list[Message]]) -> list[Message]:
     """A fueller's goings out of service and returns. They are out while they or their truck is."""
-    own = [m for name in dict.fromkeys([shift.vehicle, shift.truck]) if name for m in told[name]]
-    last, found = {}, []
-    for message in sorted((m for m in own if m.field in VEHICLE_FIELDS), key=lambda m: m.time):
+    names = dict.fromkeys(filter(None, [shift.vehicle, shift.truck]))
+    own = [message for name in names for message in told[name] if message.field in VEHICLE_FIELDS]
+    last = {}
+    found = []
+    for message in sorted(own, key=lambda message: message.time):
         last[message.subject] = message.field
         field = "out_of_service" if "out_of_service" in last.values() else "in_service"
         found.append(replace(message, field=field))
@@ -89,5 +95,6 @@ def outages(day: Day) -> dict[str, list[tuple[int, int | None]]]:
             if message.field == "out_of_service" and not is_out:
                 own.append((message.time, None))
             elif message.field == "in_service" and is_out:
-                own[-1] = (own[-1][0], message.time)
+                since, _ = own.pop()
+                own.append((since, message.time))
     return spans

@@ -141,7 +141,8 @@ class Settings:
         for name, value in changes.items():
             table, dot, entry = name.partition(".")
             if dot and table in _TABLES:
-                name, value = table, {entry: value}
+                name = table
+                value = {entry: value}
             if name not in _NAMES:
                 hint = did_you_mean(name, _NAMES) or f" The settings are {', '.join(_NAMES)}."
                 raise InputError(f"{source}: there is no setting {name!r}.{hint}")
@@ -149,12 +150,17 @@ class Settings:
                 changed = replace(settings, **{name: value})
             except InputError as error:
                 raise InputError(f"{source}: {error}") from None
-            joined = {table: vars(settings)[table] | vars(changed)[table] for table in _TABLES}
-            if name == "accept" and settings.accept and changed.accept:
-                doubts = [*settings.accept.split(","), *changed.accept.split(",")]
-                joined["accept"] = ",".join(dict.fromkeys(doubts))
-            settings = replace(changed, **joined)
+            settings = replace(changed, **_added_up(settings, changed))
         return settings
+
+
+def _added_up(old: Settings, new: Settings) -> dict[str, Any]:
+    """The settings whose new entries join the old ones, and do not replace them."""
+    joined = {table: vars(old)[table] | vars(new)[table] for table in _TABLES}
+    if old.accept and new.accept and old.accept != new.accept:
+        doubts = [*old.accept.split(","), *new.accept.split(",")]
+        joined["accept"] = ",".join(dict.fromkeys(doubts))
+    return joined
 
 
 _NAMES = [setting.name for setting in fields(Settings)]
@@ -167,29 +173,37 @@ def refuse_blanks(changes: Mapping[str, Any]) -> None:
     """Raise InputError if a line of settings was pasted with its blanks."""
     kinds = {setting.name: setting.type for setting in fields(Settings)}
     wanted = []
-    for name in (name for name, value in _pairs(changes).items() if value == BLANK):
-        table = name.partition(".")[0]
-        words = [w for w in get_args(kinds.get(table)) if isinstance(w, str) and w != "auto"]
-        wanted.append(
-            f"For {name}, give {_TO_FILL_IN.get(table, ' or '.join(words) or 'a value')}."
-        )
+    for name, value in _pairs(changes).items():
+        if value == BLANK:
+            setting = name.partition(".")[0]
+            what = _TO_FILL_IN.get(setting) or _choices(kinds.get(setting))
+            wanted.append(f"For {name}, give {what}.")
     if wanted:
         again = "To see the question and its answers again, leave the setting out."
         raise InputError(" ".join([f"{BLANK} is a blank for you to fill in.", *wanted, again]))
 
 
+def _choices(kind: Any) -> str:
+    words = [word for word in get_args(kind) if isinstance(word, str) and word != "auto"]
+    return " or ".join(words) or "a value"
+
+
 def options(changes: Mapping[str, object]) -> str:
     """Settings as they are pasted on the command line, quoted for this system's shell."""
-    pasted = (f"--day {v}" if name == "day" else option(name, v) for name, v in changes.items())
+    pasted = []
+    for name, value in changes.items():
+        pasted.append(f"--day {value}" if name == "day" else option(name, value))
     return " ".join(pasted)
 
 
 def option(name: str, value: object) -> str:
     """One setting. Windows' cmd knows only double quotes, and PowerShell splits at commas."""
     text = f"{name}={value}"
-    if sys.platform == "win32" and re.search(r"[^\w=.:+/-]", text):
-        return '--set "' + text.replace('"', '""') + '"'
-    return f"--set {text if sys.platform == 'win32' else shlex.quote(text)}"
+    if sys.platform != "win32":
+        text = shlex.quote(text)
+    elif re.search(r"[^\w=.:+/-]", text):
+        text = '"' + text.replace('"', '""') + '"'
+    return f"--set {text}"
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
@@ -231,28 +245,32 @@ def _coerce(name: str, kind: Any, value: Any) -> Any:
 @cache
 def _number(kind: Any) -> tuple[TypeAdapter, str]:
     """What checks a kind of number, and that kind in words."""
-    adapter: TypeAdapter = TypeAdapter(
-        kind if get_origin(kind) else Annotated[kind, Field(ge=0, le=1e6)]
-    )
+    if not get_origin(kind):
+        kind = Annotated[kind, Field(ge=0, le=1e6)]
+    adapter: TypeAdapter = TypeAdapter(kind)
     schema = adapter.json_schema()
-    whole = "whole " * (schema["type"] == "integer")
-    return adapter, f"a {whole}number from {schema['minimum']:,.10g} to {schema['maximum']:,.10g}"
+    number = "a whole number" if schema["type"] == "integer" else "a number"
+    return adapter, f"{number} from {schema['minimum']:,.10g} to {schema['maximum']:,.10g}"
 
 
-def _pairs(value: Any, prefix: str = "") -> dict[str, str]:
+def _pairs(value: Any) -> dict[str, str]:
     """A table with its inner tables and lists made flat. As text, it needs no braces or quotes."""
     if isinstance(value, Mapping):
-        flat: dict[str, str] = {}
-        for key, entry in value.items():
-            if isinstance(entry, Mapping):
-                flat |= _pairs(entry, f"{prefix}{key}.")
-            else:
-                parts = entry if isinstance(entry, list | tuple) else [entry]
-                flat[f"{prefix}{key}"] = "|".join("" if p is None else str(p) for p in parts)
-        return flat
+        return _flattened(value, "")
     word = r"""\s*("[^"]*"|'[^']*'|[^,=:"']+)\s*"""
     pair = rf"{word}[=:]{word}(?:,|$)"
     text = str(value).strip().removeprefix("{").removesuffix("}").strip()
     if not isinstance(value, str) or re.sub(pair, "", text):
         raise ValueError('a table such as {stand = "Bay", std = "Off blocks"}')
     return {ours.strip("'\" "): theirs.strip("'\" ") for ours, theirs in re.findall(pair, text)}
+
+
+def _flattened(table: Mapping[Any, Any], prefix: str) -> dict[str, str]:
+    flat: dict[str, str] = {}
+    for key, entry in table.items():
+        if isinstance(entry, Mapping):
+            flat |= _flattened(entry, f"{prefix}{key}.")
+        else:
+            parts = entry if isinstance(entry, list | tuple) else [entry]
+            flat[f"{prefix}{key}"] = "|".join("" if part is None else str(part) for part in parts)
+    return flat

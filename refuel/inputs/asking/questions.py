@@ -35,7 +35,8 @@ class Question(InputError):
     """Something that a setting can settle."""
 
     def __init__(self, cause: str, *answers: Answer) -> None:
-        self.cause, self.answers = cause, answers
+        self.cause = cause
+        self.answers = answers
 
     def __str__(self) -> str:
         lead = "The file shows" if isinstance(self.answers[0], Shown) else "Answer"
@@ -88,7 +89,8 @@ def in_one_round(
     except Question as question:
         first = question
     found = _follow(read, first, turn=0)
-    asked, stop = found.asked, found.stop
+    asked = found.asked
+    stop = found.stop
     turns = max(2, *(len(question.answers) for question in asked))  # A blank has two stand-ins.
     for turn in range(1, turns):
         if len(found.asked) == 1 or (len(asked) == 1 and not stop):
@@ -123,7 +125,8 @@ def _follow(read: Callable[[Answer], object], first: Question, turn: int) -> _Tr
         try:
             read(tried)
         except InputError as error:
-            if isinstance(error, Question) and error.cause not in [q.cause for q in asked]:
+            known = [question.cause for question in asked]
+            if isinstance(error, Question) and error.cause not in known:
                 asked.append(error)
                 before = tried
                 untried = error.trials(turn)
@@ -134,8 +137,9 @@ def _follow(read: Callable[[Answer], object], first: Question, turn: int) -> _Tr
                 stop = stop or error
         else:
             if stop:  # The first answer leads nowhere, so it is not offered.
-                working = (a for a in asked[-1].answers if a.items() <= tried.items())
-                asked[-1] = Question(asked[-1].cause, *working, *untried)
+                last = asked.pop()
+                working = [answer for answer in last.answers if answer.items() <= tried.items()]
+                asked.append(Question(last.cause, *working, *untried))
             return _Trail(asked, tried, None)
     return _Trail(asked, tried, stop)
 
@@ -145,9 +149,10 @@ def _also_in(others: list[Question], asked: list[Question]) -> Iterator[Question
     causes = {other.cause for other in others}
     untallied = {_TALLY.sub("", cause) for cause in causes}
     for question in asked:
+        cause = _TALLY.sub("", question.cause)
         if question.cause in causes:
             yield question
-        elif (cause := _TALLY.sub("", question.cause)) in untallied:
+        elif cause in untallied:
             yield Question(cause, *question.answers)
 
 
@@ -158,20 +163,32 @@ def _cause(error: InputError | None) -> str:
 def _all_of(
     asked: list[Question], stop: InputError | None, way_out: str, is_folder: bool
 ) -> Questions:
+    """The message, which ends with the line to paste unless reading would stop all the same."""
     parts = list(map(str, asked))
     if stop:
         parts.append(f"Even with an answer, reading stops here: {_cause(stop)}")
-        text = "\n\n".join(filter(None, [*parts, way_out]))
+    if way_out:
+        parts.append(way_out)
+    if stop:
+        text = "\n\n".join(parts)
         return Questions(text, text)
-    line = {name: value for question in asked for name, value in question.entry().items()}
-    parts.append(way_out)
+
+    line = line_to_paste(asked)
     if is_folder:
         lines = (f"{_quoted(name)} = {_quoted(value)}" for name, value in line.items())
         parts.append("\n".join(["To keep your answers, put them first in settings.toml:", *lines]))
-    fill = f"Replace each entry with {BLANK} by an answer, or remove it if it does not apply.\nAdd"
-    text = "\n\n".join([*filter(None, parts), fill if BLANK in line.values() else "Add"])
-    python = f"{text} this to Study(...):\n{as_arguments(line)}"
-    return Questions(python, f"{text} this to your command:\n{options(line)}")
+    text = "\n\n".join(parts) + "\n\n"
+    if BLANK in line.values():
+        text += (
+            f"Replace each entry with {BLANK} by an answer, or remove it if it does not apply.\n"
+        )
+    python = f"{text}Add this to Study(...):\n{as_arguments(line)}"
+    shell = f"{text}Add this to your command:\n{options(line)}"
+    return Questions(python, shell)
+
+
+def line_to_paste(asked: Sequence[Question]) -> Answer:
+    return {name: value for question in asked for name, value in question.entry().items()}
 
 
 def as_arguments(settings: Mapping[str, Any]) -> str:

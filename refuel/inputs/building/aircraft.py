@@ -8,18 +8,21 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.inputs.asking import doubts
+from refuel.inputs.asking.about_stands import check_codeshares
+from refuel.inputs.asking.chance import names_airlines
 from refuel.inputs.asking.questions import either
 from refuel.inputs.building.timetable import TIMES
-from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.cells.cell import distinct
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.names import name_key, word_set
 from refuel.inputs.meaning.times import HOUR, on_day, read_times
-from refuel.inputs.meaning.values import name_key, word_set
 from refuel.inputs.meaning.words import is_word, mentions
 from refuel.model.day import TERMS
 from refuel.model.errors import InputError
 
 Facts = dict[Any, set]  # what the rows of one aircraft hold, by column
 _LONGEST_TOW = HOUR / 2
+_PLACE = ["stand", "std", "cancelled"]  # which the rows of one aircraft share
 DETAILS = ["destination", "aircraft", "registration"]
 FUELS = ["fuel_kg", "planned_fuel_kg"]
 AMOUNTS = [*FUELS, "service_min"]
@@ -30,17 +33,19 @@ def without_tows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     names = {*rows["flight"].unique(), *rows["destination"].unique()}
     tows = [name for name in names if is_word(name, "towed")]
     towed = rows["flight"].isin(tows) | rows["destination"].isin(tows)
-    live = rows[~rows["cancelled"]].sort_values(["std", "sta"])
-    airframe = live["registration" if "registration" in table else "flight"].rename("airframe")
-    stays = live[["stand", "sta", "flight"]].groupby(airframe.mask(airframe.isin(["", "unnamed"])))
-    after = stays.shift(-1).reindex(rows.index)
+
+    after = _next_stay(rows, "registration" if "registration" in table else "flight")
     moved = (after["stand"].fillna("") != "") & (after["stand"] != rows["stand"])
     soon = (after["sta"] - rows["std"]).between(0 * HOUR, _LONGEST_TOW)
-    nowhere, same = rows["destination"] == "", rows["flight"] == after["flight"]
-    towed |= moved & (soon & (nowhere | same) | nowhere & (rows["flight"] == "unnamed"))
+    nowhere = rows["destination"] == ""
+    same_number = rows["flight"] == after["flight"]
+    may_be_tow = moved & (nowhere | same_number)
+    towed |= may_be_tow & soon
+    towed |= moved & nowhere & (rows["flight"] == "unnamed")
     towed |= moved & (rows["destination"] == after["stand"])
+
     # A departure's remark may also mention the tow that came before it.
-    doubtful = table.only(rows.index[moved & (nowhere | same) & ~towed])
+    doubtful = table.only(rows.index[may_be_tow & ~towed])
     for header, texts in doubtful.texts("status", "remark").items():
         said = distinct(texts, partial(mentions, name="towed"), bool)
         cause = f"By {header}, this row may be a tow: its aircraft is next on another stand."
@@ -49,27 +54,26 @@ def without_tows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~towed]
 
 
+def _next_stay(rows: pd.DataFrame, airframe: str) -> pd.DataFrame:
+    """The `stand`, `sta` and `flight` of each aircraft's next row. A column tells the airframe."""
+    live = rows[~rows["cancelled"]].sort_values(["std", "sta"])
+    airframes = live[airframe].mask(live[airframe].isin(["", "unnamed"])).rename("airframe")
+    return live[["stand", "sta", "flight"]].groupby(airframes).shift(-1).reindex(rows.index)
+
+
 def merge_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """A flight cannot leave twice in an hour, so such rows are updates, or tickets that add up."""
-    groups, how = _repeats(table, rows), table.settings.repeats
-    if groups.empty or how == "separate":
+    groups = _repeats(table, rows)
+    way = table.settings.repeats
+    if groups.empty or way == "separate":
         return rows
-    repeated = rows.loc[groups.index].assign(way=how, order=groups.index)
-    if how == "auto":
-        updated = _updated(table.only(groups.index), repeated, groups)
-        size = groups.map(groups.value_counts())
-        settled = updated.groupby(groups).transform("nunique") == size
-        repeated.loc[settled, "way"] = "last"
-        repeated["order"] = updated.rank(method="first").where(settled, repeated["order"])
-        for header in table.hinting("ticket"):
-            tickets = table.spare[header][groups.index].groupby(groups).transform("nunique")
-            fuelled = repeated[FUELS].notna().any(axis=1).groupby(groups).transform("all")
-            repeated.loc[(tickets == size) & fuelled, "way"] = "add"
-        _ask_of_repeats(table, repeated[repeated["way"] == "auto"], groups)
-        repeated = repeated[repeated["way"] != "auto"]  # These agree, and are merged as duplicates.
-    repeated["order"] *= repeated["way"].map({"last": -1}).fillna(1)
+    repeated = rows.loc[groups.index].assign(way=way, order=groups.index)
+    if way == "auto":
+        repeated = _with_ways(table, repeated, groups)
+    repeated["order"] = repeated["order"].mask(repeated["way"] == "last", -repeated["order"])
     repeated = repeated.sort_values("order")
     kept = repeated["row"].groupby(groups).transform("first")
+
     adding = repeated["way"] == "add"
     totals = repeated.loc[adding, FUELS].groupby(kept).sum(min_count=1)
     merged = repeated.assign(kept=kept)[kept != repeated["row"]]
@@ -79,6 +83,22 @@ def merge_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     rows = _absorb(rows, merged["kept"].to_dict())
     rows.update(totals)
     return rows
+
+
+def _with_ways(table: Table, repeated: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:
+    """The repeats for which the list itself shows the `way` to merge them, and their `order`."""
+    size = groups.map(groups.value_counts())
+    updated = _updated(table.only(groups.index), repeated, groups)
+    are_updates = updated.groupby(groups).transform("nunique") == size
+    repeated.loc[are_updates, "way"] = "last"
+    repeated["order"] = updated.rank(method="first").where(are_updates, repeated["order"])
+    for header in table.hinting("ticket"):
+        tickets = table.spare[header][groups.index].groupby(groups).transform("nunique")
+        fuelled = repeated[FUELS].notna().any(axis=1).groupby(groups).transform("all")
+        repeated.loc[(tickets == size) & fuelled, "way"] = "add"
+    unsettled = repeated["way"] == "auto"
+    _ask_of_repeats(table, repeated[unsettled], groups)
+    return repeated[~unsettled]  # The others agree, and are merged later as duplicates.
 
 
 def _repeats(table: Table, rows: pd.DataFrame) -> pd.Series:
@@ -97,7 +117,10 @@ def _updated(table: Table, rows: pd.DataFrame, groups: pd.Series) -> pd.Series:
     """When each row was written, or else when its aircraft was towed to its stand."""
     kinds = rows[["stand", "std"]].groupby(groups).transform("nunique")
     towed = (kinds["stand"] > 1) & (kinds["std"] == 1)
-    for header in table.hinting("updated") or table.like("time") * bool(towed.all()):
+    headers = table.hinting("updated")
+    if not headers and towed.all():
+        headers = table.like("time")
+    for header in headers:
         with suppress(InputError):
             times = read_times(table.adopting("updated", [header]), ["updated"])["updated"]
             return on_day(times, pd.Timestamp(0)) - times["east"].fillna(0 * HOUR)
@@ -110,7 +133,8 @@ def _ask_of_repeats(table: Table, rows: pd.DataFrame, groups: "pd.Series[int]") 
     rows = rows[after_live].assign(stand=distinct(rows["stand"], name_key).replace("", None))
     for column in ("cancelled", "std", "stand", "etd", *FUELS):
         first = rows.groupby(groups)[[column, "row"]].transform("first")
-        if (differs := rows[column].notna() & (rows[column] != first[column])).any():
+        differs = rows[column].notna() & (rows[column] != first[column])
+        if differs.any():
             row: Any = differs.idxmax()
             header = table.headers.get(column, "status")
             cause = f"{rows['flight'][row]} is also in row {first['row'][row]}, with another"
@@ -123,39 +147,60 @@ def merge_codeshares(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd
 
     Rows with one stand and time are one aircraft, unless something says that they are not.
     """
-    keys = rows.assign(stand=distinct(rows["stand"], name_key))
-    keys = keys[keys.duplicated(["stand", "std", "cancelled"], keep=False) & (keys.stand != "")]
-    spare = doubts.own_columns(table.only(rows.index), rows) if len(keys) else []
-    marks = {f"in {header}": _squeezed(table.spare[header][keys.index]) for header in spare}
-    marks |= {"tail": _squeezed(keys["registration"]), "to": keys["destination"].str.casefold()}
-    told = keys[["sta", "aircraft"]].assign(flight=_squeezed(keys["flight"]), **marks)
-    places = keys[["std", "cancelled", "stand"]].itertuples(index=False)
-    aircraft: dict[tuple, dict[int, Facts]] = {}
-    into = {}
-    for row, place, cells in zip(keys["row"], places, told.to_dict("records"), strict=True):
-        facts = {name: {cell} - {"", pd.NaT} for name, cell in cells.items()}
-        there = aircraft.setdefault(place, {})
-        first = next((at for at in there if _same(there[at], facts, marks, table)), None)
-        if first is None:
-            there[row] = facts
-        else:  # A flight with two stops has two destinations, and a codeshare may show either.
-            there[first] |= {name: there[first][name] | facts[name] for name in ["flight", *marks]}
-            into[row] = first
+    into = _same_aircraft(table, rows)
     kept = rows["row"].map(into).fillna(rows["row"]).astype(int)
     merged = rows.assign(first=kept, twin=kept.map(rows["flight"])).loc[list(into)]
     same = merged["flight"] == merged["twin"]
-    doubts.check_codeshares(table, rows, merged["first"][~same])
+    check_codeshares(table, rows, merged["first"][~same])
     table.note(merged[same], "duplicate", "{flight} repeats row {first}, and is fuelled once.")
     text = "{flight} is a codeshare of {twin} (row {first}): one aircraft, fuelled once."
     table.note(merged[~same], "codeshare", text)
     return _absorb(rows, into), pd.DataFrame({"number": rows["flight"], "row": kept})
 
 
-def _same(a: Facts, b: Facts, marks: Iterable[str], table: Table) -> bool:
-    def differ(mark: str) -> bool:
-        return bool(a[mark] and b[mark]) and a[mark].isdisjoint(b[mark])
+def _same_aircraft(table: Table, rows: pd.DataFrame) -> dict[int, int]:
+    """For each row that is the aircraft of an earlier one, that earlier row."""
+    keyed = rows.assign(stand=distinct(rows["stand"], name_key))
+    crowded = keyed[keyed.duplicated(_PLACE, keep=False) & (keyed["stand"] != "")]
+    if crowded.empty:
+        return {}
+    marks = {
+        "tail": _squeezed(crowded["registration"]),
+        "to": crowded["destination"].str.casefold(),
+    }
+    for header in _own_columns(table.only(rows.index), rows):
+        marks[f"in {header}"] = _squeezed(table.spare[header][crowded.index])
+    told = crowded[["sta", "aircraft"]].assign(flight=_squeezed(crowded["flight"]), **marks)
+    places = crowded[_PLACE].itertuples(index=False)
 
-    numbered = all(re.search(r"\d", "".join(facts["flight"])) for facts in (a, b))
+    aircraft: dict[tuple, dict[int, Facts]] = {}  # by place, and then by first row
+    into = {}
+    for row, place, cells in zip(crowded["row"], places, told.to_dict("records"), strict=True):
+        facts = {name: {cell} - {"", pd.NaT} for name, cell in cells.items()}
+        there = aircraft.setdefault(place, {})
+        first = next((at for at in there if _same(there[at], facts, marks, table)), None)
+        if first is None:
+            there[row] = facts
+            continue
+        into[row] = first
+        # A flight with two stops has two destinations, and a codeshare may show either.
+        for name in ("flight", *marks):
+            there[first][name] |= facts[name]
+    return into
+
+
+def _own_columns(table: Table, rows: pd.DataFrame) -> list[str]:
+    """The spare columns of airports and registrations, in which codeshares would agree."""
+    others = table.hinting("airline", "origin", "arrival", "codeshare", "ticket")
+    found = [header for header in table.like("airport", "registration") if header not in others]
+    return [header for header in found if not names_airlines(table.spare[header], rows)]
+
+
+def _same(one: Facts, other: Facts, marks: Iterable[str], table: Table) -> bool:
+    def differ(mark: str) -> bool:
+        return bool(one[mark] and other[mark]) and one[mark].isdisjoint(other[mark])
+
+    numbered = all(re.search(r"\d", "".join(facts["flight"])) for facts in (one, other))
     if numbered and not differ("flight") and table.settings.repeats != "separate":
         return True
     # A codeshare's row may show the arrival of its own number, so that alone says little.
@@ -165,8 +210,11 @@ def _same(a: Facts, b: Facts, marks: Iterable[str], table: Table) -> bool:
 
 def _absorb(rows: pd.DataFrame, into: Mapping[Any, int]) -> pd.DataFrame:
     """Drop the rows that go `into` others, which take from them whatever they lack."""
-    merged, rows = rows.loc[list(into)], rows.drop(index=list(into))
-    for column in ["stand", *DETAILS, *TIMES, *AMOUNTS, *TERMS] if into else []:
+    if not into:
+        return rows
+    merged = rows.loc[list(into)]
+    rows = rows.drop(index=list(into))
+    for column in ["stand", *DETAILS, *TIMES, *AMOUNTS, *TERMS]:
         offered = merged[column].replace("", None).groupby(dict(into)).first().dropna()
         lacking = rows[column].isna() | (rows[column] == "")
         offered = offered[lacking[offered.index]]

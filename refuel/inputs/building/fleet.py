@@ -16,12 +16,14 @@ from refuel.inputs.building.rosters import (
     read_weekdays,
     with_weekdays,
 )
+from refuel.inputs.cells.cell import distinct
 from refuel.inputs.cells.files import File
-from refuel.inputs.cells.table import Table, distinct
-from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.headers import FLEET, tight
+from refuel.inputs.meaning.names import word_set
+from refuel.inputs.meaning.tables import read_table
 from refuel.inputs.meaning.times import DAY, read_times
-from refuel.inputs.meaning.values import read_fuel, word_set
+from refuel.inputs.meaning.values import read_fuel
 from refuel.inputs.meaning.words import WEEK
 from refuel.model.settings import Settings
 

@@ -8,19 +8,35 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from refuel.inputs.asking import doubts
+from refuel.inputs.asking.about_airports import check_airport, check_splits
+from refuel.inputs.asking.about_flying import check_modes, check_platforms, check_rare_values
+from refuel.inputs.asking.about_stands import (
+    check_clashes,
+    check_mixture,
+    check_stand_names,
+    check_terminals,
+)
+from refuel.inputs.asking.about_times import check_clocks, check_times, check_unread_times
 from refuel.inputs.asking.questions import either
-from refuel.inputs.building import aircraft
-from refuel.inputs.building.aircraft import AMOUNTS, DETAILS, FUELS
+from refuel.inputs.building.aircraft import (
+    AMOUNTS,
+    DETAILS,
+    FUELS,
+    merge_codeshares,
+    merge_repeats,
+    pair_arrivals,
+    without_tows,
+)
 from refuel.inputs.building.timetable import TIMES, read_timetable
+from refuel.inputs.cells.cell import distinct, examples, label
 from refuel.inputs.cells.files import File
-from refuel.inputs.cells.grids import label
-from refuel.inputs.cells.table import Table, distinct, examples
-from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.headers import FLIGHTS, HISTORY, hints
+from refuel.inputs.meaning.names import code, word_set
 from refuel.inputs.meaning.statuses import find_directions, read_arriving, read_cancelled
+from refuel.inputs.meaning.tables import read_table
 from refuel.inputs.meaning.times import STAMP, read_times
-from refuel.inputs.meaning.values import code, read_fuel, read_numbers, read_setting, word_set
+from refuel.inputs.meaning.values import read_fuel, read_numbers, read_setting
 from refuel.inputs.meaning.vetoes import arrives
 from refuel.model.day import TERMS
 from refuel.model.settings import option
@@ -44,57 +60,82 @@ class FlightList(NamedTuple):
 
 
 def read_flights(file: File, day: dt.date | None, has_apron: bool) -> FlightList:
-    listed = find_directions(read_table(file, FLIGHTS))
-    table = _with_carriers(listed)
+    """Read a flight list. `day` dates one that has only clock times."""
+    as_listed = find_directions(read_table(file, FLIGHTS))
+    table = _with_carriers(as_listed)
     table, cancelled = read_cancelled(table)
     table, rows, offsets = read_timetable(table, day)
-    rows["flight"] = table["flight"]
+    rows = _with_names(table, rows).assign(cancelled=cancelled[rows.index], row=rows.index)
+    rows["needs"] = table.parse("needs", word_set, str)
+    arriving = read_arriving(table, rows)
+    departures = _read_departures(table.only(~arriving), rows[~arriving])
+
+    check_clocks(table, departures)
+    check_unread_times(table, departures, offsets)
+    table = check_airport(table, departures)
+    check_modes(table, departures)
+    check_rare_values(table, departures)
+    check_platforms(table, departures)
+    check_splits(table, departures)
+
+    departures, numbers = _one_row_each(table, departures, has_apron)
+    if (
+        table.headers["flight"] != as_listed.headers["flight"]
+    ):  # A message may give the bare number.
+        numbers = pd.concat([numbers, numbers.assign(number=as_listed["flight"])])
+    departures = pair_arrivals(table, departures, rows[arriving])
+    check_times(table, departures)
+    table.note_spare()
+
+    departures = _name_uniquely(table, _at_stands(table, departures))[COLUMNS]
+    days = list(departures["date"].dt.date.unique())
+    return FlightList(departures, numbers, offsets, days, _columns_read(table), table.filtered)
+
+
+def _with_names(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with their flight's number, stand, destination, aircraft and registration."""
+    rows = rows.assign(flight=table["flight"])
     rows["stand"] = table.parse("stand", lambda cell: cell if label(cell).strip("*") else "")
     for column in DETAILS:
         rows[column] = table.parse(column, code, str)
     for column in ("flight", "stand", *DETAILS):
         too_long = table.parse(column, lambda cell: len(label(cell)) > 200, bool)
         table.refuse(too_long, column, "is too long for a name. Is a quotation mark astray?")
-    rows = rows.assign(cancelled=cancelled[rows.index], row=rows.index)
-    rows["needs"] = table.parse("needs", word_set, str)
+    return rows
 
-    arriving = read_arriving(table, rows)
-    departures = _read_departures(table.only(~arriving), rows[~arriving])
-    doubts.check_clocks(table, departures)
-    doubts.check_unread_times(table, departures, offsets)
-    table = doubts.check_airport(table, departures)
-    doubts.check_modes(table, departures)
-    doubts.check_rare_values(table, departures)
-    doubts.check_platforms(table, departures)
-    doubts.check_splits(table, departures)
-    departures = aircraft.without_tows(table, departures)
+
+def _one_row_each(
+    table: Table, departures: pd.DataFrame, has_apron: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One row for each aircraft, and every `number` that each `row` goes by."""
+    departures = without_tows(table, departures)
     _note_words_for_numbers(table, departures)
     if not has_apron:
-        doubts.check_stand_names(table, departures)
-    departures = aircraft.merge_repeats(table, departures)
-    doubts.check_terminals(table, departures)
-    departures, numbers = aircraft.merge_codeshares(table, departures)
-    if table.headers["flight"] != listed.headers["flight"]:  # A message may give the bare number.
-        numbers = pd.concat([numbers, numbers.assign(number=listed["flight"])])
-    doubts.check_mixture(table, departures)
-    doubts.check_clashes(table, departures)
-    departures = aircraft.pair_arrivals(table, departures, rows[arriving])
-    doubts.check_times(table, departures)
-    table.note_spare()
+        check_stand_names(table, departures)
+    departures = merge_repeats(table, departures)
+    check_terminals(table, departures)
+    departures, numbers = merge_codeshares(table, departures)
+    check_mixture(table, departures)
+    check_clashes(table, departures)
+    return departures, numbers
 
+
+def _at_stands(table: Table, departures: pd.DataFrame) -> pd.DataFrame:
+    """The departures that have a stand, or are cancelled."""
     cancelled = departures["cancelled"]
     homeless = (departures["stand"] == "") & ~cancelled
     table.note(departures[cancelled], "cancelled", "{flight} is cancelled, and is not fuelled.")
     table.note(departures[homeless], "no stand", "{flight} has no stand, and is set aside.")
     if (cancelled | homeless).all():
-        raise file.error("no flights to fuel. None departs, uncancelled, from a stand.")
-    departures = _name_uniquely(table, departures[~homeless])[COLUMNS]
-    headers = {column: header for column, header in table.headers.items() if column != "type"}
-    days = list(departures["date"].dt.date.unique())
-    shown = [(header, ours, examples(table.cells[ours])) for ours, header in headers.items()]
+        raise table.error("no flights to fuel. None departs, uncancelled, from a stand.")
+    return departures[~homeless]
+
+
+def _columns_read(table: Table) -> pd.DataFrame:
+    read = table.without("type").headers  # That one was read as the direction or the aircraft.
+    shown = [(header, ours, examples(table.cells[ours])) for ours, header in read.items()]
     shown += [(header, "not used", examples(table.spare[header])) for header in table.spare.columns]
-    columns = pd.DataFrame(shown, columns=["column", "read as", "values"])
-    return FlightList(departures, numbers, offsets, days, columns, table.filtered)
+    return pd.DataFrame(shown, columns=["column", "read as", "values"])
 
 
 def read_history(file: File | None) -> pd.DataFrame:
@@ -115,16 +156,19 @@ def read_history(file: File | None) -> pd.DataFrame:
 def _with_carriers(table: Table) -> Table:
     """A carrier's code and a bare number, in two columns, are one flight number."""
     bare = table.parse("flight", lambda cell: bool(_NUMBER.fullmatch(label(cell))), bool)
-    named = [h for h in table.hinting("carrier") if not (arrives(h) or hints(h, "codeshare"))]
+    hinted = table.hinting("carrier")
+    named = [header for header in hinted if not (arrives(header) or hints(header, "codeshare"))]
     codes = table.spare[named].apply(distinct, read=_carrier, kind=str)
-    carriers = [h for h in named if (codes[h] != "").sum() > (table.spare[h] != "").sum() * 0.8]
+    coded = (codes != "").sum()
+    filled = (table.spare != "").sum()
+    carriers = [header for header in named if coded[header] > 0.8 * filled[header]]
     mostly_bare = bare.sum() >= (table["flight"] != "").sum() / 2
     if not (carriers and mostly_bare) or "flight" in table.settings.columns:
         return table
     header = table.headers["flight"]
     full = codes.loc[bare, carriers].replace("", None).dropna().drop_duplicates()
     if len(full) > full.nunique().min():  # They are not two codes for the same airlines.
-        answers = either("columns.flight", *(f"{c}+{header}" for c in carriers), header)
+        answers = either("columns.flight", *(f"{each}+{header}" for each in carriers), header)
         raise table.error(f"{' or '.join(carriers)} may belong before {header}.", None, *answers)
     numbers = table["flight"].mask(bare, codes[carriers[0]] + table["flight"])
     joined = table.having("flight", numbers, f"{carriers[0]}+{header}")
@@ -132,7 +176,8 @@ def _with_carriers(table: Table) -> Table:
 
 
 def _carrier(text: str) -> str:
-    return found[1] if (found := _CARRIER.fullmatch(text.upper())) else ""
+    found = _CARRIER.fullmatch(text.upper())
+    return found[1] if found else ""
 
 
 def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -145,14 +190,16 @@ def _read_departures(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     wrong = (rows["service_min"] < 1) | (rows["service_min"] > 1440)
     table.refuse(wrong, "service_min", "must be from 1 to 1,440 minutes, or empty.")
     rows = rows.assign(**{column: read_setting(table, column) for column in TERMS})
-    agreed = [table.headers[c] for c in TERMS if "_kg_" not in c and rows[c].count()]
+    windows = [term for term in TERMS if term != "fuel_rate_kg_per_min"]
+    agreed = [table.headers[term] for term in windows if rows[term].count()]
     if agreed and table.settings.windows == "paper":
         cure = "--set windows=agreement"
         table.assume(f"The paper's windows do not use {', '.join(agreed)}. To use them: {cure}")
     nameless = rows["flight"] == ""
     rows.loc[nameless, "flight"] = "unnamed"
     table.note(rows[nameless], "no number", "A departure with no number is called 'unnamed'.")
-    if "sta" not in table and (estimate := table.headers.get("eta") or table.headers.get("ata")):
+    estimate = table.headers.get("eta") or table.headers.get("ata")
+    if estimate and "sta" not in table:
         cure = f"{option('columns.sta', estimate)} would use that column."
         table.assume(f"With no scheduled arrivals, every flight is originating. {cure}")
     return rows[~untimed]
@@ -177,7 +224,8 @@ def _name_uniquely(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Sort by time, and call a number's second departure of the day "UA1 (2)"."""
     rows = rows.sort_values(["date", "std", "flight", "row"])
     renamed = pd.Series(False, rows.index)
-    while (count := rows.groupby(["date", "flight"]).cumcount() + 1).max() > 1:
+    while rows.duplicated(["date", "flight"]).any():
+        count = rows.groupby(["date", "flight"]).cumcount() + 1
         rows["flight"] = rows["flight"].mask(count > 1, rows["flight"] + count.map(" ({})".format))
         renamed |= count > 1
     table.note(rows[renamed], "renamed", "This number leaves again that day, as {flight}.")

@@ -1,6 +1,5 @@
 """The hours in a row of the fleet: its shift and its break."""
 
-import datetime as dt
 import re
 
 import pandas as pd
@@ -12,13 +11,13 @@ from refuel.inputs.meaning.headers import ideas_in
 from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, on_day, read_times
 from refuel.inputs.meaning.values import read_numbers
 from refuel.inputs.meaning.zones import convert, offsets_on
-from refuel.model.day import clock
 
 _TIMES = ["shift_start", "shift_end", "break_start", "break_end"]
 _A_ROW_EACH = "Give each part of a shift a row, with one break at most: a gap is a break too."
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?")
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])([.h]?[0-5]\d)?")
 _WHOLE_HOUR = r"(?i)^([01]?\d|2[0-4]) ?(?:h|uhr|点|時|시)?$"
+_OTHER_NUMBER = r"\d{3,4}|[01][.,]\d+"
 _TWELVE_HOUR_CLOCK = r"(?i)(0?[1-9]|1[0-2])([:.h][0-5]\d)?(:00)?( ?[ap]\.?m?\.?)?"
 _HOURS_AND_MINUTES = re.compile(r"(?i)(\d\d?) ?(?::(?=\d)|h) ?([0-5]\d)?(?::00| ?min)?")
 _LENGTH_OF_A_BREAK = re.compile(r"(?i)0?[01](:\d\d|h(\d\d)?)(:00)?|[1-9][05]|\d+ ?min")
@@ -118,7 +117,7 @@ def _split(table: Table, column: str) -> Table:
 def _with_whole_hours(table: Table) -> Table:
     """Spell 7 as 7:00. It is minutes or days only among numbers such as 630 or 0.25."""
     columns = [column for column in _TIMES if column in table]
-    has_numbers = any(table[c].str.fullmatch(r"\d{3,4}|[01][.,]\d+").any() for c in columns)
+    has_numbers = any(table[column].str.fullmatch(_OTHER_NUMBER).any() for column in columns)
     if has_numbers or table.settings.clock_style != "auto":
         return table
     for column in columns:
@@ -140,23 +139,22 @@ def _ask_of_half_days(table: Table, start: pd.Series, end: pd.Series) -> None:
             table.remark("assumption", f"{cause} If it ends after noon, write it so.", row)
             continue
         cause += " If it is 12 hours shorter, write every shift with AM and PM, or as 13:00."
-        answer = _shorter(table, row, start[row].time(), end[row].time())
+        answer = _shorter(table, row, start[row], end[row])
         table.ask(
             f"shifts:{starts[row]}-{ends[row]}", cause, start.index.to_series() == row, answer
         )
 
 
-def _shorter(table: Table, row: int, start: dt.time, end: dt.time) -> dict[str, str]:
+def _shorter(table: Table, row: int, start: pd.Timestamp, end: pd.Timestamp) -> dict[str, str]:
     """The setting that takes twelve hours off a row's shift."""
-    begins, ends = (60 * time.hour + time.minute for time in (start, end))
-    if ends < 13 * 60:
-        column, ends = "shift_end", (ends + 720) % 1440
-    else:
-        column, begins = "shift_start", (begins + 720) % 1440
-    if SPAN.match(table["shift"][row]):
-        return {f"values.shift.{table['shift'][row]}": f"{clock(begins)}-{clock(ends)}"}
-    minute = ends if column == "shift_end" else begins
-    return {f"values.{column}.{table[column][row]}": clock(minute)}
+    column = "shift_end" if end.hour < 13 else "shift_start"
+    times = {"shift_start": start, "shift_end": end}
+    times[column] += 12 * HOUR
+    clocks = {name: f"{time:%H:%M}" for name, time in times.items()}
+    span = table["shift"][row]
+    if SPAN.match(span):
+        return {f"values.shift.{span}": "-".join(clocks.values())}
+    return {f"values.{column}.{table[column][row]}": clocks[column]}
 
 
 def _read_break_min(table: Table) -> "pd.Series[float]":

@@ -2,20 +2,21 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from refuel.inputs.asking.questions import ANY_DAYS, either
 from refuel.inputs.building.flights import FlightList
+from refuel.inputs.cells.cell import Cell, distinct, label
 from refuel.inputs.cells.files import File
-from refuel.inputs.cells.grids import Cell, label
-from refuel.inputs.cells.table import Table, distinct
-from refuel.inputs.meaning.columns import read_table
+from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.headers import FLIGHTS, MESSAGES
-from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, on_day, read_times
-from refuel.inputs.meaning.values import matcher, name_key, read_fuel
+from refuel.inputs.meaning.names import matcher, name_key
+from refuel.inputs.meaning.tables import read_table
+from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, Times, on_day, read_times
+from refuel.inputs.meaning.values import read_fuel
 from refuel.inputs.meaning.zones import convert, offsets_on
 from refuel.model.day import VEHICLE_FIELDS, Message, Shift
 from refuel.model.settings import did_you_mean
@@ -29,43 +30,32 @@ def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.Dat
 
     `known` marks those whose subject was found among the flights, and has its unique name.
     """
-    table, flights, days = read_table(file, MESSAGES), listed.rows, listed.days
-    fields, values = table.parse("field", _field), table.parse("value", lambda cell: cell)
+    table = read_table(file, MESSAGES)
+    fields = table.parse("field", _field)
+    values = table.parse("value", lambda cell: cell)
     table.refuse(table["subject"] == "", "subject", "is empty. Name a flight or a vehicle.")
     table.refuse(table["time"] == "", "time", "is empty. Say when the message came.")
-    timed = fields.isin(["eta", "etd"])
-    if (lacking := (timed | fields.isin(["stand", "fuel"])) & (values == "")).any():
+    lacking = fields.isin(["eta", "etd", "stand", "fuel"]) & (values == "")
+    if lacking.any():
         raise file.error("the value is empty. Give the new time, stand or fuel.", lacking.idxmax())
-    only_times = table.having("value", values.where(timed, ""), table.headers.get("value", "value"))
-    read = read_times(only_times, ["date", "time", "value", "received"], days)
-    date = read["date"]["date"].fillna(read["time"]["date"])
-    if date.isna().any():
-        if not day and len(days) > 1:
-            answers = either("day", *days[:3])
-            table.refuse(date.isna(), "time", "has no date. Name the day.", *answers)
-        table.assume(f"Times with no date are taken to be on {day or days[0]}.")
-        date = date.fillna(pd.Timestamp(day or days[0]))
-    check_near(table, date, flights)
+
+    estimates = values.where(fields.isin(["eta", "etd"]), "")
+    only_times = table.having("value", estimates, table.headers.get("value", "value"))
+    read = read_times(only_times, ["date", "time", "value", "received"], listed.days)
+    date = _dates(table, read, listed, day)
     offsets = offsets_on(date, listed.offsets, file.settings)
     convert(table, read, offsets)
-    time = on_day(read["time"], date)
-    far = (time < date - _FAR) | (time > date + 4 * DAY)
-    table.refuse(far, "time", "is far from the message's date. Correct one of them.")
-    news = on_day(read["value"], date, time - 4 * HOUR)
-    table.refuse((news - time).abs() > 3 * DAY, "value", "is days away from the message's time.")
-    received = on_day(read["received"], date, time - HOUR)
-    wrong = (received < time) | (received > time + 3 * DAY)
-    table.refuse(wrong, "received", "must be at the message's time, or up to three days after it.")
     # A Message knows what "no" makes of a cancellation or an outage.
     told = [Message(0, "", *said) for said in zip(fields, table["value"], strict=True)]
-    times = pd.DataFrame({"date": date, "time": time, "news": news, "received": received})
-    messages = times.assign(
+    messages = _full_times(table, read, date).assign(
         subject=table["subject"],
         field=[message.field for message in told],
         reinstated=[message.value is False for message in told],
         stand=values.where(fields == "stand", ""),
         fuel_kg=read_fuel(table.only(fields == "fuel"), "value"),
     )
+
+    flights = listed.rows
     _find_flights(messages, read["date"]["date"], flights, listed.numbers)
     cause = "is added, but the flight list lacks it. Give it a row there."
     table.refuse((fields == "added") & ~messages["known"], "subject", cause)
@@ -80,10 +70,39 @@ def read_messages(file: File, listed: FlightList, day: dt.date | None) -> pd.Dat
     return messages[~stray]
 
 
+def _dates(table: Table, read: Times, listed: FlightList, day: dt.date | None) -> pd.Series:
+    """Each message's date as it is written, or else that of the day which is studied."""
+    days = listed.days
+    date = read["date"]["date"].fillna(read["time"]["date"])
+    if date.isna().any():
+        if not day and len(days) > 1:
+            answers = either("day", *days[:3])
+            table.refuse(date.isna(), "time", "has no date. Name the day.", *answers)
+        table.assume(f"Times with no date are taken to be on {day or days[0]}.")
+        date = date.fillna(pd.Timestamp(day or days[0]))
+    check_near(table, date, listed.rows)
+    return date
+
+
+def _full_times(table: Table, read: Times, date: pd.Series) -> pd.DataFrame:
+    """Each message's `date`, its `time`, the time in its `news`, and when it was `received`."""
+    time = on_day(read["time"], date)
+    far = (time < date - _FAR) | (time > date + 4 * DAY)
+    table.refuse(far, "time", "is far from the message's date. Correct one of them.")
+    news = on_day(read["value"], date, time - 4 * HOUR)
+    table.refuse((news - time).abs() > 3 * DAY, "value", "is days away from the message's time.")
+    received = on_day(read["received"], date, time - HOUR)
+    wrong = (received < time) | (received > time + 3 * DAY)
+    table.refuse(wrong, "received", "must be at the message's time, or up to three days after it.")
+    return pd.DataFrame({"date": date, "time": time, "news": news, "received": received})
+
+
 def _field(cell: Cell) -> str:
     word = re.sub(r"[\s_-]+", "_", label(cell).lower())
-    word, _ = FLIGHTS.meaning(word) or (word, 0)
-    word = "fuel" if word.endswith("fuel_kg") else word
+    if meaning := FLIGHTS.meaning(word):
+        word, _ = meaning
+    if word.endswith("fuel_kg"):
+        word = "fuel"
     if word not in FIELDS:
         raise ValueError(f"is not one of {', '.join(FIELDS)}.{did_you_mean(word, FIELDS)}")
     return word
@@ -93,7 +112,9 @@ def check_near(table: Table, dates: pd.Series, flights: pd.DataFrame) -> None:
     """Ask about rows that a long gap parts from every flight, as a slip in the year does."""
     days = pd.concat([flights["date"], dates]).dropna().drop_duplicates().sort_values()
     run = (days.diff() > _FAR).cumsum().set_axis(days)
-    far = dates.notna() & ~dates.isin(run.index[run.isin(run[flights["date"].unique()])])
+    runs_with_flights = run[flights["date"].unique()]
+    near = run.index[run.isin(runs_with_flights)]
+    far = dates.notna() & ~dates.isin(near)
     if far.any() and not flights["date"].isin(pd.to_datetime(ANY_DAYS)).any():
         cause = f"{dates[far].iloc[0]:%Y-%m-%d}, months away from every flight, may be a slip."
         table.ask(f"far:{table.path.stem}", f"{cause} If so, correct it.", far)
@@ -112,18 +133,31 @@ def _find_flights(
     nearby["date"] += nearby["shift"] * DAY
     nearby = nearby[(nearby["shift"] == 0) | nearby["line"].isin(stated.index[stated.isna()])]
     pairs = nearby.merge(departures, on=["key", "date"])
-    # An estimate is about the departure whose timetable it is nearest, delays being the likelier.
-    planned = pairs["sta"].where(pairs["field"] == "eta").fillna(pairs["std"])
-    late = (pairs["news"] - planned).dt.total_seconds() / 3600
-    # Other news is about the next departure, unless one is only just overdue.
-    ahead = (pairs[["std", "etd", "atd"]].max(axis=1) - pairs["time"]).dt.total_seconds() / 3600
-    overdue = -ahead * pairs["atd"].notna().map({True: 100, False: 8})
-    pairs["doubt"] = late.where(late >= 0, -3 * late).fillna(ahead.where(ahead >= 0, overdue))
-    pairs = pairs[(pairs["shift"] == 0) | (late.fillna(ahead).abs() < 12)]
+    hours_off, pairs["doubt"] = _misfit(pairs)
+    pairs = pairs[(pairs["shift"] == 0) | (hours_off < 12)]
     best = pairs.sort_values("doubt", kind="stable").drop_duplicates("line").set_index("line")
     messages.loc[best.index, "subject"] = best["flight"]
     messages.loc[best.index, "date"] = best["date"]
     messages["known"] = messages.index.isin(best.index)
+
+
+def _misfit(pairs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The hours between each message and a departure, and the doubt that it is about that one."""
+    # An estimate is about the departure whose timetable it is nearest, delays being the likelier.
+    planned = pairs["sta"].where(pairs["field"] == "eta").fillna(pairs["std"])
+    late = (pairs["news"] - planned).dt.total_seconds() / 3600
+    as_estimate = late.where(late >= 0, -3 * late)
+    # Other news is about the next departure, unless one is only just overdue.
+    ahead = (pairs[["std", "etd", "atd"]].max(axis=1) - pairs["time"]).dt.total_seconds() / 3600
+    overdue = -ahead * pairs["atd"].notna().map({True: 100, False: 8})
+    as_other_news = ahead.where(ahead >= 0, overdue)
+    return late.fillna(ahead).abs(), as_estimate.fillna(as_other_news)
+
+
+def _as_in_fleet(subjects: "pd.Series[str]", names: Iterable[str]) -> "pd.Series[str]":
+    """Each subject as the fleet spells it, if the fleet has it."""
+    match = matcher(names)
+    return distinct(subjects, lambda subject: next(iter(match(subject)), subject), str)
 
 
 def check_subjects(file: File, messages: pd.DataFrame, fleet: pd.DataFrame) -> None:
@@ -131,10 +165,9 @@ def check_subjects(file: File, messages: pd.DataFrame, fleet: pd.DataFrame) -> N
     people, trucks = fleet["fueller"].dropna(), fleet["vehicle"]
     if people.empty:
         return
-    match = matcher([*people, *trucks])
     subjects = messages["subject"][messages["field"].isin(VEHICLE_FIELDS)].drop_duplicates()
-    for row, subject in subjects.items():
-        name = (match(subject) or [subject])[0]
+    names = _as_in_fleet(subjects, [*people, *trucks])
+    for row, subject, name in zip(subjects.index, subjects, names, strict=True):
         is_person, is_truck = people == name, trucks == name
         if is_person.any() and is_truck.any() and (is_person != is_truck).any():
             cause = f"{subject!r} is both a person and a vehicle in the fleet. Give the one that "
@@ -145,14 +178,16 @@ def check_subjects(file: File, messages: pd.DataFrame, fleet: pd.DataFrame) -> N
 
 def as_message(row: Any, midnight: pd.Timestamp) -> Message:
     """A row of `read_messages`, in minutes from `midnight`."""
-    time, news, received = (
-        None if pd.isna(stamp) else (stamp - midnight) // MINUTE
-        for stamp in (row.time, row.news, row.received)
-    )
+
+    def minute(stamp: Any) -> int | None:
+        return None if pd.isna(stamp) else (stamp - midnight) // MINUTE
+
+    time = minute(row.time) or 0
+    received = None if minute(row.received) == time else minute(row.received)
     fuel_kg = None if pd.isna(row.fuel_kg) else float(row.fuel_kg)
-    values = {"eta": news, "etd": news, "stand": row.stand, "fuel": fuel_kg}
+    values = {"eta": minute(row.news), "etd": minute(row.news), "stand": row.stand, "fuel": fuel_kg}
     value = False if row.reinstated else values.get(row.field)
-    return Message(time or 0, row.subject, row.field, value, received if received != time else None)
+    return Message(time, row.subject, row.field, value, received)
 
 
 def about_flights(messages: pd.DataFrame, midnight: pd.Timestamp) -> pd.DataFrame:
@@ -168,9 +203,9 @@ def outages_on(
     An earlier outage is among them if a message ends it on this day or later. One that is never
     ended lasts only for its own day.
     """
-    match = matcher(name for shift in shifts for name in (shift.vehicle, shift.truck) if name)
+    names = [name for shift in shifts for name in (shift.vehicle, shift.truck) if name]
     news = messages[messages["field"].isin(VEHICLE_FIELDS)]
-    news = news.assign(subject=[(match(name) or [name])[0] for name in news["subject"]])
+    news = news.assign(subject=_as_in_fleet(news["subject"], names))
     start = min(midnight, flights["std"].min() - 2 * HOUR)
     end = max(midnight + DAY, flights[["std", "etd", "atd"]].max(axis=1).max() + 2 * HOUR)
     last = news[news["time"] < start].sort_values("time", kind="stable").groupby("subject").tail(1)

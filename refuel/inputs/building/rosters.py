@@ -8,9 +8,10 @@ from functools import partial
 
 import pandas as pd
 
+from refuel.inputs.cells.cell import distinct
 from refuel.inputs.cells.choices import dropped_from_fleet, mapping
-from refuel.inputs.cells.table import Table, distinct
-from refuel.inputs.meaning.dates import dates_like, read_dates
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.dates import dates_like, days_around, read_dates
 from refuel.inputs.meaning.headers import FLEET, hints
 from refuel.inputs.meaning.words import WEEK, is_flag, is_word, mentions, weekdays
 from refuel.model.settings import BLANK
@@ -77,10 +78,13 @@ def _names_days(text: str) -> bool:
 def _grid_columns(table: Table, days: Collection[dt.date]) -> dict[str, dt.date | str]:
     """The spare columns that are headed by days: a date, weekdays, or "" if no flight is near."""
     headers = list(table.spare.columns)
-    grid: dict[str, dt.date | str] = {}
-    grid |= {h: h for h in headers if weekdays(h) and not re.search(r"\d", h)}
-    grid |= _days_of_month(headers, days)
-    dates = {h: _date_in(h) for h in headers if h not in grid and dates_like(_date_in(h))}
+    grid = _days_of_month(headers, days)
+    dates = {}
+    for header in headers:
+        if weekdays(header) and not re.search(r"\d", header):
+            grid[header] = header
+        elif header not in grid and dates_like(_date_in(header)):
+            dates[header] = _date_in(header)
     if dates:
         texts = pd.Series(list(dates.values()), [0] * len(dates))  # These are in no row of cells.
         heading = replace(table, cells=texts.to_frame("date"), headers={"date": "The header"})
@@ -103,7 +107,7 @@ def _date_in(header: str) -> str:
 
 def _days_of_month(headers: list[str], days: Collection[dt.date]) -> dict[str, dt.date | str]:
     """Headers such as "Wed 14" or "14", if the flights leave no doubt of their month."""
-    near = {day + dt.timedelta(shift) for day in days for shift in (-1, 0, 1)}
+    near = days_around(days)
     found: dict[str, dt.date | str] = {}
     for header in headers:
         parts = re.fullmatch(r"(\D*?) ?([0-2]?\d|3[01])\.? ?(\D*)", header)

@@ -2,13 +2,14 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
 from refuel.inputs.asking.questions import Shown
-from refuel.inputs.cells.grids import label
-from refuel.inputs.cells.table import Table, distinct
-from refuel.inputs.meaning.dates import DAY_ALONE, dates_like, days_named, to_date
+from refuel.inputs.cells.cell import distinct, label
+from refuel.inputs.cells.table import Table
+from refuel.inputs.meaning.dates import DAY_ALONE, dates_like, days_around, days_named, to_date
 from refuel.inputs.meaning.headers import hints
 from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, Times, on_day, read_times
 from refuel.inputs.meaning.vetoes import vetoed
@@ -58,9 +59,12 @@ def _with_whole_dates(table: Table, day: dt.date | None) -> Table:
     if not day:
         cause = "does not say which year or month. Name the day."
         table.refuse(table["date"] != "", "date", cause, *days_named(table))
-    dates = {n: str(to_date(f"{DAY_ALONE}{n:02d}", "dmy", day)) for n in numbers}
+
+    def date(text: str) -> str:
+        return str(to_date(DAY_ALONE + text.zfill(2), "dmy", day)) if text else ""
+
     table.assume(f"{table.headers['date']} holds days of the month, taken as those nearest {day}.")
-    return table.having("date", distinct(table["date"], lambda n: dates[int(n)] if n else ""))
+    return table.having("date", distinct(table["date"], date))
 
 
 def _days_of_month(texts: "pd.Series[str]") -> set[int]:
@@ -77,16 +81,19 @@ def _may_be_days_around(table: Table, header: str, day: dt.date) -> bool:
         return False
     if hints(header, "terminal") or vetoed(header, "stand", table.turns):
         return False  # It is a count, or some other number.
-    starts = (day - dt.timedelta(back) for back in range(len(numbers)))
-    runs = ({(start + dt.timedelta(n)).day for n in range(len(numbers))} for start in starts)
-    return numbers in runs
+    for back in range(len(numbers)):
+        run = pd.date_range(day - dt.timedelta(back), periods=len(numbers))
+        if numbers == set(run.day):
+            return True
+    return False
 
 
 def _read(table: Table, day: dt.date | None) -> Times:
     dates = [column for column in table.headers if column.endswith("_date")]
     read = read_times(table, ["date", *dates, *TIMES], [day] if day else [])
     for column in dates:
-        times, date = read[column.removesuffix("_date")], read.pop(column)["date"]
+        times = read[column.removesuffix("_date")]
+        date = read.pop(column)["date"]
         times["date"] = times["date"].fillna(date)
         times["bare"] &= date.isna()
     return read
@@ -94,38 +101,54 @@ def _read(table: Table, day: dt.date | None) -> Times:
 
 def _find_days(table: Table, day: dt.date | None) -> Table:
     """A list of bare clock times may have its dates, or its days of the week, in spare columns."""
-    dated, weekly = table.passing(dates_like), table.passing(weekdays)
-    listed = [h for h in weekly if table.spare[h].str.len().max() > 1]  # 2 may be a count
-    alone = [header for header in dated if " " not in header]  # not "Datum gedruckt"
-    alone = table.allowed("date", alone)
+    dated = table.passing(dates_like)
+    weekly = table.passing(weekdays)
+    # A 2 may be a count, and "Datum gedruckt" is another date.
+    listed = [header for header in weekly if table.spare[header].str.len().max() > 1]
+    alone = table.allowed("date", [header for header in dated if " " not in header])
     fitting = {"valid_from": dated, "valid_to": dated, "weekdays": listed, "date": alone}
     for column, headers in fitting.items():
-        table = table.adopting(column, [h for h in table.hinting(column) if h in headers])
+        hinted = [header for header in table.hinting(column) if header in headers]
+        table = table.adopting(column, hinted)
     if "date" in table:
         return table
+    if "weekdays" not in table:
+        _ask_of_spare_days(table, day, dated, weekly)
+    is_weekly = any(column in table for column in ("weekdays", "valid_from", "valid_to"))
+    return _flying_on(table, day) if day and is_weekly else table
+
+
+def _ask_of_spare_days(
+    table: Table, day: dt.date | None, dated: list[str], weekly: list[str]
+) -> None:
+    """Ask about the columns whose values could be dates or weekdays, whatever their headers."""
     week = [header for header in table.spare.columns if weekdays(header)]
-    by_day = len(week) > 4 and not any(header in table.settings.keep for header in week)
+    is_grid = len(week) > 4 and not any(header in table.settings.keep for header in week)
     # 123 under any header may be a count, SAT an airport and FR an airline.
-    shaped = set(weekly) - set(table.passing(re.compile(r"[\d.]{1,6}|[A-Z]{1,3}").fullmatch))
-    for header in () if "weekdays" in table else table.spare.columns:
-        texts, rows = set(table.spare[header].unique()) - {""}, table.spare[header] != ""
+    codes = table.passing(re.compile(r"[\d.]{1,6}|[A-Z]{1,3}").fullmatch)
+    weekly = [header for header in weekly if header not in codes] + table.hinting("weekdays")
+    for header in table.spare.columns:
+        texts = set(table.spare[header].unique()) - {""}
+        rows = table.spare[header] != ""
         if header in dated or header in table.like("six_digits"):
-            near = day and any(abs(d - day) <= DAY for text in texts for d in dates_like(text, day))
-            if not day or (near and len(texts) > 1):
+            if not day or (len(texts) > 1 and _any_near(texts, day)):
                 cause = f"The times have no date, and {header} may hold it."
                 table.ask(f"date:{header}", cause, rows, {"columns.date": header})
         elif day and _may_be_days_around(table, header, day):
             cause = f"The times have no date, and {header} may hold the day of the month."
             table.ask(f"date:{header}", cause, rows, {"columns.date": header})
-        elif by_day and day and weekdays(header) == {day.isoweekday()}:
+        elif day and is_grid and weekdays(header) == {day.isoweekday()}:
             marks = "|".join(sorted(text for text in texts if not is_word(text, "no")))
             cause = f"{header} may say which flights operate that day."
             table.ask(f"weekdays:{header}", cause, rows, {f"keep.{header}": marks})
-        elif texts and header in {*table.hinting("weekdays"), *shaped}:
+        elif header in weekly:
             cause = f"{header} may be the days of the week."
             table.ask(f"weekdays:{header}", cause, rows, {"columns.weekdays": header})
-    weekly_list = {"weekdays", "valid_from", "valid_to"} & {*table.headers}
-    return _flying_on(table, day) if day and weekly_list else table
+
+
+def _any_near(texts: Iterable[str], day: dt.date) -> bool:
+    near = days_around([day])
+    return any(dates_like(text, day) & near for text in texts)
 
 
 def _flying_on(table: Table, day: dt.date) -> Table:
@@ -158,11 +181,14 @@ def _dates(table: Table, read: Times, day: dt.date | None) -> pd.Series:
     if "date" in table and pd.notna(date.iloc[0]):  # a date that is written once
         table.assume("Rows with an empty date take the date above them.")
         return date.ffill()
-    for column, rows in undated.items() if not day or date.notna().any() else ():
-        days = days_named(table) if date.isna().all() else []
-        table.refuse(rows, column, f"has no date. {'Name the day' if days else 'Add one'}.", *days)
+    for column, rows in undated.items():
+        if date.notna().any():
+            table.refuse(rows, column, "has no date. Add one.")
+        elif not day:
+            table.refuse(rows, column, "has no date. Name the day.", *days_named(table))
     table.assume(f"The times have no date, and are taken to be on {day}.")
-    if len(late) and (accept := table.accepting("midnight")):
+    accept = table.accepting("midnight")
+    if len(late) and accept:
         read["std"].loc[late, "clock"] += DAY
         text = f"From row {late[0]} the list runs past midnight, into the next day."
         table.assume(f"{text} {options(accept)} keeps those rows on the same day.")
@@ -173,15 +199,18 @@ def _past_midnight(std: pd.DataFrame) -> pd.Index:
     """The rows after midnight, if the list is in order of time and covers under 24 hours."""
     clocks = std["clock"][std["bare"]].dropna()
     wraps = clocks.diff() < -12 * HOUR
-    ordered = wraps.sum() == (clocks.diff() < -HOUR).sum() == 1 and len(clocks) > 2
-    return clocks.index[wraps.cummax() & bool(ordered and clocks.iloc[-1] < clocks.iloc[0])]
+    falls_once = wraps.sum() == 1 and (clocks.diff() < -HOUR).sum() == 1
+    if falls_once and len(clocks) > 2 and clocks.iloc[-1] < clocks.iloc[0]:
+        return clocks.index[wraps.cummax()]
+    return clocks.index[:0]
 
 
 def _drop_placeholders(table: Table, read: Times, date: pd.Series) -> None:
     """Some systems write 00:00 for an estimate that they do not have."""
     for column, plan in PLAN_OF.items():
         times = read[column]
-        if not (zero := times["clock"] == 0 * HOUR).any():
+        zero = times["clock"] == 0 * HOUR
+        if not zero.any():
             continue
         planned = on_day(read[plan], date)
         gap = (on_day(times, date, planned - _EARLY) - planned).where(zero)

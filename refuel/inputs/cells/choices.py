@@ -3,13 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 
 import pandas as pd
 
-from refuel.inputs.cells.grids import label
+from refuel.inputs.cells.cell import distinct, examples, label
 from refuel.inputs.cells.sheet import Recipe, Sheet, recipe_for
-from refuel.inputs.cells.table import Table, distinct, examples
+from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.headers import FLEET, FLIGHTS, MESSAGES, Layout, tight
 from refuel.model.errors import InputError
 from refuel.model.settings import did_you_mean
@@ -34,43 +33,55 @@ def mapping(columns: Mapping[str, str], layout: Layout) -> dict[str, str]:
         if ours not in known:
             hint = did_you_mean(ours, known) or f" Use {', '.join(sorted(names))}."
             raise InputError(f"The setting columns: we have no column {ours!r}.{hint}")
-        if known[ours][0] is layout:
-            mapped[known[ours][1]] = theirs
+        its_layout, column = known[ours]
+        if its_layout is layout:
+            mapped[column] = theirs
     return mapped
 
 
 def no_column(sheet: Sheet, name: str, setting: str) -> InputError:
-    hint = did_you_mean(name, sheet.headers) or listed(sheet)
+    hint = did_you_mean(name, sheet.headers) or describe_headers(sheet)
     return sheet.error(f"no column {name!r}, which {setting} names.{hint}", sheet.row)
 
 
-def listed(sheet: Sheet) -> str:
+def describe_headers(sheet: Sheet) -> str:
     """The headers, each with some of its values."""
     named = [(header, at) for at, header in enumerate(sheet.headers[:60]) if header]
-    text = "; ".join(f"{header[:60]} ({examples(sheet.body[at])})" for header, at in named)
-    hint = " If they look wrong, name the encoding, as in --set encoding=cp949 for Korean."
-    return f" The headers are: {text}." + hint * bool(sheet.grid.delimiter and not text.isascii())
+    listed = "; ".join(f"{header[:60]} ({examples(sheet.body[at])})" for header, at in named)
+    text = f" The headers are: {listed}."
+    if sheet.grid.delimiter and not listed.isascii():
+        text += " If they look wrong, name the encoding, as in --set encoding=cp949 for Korean."
+    return text
 
 
 def select(sheet: Sheet, recipes: Mapping[str, Recipe]) -> Sheet:
     """The rows that `keep` and `drop` leave. They name a column by its header or by our name."""
-    for setting in ("keep", "drop"):
-        for name, values in getattr(sheet.settings, setting).items():
-            if setting == "drop" and name.startswith(OF_FLEET):
-                continue
-            if not (recipe := recipe_for(name, sheet.headers) or recipes.get(name)):
-                raise no_column(sheet, name, setting)
-            texts = distinct(sheet.combine(name, recipe), label)
-            leaving = _among(texts, values, recipe == recipes["flight"]) == (setting == "drop")
-            held = ", ".join(repr(text[:30]) for text in texts[leaving].unique()[:10])
-            if len(texts) and leaving.all():
-                raise sheet.error(f"{setting}.{name} leaves no rows. {name} holds {held}.")
-            if leaving.any():
-                rows = f"{leaving.sum():,} of {len(leaving):,} rows, of which this is the first"
-                text = f"{setting}.{name}={values} sets aside {rows}. Examples: {held}."
-                sheet.remark("filtered", text, leaving.index[leaving].tolist()[0])
-            sheet = replace(sheet, body=sheet.body[~leaving])
+    for name, values in sheet.settings.keep.items():
+        sheet = _filtered(sheet, recipes, "keep", name, values)
+    for name, values in sheet.settings.drop.items():
+        if not name.startswith(OF_FLEET):
+            sheet = _filtered(sheet, recipes, "drop", name, values)
     return sheet
+
+
+def _filtered(
+    sheet: Sheet, recipes: Mapping[str, Recipe], setting: str, name: str, values: str
+) -> Sheet:
+    """The rows that one entry of `keep` or `drop` leaves."""
+    recipe = recipe_for(name, sheet.headers) or recipes.get(name)
+    if not recipe:
+        raise no_column(sheet, name, setting)
+    texts = distinct(sheet.combine(name, recipe), label)
+    is_listed = _among(texts, values, are_flights=recipe == recipes["flight"])
+    leaving = is_listed if setting == "drop" else ~is_listed
+    held = ", ".join(repr(text[:30]) for text in texts[leaving].unique()[:10])
+    if len(texts) and leaving.all():
+        raise sheet.error(f"{setting}.{name} leaves no rows. {name} holds {held}.")
+    if leaving.any():
+        rows = f"{leaving.sum():,} of {len(leaving):,} rows, of which this is the first"
+        text = f"{setting}.{name}={values} sets aside {rows}. Examples: {held}."
+        sheet.remark("filtered", text, leaving.index[leaving].tolist()[0])
+    return replace(sheet, body=sheet.body[~leaving])
 
 
 def dropped_from_fleet(table: Table) -> "pd.Series[bool]":
@@ -97,18 +108,27 @@ def _among(texts: pd.Series, values: str, are_flights: bool) -> "pd.Series[bool]
     starts = tuple(word[:-1] for word in parts if re.fullmatch(r"[^*]+\*", word))
 
     def is_listed(key: str) -> bool:
-        airline = _AIRLINE.match(key) if are_flights else None
-        return key in wanted or key.startswith(starts) or bool(airline and airline[1] in parts)
+        if key in wanted or key.startswith(starts):
+            return True
+        airline = _AIRLINE.match(key)
+        return are_flights and airline is not None and airline[1] in parts
 
     return distinct(keys, is_listed, bool)
 
 
-def translate(table: Table, is_list: bool) -> Table:
+def translate(table: Table) -> Table:
     """The table with each word that `values` explains replaced by its meaning."""
+    for column in table.headers:
+        table = table.translated(column)
+    return table
+
+
+def check_values(table: Table) -> None:
+    """Refuse an entry of `values` that is about no column of the flight list or another table."""
     names = [*table.headers, *table.headers.values(), *FLEET.columns, *MESSAGES.columns]
     names += ["status", "weekdays"]  # which may yet be found among the spare columns
-    for key in table.settings.values if is_list else ():
-        if not tight(key).startswith(tuple(f"{tight(name)}." for name in names)):
+    starts = tuple(f"{tight(name)}." for name in names)
+    for key in table.settings.values:
+        if not tight(key).startswith(starts):
             cure = f"Begin with one of {', '.join(table.headers)}, or name it with columns."
             raise table.error(f"values.{key} is about no column that is read. {cure}")
-    return reduce(Table.translated, table.headers, table)

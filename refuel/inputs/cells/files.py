@@ -7,18 +7,14 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from refuel.inputs.asking.questions import Answer, Question
-from refuel.inputs.meaning.words import KNOWN, fold
+from refuel.inputs.cells.encodings import likeliest_encoding, unicode_form
+from refuel.inputs.cells.json_size import JsonSize
+from refuel.inputs.meaning.words import KNOWN
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 
@@ -28,6 +24,7 @@ MAX_CELLS = 60_000_000
 MAX_STANDS = 2_000
 MAX_DEPTH = 20
 JSON = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
+_PIECE_BYTES = 4 * 2**20
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)
 
 
@@ -54,7 +51,8 @@ class Note:
     text: str
 
     def __str__(self) -> str:
-        return f"{self.file}{f', row {self.row}' if self.row else ''}: {self.text}"
+        place = f"{self.file}, row {self.row}" if self.row else self.file
+        return f"{place}: {self.text}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +65,8 @@ class File:
 
     def error(self, cause: str, row: Any = None, *answers: Answer, unit: str = "row") -> InputError:
         """A refusal, or a question if there are settings that answer it."""
-        text = f"{self.path.name}{f', {unit} {row}' if row else ''}: {cause}"
+        place = f"{self.path.name}, {unit} {row}" if row else self.path.name
+        text = f"{place}: {cause}"
         return Question(text, *answers) if answers else InputError(text)
 
     def is_packed(self) -> bool:
@@ -91,26 +90,31 @@ class File:
             self.limit(self.path.stat().st_size / 1e6, max_mb, "MB")
             with self.path.open("rb") as raw:
                 stream = gzip.GzipFile(fileobj=raw) if self.is_packed() else raw
-                rows, nest = 0, _Nest() if JSON.match(_start(stream.peek(1000))) else None
-                for piece in iter(partial(stream.read, 1 << 22), b""):
-                    rows += piece.count(b"\n") or piece.count(b"\r")
-                    self.limit(stream.tell() / 1e6, max_mb, "MB when unpacked")
-                    self.limit(rows, MAX_ROWS, "rows")
-                    if nest:
-                        nest.count(piece)
-                        self.limit(nest.rows, MAX_ROWS, "rows")
-                        self.limit(nest.cells, MAX_CELLS, "cells")
-                        self.limit(nest.deepest - 1, MAX_DEPTH, "levels of nesting")
+                self._measure(stream, max_mb)
                 stream.seek(0)
                 return stream.read()
         except DAMAGE as error:
             raise self.error(f"cannot be read ({error}). Save it again.") from None
 
+    def _measure(self, stream: Any, max_mb: int) -> None:
+        """Refuse a file that is over a limit when unpacked."""
+        size = JsonSize() if JSON.match(_start(stream.peek(1000))) else None
+        rows = 0
+        while piece := stream.read(_PIECE_BYTES):
+            rows += piece.count(b"\n") or piece.count(b"\r")
+            self.limit(stream.tell() / 1e6, max_mb, "MB when unpacked")
+            self.limit(rows, MAX_ROWS, "rows")
+            if size:
+                size.count(piece)
+                self.limit(size.rows, MAX_ROWS, "rows")
+                self.limit(size.cells, MAX_CELLS, "cells")
+                self.limit(size.deepest - 1, MAX_DEPTH, "levels of nesting")
+
     def encoding(self, data: bytes) -> str:
         """The encoding that the bytes show, else the one that is named, else a guess."""
-        encoding = _unicode(data) or self.settings.encoding
+        encoding = unicode_form(data) or self.settings.encoding
         if not encoding:
-            encoding = _likeliest(data, self.settings.columns.values())
+            encoding = likeliest_encoding(data, self.settings.columns.values())
             self.assume(f"Read as {encoding}. If names look wrong, use --set encoding=NAME.")
         return encoding
 
@@ -141,85 +145,8 @@ def _start(data: bytes) -> str:
 
 def foreign_format(data: bytes) -> tuple[str, str]:
     """The name of a format that is not read, and what does read it. Both are empty for others."""
-    formats = KNOWN["formats"].items()
-    return next(((n, how) for n, (sign, how) in formats if re.match(sign, _start(data))), ("", ""))
-
-
-class _Nest:
-    """The size of JSON, by its brackets and commas. Parsing takes ten times the memory."""
-
-    _OTHER = bytes(set(range(256)) - set(b'"[]{},:'))
-    _SAMPLE = 50_000  # the bytes of each piece in which the fields' names are sought
-
-    def __init__(self) -> None:
-        self.deepest = self._depth = self._opened = self._commas = self._records = 0
-        self._fields: set[bytes] = set()
-        self._escape = self._quote = b""
-        self._is_utf8 = True  # In other encodings, part of a letter can look like a quotation mark.
-
-    @property
-    def rows(self) -> int:
-        """Each object or array within the outermost, unless they are columns and longer."""
-        inner = max(1, self._opened - 1)
-        return max(inner, (self._commas + 1) // inner)
-
-    @property
-    def cells(self) -> int:
-        """A field that only some records have takes a cell in all."""
-        return max(self._commas + 1, self._records * len(self._fields))
-
-    def count(self, piece: bytes) -> None:
-        if not piece.isascii() or b"\0" in piece:
-            inner = piece.decode(errors="replace")[3:-3]
-            self._is_utf8 &= b"\0" not in piece and "\ufffd" not in inner
-        if self._escape or b"\\" in piece:
-            piece = (self._escape + piece).replace(b"\\\\", b"").replace(b'\\"', b"")
-            self._escape = b"\\" * piece.endswith(b"\\")
-        for record in re.findall(rb",\s*\{([^{}]*)", piece[: self._SAMPLE]):
-            self._fields.update(re.findall(rb'"([^"]*)"\s*:', record))
-        marks = np.frombuffer(self._quote + piece.translate(None, self._OTHER), np.uint8)
-        quotes = marks == ord('"')
-        quoted = np.logical_xor.accumulate(quotes)
-        self._quote = b'"' * int(quoted[-1:].sum())
-        bare = marks[~(quoted | quotes)].tobytes()
-        self._commas += bare.count(b",")
-        self._opened += bare.count(b"{") + bare.count(b"[")
-        self._records += bare.count(b",{")
-        brackets = np.frombuffer(bare.translate(None, b",:"), np.uint8)
-        if len(brackets) and self._is_utf8:
-            depths = self._depth + np.where(brackets & 2, 1, -1).cumsum()  # [ and { have that bit
-            self._depth, self.deepest = depths[-1], max(self.deepest, depths.max())
-
-
-def _unicode(data: bytes) -> str | None:
-    """The form of Unicode that the bytes are in, if any."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if data[:400].count(0) > len(data[:400]) / 8:
-        return "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
-    with suppress(UnicodeDecodeError):
-        return "utf-8" if data.startswith(codecs.BOM_UTF8) or data.decode() else None
-    return None
-
-
-def _likeliest(data: bytes, expected: Collection[str]) -> str:
-    """UTF-8 with a few damaged letters, an encoding that shows known words, or else GBK or cp1252.
-
-    A flight list has too little prose for charset-normalizer, which misreads some lists with a
-    few place names even when offered only these two. But common Chinese characters are pairs of
-    high bytes, whereas accented letters stand singly or inside Latin words.
-    """
-    runs = [m[0] for m in islice(re.finditer(rb"[a-z]?[\x80-\xff]+", data), 2000)]
-    letters = re.sub(r"[a-z]", "", b" ".join(runs).decode(errors="replace")).replace(" ", "")
-    if letters.count("\ufffd") < len(letters) / 4:
-        return "utf-8"
-    listed = " ".join([*expected, *KNOWN["words"].values(), *KNOWN["clues"].values()])
-    known = set(re.findall(r"[\u0370-\u04ff]{4,}|[\u3000-\ud7ff]{2,}", fold(listed)))
-    texts = {name: fold(data[:50_000].decode(name, "replace")) for name in KNOWN["encodings"]}
-    hits = {name: sum(word in text for word in known) for name, text in texts.items()}
-    if any(hits.values()):
-        return max(hits, key=hits.__getitem__)
-    chinese = sum(len(run) for run in runs if run[0] > 127 and len(run) > 1)
-    return "gb18030" if chinese > 0.6 * sum(map(len, runs)) else "cp1252"
+    start = _start(data)
+    for name, (sign, reader) in KNOWN["formats"].items():
+        if re.match(sign, start):
+            return name, reader
+    return "", ""

@@ -40,26 +40,29 @@ def read_records(file: File, text: str, source: str) -> tuple[list[tuple[Array, 
     arrays = {name: items for name, items in fields.items() if isinstance(items, list)}
     if not any(key for records in arrays.values() for record in records for key in record):
         raise file.error(f"this is JSON with no array of records. {_way_in(document, loads)}")
-    found = [array for name in arrays for array in _tables(file, name, arrays[name], [])]
+    found: list[Array] = []
+    for name, records in arrays.items():
+        found += _tables(file, name, records, [])
     beside = {name: value for name, value in fields.items() if name not in arrays}
     return [(array, load_records(loads, array.name, array.outer)) for array in found], beside
 
 
 def _way_in(document: Any, loads: str) -> str:
     """How to load rows beside their headers, or a table by column or by key, however wrapped."""
-    parts = document.items() if isinstance(document, dict) else ()
-    if not (inner := {key: part for key, part in parts if part and isinstance(part, dict | list)}):
+    parts = document if isinstance(document, dict) else {}
+    others = {key: part for key, part in parts.items() if part and isinstance(part, dict | list)}
+    if not others:
         return 'Write it like [{"flight": …}, …].'
-    key = max(inner, key=lambda key: len(str(inner[key])))
-    largest, others = inner[key], {k: part for k, part in inner.items() if k != key}
+    key = max(others, key=lambda key: len(str(others[key])))
+    largest = others.pop(key)
     if isinstance(largest, list) and isinstance(largest[0], list):
-        names = [k for k in others if len(others[k]) == len(largest[0])]
-        columns = f", columns={loads}[{names[0]!r}]" if names else ""
+        headers = [name for name, part in others.items() if len(part) == len(largest[0])]
+        columns = f", columns={loads}[{headers[0]!r}]" if headers else ""
         return three_lines(f"pd.DataFrame({loads}[{key!r}]{columns})")
-    if isinstance(largest, list) or (all(map(str.isdecimal, largest)) and others):
+    if isinstance(largest, list) or (others and all(map(str.isdecimal, largest))):
         return three_lines(f"pd.DataFrame({loads})")
-    alike = [part for part in others.values() if isinstance(part, dict) and part.keys() & largest]
-    if not alike and any(isinstance(part, dict | list) for part in largest.values()):
+    has_alike = any(isinstance(part, dict) and part.keys() & largest for part in others.values())
+    if not has_alike and any(isinstance(part, dict | list) for part in largest.values()):
         return _way_in(largest, f"{loads}[{key!r}]")
     records = f"{{'key': k, **v}} for k, v in {loads}.items() if isinstance(v, dict)"
     return three_lines(f"pd.json_normalize([{records}])")
@@ -75,7 +78,7 @@ def _fields(file: File, value: Any, name: str = "", depth: int = 0) -> Iterator[
     file.limit(depth, files.MAX_DEPTH, "levels of nesting")
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from _fields(file, inner, f"{name}.{_cell(key)}".lstrip("."), depth + 1)
+            yield from _fields(file, inner, _path(name, _cell(key)), depth + 1)
     elif isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
         yield name, [dict(_fields(file, item, "", depth + 1)) for item in value]
     elif isinstance(value, list):
@@ -91,27 +94,48 @@ def _tables(file: File, name: str, records: list[Record], outer: list[str]) -> I
     """
     headers = list(dict.fromkeys(key for record in records for key in record))
     file.limit(len(records) * len(headers), files.MAX_CELLS, "cells")
-    nested = sorted({key for r in records for key in r if isinstance(r[key], list)})
-    arrays: dict[str, list[Any]] = {
-        k: [r.pop(k) if isinstance(r.get(k), list) else [{}] for r in records] for k in nested
-    }
-    holding = False
-    for key, lists in arrays.items():
-        inner, width = list(chain(*lists)), len(headers)
-        if len(set().union(*inner)) > width or len(inner) > width * len(records):
-            file.limit(len(inner) * width, files.MAX_CELLS, "cells")
-            rows = [r | e for r, entries in zip(records, lists, strict=True) for e in entries]
-            own = [h for h in headers if h not in {*nested, *chain(*inner)} and "." not in h]
-            own = [h for h in own if not any(path.endswith(h) for path in outer)]
-            given = [f"{name}.{header}".lstrip(".") for header in own]
-            yield from _tables(file, f"{name}.{key}".lstrip("."), rows, [*outer, *given])
-            holding = True
+    nested = _take_arrays(records)
     if not nested:
         cells = ([record.get(key, "") for key in headers] for record in records)
         yield Array(name, [headers, *cells], outer)
-    elif not holding:
+        return
+
+    holding = [key for key, arrays in nested.items() if _says_more(arrays, len(headers))]
+    for key in holding:
+        entries = list(chain(*nested[key]))
+        file.limit(len(entries) * len(headers), files.MAX_CELLS, "cells")
+        rows = []
+        for record, array in zip(records, nested[key], strict=True):
+            rows += [record | entry for entry in array]
+        hidden = {*nested, *chain(*entries)}
+        own = [header for header in headers if header not in hidden and "." not in header]
+        own = [header for header in own if not any(path.endswith(header) for path in outer)]
+        given = [_path(name, header) for header in own]
+        yield from _tables(file, _path(name, key), rows, [*outer, *given])
+    if not holding:
         file.assume(f"Of each record's {' and '.join(nested)}, the first is read.")
-        for key, lists in arrays.items():
-            for record, entries in zip(records, lists, strict=True):
-                record |= {f"{key}.{field}": value for field, value in entries[0].items()}
+        for key, arrays in nested.items():
+            for record, array in zip(records, arrays, strict=True):
+                record |= {f"{key}.{field}": value for field, value in array[0].items()}
         yield from _tables(file, name, records, outer)
+
+
+def _take_arrays(records: list[Record]) -> dict[str, list[list[Record]]]:
+    """Remove the arrays from records. Return each record's, or one empty entry, by their field."""
+    keys = {key for record in records for key, value in record.items() if isinstance(value, list)}
+    arrays: dict[str, list[list[Record]]] = {key: [] for key in sorted(keys)}
+    for record in records:
+        for key in arrays:
+            has_array = isinstance(record.get(key), list)
+            arrays[key].append(record.pop(key) if has_array else [{}])
+    return arrays
+
+
+def _says_more(arrays: list[list[Record]], width: int) -> bool:
+    """Whether arrays have more fields than the records around them, or more entries than cells."""
+    entries = list(chain(*arrays))
+    return len(set().union(*entries)) > width or len(entries) > width * len(arrays)
+
+
+def _path(outer: str, inner: object) -> str:
+    return f"{outer}.{inner}".lstrip(".")

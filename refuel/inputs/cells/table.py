@@ -1,25 +1,21 @@
 """A table's cells under our names, and the notes and questions that reading them gives."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from refuel.inputs.asking.questions import Answer
+from refuel.inputs.cells.cell import Cell, distinct, examples, label
 from refuel.inputs.cells.files import File
-from refuel.inputs.cells.grids import Cell, Grid, label
+from refuel.inputs.cells.grids import Grid
 from refuel.inputs.meaning.headers import hints, tight
 from refuel.inputs.meaning.profiles import Profile
 from refuel.inputs.meaning.vetoes import vetoed
-from refuel.inputs.meaning.words import KNOWN
 
-_NOTHING, _NOTHING_IN_ANY_CASE = set(KNOWN["nothing"]), set(KNOWN["nothing_in_any_case"])
 _IN_A_DOUBT = r"""[^\s,;|+"'\[\]]+"""
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,20 +77,27 @@ class Table(File):
 
     def like(self, *shapes: str, share: float = 0.8) -> list[str]:
         """The spare columns whose values have one of some shapes, such as an airport's code."""
-        return [h for h in self.spare.columns if self.profiles[h].share(*shapes) >= share]
+        return self._spare_if(lambda header: self.profiles[header].share(*shapes) >= share)
 
     def few(self, most: float) -> list[str]:
         """The spare columns that have a few different values."""
-        return [h for h in self.spare.columns if 0 < self.profiles[h].distinct <= most]
+        return self._spare_if(lambda header: 0 < self.profiles[header].distinct <= most)
 
     def passing(self, test: Callable[[str], object]) -> list[str]:
         """The spare columns that are not empty, and whose first 1,000 values all pass a test."""
-        samples = {h: set(self.spare[h].unique()[:1000]) - {""} for h in self.spare.columns}
-        return [header for header, texts in samples.items() if texts and all(map(test, texts))]
+        passed = []
+        for header in self.spare.columns:
+            texts = set(self.spare[header].unique()[:1000]) - {""}
+            if texts and all(map(test, texts)):
+                passed.append(header)
+        return passed
 
     def hinting(self, *clues: str) -> list[str]:
         """The spare columns whose headers hint at something, such as a terminal."""
-        return [h for h in self.spare.columns if any(hints(h, clue) for clue in clues)]
+        return self._spare_if(lambda header: any(hints(header, clue) for clue in clues))
+
+    def _spare_if(self, test: Callable[[str], bool]) -> list[str]:
+        return list(filter(test, self.spare.columns))
 
     def allowed(self, column: str, headers: Iterable[str]) -> list[str]:
         """Those of some headers that do not rule out one of our columns."""
@@ -110,11 +113,13 @@ class Table(File):
     def translated(self, column: str) -> Self:
         """This table with each word of a column that `values` explains replaced by its meaning."""
         meanings = {tight(key): meaning for key, meaning in self.settings.values.items()}
+        if not meanings:
+            return self
         cells = self.cells[column]
-        for name in (column, self.headers[column]) if meanings else ():
+        for name in (column, self.headers[column]):
             keys = distinct(f"{name}." + self[column], tight)
             cells = cells.mask(keys.isin(meanings), keys.map(meanings))
-        return self.having(column, cells) if meanings else self
+        return self.having(column, cells)
 
     def refuse(self, wrong: "pd.Series[bool]", column: str, cause: str, *answers: Answer) -> None:
         """Raise for the first row that is wrong, quoting its cell."""
@@ -129,10 +134,13 @@ class Table(File):
 
     def ask(self, doubt: str, cause: str, rows: "pd.Series[bool]", *answers: Answer) -> None:
         """Stop at the first of some rows, unless the setting `accept` waves this doubt aside."""
-        if rows.any() and (accept := self.accepting(doubt)):
-            if (header := doubt.partition(":")[2]) in self.spare:
-                cause += f" {header} holds {examples(self.spare[header])}."
-            raise self.error(cause, rows.idxmax(), *answers, accept)
+        accept = self.accepting(doubt)
+        if not (accept and rows.any()):
+            return
+        header = doubt.partition(":")[2]
+        if header in self.spare:
+            cause += f" {header} holds {examples(self.spare[header])}."
+        raise self.error(cause, rows.idxmax(), *answers, accept)
 
     def accepting(self, doubt: str) -> Answer:
         """The setting that waves a doubt aside, or nothing if that has been done.
@@ -154,6 +162,10 @@ class Table(File):
         before = [self.settings.drop[name]] if name in self.settings.drop else []
         return {f"drop.{name}": "|".join(dict.fromkeys([*before, *texts]))}
 
+    def ignoring(self, columns: Iterable[str]) -> Answer:
+        """The settings that leave some of our columns unread."""
+        return {f"columns.{column}": "" for column in columns if column in self}
+
     def note(self, rows: pd.DataFrame, kind: str, text: str) -> None:
         """Note each row, with its own values in the braces of `text`."""
         if len(rows) == 0:
@@ -166,31 +178,3 @@ class Table(File):
     def note_spare(self) -> None:
         if len(self.spare.columns):
             self.remark("columns", f"Not used: {', '.join(map(repr, self.spare))}.")
-
-
-def clean(cell: Cell) -> Cell:
-    """A cell without padding, spreadsheets' text guards, or a word for "nothing here"."""
-    if not isinstance(cell, str):
-        return cell
-    if not (cell.isascii() and cell.isprintable()):
-        cell = re.sub(r"[\x00-\x1f\x7f]", " ", _INVISIBLE.sub("", cell))
-        cell = " ".join(unicodedata.normalize("NFKC", cell).split())
-    cell = cell.strip().removeprefix("'")
-    if cell.startswith('="') and cell.endswith('"'):
-        cell = cell[2:-1]
-    if cell.endswith(".0") and cell[:-2].isdigit():  # a name or a clock that was saved as a float
-        cell = cell[:-2]
-    nothing = cell in _NOTHING or cell.lower() in _NOTHING_IN_ANY_CASE
-    return cell if cell.strip("-–—?/.: ") and not nothing else ""
-
-
-def examples(cells: pd.Series) -> str:
-    """A column's first few values."""
-    return ", ".join([label(cell)[:30] for cell in cells[:1000].unique() if cell != ""][:3])
-
-
-def distinct(cells: pd.Series, read: Callable[[Any], Any], kind: type = object) -> pd.Series:
-    """`read` applied to each cell, at the cost of the distinct ones."""
-    codes, found = pd.factorize(np.asarray(cells, object))
-    values = np.fromiter(map(read, found), object, len(found))
-    return pd.Series(values[codes], cells.index, kind)

@@ -3,125 +3,87 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from difflib import get_close_matches
+from itertools import chain
+from typing import NamedTuple
 
 import pandas as pd
 
-from refuel.inputs.asking.questions import Shown, either
-from refuel.inputs.cells.choices import listed, mapping, no_column, select, translate
-from refuel.inputs.cells.files import File
-from refuel.inputs.cells.grids import UNSAVED, Cell, label
-from refuel.inputs.cells.sheet import Recipe, Sheet, find_sheet, recipe_for
-from refuel.inputs.cells.table import Table, clean, distinct, examples
+from refuel.inputs.asking.questions import either
+from refuel.inputs.cells.cell import distinct, examples, label
+from refuel.inputs.cells.choices import OF_FLEET, no_column
+from refuel.inputs.cells.sheet import Recipe, Sheet, places_in, recipe_for
 from refuel.inputs.meaning.headers import (
     FLEET,
     FLIGHTS,
-    ROADS,
-    STANDS,
     Layout,
     hints,
     ideas_among,
     ideas_in,
     ideas_of,
-    plain,
 )
+from refuel.inputs.meaning.names import name_key
 from refuel.inputs.meaning.profiles import CLEAR, SIGNS, match, profile, score
-from refuel.inputs.meaning.values import name_key
-from refuel.inputs.meaning.vetoes import lists_turns, numbers_inbound, vetoed
+from refuel.inputs.meaning.vetoes import vetoed
 from refuel.inputs.meaning.words import direction
-from refuel.model.errors import InputError
-from refuel.model.settings import BLANK
 
-Rivals = list[tuple[float, int]]  # each header's rank and place
-_ERROR = re.compile(r"#\S+[!?]|#N/A|Err:\d+")  # such as #REF!, in any language
-_WEAK, _FAIR = 0.35, 0.6  # how much a column must look like ours, to be taken unasked
-_ALIKE = 0.85  # as two names are that differ by one slip of the fingers
+_FAIR = 0.6  # how much a column must look like ours, to be taken unasked
+_WEAK = 0.35  # the same, where no header is understood
 _ANY_SERVES = ("destination", "aircraft", "status", "remark", "shift")  # such as a code and a name
 _ESTIMATES = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
-_EMPTY_MEANS_SOMETHING = (FLEET, ROADS, STANDS)  # such as no tank, a two-way road or a hydrant
 
 
-def read_table(file: File, layout: Layout) -> Table:
-    """Find the table of a given layout in a file."""
-    is_list, mapped = layout is FLIGHTS, mapping(file.settings.columns, layout)
-    sheet = sheet_of(file, layout)
-    spoken = _with_sides(sheet) if is_list else sheet.headers
-    turns = bool(mapped.get("sta", lists_turns(spoken))) or numbers_inbound(spoken)
-    rivals = _rivals(sheet.headers, layout, mapped, spoken)
-    if is_list and "stand" not in mapped:
+class Rival(NamedTuple):
+    """A header that could be one of our columns. A lower rank is better."""
+
+    rank: float
+    at: int
+
+
+def find_recipes(
+    sheet: Sheet, layout: Layout, mapped: Mapping[str, str], spoken: Sequence[str], turns: bool
+) -> dict[str, Recipe]:
+    """How to make each of our columns: as the user says, else by its header, else by its values."""
+    rivals = find_rivals(sheet.headers, layout, mapped, spoken)
+    if layout is FLIGHTS and "stand" not in mapped:
         stands = rivals.get("stand", [])
-        rivals["stand"] = [(n, at) for n, at in stands if not vetoed(spoken[at], "stand", turns)]
+        rivals["stand"] = [each for each in stands if not vetoed(spoken[each.at], "stand", turns)]
     if _hides_timetable(sheet, rivals, mapped, turns):
-        rivals |= {c: [] for c in _ESTIMATES if rivals.get(c) == rivals.get(_ESTIMATES[c])}
-    rivals = {column: found for column, found in rivals.items() if found}
-    recipes = {c: _choose(sheet, c, rivals[c], layout, spoken) for c in rivals if c not in mapped}
+        for planned, estimated in _ESTIMATES.items():
+            if rivals.get(planned) == rivals.get(estimated):
+                rivals[planned] = []
+    named = [column for column in rivals if rivals[column]]
+
+    recipes = {}
+    for column in named:
+        if column not in mapped:
+            recipes[column] = _choose(sheet, column, rivals[column], layout, spoken)
     for column, theirs in mapped.items():
         recipes[column] = recipe_for(theirs, sheet.headers)
         if theirs and not recipes[column]:
-            raise no_column(sheet, theirs, _setting(column, layout))
-    recipes = {column: recipes[column] for column in rivals if recipes[column]}
-    if is_list and (sheet.grid.keyed or not set(layout.required) <= set(recipes)):
-        recipes |= _by_content(sheet, recipes, mapped, set(rivals), turns)
-    required = layout.needed(recipes)
-    if missing := [column for column in required if column not in recipes]:
-        raise _missing(sheet, layout, missing, turns)
-    sheet = sheet.without_clutter([recipes[column][-1][-1] for column in required])
-    spilt = (sheet.body.iloc[:, len(sheet.headers) :] != "").any(axis=1)
-    if sheet.grid.delimiter and spilt.any():  # most often a decimal comma that split a number
-        cure = f"Put quotation marks around any value that holds {sheet.grid.delimiter!r}."
-        raise file.error(f"more cells than the header has. {cure}", spilt.idxmax())
-    table = (select(sheet, recipes) if is_list else sheet).table(recipes)
-    table = replace(table, turns=turns, filtered=len(sheet.body) - len(table.cells))
-    if layout in (FLIGHTS, FLEET):  # Their readers may yet find a use for spare columns.
-        _ask_of_slips(table, layout, mapped)
-    else:
-        table.note_spare()
-    return _without_errors(translate(table, is_list), layout)
+            raise no_column(sheet, theirs, setting_for(column, layout))
+    recipes = {column: recipes[column] for column in named if recipes[column]}
+    if layout is FLIGHTS and (sheet.grid.keyed or not set(layout.required) <= set(recipes)):
+        recipes |= _by_content(sheet, recipes, mapped, set(named), turns)
+    return recipes
 
 
-def sheet_of(file: File, layout: Layout) -> Sheet:
-    """The part of a file whose headers best fit a layout."""
-    mapped = mapping(file.settings.columns, layout)
-
-    def fit(headers: Sequence[str]) -> float:
-        found = _rivals(headers, layout, mapped, headers)
-        return sum(column in found for column in layout.needed(found)) + min(len(found), 9) / 10
-
-    def read(cell: Cell) -> Cell:
-        return cell if cell == "#N/A" else clean(cell)
-
-    strict = layout in _EMPTY_MEANS_SOMETHING
-    return find_sheet(file, fit, len(layout.required), layout is FLIGHTS, read if strict else clean)
-
-
-def _setting(column: str, layout: Layout) -> str:
+def setting_for(column: str, layout: Layout) -> str:
     """The setting that names a column. The fleet shares a few names with the flight list."""
-    return f"columns.{'fleet.' * (layout is FLEET and column in FLIGHTS.columns)}{column}"
+    if layout is FLEET and column in FLIGHTS.columns:
+        return f"columns.{OF_FLEET}{column}"
+    return f"columns.{column}"
 
 
-def _missing(sheet: Sheet, layout: Layout, missing: list[str], turns: bool) -> InputError:
-    wanted = " or ".join(filter(None, [*missing, layout.instead]))
-    cause = f"no column for {wanted}.{listed(sheet)}"
-    if layout not in (FLIGHTS, FLEET):
-        return sheet.error(f"{cause} It needs {', '.join(layout.required)}.", sheet.row)
-    out = [h for h in sheet.headers if all(vetoed(h, column, turns) for column in missing)]
-    cause += f" By their headers, these are something else: {', '.join(out[:20])}." * bool(out)
-    choices = [missing, [layout.instead]] if layout.instead else [missing]
-    answers = ({_setting(column, layout): BLANK for column in each} for each in choices)
-    return sheet.error(cause, sheet.row, *answers)
-
-
-def _with_sides(sheet: Sheet) -> list[str]:
+def with_sides(sheet: Sheet) -> list[str]:
     """The headers, with their side said, where each row has an arrival and then a departure.
 
     One column then says "arrival" throughout, another says "departure", and the others come twice.
     """
-    headers, twins, sides = list(sheet.headers), defaultdict(list), []
-    for at, header in enumerate(headers):
-        texts = {label(cell) for cell in sheet.body[at][:1000].unique()} - {""} if header else set()
-        side = direction(*texts) if len(texts) == 1 else None
-        if side and (len(min(texts)) > 1 or FLIGHTS.meaning(header)):
+    headers = list(sheet.headers)
+    sides = []
+    twins = defaultdict(list)
+    for at, header in enumerate(sheet.headers):
+        if side := _side_throughout(sheet, at):
             sides.append(side)
             headers[at] = ""
         elif ideas := ideas_in(header) or ideas_among(header):
@@ -129,53 +91,59 @@ def _with_sides(sheet: Sheet) -> list[str]:
     if sorted(sides) != ["arrival", "departure"]:
         return sheet.headers
     for meaning, places in twins.items():
-        for n, at in enumerate(places if len(places) > 1 else []):
-            side = "departure" if len(places) % 2 else sides[2 * n >= len(places)]
+        if len(places) == 1:
+            continue
+        for n, at in enumerate(places):
+            half = 0 if n < len(places) / 2 else 1
+            side = "departure" if len(places) % 2 else sides[half]
             headers[at] = f"{side} {meaning}"
     return headers
 
 
-def _ask_of_slips(table: Table, layout: Layout, mapped: Mapping[str, str]) -> None:
-    """A spare header may be one of our longer names, misspelt."""
-    ours = [column for column in layout.columns if column.endswith("_min")]
-    if layout is FLEET:
-        ours = [c for c in layout.columns if c not in ("shift", "weekdays", "days_off")]
-    lacking = [column for column in ours if column not in {*table.headers, *mapped}]
-    kind = "shifts" if layout is FLEET else "times"
-    for header in table.spare.columns:
-        for column in get_close_matches(plain(header).replace(" ", "_"), lacking, 1, _ALIKE):
-            cause, filled = f"{header} looks like {column}, misspelt.", table.spare[header] != ""
-            table.ask(f"{kind}:{header}", cause, filled, Shown({_setting(column, layout): header}))
+def _side_throughout(sheet: Sheet, at: int) -> str | None:
+    """The direction that each filled cell of a column names. A mere letter needs a known header."""
+    if not sheet.headers[at]:
+        return None
+    texts = {label(cell) for cell in sheet.body[at][:1000].unique()} - {""}
+    if len(texts) != 1:
+        return None
+    (text,) = texts
+    return direction(text) if len(text) > 1 or FLIGHTS.meaning(sheet.headers[at]) else None
 
 
-def _rivals(
+def find_rivals(
     headers: Sequence[str], layout: Layout, mapped: Mapping[str, str], spoken: Sequence[str]
-) -> dict[str, Rivals]:
+) -> dict[str, list[Rival]]:
     """For each of our columns, the headers that could be it. `spoken` is what each one says."""
     named = {ours: recipe_for(theirs, headers) for ours, theirs in mapped.items()}
-    found = {ours: [(0.0, recipe[0][0])] for ours, recipe in named.items() if recipe}
-    taken = {place for recipe in named.values() for places in recipe for place in places}
-    if sum(len(header) == 1 for header in headers) > 3:  # Here A and D are only a sheet's letters.
-        taken |= {at for at, header in enumerate(headers) if len(header) == 1 and header.isascii()}
-    for place, header in enumerate(spoken):
-        meaning = layout.meaning(header) if header and place not in taken else None
+    found = {ours: [Rival(0.0, recipe[0][0])] for ours, recipe in named.items() if recipe}
+    taken = {at for recipe in named.values() for at in places_in(recipe)}
+    letters = [at for at, header in enumerate(headers) if len(header) == 1]
+    if len(letters) > 3:  # Here A and D are only a sheet's letters.
+        taken |= {at for at in letters if headers[at].isascii()}
+    for at, header in enumerate(spoken):
+        meaning = layout.meaning(header) if header and at not in taken else None
         if meaning and meaning[0] not in mapped:
-            found.setdefault(meaning[0], []).append((meaning[1], place))
-    trucks = [r for r in found.get("fueller", []) if ideas_in(headers[r[1]]) == {"fueller"}]
-    if trucks and (people := [r for r in found["fueller"] if r not in trucks]):
-        found = {"vehicle": trucks, **found, "fueller": people}  # as in "Fueller, Driver"
-    if "etd" in found and not {"std", "sta"} & {*found, *mapped}:  # estimates are all it has
+            column, rank = meaning
+            found.setdefault(column, []).append(Rival(rank, at))
+
+    fuellers = found.get("fueller", [])
+    trucks = [each for each in fuellers if ideas_in(headers[each.at]) == {"fueller"}]
+    people = [each for each in fuellers if each not in trucks]
+    if trucks and people:  # as in "Fueller, Driver"
+        found = {"vehicle": trucks, **found, "fueller": people}
+    if "etd" in found and not {"std", "sta"} & {*found, *mapped}:  # Estimates are all it has.
         found |= {plan: found[guess] for plan, guess in _ESTIMATES.items() if guess in found}
     return found
 
 
 def _hides_timetable(
-    sheet: Sheet, rivals: Mapping[str, Rivals], mapped: Mapping[str, str], turns: bool
+    sheet: Sheet, rivals: Mapping[str, list[Rival]], mapped: Mapping[str, str], turns: bool
 ) -> bool:
     """Whether estimates would stand in for a timetable that is there, under an unknown header."""
     if "etd" not in rivals or "std" in mapped or rivals.get("std") != rivals["etd"]:
         return False
-    others = set(_timed(sheet, turns)) - {at for found in rivals.values() for _, at in found}
+    others = set(_timed(sheet, turns)) - {each.at for each in chain(*rivals.values())}
     return any("etd" in mapped or "plan" in ideas_of(sheet.headers[at]) for at in others)
 
 
@@ -186,25 +154,34 @@ def _timed(sheet: Sheet, turns: bool) -> list[int]:
 
 
 def _choose(
-    sheet: Sheet, column: str, rivals: Rivals, layout: Layout, spoken: Sequence[str]
+    sheet: Sheet, column: str, rivals: list[Rival], layout: Layout, spoken: Sequence[str]
 ) -> Recipe:
     """The best of a column's rivals that holds something."""
-    headers, body = spoken, sheet.body
-    rivals = [(rank, at) for rank, at in sorted(rivals) if not _misleads(headers[at], body[at])]
+    body = sheet.body
+    rivals = [each for each in sorted(rivals) if not _misleads(spoken[each.at], body[each.at])]
     if not rivals:
         return []
-    (rank, best), *others = [(rank, at) for rank, at in rivals if any(body[at] != "")] or rivals
-    tied = [best, *(at for other, at in others if other == rank)]
+    filled = [each for each in rivals if any(body[each.at] != "")]
+    first, *others = filled or rivals
+    best = first.at
+    tied = [best, *(each.at for each in others if each.rank == first.rank)]
     if len(tied) > 1 and column not in _ANY_SERVES:
-        looks = {at: score(column, "", profile(body[at])) if column in SIGNS else 0 for at in tied}
-        tied = sorted(tied, key=lambda at: -looks[at])
-        near = [at for at in tied if looks[at] > looks[tied[0]] - 2 * CLEAR]
-        best = _settle(sheet, column, near, True, layout)
-    gates = [at for _, at in others if at != best and "arr" not in ideas_in(headers[at])]
-    is_stand = column == "stand" and layout is FLIGHTS
-    if is_stand and gates and any(body[gates[0]][body[best] == ""] != ""):
-        return [[best], [gates[0]]]  # An aircraft with no stand is at its gate.
+        best = _settle(sheet, column, _best_looking(sheet, column, tied), True, layout)
+    if column == "stand" and layout is FLIGHTS:
+        gates = [at for _, at in others if at != best and "arr" not in ideas_in(spoken[at])]
+        no_stand = body[best] == ""
+        if gates and any(body[gates[0]][no_stand] != ""):
+            return [[best], [gates[0]]]  # An aircraft with no stand is at its gate.
     return [[best]]
+
+
+def _best_looking(sheet: Sheet, column: str, places: list[int]) -> list[int]:
+    """The place whose values look most like one of our columns, and those that come near it."""
+    if column not in SIGNS:
+        return places
+    looks = {at: score(column, "", profile(sheet.body[at])) for at in places}
+    near = [at for at in places if looks[at] > max(looks.values()) - 2 * CLEAR]
+    return sorted(near, key=lambda at: -looks[at])
 
 
 def _misleads(header: str, cells: pd.Series) -> bool:
@@ -224,9 +201,10 @@ def _by_content(
     A column that a header had `named`, and that its values belie, is not replaced unasked.
     """
     profiles = {at: profile(sheet.body[at]) for at, header in enumerate(sheet.headers) if header}
-    taken = {at for recipe in known.values() for places in recipe for at in places}
+    taken = {at for recipe in known.values() for at in places_in(recipe)}
     free = {at: profiles[at] for at in profiles if at not in taken}
-    matches = match([c for c in SIGNS if c not in {*known, *mapped}], sheet.headers, free, turns)
+    wanted = [column for column in SIGNS if column not in known and column not in mapped]
+    matches = match(wanted, sheet.headers, free, turns)
     # Where headers are understood and none says "stand", plain numbers may well be something else.
     enough = _FAIR if set(known) - set(mapped) else _WEAK
     found = {}
@@ -235,11 +213,14 @@ def _by_content(
         if column == "std" and _is_start_or_end(sheet.headers[places[0]]):
             continue
         if column in FLIGHTS.required:
-            found[column] = _settle(sheet, column, places, looks >= enough and column not in named)
+            sure = looks >= enough and column not in named
+            found[column] = _settle(sheet, column, places, sure)
         elif looks >= _FAIR and len(cells.drop_duplicates()) == cells.nunique().max():
             found[column] = places[0]  # Its rivals are other codes for the same thing.
-    if "std" not in {*known, *found, *mapped} and (timed := _timed(sheet, turns)):
-        _settle(sheet, "std", timed, sure=False)  # Another time may have to serve.
+    if "std" not in {*known, *found, *mapped}:
+        timed = _timed(sheet, turns)
+        if timed:
+            _settle(sheet, "std", timed, sure=False)  # Another time may have to serve.
     times = known["std"][0][0] if "std" in known else found.get("std")
     if times in profiles and profiles[times].share("dated") > 0.8:
         found.pop("date", None)  # The times have their own, so it may be any other date.
@@ -262,33 +243,15 @@ def _settle(
     if sure and (len(rivals) == 1 or (keys.nunique(axis=1) <= 1).all()):
         return max(rivals, key=lambda at: (keys[at].count(), cells[at].map(label).str.len().max()))
     names = [sheet.headers[at] for at in rivals]
-    cause = f"{' and '.join(map(repr, names))} could {'both ' * (len(names) == 2)}be {column}."
+    could = "could both" if len(names) == 2 else "could"
+    cause = f"{' and '.join(map(repr, names))} {could} be {column}."
     cause += "".join(f" {sheet.headers[at]} holds {examples(cells[at])}." for at in rivals)
     if layout not in (FLIGHTS, FLEET) or len(set(names)) < len(names):
         raise sheet.error(f"{cause} Rename one.", sheet.row)
-    raise sheet.error(cause, sheet.row, *either(_setting(column, layout), *names))
+    raise sheet.error(cause, sheet.row, *either(setting_for(column, layout), *names))
 
 
 def _gist(text: str) -> str:
     """What two spellings of one value share: a time's clock, or a name's key."""
     clock = re.search(r"(\d\d?:\d\d)(?::\d\d)?( ?[AP]M)?", text)
     return name_key("".join(clock.groups("")) if clock else text)
-
-
-def _without_errors(table: Table, layout: Layout) -> Table:
-    """A spreadsheet's error counts as empty. Where empty has a meaning, it is asked about."""
-    for column, header in table.headers.items():
-        cells = table.cells[column]
-        if column in layout.needed(table.headers):
-            cause = "is a formula with no saved value. Open the workbook and save it again."
-            table.refuse(cells == UNSAVED, column, cause)
-        errors = list(filter(_ERROR.fullmatch, map(str, cells.unique())))
-        if errors and layout in _EMPTY_MEANS_SOMETHING and column not in ("x", "y"):
-            cause = f"{header} holds the error {errors[0]}. Correct it, unless it means empty."
-            table.ask(f"errors:{column}", cause, cells.isin(errors))
-        if errors and column != "std":
-            shown = cells[cells.isin(errors)].replace(UNSAVED, "a formula with no saved value")
-            found = pd.DataFrame({"header": header, "cell": shown})
-            table.note(found, "error cell", "{header} holds {cell}, and is taken as empty.")
-            table = table.having(column, cells.replace(errors, ""))
-    return table

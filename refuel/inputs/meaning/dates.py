@@ -36,16 +36,13 @@ def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | Non
         nearby = (near + dt.timedelta(days) for days in sorted(range(-31, 32), key=abs))
         return next((date for date in nearby if text == f"{DAY_ALONE}{date.day:02d}"), None)
     if re.fullmatch(r"\d{8}", text):
-        cuts = (4, 6) if 1950 <= int(text[:4]) < 2200 and int(text[4:6]) <= 12 else (2, 4)
-        text = f"{text[: cuts[0]]}-{text[cuts[0] : cuts[1]]}-{text[cuts[1] :]}"
+        text = _with_hyphens(text)
     parts = re.findall(r"\d+|[^\W\d_]+", words("in_dates").sub(" ", fold(text)))
     if not all(part in _MONTHS or part.isdecimal() for part in parts):
         return None
     if len(parts) == 2 and near and not re.search(r":|\d{3}|^\d+ \d+$", text):
-        order = "mdy" if order == "ymd" or re.search("[月월]", text) else order
-        years = (near.year - 1, near.year, near.year + 1)
-        dates = filter(None, (to_date(" ".join([*parts, str(year)]), order) for year in years))
-        return min(dates, key=lambda date: abs(date - near), default=None)
+        month_first = order == "ymd" or re.search("[月월]", text)
+        return _in_nearest_year(parts, "mdy" if month_first else order, near)
     if len(parts) != 3:
         return None
     if parts[0] in _MONTHS:
@@ -54,8 +51,26 @@ def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | Non
         order = "ymd"
     elif parts[1] in _MONTHS and (order != "ymd" or len(parts[2]) == 4):
         order = "dmy"
-    year, month, day = (_MONTHS.get(p) or int(p) for p in (parts[order.index(c)] for c in "ymd"))
-    if len(parts[order.index("y")]) == 2:
+    return _real_date(dict(zip(order, parts, strict=True)))
+
+
+def _with_hyphens(digits: str) -> str:
+    """Eight digits, which begin with their year if they can."""
+    if 1950 <= int(digits[:4]) < 2200 and int(digits[4:6]) <= 12:
+        return f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
+    return f"{digits[:2]}-{digits[2:4]}-{digits[4:]}"
+
+
+def _in_nearest_year(parts: list[str], order: str, near: dt.date) -> dt.date | None:
+    years = (near.year - 1, near.year, near.year + 1)
+    dates = [to_date(" ".join([*parts, str(year)]), order) for year in years]
+    return min(filter(None, dates), key=lambda date: abs(date - near), default=None)
+
+
+def _real_date(parts: Mapping[str, str]) -> dt.date | None:
+    """The date with these texts for "y", "m" and "d", if the calendar has one."""
+    year, month, day = (_MONTHS.get(parts[key]) or int(parts[key]) for key in "ymd")
+    if len(parts["y"]) == 2:
         year += 2000 if year < 70 else 1900
     if 1950 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]:
         return dt.date(year, month, day)
@@ -65,15 +80,22 @@ def to_date(text: str, order: str, near: dt.date | None = None) -> dt.date | Non
 @lru_cache(maxsize=20_000)
 def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
     """The dates that a text could be, in any order."""
-    return {date for order in ("dmy", "mdy", "ymd") if (date := to_date(text, order, near))}
+    dates = (to_date(text, order, near) for order in ("dmy", "mdy", "ymd"))
+    return set(filter(None, dates))
 
 
 def dates_like(text: str, *near: dt.date) -> set[dt.date]:
     """The dates that a spare cell could be. A number such as 6.05 is taken for none."""
     if re.fullmatch(r"[34]\d{4}", text):  # a spreadsheet's serial day
         return {dt.date(1899, 12, 30) + dt.timedelta(int(text))}
-    text = SIX_DIGITS.sub(r"\1-\2-\3", text) if near else text  # Only its day tells it from an ID.
+    if near:  # Only its day tells 190827 from an ID.
+        text = SIX_DIGITS.sub(r"\1-\2-\3", text)
     return dates_in(re.sub(r"[ t]00:00[:0.+z]*$|^[\d.,]{1,5}$", "", text.lower()), *near)
+
+
+def days_around(days: Iterable[dt.date]) -> set[dt.date]:
+    """Some days, with the one before and the one after each."""
+    return {day + dt.timedelta(shift) for day in days for shift in (-1, 0, 1)}
 
 
 def days_named(table: Table) -> list[Answer]:
@@ -95,11 +117,12 @@ def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Date
     order: str = table.settings.date_order
     if order == "auto":
         both = {text: {way: to_date(text, way, near) for way in _ORDERS} for text in texts}
-        open_ = {text: ways for text, ways in both.items() if ways["dmy"] != ways["mdy"]}
-        order = _order(table, written, open_, known) if open_ else "dmy"
+        unsettled = {text: ways for text, ways in both.items() if ways["dmy"] != ways["mdy"]}
+        order = _order(table, written, unsettled, known) if unsettled else "dmy"
     dates = {text: to_date(text, order, near) for text in texts}
     if wrong := [text for text in texts if not dates[text]]:
-        cause, answers = f"is not a date in the order {order}, which date_order sets.", []
+        cause = f"is not a date in the order {order}, which date_order sets."
+        answers = []
         if not dates_in(wrong[0], near):
             cause = "does not say which year or month. Name the day."
             answers = days_named(table)
@@ -108,23 +131,27 @@ def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Date
     return dates
 
 
-def _order(table: Table, written: Texts, open_: dict[str, Dates], known: Iterable[dt.date]) -> str:
+def _order(
+    table: Table, written: Texts, unsettled: dict[str, Dates], known: Iterable[dt.date]
+) -> str:
     """The order of day and month: the only one that fits, or as a header says."""
     headers = " ".join(table.headers[column] for column in written).lower()
-    near = {day + dt.timedelta(shift) for day in known for shift in (-1, 0, 1)}
-    possible = [order for order in _ORDERS if all(dates[order] for dates in open_.values())]
-    for fitting in (
-        possible,
-        [order for order in _ORDERS if re.search(_ORDERS[order], headers)],
-        [order for order in _ORDERS if all(dates[order] in near for dates in open_.values())],
-    ):
+    near = days_around(known)
+    possible = [order for order in _ORDERS if all(dates[order] for dates in unsettled.values())]
+    headed = [order for order in _ORDERS if re.search(_ORDERS[order], headers)]
+    timely = [
+        order for order in _ORDERS if all(dates[order] in near for dates in unsettled.values())
+    ]
+    for fitting in (possible, headed, timely):
         if len(fitting) == 1:
-            example = min(open_)
-            table.assume(f"Dates are {fitting[0]}: {example} is {open_[example][fitting[0]]}.")
+            example = min(unsettled)
+            table.assume(f"Dates are {fitting[0]}: {example} is {unsettled[example][fitting[0]]}.")
             return fitting[0]
-    for column, cells in written.items() if possible else ():
-        if ways := next((open_[text] for text in cells if text in open_), None):
+    for column, cells in written.items():
+        ambiguous = cells.isin(unsettled)
+        if possible and ambiguous.any():
+            ways = unsettled[cells[ambiguous].iloc[0]]
             cause = f"is ambiguous: {ways['dmy']:%d %B} or {ways['mdy']:%d %B}?"
-            table.refuse(cells.isin(open_), column, cause, *either("date_order", *possible))
+            table.refuse(ambiguous, column, cause, *either("date_order", *possible))
     # Neither fits all. Take the commoner, so that the first row against it is refused.
-    return max(_ORDERS, key=lambda order: sum(bool(dates[order]) for dates in open_.values()))
+    return max(_ORDERS, key=lambda order: sum(bool(dates[order]) for dates in unsettled.values()))

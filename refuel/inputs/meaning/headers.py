@@ -14,7 +14,9 @@ from refuel.inputs.meaning.words import load, mentions
 
 _KNOWN = load("headers.toml")
 UNIT_OF = {word: unit for unit, row in _KNOWN["units"].items() for word in row.split()}
-LENGTHS, DURATIONS, VETOES = _KNOWN["lengths"], _KNOWN["durations"], _KNOWN["vetoes"]
+LENGTHS = _KNOWN["lengths"]
+DURATIONS = _KNOWN["durations"]
+VETOES = _KNOWN["vetoes"]
 _WORDS = {
     word: frozenset(ideas.split()) for ideas, row in _KNOWN["ideas"].items() for word in row.split()
 }
@@ -37,19 +39,33 @@ class Layout:
 
     def meaning(self, header: str) -> tuple[str, float] | None:
         """The column that a header names, and its rank among rivals for that column."""
-        if (name := re.sub(r"\.\d$", "", plain(header))) in self.columns:
+        name = re.sub(r"\.\d$", "", plain(header))
+        if name in self.columns:
             return name, 0
         ideas = ideas_in(header)
-        for column, choices in self.columns.items() if ideas else ():
-            for rank, choice in enumerate(filter(None, choices.split(",")), start=1):
-                needed = {idea for idea in choice.split() if not idea.endswith("?")}
-                if needed <= ideas <= {"utc", *choice.replace("?", "").split()}:
-                    # A local clock beats one in UTC, and "STD local" even the plain "STD".
-                    return column, rank + 100 * ("utc" in ideas) - 1.5 * ("local" in name)
+        found = self._with_ideas(ideas) if ideas else None
+        if found:
+            column, rank = found
+            # A local clock beats one in UTC, and "STD local" even the plain "STD".
+            if "utc" in ideas:
+                rank += 100
+            if "local" in name:
+                rank -= 1.5
+            return column, rank
         letters = re.sub(r"[\W_]", "", name)
         for column in self.columns:  # These names are too long to be typed just as we do.
             if column.endswith("_min") and letters == column.replace("_", ""):
                 return column, 1
+        return None
+
+    def _with_ideas(self, ideas: frozenset[str]) -> tuple[str, float] | None:
+        """The first column that has a set of ideas like these, and which of its sets that is."""
+        for column, choices in self.columns.items():
+            for rank, choice in enumerate(filter(None, choices.split(",")), start=1):
+                needed = {idea for idea in choice.split() if not idea.endswith("?")}
+                allowed = {"utc", *choice.replace("?", "").split()}
+                if needed <= ideas <= allowed:
+                    return column, rank
         return None
 
 
@@ -90,8 +106,9 @@ def unit_in(header: str) -> str | None:
     if {"imp", "imperial", "uk", "short", "long"} & set(parts) or re.search("00", header):
         return None
     units = [UNIT_OF[word] for word in parts if word in UNIT_OF]
-    joined = [UNIT_OF[w] for w in UNIT_OF if parts and len(w) > 1 and parts[-1].endswith(w)]
-    return next(iter(units + joined), None)
+    if parts:  # as in "fuelkg"
+        units += [UNIT_OF[word] for word in UNIT_OF if len(word) > 1 and parts[-1].endswith(word)]
+    return units[0] if units else None
 
 
 def has_unknown_aside(header: str) -> bool:
@@ -104,7 +121,8 @@ def _uncamel(header: str) -> str:
 
 
 def _ideas(header: str) -> frozenset[str]:
-    parts = re.findall(r"m3|[a-z]+|[^\W_a-z]+", plain(_uncamel(header[:80])).replace("a/c", "ac"))
+    text = plain(_uncamel(header[:80])).replace("a/c", "ac")
+    parts = re.findall(r"m3|[a-z]+|[^\W_a-z]+", text)
     return _split("".join(_KNOWN["letters"].get(word, word) for word in parts)) or frozenset()
 
 
@@ -114,8 +132,10 @@ def _split(letters: str) -> frozenset[str] | None:
     if not letters:
         return frozenset()
     for cut in range(len(letters), 0, -1):
-        if letters[:cut] in _WORDS and (rest := _split(letters[cut:])) is not None:
-            return _WORDS[letters[:cut]] | rest
+        word = letters[:cut]
+        rest = _split(letters[cut:]) if word in _WORDS else None
+        if rest is not None:
+            return _WORDS[word] | rest
     return None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from refuel.inputs.cells.grids import label
+from refuel.inputs.cells.cell import label
 from refuel.inputs.meaning.headers import hints, ideas_among
 from refuel.inputs.meaning.vetoes import vetoed
 from refuel.inputs.meaning.words import direction, is_flag, is_word, load, status
@@ -40,7 +40,8 @@ class Profile(NamedTuple):
 
 def profile(cells: pd.Series) -> Profile:
     filled = cells.to_numpy()[cells != ""]
-    texts = list(map(label, filled[:: len(filled) // _SAMPLE + 1]))
+    step = len(filled) // _SAMPLE + 1
+    texts = list(map(label, filled[::step]))
     counts = Counter(shape for text in texts for shape in shapes_of(text))
     shares = {shape: count / len(texts) for shape, count in counts.items()}
     return Profile(shares, len(texts), len(set(texts)), len(filled))
@@ -68,7 +69,10 @@ def score(column: str, header: str, found: Profile) -> float:
     ideas = ideas_among(header)
     helps = sum(idea in ideas for idea in signs["for"])
     hurts = any(word in ideas or hints(header, word) for word in signs["against"])
-    return looks * (_HEADER_AGAINST if hurts else 1) + _HEADER_FOR * helps * (looks > _FAINT)
+    bonus = _HEADER_FOR * helps if looks > _FAINT else 0
+    if hurts:
+        looks *= _HEADER_AGAINST
+    return looks + bonus
 
 
 def match(
@@ -78,26 +82,35 @@ def match(
 
     A rival is the place that it takes in a reading nearly as good.
     """
-    places, fullest = list(profiles), max([1, *(found.filled for found in profiles.values())])
+    places = list(profiles)
     # Of equals the first is best, but a list with two numbers gives the arrival first.
     if sum(found.share("flight") > 0.8 for found in profiles.values()) > 1:
         places.reverse()
+    fullest = max([1, *(found.filled for found in profiles.values())])
     scores = np.zeros((len(wanted), len(places)))
-    for (row, at), _ in np.ndenumerate(scores):
-        found, header = profiles[places[at]], headers[places[at]]
-        looks = score(wanted[row], header, found) * (found.filled / fullest) ** 0.5
-        if looks > _FAINT and not vetoed(header, wanted[row], turns):
-            scores[row, at] = looks - at / 1e4
+    for row, column in enumerate(wanted):
+        for at, place in enumerate(places):
+            found = profiles[place]
+            header = headers[place]
+            looks = score(column, header, found) * (found.filled / fullest) ** 0.5
+            if looks > _FAINT and not vetoed(header, column, turns):
+                scores[row, at] = looks - at / 1e4
     best = linear_sum_assignment(scores, maximize=True)
     matches = {}
     for row, at in zip(*best, strict=True):
-        others, near = scores.copy(), []
-        while others[row, at] > 0:
-            near.append(places[at])
-            others[row, at] = 0
-            rival = linear_sum_assignment(others, maximize=True)
-            if row in rival[0] and others[rival].sum() > scores[best].sum() - CLEAR:
-                at = rival[1][rival[0] == row][0]
-        if near:
-            matches[wanted[row]] = near, scores[row, places.index(near[0])]
+        if near := _nearly_as_good(scores, row, at, scores[best].sum()):
+            matches[wanted[row]] = [places[each] for each in near], scores[row, at]
     return matches
+
+
+def _nearly_as_good(scores: np.ndarray, row: int, at: int, best_total: float) -> list[int]:
+    """A row's best place, and those that it takes at little loss as each is forbidden in turn."""
+    left = scores.copy()
+    near = []
+    while left[row, at] > 0:
+        near.append(at)
+        left[row, at] = 0
+        rows, places = linear_sum_assignment(left, maximize=True)
+        if row in rows and left[rows, places].sum() > best_total - CLEAR:
+            at = places[rows == row][0]
+    return near

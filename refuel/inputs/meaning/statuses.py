@@ -6,8 +6,8 @@ from functools import partial
 import pandas as pd
 
 from refuel.inputs.asking.questions import either
-from refuel.inputs.cells.grids import Cell, label
-from refuel.inputs.cells.table import Table, distinct
+from refuel.inputs.cells.cell import Cell, distinct, label
+from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.headers import FLIGHTS, hints, ideas_in, ideas_of
 from refuel.inputs.meaning.words import direction, fold, is_flag, is_word, status, words
 from refuel.inputs.meaning.zones import PLAN_OF
@@ -43,7 +43,8 @@ def read_cancelled(table: Table) -> tuple[Table, "pd.Series[bool]"]:
 
 def _cancels(name: Cell) -> bool:
     """Whether a name has "cancelled" written out in it. Codes say nothing: CNX is Chiang Mai."""
-    found = words("cancelled").findall(fold(text := label(name)))
+    text = label(name)
+    found = words("cancelled").findall(fold(text))
     return any(len(word) > 4 or not word.isascii() for word in found) and status(text) != "flies"
 
 
@@ -76,11 +77,12 @@ def _time_in(cell: Cell) -> Cell:
 def _name_unknown(table: Table, column: str, cells: pd.Series) -> None:
     """Remarks are free text beside a status, and where most stands are words they are names."""
     counts = cells.map(label).value_counts()
-    expected = {"remark": "status" in table, "stand": len(cells) > len(table.cells) / 2}
-    if counts.empty or expected.get(column):
+    is_free_text = column == "remark" and "status" in table
+    are_names = column == "stand" and len(cells) > len(table.cells) / 2
+    if counts.empty or is_free_text or are_names:
         return
     listed = ", ".join(f"{str(word)[:40]!r} ({n})" for word, n in counts[:20].items())
-    more = f" and {len(counts) - 20} more" * (len(counts) > 20)
+    more = f" and {len(counts) - 20} more" if len(counts) > 20 else ""
     cure = option(f"values.{column}.{counts.index[0]}", "cancelled")
     taken = "stands" if column == "stand" else "flights that operate"
     table.assume(
@@ -94,26 +96,35 @@ def _ask_of_spare_statuses(table: Table, cancelled: "pd.Series[bool]") -> None:
     places |= set(table.like("known_airport")) - set(table.few(2))
     others = {*table.hinting("place", "not_the_flight", "arrived"), *places}
     for header in table.spare.columns.drop(list(others)):
-        texts, free = table.spare[header], ["status", "remark"]
-        if hints(header, "cancelled"):
-            says, free = distinct(texts, partial(is_word, name="yes"), bool), ["cancelled"]
-        elif hints(header, "operates") and header in table.passing(is_flag):
-            says, free = distinct(texts, partial(is_word, name="no"), bool), []
-        else:  # CX is also an airline.
-            says = distinct(texts, lambda text: len(text) > 2 and status(text) == "cancelled", bool)
-        if (missed := says & ~cancelled).any():
+        texts = table.spare[header]
+        cancels, columns = _spare_cancels(table, header)
+        missed = cancels & ~cancelled
+        if missed.any():
             cause = f"{header} {texts[missed].iloc[0]!r} may cancel {missed.sum()} of the flights."
-            answers = [{f"columns.{column}": header} for column in free if column not in table]
-            drop = table.dropping(header, texts[says])
+            answers = [{f"columns.{column}": header} for column in columns if column not in table]
+            drop = table.dropping(header, texts[cancels])
             table.ask(f"status:{header}", cause, missed, *answers[:1], drop)
+
+
+def _spare_cancels(table: Table, header: str) -> tuple["pd.Series[bool]", list[str]]:
+    """The rows that a spare column seems to cancel, and which of our columns it could be."""
+    texts = table.spare[header]
+    if hints(header, "cancelled"):
+        return distinct(texts, partial(is_word, name="yes"), bool), ["cancelled"]
+    if hints(header, "operates") and header in table.passing(is_flag):
+        return distinct(texts, partial(is_word, name="no"), bool), []
+    # CX is also an airline.
+    cancels = distinct(texts, lambda text: len(text) > 2 and status(text) == "cancelled", bool)
+    return cancels, ["status", "remark"]
 
 
 def find_directions(table: Table) -> Table:
     """Find the column that tells arrivals from departures, whatever it is called."""
     if "type" in table:  # which holds either directions or aircraft
         kinds = set(table["type"]) - {""}
-        directions = kinds and all(map(direction, kinds)) and "I" not in kinds
-        if (column := "direction" if directions else "aircraft") not in table:
+        are_directions = kinds and all(map(direction, kinds)) and "I" not in kinds
+        column = "direction" if are_directions else "aircraft"
+        if column not in table:
             table = table.having(column, table.cells["type"], table.headers["type"])
     if "direction" in {*table.headers, *table.settings.columns}:
         return table
@@ -122,29 +133,39 @@ def find_directions(table: Table) -> Table:
         if texts.nunique() > _FEW_WORDS:
             continue
         sides = distinct(texts, partial(_side, header=header))
-        cause = f"{header} may tell which rows arrive."
-        if set(sides[texts != ""]) <= {*_SIDES} <= set(sides):
+        if set(sides[texts != ""]) <= set(_SIDES) <= set(sides):
             if _side_of_header(header) or texts.str.len().max() > 1:
                 return table.adopting("direction", [header])
-            # A and D may be piers, and D and I domestic and international.
-            piers = all(map(str.startswith, table["stand"], texts))
-            if {*texts.str.upper()} - {""} != {"D", "I"} and not piers:
-                table.ask(
-                    f"direction:{header}", cause, sides == "arrival", {"columns.direction": header}
-                )
-        # such as "Domestic arrival", or ARR and DEP among other words
-        arrives, leaves = (distinct(texts, partial(_mentions, side), bool) for side in _SIDES)
-        if arrives.any() and leaves.any() and (arrives != leaves).mean() > 0.6:
-            table.ask(f"direction:{header}", cause, arrives, table.keeping(header, leaves))
+            _ask_of_letters(table, header, sides == "arrival")
+        _ask_of_mentions(table, header)
     return table
+
+
+def _ask_of_letters(table: Table, header: str, arrivals: "pd.Series[bool]") -> None:
+    """A and D may also be piers, and D and I domestic and international."""
+    texts = table.spare[header]
+    are_piers = all(map(str.startswith, table["stand"], texts))
+    if set(texts.str.upper()) - {""} != {"D", "I"} and not are_piers:
+        cause = f"{header} may tell which rows arrive."
+        table.ask(f"direction:{header}", cause, arrivals, {"columns.direction": header})
+
+
+def _ask_of_mentions(table: Table, header: str) -> None:
+    """A column may say "Domestic arrival", or ARR and DEP among other words."""
+    arrivals = distinct(table.spare[header], partial(_mentions, "arrival"), bool)
+    departures = distinct(table.spare[header], partial(_mentions, "departure"), bool)
+    if arrivals.any() and departures.any() and (arrivals != departures).mean() > 0.6:
+        cause = f"{header} may tell which rows arrive."
+        table.ask(f"direction:{header}", cause, arrivals, table.keeping(header, departures))
 
 
 def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
     """Which rows are arrivals: so marked, or with nothing about a departure."""
 
     def marked(cell: Cell) -> bool:
-        if not (side := _side(label(cell), table.headers["direction"])):
-            answers = either(f"values.direction.{label(cell)}", *_SIDES[::-1])
+        side = _side(label(cell), table.headers["direction"])
+        if not side:
+            answers = either(f"values.direction.{label(cell)}", "departure", "arrival")
             raise ValueError("is neither an arrival nor a departure, and we cannot tell.", *answers)
         return side == "arrival"
 
@@ -156,15 +177,21 @@ def read_arriving(table: Table, rows: pd.DataFrame) -> "pd.Series[bool]":
         table.assume(f"There is no timetable, so the estimates ({header}) stand in for it.")
     elif found and "dep" not in ideas_of(header) and "sta" not in table:
         table.assume("Every row is taken as a departure. If some arrive, set columns.direction.")
-        texts = table[column := "status" if "status" in table else "remark"]
-        if (landed := distinct(texts, fold, str).str.match(words("arrived"))).any():
-            cause = f"{table.headers[column]} {texts[landed].iloc[0]!r} may mark an arrival."
-            table.ask(f"direction:{column}", cause, landed, table.dropping(column, texts[landed]))
+        _ask_of_landings(table)
     arrives = rows["std"].isna() & rows["sta"].notna()
     if (rows["std"].notna() & rows["sta"].notna()).any():  # A turnaround's std may be forgotten.
         signs = table.cells.filter(["etd", "atd", "fuel_kg", "planned_fuel_kg"]) != ""
         arrives &= (rows["flight"] == "") | ~signs.any(axis=1)
     return arrives
+
+
+def _ask_of_landings(table: Table) -> None:
+    column = "status" if "status" in table else "remark"
+    texts = table[column]
+    landed = distinct(texts, fold, str).str.match(words("arrived"))
+    if landed.any():
+        cause = f"{table.headers[column]} {texts[landed].iloc[0]!r} may mark an arrival."
+        table.ask(f"direction:{column}", cause, landed, table.dropping(column, texts[landed]))
 
 
 def _mentions(side: str, text: str) -> bool:

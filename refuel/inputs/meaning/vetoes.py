@@ -20,11 +20,12 @@ def vetoed(header: str, column: str, turns: bool) -> bool:
     origin = hints(header, "origin") and not onward
     counted = hints(header, "count") and not ideas & {"stand", "gate", "flight", "dep"}
     numbered = hints(header, "other_number") or is_word(header.split(".")[-1].strip("_"), "serial")
+    far_end = (origin and not says(header, "dep")) if turns else arrives(header)
     about = {
         "amount": counted or hints(header, "amount"),
         "other_number": numbered and not ideas & {"stand", "gate"},
         "other_event": hints(header, "other_event") and "dep" not in ideas,
-        "other_end": onward or (origin and not says(header, "dep") if turns else arrives(header)),
+        "other_end": onward or far_end,
         "other_place": hints(header, "elsewhere") or "end" in ideas,
         "inbound": turns and arrives(header),
         "origin": origin and not hints(header, "station"),
@@ -40,7 +41,7 @@ def says(header: str, side: str) -> bool:
     """Whether a header speaks of "arr" or "dep". "In" and "A" do so only among known words."""
     spaced = fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))
     found = words({"arr": "arrival", "dep": "departure"}[side]).findall(spaced)
-    return side in ideas_in(header) or any(len(w) > 2 or not w.isascii() for w in found)
+    return side in ideas_in(header) or any(len(word) > 2 or not word.isascii() for word in found)
 
 
 def arrives(header: str) -> bool:

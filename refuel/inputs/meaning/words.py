@@ -32,7 +32,8 @@ def fold(text: str) -> str:
 def words(name: str) -> re.Pattern[str]:
     """A pattern that finds any word of a list in folded text."""
     listed = sorted(fold(_LISTS.get(name, name)).split(), key=len, reverse=True)
-    choices = "|".join(map(re.escape, listed)).replace(r"\*", f"{_LETTER}*").replace("_", "[ _-]?")
+    choices = "|".join(map(re.escape, listed))
+    choices = choices.replace(r"\*", f"{_LETTER}*").replace("_", "[ _-]?")
     return re.compile(f"(?<!{_LETTER})(?:{choices})(?!{_LETTER})")
 
 
@@ -50,9 +51,10 @@ def is_flag(text: str) -> bool:
 
 def numbered(name: str) -> dict[str, int]:
     """The number of each name of a month or weekday, from 1."""
-    return {
-        word: n for n, row in enumerate(KNOWN["numbered"][name], 1) for word in fold(row).split()
-    }
+    numbers: dict[str, int] = {}
+    for number, row in enumerate(KNOWN["numbered"][name], start=1):
+        numbers |= dict.fromkeys(fold(row).split(), number)
+    return numbers
 
 
 @lru_cache(maxsize=20_000)
@@ -117,7 +119,11 @@ def _in_digits(text: str) -> str:
     text = words("beside_weekdays").sub(" ", text).strip()
     for name, signs, mark in (("through", "[–—~〜]", "-"), ("and", "[&+、・]", ",")):
         text = re.sub(rf"{signs}|(?<=\D){words(name).pattern}(?=\D)", mark, text)  # not in A320
-    return re.sub(r"[a-zа-я]+|[^\W\d_]", lambda name: str(_WEEKDAYS.get(name[0], name[0])), text)
+    return re.sub(r"[a-zа-я]+|[^\W\d_]", _day_number, text)
+
+
+def _day_number(word: re.Match[str]) -> str:
+    return str(_WEEKDAYS.get(word[0], word[0]))
 
 
 def _days_between(span: re.Match[str]) -> str:

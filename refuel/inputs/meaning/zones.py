@@ -36,7 +36,8 @@ def convert(table: Table, read: Times, offsets: pd.Series) -> None:
         unknown = times["east"].where(offsets.isna())
         if column != "date" and unknown.notna().any():
             # A lone offset is the airport's own, unless it is that of UTC.
-            lost = unknown.notna() if unknown.max() - unknown.min() > HOUR else unknown == 0 * HOUR
+            are_several = unknown.max() - unknown.min() > HOUR
+            lost = unknown.notna() if are_several else unknown == 0 * HOUR
             cause = f"has a time zone, but the departures do not. {NAME_THE_ZONE}"
             table.refuse(lost, column, cause, *zones_named(table))
         times["clock"] += (offsets - times["east"]).fillna(0 * HOUR)
@@ -44,38 +45,58 @@ def convert(table: Table, read: Times, offsets: pd.Series) -> None:
 
 def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Convert a flight list's times. Return each day's offset, and the dates that move."""
-    std, zone = read["std"], table.settings.timezone
     if all(times["east"].isna().all() for times in read.values()):
         return pd.Series(None, pd.DatetimeIndex([]), "timedelta64[us]"), date.mask(date.notna())
-    naive = bool((std["clock"].notna() & std["east"].isna()).any())
-    east = std["east"].mask((std["east"] == 0 * HOUR) & naive)
-    for column in ("etd", "atd"):  # Where only the timetable is in UTC, these show the local clock.
-        other = read[column]["east"]
-        east = east.mask((east.fillna(0 * HOUR) == 0 * HOUR) & (other.abs() > 0 * HOUR), other)
+    std = read["std"]
+    has_naive = bool((std["clock"].notna() & std["east"].isna()).any())
+    east = _local_offsets(read, has_naive)
     shown = pd.DataFrame({"date": date, "clock": std["clock"], "east": east}).dropna()
     listed = shown.sort_values("clock").groupby("date")["east"].last()
     written = on_day(std, date)
     instant = written - std["east"]
-    local = instant + east
-    if zone:
+    if zone := table.settings.timezone:
         local = instant.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
     else:
+        local = instant + east
         differs = (east - offsets_on(date, listed, table.settings)).abs()
-        if (mixed := differs > HOUR * (std["clock"] < _CLOCKS_CHANGE_BY).astype(int)).any():
-            cause = f"is in another zone than that day's others. {NAME_THE_ZONE}"
-            table.refuse(mixed, "std", cause, *zones_named(table))
+        _refuse_mixed_zones(table, differs, std["clock"])
         if len(listed) and (listed == 0 * HOUR).all():
-            named = zones_named(table)[0]
-            if isinstance(named, Shown) and ZoneInfo(named["timezone"]).utcoffset(date.min()):
-                cause = f"The times are in UTC, and the file names the zone {named['timezone']}."
-                table.ask("zones:utc", cause, date.notna(), named)
-            table.assume("The times and days are UTC's. The setting timezone makes them local.")
+            _say_all_is_utc(table, date)
         for column, times in read.items():  # A header may say UTC of a list that is all in UTC.
-            if naive and column != "std" and _gaps(times, std).abs().median() < 0.5:
+            if has_naive and column != "std" and _gaps(times, std).abs().median() < 0.5:
                 times["east"] = times["east"].where(differs.notna())
     moved = local.dt.normalize().where(local != written)
     convert(table, read, offsets_on(moved.fillna(date), listed, table.settings))
     return listed, moved
+
+
+def _local_offsets(read: Times, has_naive: bool) -> pd.Series:
+    """Each row's offset from UTC on the airport's clock, where its times show that."""
+    east = read["std"]["east"]
+    if has_naive:
+        east = east.mask(east == 0 * HOUR)
+    for column in ("etd", "atd"):  # Where only the timetable is in UTC, these show the local clock.
+        other = read[column]["east"]
+        says_nothing = east.fillna(0 * HOUR) == 0 * HOUR
+        east = east.mask(says_nothing & (other.abs() > 0 * HOUR), other)
+    return east
+
+
+def _refuse_mixed_zones(table: Table, differs: pd.Series, clocks: pd.Series) -> None:
+    """A row's offset may differ from its day's only by an hour, before the clocks have changed."""
+    before_the_change = (clocks < _CLOCKS_CHANGE_BY) & (differs <= HOUR)
+    mixed = (differs > 0 * HOUR) & ~before_the_change
+    if mixed.any():
+        cause = f"is in another zone than that day's others. {NAME_THE_ZONE}"
+        table.refuse(mixed, "std", cause, *zones_named(table))
+
+
+def _say_all_is_utc(table: Table, date: pd.Series) -> None:
+    named = zones_named(table)[0]
+    if isinstance(named, Shown) and ZoneInfo(named["timezone"]).utcoffset(date.min()):
+        cause = f"The times are in UTC, and the file names the zone {named['timezone']}."
+        table.ask("zones:utc", cause, date.notna(), named)
+    table.assume("The times and days are UTC's. The setting timezone makes them local.")
 
 
 def check_zones(table: Table, read: Times) -> None:
@@ -85,12 +106,9 @@ def check_zones(table: Table, read: Times) -> None:
         if len(gaps) < max(2, read[plan]["clock"].count() / 2):
             continue
         cures = []
+        # Either the revised times are in UTC, or the timetable is.
         for sign, alike in ((-1, PLAN_OF), (1, ("sta", "std"))):
-            zone = min(_ZONES, key=lambda name: abs(sign * _ZONES[name] - gaps.quantile(0.25)))
-            hours = sign * _ZONES[zone]
-            share = (gaps - hours).between(-0.34, 0.6).mean()
-            # A few flights may all be an hour late.
-            if hours and (share >= 0.6 if hours != 1 else share >= 0.75 and len(gaps) > 3):
+            if zone := _zone_apart(gaps, sign):
                 in_utc = ",".join(name for name in alike if name in table)
                 cures += [{"utc_columns": in_utc, **named} for named in zones_named(table, zone)]
         if cures:
@@ -99,6 +117,17 @@ def check_zones(table: Table, read: Times) -> None:
             table.ask(f"zones:{column}", cause, gaps.notna(), *cures)
 
 
+def _zone_apart(gaps: "pd.Series[float]", sign: int) -> str | None:
+    """The zone whose offset, with this sign, is what most gaps come to, give or take a delay."""
+    zone = min(_ZONES, key=lambda name: abs(sign * _ZONES[name] - gaps.quantile(0.25)))
+    hours = sign * _ZONES[zone]
+    share = (gaps - hours).between(-0.34, 0.6).mean()
+    if hours == 1:  # A few flights may all be an hour late.
+        return zone if share >= 0.75 and len(gaps) > 3 else None
+    return zone if hours and share >= 0.6 else None
+
+
 def _gaps(times: pd.DataFrame, plan: pd.DataFrame) -> "pd.Series[float]":
     """By how many hours one clock is ahead of another, within 12 either way."""
-    return ((times["clock"] - plan["clock"]).dropna().dt.total_seconds() / 3600 + 12) % 24 - 12
+    hours = (times["clock"] - plan["clock"]).dropna().dt.total_seconds() / 3600
+    return (hours + 12) % 24 - 12
