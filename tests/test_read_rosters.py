@@ -77,9 +77,9 @@ def test_a_grid_of_named_shifts_asks_for_each_name_once(tmp_path):
     assert roster(tmp_path, fleet, *choices) == f"B {EARLY}"
 
 
-@pytest.mark.parametrize("headers", ["M,T,W,T,F", "1,2,3,4,5", "Ma,Ti,Ke,To,Pe"])
+@pytest.mark.parametrize("headers", ["M,T,W,T,F", "1,2,3,4,5", "Ma,Ti,Ke,To,Pe", ",,,,"])
 def test_a_grid_under_unknown_headers_is_asked_about(tmp_path, headers):
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="may hold hours"):
         roster(tmp_path, f"fueller,{headers} / A,{EARLY},{EARLY},,{EARLY},{EARLY}")
 
 
@@ -171,11 +171,22 @@ def test_an_unread_column_of_absences_is_asked_about(tmp_path, header, away, the
     assert roster(tmp_path, fleet, "accept") == f"A {EARLY}, B {EARLY}"
 
 
-def test_other_unread_columns_are_no_question(tmp_path):
-    fleet = (
-        f"fueller,shift,Last maintenance,Contract,Phone / A,{EARLY},2025-03-01,Full time,555-0101"
-    )
-    assert roster(tmp_path, fleet) == f"A {EARLY}"
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Last maintenance", "2025-03-01"),
+        ("Phone", "555-0101"),
+        ("Hours per day", "8"),
+        ("状态", "正常"),
+    ],
+)
+def test_other_unread_columns_are_no_question(tmp_path, header, cell):
+    assert roster(tmp_path, f"fueller,shift,{header} / A,{EARLY},{cell}") == f"A {EARLY}"
+
+
+def test_a_tank_holds_though_only_someone_who_is_off_states_it(tmp_path):
+    fleet = f"fueller,vehicle,shift,tank_kg\nA,T,off,9000\nB,T,{EARLY},"
+    assert read(tmp_path, FLIGHT, fleet=fleet).shifts_on(WEDNESDAY)[0].tank_kg == 9000
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def read_fleet(file: File, listed: FlightList) -> Fleet:
 
     check_near(table, rows["date"].groupby(level=0).first(), listed.rows)
     _check_overlaps(table, rows)
-    rows = _with_kit(table.only(rows.index.unique()), rows)
+    rows = _with_kit(table, rows)
     dated = off.dropna(subset="date")
     return Fleet(file.path.name, rows, frozenset(zip(dated["name"], dated["date"], strict=True)))
 
@@ -165,13 +165,15 @@ def _with_kit(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     cure = "Check its unit, or leave it empty for a hydrant dispenser."
     table.refuse(tank_kg < _SMALLEST_TANK_KG, "tank_kg", f"is too small for a tanker. {cure}")
     skills = table.parse("skills", word_set)
-    rows = rows.assign(tank_kg=tank_kg, skills=skills.where(skills != ""))
+    stated = pd.DataFrame({"tank_kg": tank_kg, "skills": skills.where(skills != "")})
+    rows = rows.join(stated)
+    on_any_day = stated.groupby(table["vehicle"]).first()  # if only by someone who is off
     for column in ("tank_kg", "skills"):
         given = rows[column]
         that_day = rows.groupby(["vehicle", "date"], dropna=False)[column].transform("first")
         cause = "differs from an earlier row of this vehicle. Give it once, or the same in each."
         table.refuse(given.notna() & (given != that_day), column, cause)
-        any_day = rows.groupby("vehicle")[column].transform("first")
+        any_day = rows["vehicle"].map(on_any_day[column])
         rows[column] = that_day.where(that_day.notna(), any_day)
     return rows
 

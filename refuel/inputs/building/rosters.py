@@ -91,7 +91,9 @@ def _grid_columns(table: Table, days: Collection[dt.date]) -> dict[str, dt.date 
         read = read_dates(heading, {"date": texts}, days)
         grid |= {header: read[text] or "" for header, text in dates.items()}
     cells = {text for header in grid for text in table.spare[header]}
-    if len(grid) < 2 and not any(SPAN.match(text) or is_off(text) for text in cells):
+    if len(grid) < 2 and not any(
+        SPAN.match(text) or is_off(text) or is_flag(text) for text in cells
+    ):
         return {}
     return {header: grid[header] for header in headers if header in grid}
 
@@ -192,7 +194,7 @@ def ask_of_absences(table: Table) -> None:
         else:
             absent = distinct(texts, _tells_of_absence, bool)
         if hints(header, "available") or hints(header, "status"):
-            absent |= distinct(texts, partial(is_word, name="no"), bool)
+            absent |= distinct(texts, _denies, bool)
         cause = f"{header} is not read, and may say who or what is not at work."
         drop = table.dropping(f"fleet.{header}", texts[absent])
         table.ask(f"absent:{header}", cause, absent, drop)
@@ -201,7 +203,8 @@ def ask_of_absences(table: Table) -> None:
 def _ask_of_days(table: Table, header: str) -> None:
     texts = table.spare[header]
     worded = _all_weekdays(texts) and not texts.str.fullmatch(r"[\d.]{0,6}").all()
-    if worded or hints(header, "weekdays"):
+    has_days = any(weekdays(text) or dates_like(text) for text in texts.unique())
+    if worded or is_word(header, "weekdays") or (hints(header, "weekdays") and has_days):
         cause = f"{header} is not read, and may be the days of work or the days off."
         answers = {"columns.fleet.weekdays": header}, {"columns.days_off": header}
         table.ask(f"weekdays:{header}", cause, texts != "", *answers)
@@ -216,3 +219,8 @@ def _affirms(header: str, text: str) -> bool:
 
 def _tells_of_absence(text: str) -> bool:
     return is_word(text, "off") or mentions(text, "absent")
+
+
+def _denies(text: str) -> bool:
+    """Whether a text says no. The word for a flight that is not cancelled does not."""
+    return is_word(text, "no") and not is_word(text, "flies")

@@ -41,6 +41,8 @@ def read_table(file: File, layout: Layout) -> Table:
         raise _missing(sheet, layout, missing, turns)
     sheet = sheet.without_clutter([places_in(recipes[column])[-1] for column in required])
     _refuse_spilt_rows(sheet)
+    if layout is FLEET:
+        sheet = _with_all_named(sheet)
 
     selected = select(sheet, recipes) if is_list else sheet
     table = selected.table(recipes)
@@ -94,6 +96,15 @@ def _refuse_spilt_rows(sheet: Sheet) -> None:
         raise sheet.error(f"more cells than the header has. {cure}", spilt.idxmax())
 
 
+def _with_all_named(sheet: Sheet) -> Sheet:
+    """Call a filled column with no header c1, c2 and so on, so that its hours are not missed."""
+    headers = list(sheet.headers)
+    for at, header in enumerate(headers):
+        if not header and any(sheet.body[at] != ""):
+            headers[at] = f"c{at + 1}"
+    return replace(sheet, headers=headers)
+
+
 def _ask_of_slips(table: Table, layout: Layout, mapped: Mapping[str, str]) -> None:
     """A spare header may be one of our longer names, misspelt."""
     ours = [column for column in layout.columns if column.endswith("_min")]
@@ -104,6 +115,8 @@ def _ask_of_slips(table: Table, layout: Layout, mapped: Mapping[str, str]) -> No
     lacking = [column for column in ours if column not in {*table.headers, *mapped}]
     kind = "shifts" if layout is FLEET else "times"
     for header in table.spare.columns:
+        if plain(header) in ours:
+            continue  # It is spelt right, and its values belie it.
         for column in get_close_matches(plain(header).replace(" ", "_"), lacking, 1, _ALIKE):
             cause = f"{header} looks like {column}, misspelt."
             answer = Shown({setting_for(column, layout): header})
