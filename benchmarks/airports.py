@@ -16,10 +16,10 @@ from typing import Any
 
 import pandas as pd
 import papermill
+from refuel.sweep import sweep
 
 from refuel import Study
 from refuel.notebook import Season, methods_of, saved_method, shipped
-from refuel.sweep import sweep
 
 OUT = Path("results/airports")
 MAIN = ["savings", "fair_greedy", "branch_price", "branch_price_ahead", "lookahead"]

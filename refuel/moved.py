@@ -10,7 +10,12 @@ _MODEL = ("apron", "check", "day", "errors", "schedule", "score", "settings", "s
 MODULES = {f"refuel.{name}": f"refuel.model.{name}" for name in _MODEL} | {
     "refuel.cache": "refuel.study.cache",
     "refuel.cli": "refuel.commands.cli",
+    "refuel.commands.book": "refuel.study.output.book",
+    "refuel.commands.execute": "refuel.study.output.execute",
+    "refuel.commands.pipeline": "refuel.study.output.pipeline",
+    "refuel.commands.report": "refuel.study.output.report",
     "refuel.commands.results": "refuel.study.results",
+    "refuel.commands.roster": "refuel.study.output.roster",
     "refuel.commands.workers": "refuel.study.workers",
     "refuel.explore": "refuel.notebook.explore",
     "refuel.figures.sweeps": "refuel.released.figures",
@@ -24,7 +29,7 @@ NAMES = {
     "refuel.methods.run_method": "refuel.dispatch",
     "refuel.notebook.hand_on": "refuel.released.handing",
     "refuel.study.shipped": "refuel.folders",
-    "refuel.study.tables.roster_table": "refuel.commands.roster",
+    "refuel.study.tables.roster_table": "refuel.study.output.roster",
 }
 """Each name that has moved, and the module that has it now."""
 

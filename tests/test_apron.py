@@ -10,13 +10,13 @@ from brute_force import best_cost
 from days import apron_day, make_day, random_day, transit, with_contracts, with_people
 
 from refuel import Dispatcher, Flight, InputError, Message, Settings, Shift, Study, breaches
-from refuel.commands.roster import roster_table
 from refuel.dispatch import run_method
 from refuel.methods import METHODS
 from refuel.model.fleet import at_depot, fair_shares
 from refuel.model.score import score, workloads
 from refuel.model.windows import final_jobs, job_of
 from refuel.notebook import methods_of
+from refuel.study.output.roster import roster_table
 from refuel.study.sweep import sweep
 from refuel.study.tables import late_table, schedule_table
 

@@ -14,10 +14,10 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
 
-from refuel.commands.book import write_book
-from refuel.commands.execute import _finish
 from refuel.folders import shipped
 from refuel.notebook import say
+from refuel.study.output.book import write_book
+from refuel.study.output.execute import _finish
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference" / "notebooks"
 

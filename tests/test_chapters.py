@@ -14,7 +14,6 @@ from scipy import stats
 from scipy.sparse.csgraph import floyd_warshall
 
 from refuel import Settings, Study
-from refuel.commands.execute import execute
 from refuel.dispatch import Fueller, Situation, run_method
 from refuel.folders import shipped
 from refuel.methods.assignment import slice_cost
@@ -22,6 +21,7 @@ from refuel.methods.branch_price import branch_price
 from refuel.model.day import Flight, Job
 from refuel.model.windows import final_jobs, job_of
 from refuel.notebook import methods_of
+from refuel.study.output.execute import execute
 
 EXAMPLE = shipped("data") / "example"
 QUICK = {"forecast": "route_mean", "hindsight_effort": 0.01, "lookahead_effort": 0.01}

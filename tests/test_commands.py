@@ -15,9 +15,9 @@ from airport import DAYS, TIMINGS, contents, write_airport
 
 from refuel import Study
 from refuel.commands.cli import main
-from refuel.commands.report import write_report
-from refuel.commands.roster import write_roster
 from refuel.folders import shipped
+from refuel.study.output.report import write_report
+from refuel.study.output.roster import write_roster
 from refuel.study.results import staged
 
 QUICK = ["--method", "greedy"]
@@ -208,7 +208,7 @@ def test_a_roster_that_cannot_be_written_leaves_the_earlier_one_and_says_so(monk
     plan(*QUICK)
     earlier = Path("out/roster.xlsx").read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr("refuel.commands.roster.write_roster", None)
+        patch.setattr("refuel.study.output.roster.write_roster", None)
         assert plan("--method", "manual") == 0
     assert Path("out/roster.xlsx").read_bytes() == earlier
     assert "an earlier run's, and is out of date" in capsys.readouterr().err
@@ -221,8 +221,8 @@ def test_a_roster_that_cannot_be_written_leaves_the_earlier_one_and_says_so(monk
 def seasons(monkeypatch):
     """A copy of the committed seasons where a clone has them. No notebook is really run."""
     shutil.copytree(shipped("results") / "sweeps", "results/sweeps")
-    monkeypatch.setattr("refuel.commands.pipeline._execute", lambda study, *_, **__: study)
-    monkeypatch.setattr("refuel.commands.pipeline._write_results", lambda *_, **__: None)
+    monkeypatch.setattr("refuel.study.output.pipeline._execute", lambda study, *_, **__: study)
+    monkeypatch.setattr("refuel.study.output.pipeline._write_results", lambda *_, **__: None)
     return contents(Path("results/sweeps"))
 
 

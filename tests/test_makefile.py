@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from refuel.commands.pipeline import STAGES
 from refuel.folders import shipped
 from refuel.study.cells import Chapter
+from refuel.study.output.pipeline import STAGES
 from refuel.study.statements import defined_in
 
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")

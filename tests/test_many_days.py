@@ -9,13 +9,13 @@ from days import random_day, with_real_fleet
 from scipy import stats
 
 from refuel import Study
-from refuel.commands.execute import execute
 from refuel.dispatch import run_method
 from refuel.folders import shipped
 from refuel.methods.savings import untargeted_savings
 from refuel.model.errors import InputError
 from refuel.model.windows import final_jobs
 from refuel.notebook import Season, method, methods_of, replays, slice_cost, solve_slice
+from refuel.study.output.execute import execute
 
 EXAMPLE = shipped("data") / "example"
 SETTINGS = {"forecast": "route_mean", "hindsight_effort": 0.2, "lookahead_effort": 0.3}

@@ -219,7 +219,7 @@ def test_papermill_passes_any_setting_to_every_chapter(own):
 
 @pytest.mark.slow
 def test_a_frame_runs_through_the_notebooks_and_a_long_cell_shows_life(own, capsys, monkeypatch):
-    monkeypatch.setattr("refuel.commands.execute.LOG_PACE_S", 0)
+    monkeypatch.setattr("refuel.study.output.execute.LOG_PACE_S", 0)
     for library in ("yaml", "seaborn"):
         Path(f"{library}.py").write_text("raise SystemExit('This is not the library.')")
     Path("mine.py").write_text("SECONDS = 2")

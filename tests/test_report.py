@@ -9,9 +9,9 @@ from bs4 import BeautifulSoup
 
 from refuel import Study
 from refuel.commands.cli import main
-from refuel.commands.pipeline import _write_results
-from refuel.commands.report import write_report
-from refuel.study.study import TABLES
+from refuel.study.output.pipeline import _write_results
+from refuel.study.output.report import write_report
+from refuel.study.tables import TABLES
 
 
 @pytest.fixture
@@ -139,7 +139,7 @@ def test_a_page_that_fails_is_named_and_costs_nothing_else(
         half.write_text("half")
         raise ValueError("no ink")
 
-    monkeypatch.setattr(f"refuel.commands.{module}.write_{module}", fail)
+    monkeypatch.setattr(f"refuel.study.output.{module}.write_{module}", fail)
     (out := tmp_path / "out").mkdir()
     _write_results(
         Study(airport), out, ["book/index.html", "report.html", "roster.xlsx"], ["greedy"]

@@ -10,9 +10,9 @@ from airport import write_airport
 from days import make_day, transit
 
 from refuel import Study, solve
-from refuel.commands.roster import write_roster
 from refuel.inputs import Note
 from refuel.model.day import Shift
+from refuel.study.output.roster import write_roster
 
 FLIGHTS = """\
 flight,stand,aircraft,sta,ata,std,planned_fuel_kg,before_departure_min

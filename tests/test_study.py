@@ -7,11 +7,11 @@ from airport import DAYS, TIMINGS, write_airport
 from days import make_day, transit
 
 from refuel import InputError, Study, notebook
-from refuel.commands.roster import roster_table, write_roster
 from refuel.dispatch import run_method
 from refuel.methods.greedy import greedy
 from refuel.model.day import Message
 from refuel.study import cache, tables
+from refuel.study.output.roster import roster_table, write_roster
 from refuel.study.sweep import sweep
 
 

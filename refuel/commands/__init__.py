@@ -1,1 +1,1 @@
-"""What only the commands use: running notebooks, and writing and printing results."""
+"""The command line, and what it prints."""

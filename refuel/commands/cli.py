@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from refuel.commands import terminal
-from refuel.commands.execute import NotebookError
-from refuel.commands.pipeline import STAGES, notebook_folder
 from refuel.folders import shipped
 from refuel.inputs import parse_day
 from refuel.methods import METHODS
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.study import Study
+from refuel.study.output.execute import NotebookError
+from refuel.study.output.pipeline import STAGES, notebook_folder
 from refuel.study.releases import chapter_files
 from refuel.study.study import one_run
 from refuel.study.sweep import sweep

@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 from IPython.display import Markdown, display
 
-from refuel.commands.pipeline import notebook_folder, readers_folder
 from refuel.folders import shipped
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
@@ -20,6 +19,7 @@ from refuel.notebook import kernel
 from refuel.notebook.parameters import PLACES, parameters, set_elsewhere
 from refuel.study import Study
 from refuel.study.edits import Edits
+from refuel.study.output.pipeline import notebook_folder, readers_folder
 from refuel.study.releases import shipped_parameters
 from refuel.study.saved import Saved
 

@@ -30,10 +30,11 @@ from refuel.study import results, tables
 from refuel.study.cache import shipped_as, solve
 from refuel.study.choosing import PAPER_METHODS, chosen_methods
 from refuel.study.edits import Edits
+from refuel.study.output import pipeline
 from refuel.study.saved import Saved
+from refuel.study.tables import TABLES
 
 _USUAL = (*PAPER_METHODS, "lookahead", "hindsight")  # Older chapters have six panels for these.
-TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
 
 
 class _Solved(NamedTuple):
@@ -267,10 +268,8 @@ class Study:
 
     def plan(self, *methods: str | Method) -> Path:
         """Write these methods' tables and a roster as ``refuel plan`` does. Return their folder."""
-        from refuel.commands.pipeline import plan
-
         with one_run():
-            return plan(self, self.methods(*methods))
+            return pipeline.plan(self, self.methods(*methods))
 
     def run(self, stages: str = "all", *methods: str) -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
@@ -285,12 +284,10 @@ class Study:
         *methods
             The names of the methods in the result tables. By default, all.
         """
-        from refuel.commands.pipeline import run  # A run draws, and so lies above a study.
-
         if stages == "plan":
             return self.plan(*(methods or METHODS))
         with one_run():
-            out, ran = run(self, stages, methods)
+            out, ran = pipeline.run(self, stages, methods)
         self.__dict__ = vars(ran)
         return out
 

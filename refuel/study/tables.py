@@ -17,6 +17,7 @@ from refuel.model.schedule import Schedule
 from refuel.model.score import Score, delays, score
 from refuel.model.windows import final_jobs
 
+TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
 SCORES = [field.name for field in fields(Score)]
 _TIMES = {"start", "end", "earliest", "latest", "departure", "time"}
 _FORMULA = re.compile(r"(?![-+]?[\d.]*\Z)(\s*[=+\-@＝＋－＠]|[\t\r\n])")

@@ -10,20 +10,23 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from refuel.commands.execute import execute
 from refuel.folders import shipped
 from refuel.inputs import read_dataset
 from refuel.model.errors import InputError
 from refuel.model.situation import Method
-from refuel.study import Study, tables
+from refuel.study import tables
 from refuel.study.cells import Chapter
 from refuel.study.edits import RUN_VARIABLE
+from refuel.study.output.execute import execute
 from refuel.study.releases import copies_in, notebooks_in
 from refuel.study.results import MANIFEST, our_files, read_manifest, staged, would_lose_the_seasons
 from refuel.study.statements import defined_in
-from refuel.study.study import TABLES
+from refuel.study.tables import TABLES
+
+if TYPE_CHECKING:
+    from refuel.study.study import Study
 
 MAP = "00_pipeline.ipynb"
 STAGES = {"all": range(1, 100), "core": range(1, 8), "sweeps": range(1, 15)}
@@ -35,7 +38,7 @@ _PLAN = (*(f"{name}.csv" for name in TABLES), "roster.xlsx")
 _BOOK = "book/index.html"
 
 
-def plan(study: Study, methods: Sequence[str | Method]) -> Path:
+def plan(study: "Study", methods: Sequence[str | Method]) -> Path:
     """Write the tables of some methods, and the roster of the cheapest. Return their folder."""
     out = study.out or Path("results", "plan")
     with staged(study, out, _PLAN, command="plan", day=study.date) as folder:
@@ -43,7 +46,7 @@ def plan(study: Study, methods: Sequence[str | Method]) -> Path:
     return out
 
 
-def run(study: Study, stages: str, methods: Sequence[str] = ()) -> tuple[Path, Study]:
+def run(study: "Study", stages: str, methods: Sequence[str] = ()) -> tuple[Path, "Study"]:
     """Execute the notebooks and write the results. Return their folder, and the study as edited."""
     if stages not in STAGES:
         raise InputError(f"stages must be one of plan, {', '.join(STAGES)}, not {stages!r}.")
@@ -68,7 +71,7 @@ def run(study: Study, stages: str, methods: Sequence[str] = ()) -> tuple[Path, S
     return out, ran
 
 
-def _default_out(study: Study, stages: str) -> Path:
+def _default_out(study: "Study", stages: str) -> Path:
     if stages != "sweeps":
         return Path("results", "run")
     usual = Path("results", "sweeps")
@@ -77,7 +80,7 @@ def _default_out(study: Study, stages: str) -> Path:
     return usual
 
 
-def _with_copied_chapters(study: Study, shared: Path) -> Study:
+def _with_copied_chapters(study: "Study", shared: Path) -> "Study":
     """Every chapter must see the same functions, whatever is saved while the run goes on."""
     source = study.notebooks or notebook_folder()
     for file in (*notebooks_in(source), *source.glob("*.py")):
@@ -86,7 +89,7 @@ def _with_copied_chapters(study: Study, shared: Path) -> Study:
 
 
 def _notebooks(
-    study: Study, stages: str, methods: Sequence[str], shared: Path
+    study: "Study", stages: str, methods: Sequence[str], shared: Path
 ) -> dict[Path, dict[str, Any]]:
     """The notebooks to run, in the order in which they start, each with its parameters."""
     files = [file for file in notebooks_in(shared) if _number(file) in STAGES[stages]]
@@ -120,8 +123,8 @@ def _has_a_full_size(file: Path) -> bool:
 
 
 def _execute(
-    study: Study, notebooks: dict[Path, dict[str, Any]], folder: Path, shared: Path, at_once: int
-) -> Study:
+    study: "Study", notebooks: dict[Path, dict[str, Any]], folder: Path, shared: Path, at_once: int
+) -> "Study":
     """Run the notebooks, and return the study with any tables that older chapters handed on."""
     with _meanwhile("from refuel.engine import warm_up; warm_up()"):
         if all(chapter.is_numbered for chapter in study.edits.book.chapters.values()):
@@ -133,7 +136,7 @@ def _execute(
 
 
 def _write_results(
-    study: Study,
+    study: "Study",
     folder: Path,
     files: Collection[str],
     methods: Sequence[str | Method],
@@ -160,17 +163,17 @@ def _write_results(
         schedules = study.schedules(*methods)
         best = schedules[tables.cheapest(study.comparison(*methods))]
         with optional("roster.xlsx") as file:
-            from refuel.commands.roster import write_roster
+            from refuel.study.output.roster import write_roster
 
             write_roster(study.day, best, file, study.flights)
     if "report.html" in files:
         with optional("report.html") as file:
-            from refuel.commands.report import write_report
+            from refuel.study.output.report import write_report
 
             write_report(study, list(schedules.values()), best, file)
     if _BOOK in files:
         with optional("book") as book:
-            from refuel.commands.book import write_book
+            from refuel.study.output.book import write_book
 
             failures += write_book(folder / "notebooks", book)
     for failure in failures:

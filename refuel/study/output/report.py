@@ -5,7 +5,7 @@ import io
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import matplotlib.pyplot as plt
@@ -15,13 +15,16 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers.diff import DiffLexer
 
 from refuel import figures
-from refuel.commands.setbacks import held_up_min, setbacks
 from refuel.dispatch.nights import overlap_notes
 from refuel.folders import shipped
 from refuel.model.day import Day, clock
 from refuel.model.schedule import Schedule
 from refuel.model.settings import Settings
-from refuel.study import Study, tables
+from refuel.study import tables
+from refuel.study.output.setbacks import held_up_min, setbacks
+
+if TYPE_CHECKING:
+    from refuel.study.study import Study
 
 _WINDOW_COLUMNS = [
     "earliest",
@@ -32,9 +35,10 @@ _WINDOW_COLUMNS = [
 ]
 
 
-def write_report(study: Study, schedules: list[Schedule], best: Schedule, file: Path) -> None:
+def write_report(study: "Study", schedules: list[Schedule], best: Schedule, file: Path) -> None:
     """Write the late flights and the day of the `best` of `schedules`, and their comparison."""
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("refuel.commands", ""), autoescape=True)
+    templates = jinja2.PackageLoader("refuel.study.output", "")
+    pages = jinja2.Environment(loader=templates, autoescape=True)
     page = pages.get_template("report.html.jinja").render(
         study=study,
         clock=clock,
@@ -71,7 +75,7 @@ def _of_the_methods(day: Day, schedules: list[Schedule]) -> dict[str, Any]:
     }
 
 
-def _of_the_flight_list(study: Study) -> dict[str, Any]:
+def _of_the_flight_list(study: "Study") -> dict[str, Any]:
     """What the list gives for the flights that fly, and what it leaves to be assumed."""
     flown = ~study.flights["cancelled"]
     given = study.flights[flown].dropna(axis="columns", how="all").columns
@@ -86,7 +90,7 @@ def _of_the_flight_list(study: Study) -> dict[str, Any]:
     }
 
 
-def _of_the_edits(study: Study) -> dict[str, Any]:
+def _of_the_edits(study: "Study") -> dict[str, Any]:
     """The lines that the reader has changed."""
     formatter = HtmlFormatter()
     differences = {
@@ -100,7 +104,7 @@ def _of_the_edits(study: Study) -> dict[str, Any]:
     }
 
 
-def _of_the_assumptions(study: Study, schedules: list[Schedule]) -> dict[str, Any]:
+def _of_the_assumptions(study: "Study", schedules: list[Schedule]) -> dict[str, Any]:
     """Whose data it is, which settings are changed, and the notes."""
     is_shipped = study.data.is_relative_to(shipped("data"))
     defaults = asdict(Settings())
@@ -113,7 +117,7 @@ def _of_the_assumptions(study: Study, schedules: list[Schedule]) -> dict[str, An
     }
 
 
-def _has_arrival_time(study: Study) -> pd.Series:
+def _has_arrival_time(study: "Study") -> pd.Series:
     """Whether the list or a message says when each flight's aircraft really came."""
     messages = study.dataset.messages_on(study.date)
     announced = {message.subject for message in messages if message.field == "eta"}

@@ -12,12 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from refuel.commands.sheets import Fact, Sheet, workbook
 from refuel.inputs import Note
 from refuel.model.day import DEPOT, Day, Shift, clock
 from refuel.model.hours import stints
 from refuel.model.schedule import Drive, Fuelling, Schedule
 from refuel.model.windows import final_jobs, real_uplift_kg
+from refuel.study.output.sheets import Fact, Sheet, workbook
 from refuel.study.tables import score_row
 
 Step = dict[str, Any]

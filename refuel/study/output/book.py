@@ -12,8 +12,8 @@ from nbconvert.filters import strip_ansi
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
-from refuel.commands.book_fitting import Bundle, fitted, parsed, picture_address
-from refuel.commands.book_formulas import Formulas
+from refuel.study.output.book_fitting import Bundle, fitted, parsed, picture_address
+from refuel.study.output.book_formulas import Formulas
 
 
 def write_book(notebooks: Path, folder: Path) -> list[str]:
@@ -23,7 +23,8 @@ def write_book(notebooks: Path, folder: Path) -> list[str]:
     """
     files = sorted(notebooks.glob("*.ipynb"))
     links = {file.name: quote(file.stem) + ".html" for file in files}
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("refuel.commands", ""), autoescape=True)
+    templates = jinja2.PackageLoader("refuel.study.output", "")
+    pages = jinja2.Environment(loader=templates, autoescape=True)
     chapters = [_chapter(file, pages, links) for file in files]
 
     folder.mkdir(parents=True, exist_ok=True)

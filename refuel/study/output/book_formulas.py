@@ -8,7 +8,7 @@ from typing import Any
 
 from math_core import LatexError, LatexToMathML
 
-from refuel.commands.book_fitting import aside, parsed
+from refuel.study.output.book_fitting import aside, parsed
 
 _MACROS = {
     "mbox": r"\text{#1}",
