@@ -165,3 +165,22 @@ def test_a_printed_page_has_a_title_a_number_and_plain_headings(study, tmp_path)
     for words in ("Roster for 2024-03-01: R&D", "Page 2 of 2", "Fuel (kg)", "Driving (min)"):
         assert words in page
     assert "_" not in page
+
+
+@pytest.mark.parametrize(
+    ("sta", "std", "zone", "said"),
+    [
+        ("2025-10-26T02:40+02:00", "2025-10-26T02:25+01:00", None, "60 min later"),
+        ("2025-03-30T01:40+01:00", "2025-03-30T03:25+02:00", None, "60 min earlier"),
+        ("2025-10-25T23:40Z", "2025-10-26T00:25Z", "Europe/Paris", "60 min later"),
+        ("2025-10-27T01:40Z", "2025-10-27T02:25Z", "Europe/Paris", None),
+        ("2025-10-26 01:10", "2025-10-26 01:55", "Europe/Paris", None),  # It is the wall clock.
+    ],
+)
+def test_a_plan_on_a_day_when_the_clocks_change_says_so(tmp_path, sta, std, zone, said):
+    file = tmp_path / "flights.csv"
+    file.write_text(f"flight,stand,sta,std,planned_fuel_kg\nF1,A1,{sta},{std},3000\n")
+    settings = {"timezone": zone} if zone else {}
+    out = Study(file, out=tmp_path / "plan", **settings).plan("greedy")
+    footnote = openpyxl.load_workbook(out / "roster.xlsx")["1"].oddFooter.left.text
+    assert footnote.endswith(f"{said}.") if said else not footnote

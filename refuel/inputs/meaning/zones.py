@@ -6,7 +6,7 @@ import pandas as pd
 
 from refuel.inputs.asking.questions import Shown
 from refuel.inputs.cells.table import Table
-from refuel.inputs.meaning.times import HOUR, NAME_THE_ZONE, Times, on_day, zones_named
+from refuel.inputs.meaning.times import DAY, HOUR, MINUTE, NAME_THE_ZONE, Times, on_day, zones_named
 from refuel.inputs.meaning.words import KNOWN
 from refuel.model.settings import Settings
 
@@ -66,8 +66,28 @@ def to_one_clock(table: Table, read: Times, date: pd.Series) -> tuple[pd.Series,
             if has_naive and column != "std" and _gaps(times, std).abs().median() < 0.5:
                 times["east"] = times["east"].where(differs.notna())
     moved = local.dt.normalize().where(local != written)
+    _note_changes(table, read, moved.fillna(date), listed)
     convert(table, read, offsets_on(moved.fillna(date), listed, table.settings))
     return listed, moved
+
+
+def _note_changes(table: Table, read: Times, dates: pd.Series, listed: pd.Series) -> None:
+    """Say on which days the clocks change, as the earlier times then differ from the wall's."""
+    after = offsets_on(dates, listed, table.settings)
+    before = offsets_on(dates - DAY, listed, table.settings)
+    if not table.settings.timezone:  # The day before may not be in the list.
+        for times in read.values():
+            is_local = (times["east"].dropna() != 0 * HOUR).any()
+            is_near = (times["east"] - after).abs().between(MINUTE, HOUR)
+            before = before.mask(is_local & is_near, times["east"])
+    changes = pd.DataFrame({"date": dates, "minutes": (after - before) / MINUTE}).dropna()
+    for date, minutes in changes.query("minutes != 0").drop_duplicates("date").to_numpy():
+        way, wall = ("forward", "earlier") if minutes > 0 else ("back", "later")
+        text = (
+            f"The clocks go {way} on this day, and all times are on the new clock. Until the "
+            f"change, the wall clock shows a time that is {abs(minutes):.0f} min {wall}."
+        )
+        table.remark("clocks", text, date=date.date())
 
 
 def _local_offsets(read: Times, has_naive: bool) -> pd.Series:

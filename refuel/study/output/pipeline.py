@@ -165,7 +165,8 @@ def _write_results(
         with optional("roster.xlsx") as file:
             from refuel.study.output.roster import write_roster
 
-            write_roster(study.day, best, file, study.flights)
+            notes = study.as_read.notes_on(study.date)
+            write_roster(study.day, best, file, study.flights, notes)
     if "report.html" in files:
         with optional("report.html") as file:
             from refuel.study.output.report import write_report
