@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 import pytest
 from brute_force import best_cost
-from days import line_travel
+from days import line_travel, random_day
 
 from refuel.dispatch import REST, Fueller, Situation
 from refuel.engine import (
@@ -31,8 +31,11 @@ from refuel.engine.compact import solve_compact
 from refuel.engine.problem import as_duty
 from refuel.methods.assignment import slice_cost
 from refuel.methods.branch_price import branch_price, slice_problem
+from refuel.methods.savings import savings
 from refuel.model.day import Job
+from refuel.model.fleet import at_depot
 from refuel.model.settings import Settings
+from refuel.model.windows import final_jobs
 
 SEEDS = range(120)
 PLAIN = Strategy(pricers=("exact",), smoothing=0, cuts=False, dive=False, fix_arcs=False)
@@ -244,3 +247,13 @@ def test_a_swamped_slice_plans_its_oldest_jobs_and_claims_no_proof():
     assert set(proposal.duties["1"]) - {REST} == {f"F{k}" for k in range(30)}
     assert proposal.proven is False
     assert "only the oldest" in proposal.note
+
+
+def test_under_an_agreement_a_hard_slice_is_left_unproven_but_no_worse_than_savings():
+    day = random_day(0, flights=40, vehicles=40, span_min=30, windows="agreement")
+    fuellers = tuple(at_depot(shift, 380 + place) for place, shift in enumerate(day.shifts))
+    settings = replace(day.settings, horizon_min=240)
+    situation = Situation(380, final_jobs(day), fuellers, day.travel, settings)
+    proposal = branch_price(situation)
+    assert proposal.proven is False
+    assert slice_cost(situation, proposal.duties) <= slice_cost(situation, savings(situation))
