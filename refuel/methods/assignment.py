@@ -1,10 +1,14 @@
 """What the paper's trips cost, and who drives them (its section 4.4)."""
 
 import heapq
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from refuel.model.day import DEPOT, Job
+from refuel.methods.choosing import cheapest
+from refuel.model.day import DEPOT, Job, Travel
+from refuel.model.settings import Settings
 from refuel.model.situation import REST, Duties, Fueller, Situation
 
 UNPLANNED = 1e12
@@ -37,57 +41,149 @@ def extend(situation: Situation, trip: Trip, jobs: Sequence[Job]) -> Trip:
         step = situation.attempt(after, job)
         if not step or (step.new_trip and after.place != DEPOT):
             break
-        after, done = step.after, (*done, job)
-        travel_min, late_min = travel_min + step.travel_min, late_min + step.late_min
+        after = step.after
+        done += (job,)
+        travel_min += step.travel_min
+        late_min += step.late_min
     if after.place == DEPOT:
         return trip
-    settings = situation.settings
-    off_target = abs(after.trip_work_min - settings.trip_target_min)
-    cost = (
-        settings.travel_weight * (travel_min + situation.travel[after.place][DEPOT])
-        + settings.balance_weight * off_target**settings.trip_power
-        + settings.late_penalty * late_min
-    )
+    home_min = situation.travel[after.place][DEPOT]
+    cost = trip_cost(situation.settings, travel_min + home_min, after.trip_work_min, late_min)
     return Trip(fueller, after, done, travel_min, late_min, cost)
 
 
+def trip_cost(settings: Settings, travel_min: int, work_min: int, late_min: int) -> float:
+    """The paper's cost of a trip with so much driving, fuelling and lateness."""
+    off_target = abs(work_min - settings.trip_target_min)
+    return (
+        settings.travel_weight * travel_min
+        + settings.balance_weight * off_target**settings.trip_power
+        + settings.late_penalty * late_min
+    )
+
+
+class Logbook:
+    """The trips that have been driven in one slice, for a method that staffs many like plans."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation = situation
+        # A fueller is slow to hash. Its `id` is safe, as each trip keeps its fueller alive.
+        self._trips: dict[tuple[str, ...], dict[int, Trip]] = defaultdict(dict)
+        self._rested: dict[int, Fueller] = {}
+
+    def driver(self, jobs: Sequence[Job]) -> Callable[[Fueller], Trip]:
+        """`drive` for these jobs, which works nothing out twice."""
+        known = self._trips[tuple(job.flight for job in jobs)]
+
+        def driven(fueller: Fueller) -> Trip:
+            if id(fueller) not in known:
+                known[id(fueller)] = drive(self.situation, fueller, jobs)
+            return known[id(fueller)]
+
+        return driven
+
+    def rested(self, trip: Trip) -> Fueller:
+        """The fueller after one of the logbook's trips and a rest."""
+        if id(trip) not in self._rested:
+            self._rested[id(trip)] = self.situation.rested(trip.after)
+        return self._rested[id(trip)]
+
+
 def staff(
-    situation: Situation, continuing: Mapping[str, Sequence[Job]], trips: Sequence[Sequence[Job]]
+    situation: Situation,
+    continuing: Mapping[str, Sequence[Job]],
+    trips: Sequence[Sequence[Job]],
+    logbook: Logbook | None = None,
 ) -> list[Trip]:
     """Every open trip, then each new trip with the fueller that `assign` gives it."""
-    staffed, unstaffed, ready = [], list(trips), {}
+    logbook = logbook or Logbook(situation)
+    staffed = []
+    unstaffed = list(trips)
+    ready = {}
     for fueller in situation.fuellers:
         jobs = continuing.get(fueller.vehicle, ())
         if fueller.place == DEPOT and not jobs:
             ready[fueller.vehicle] = fueller
             continue
-        trip = drive(situation, fueller, jobs)
+        trip = logbook.driver(jobs)(fueller)
         if fueller.place != DEPOT or trip.jobs:
             staffed.append(trip)
-        ready[fueller.vehicle] = situation.rested(trip.after)
+        ready[fueller.vehicle] = logbook.rested(trip)
         unstaffed.append(jobs[len(trip.jobs) :])
+
     soonest = min((fueller.free for fueller in ready.values()), default=situation.now)
-
-    def turn(jobs: Sequence[Job]) -> tuple[int, int, float, str, Sequence[Job]]:
-        # Of trips that are late already, the quickest for each flight keeps the rest waiting least.
-        first, pace = jobs[0], sum(job.service_min for job in jobs) / len(jobs)
-        return max(first.earliest, soonest), max(first.latest, soonest), pace, first.flight, jobs
-
-    queue = sorted(turn(jobs) for jobs in unstaffed if jobs)
+    queue = sorted(_Turn.of(jobs, soonest) for jobs in unstaffed if jobs)
     while queue and ready:
-        jobs = heapq.heappop(queue)[-1]
-        tried = []
-        for fueller in sorted(ready.values(), key=lambda f: f.work_min / f.share):
-            tried.append(trip := drive(situation, fueller, jobs))
-            if len(trip.jobs) == len(jobs) and not trip.late_min:
-                break  # No one who has worked more can do better.
-        trip = min(tried, key=lambda trip: (-len(trip.jobs), trip.late_min))
+        jobs = heapq.heappop(queue).jobs
+        trip = _best_driven(logbook, ready.values(), jobs)
         if trip.jobs:
             staffed.append(trip)
-            ready[trip.fueller.vehicle] = situation.rested(trip.after)
+            ready[trip.fueller.vehicle] = logbook.rested(trip)
+        # A first job that no one may take is left out.
         if left := jobs[max(1, len(trip.jobs)) :]:
-            heapq.heappush(queue, turn(left))
+            heapq.heappush(queue, _Turn.of(left, soonest))
     return staffed
+
+
+class _Turn(NamedTuple):
+    """A new trip's place in the queue for fuellers."""
+
+    opens: int
+    closes: int
+    min_per_job: float
+    """Of trips that are late already, the quickest for each flight keeps the rest waiting least."""
+    first_flight: str
+    jobs: Sequence[Job]
+
+    @classmethod
+    def of(cls, jobs: Sequence[Job], soonest: int) -> "_Turn":
+        first = jobs[0]
+        opens = max(first.earliest, soonest)
+        closes = max(first.latest, soonest)
+        min_per_job = sum(job.service_min for job in jobs) / len(jobs)
+        return cls(opens, closes, min_per_job, first.flight, jobs)
+
+
+def _best_driven(logbook: Logbook, ready: Collection[Fueller], jobs: Sequence[Job]) -> Trip:
+    """The trip of whoever does most of the jobs, then is least late, then has worked least."""
+    travel = logbook.situation.travel
+    first = jobs[0]
+    driven = logbook.driver(jobs)
+    start_by = _start_by(travel, jobs)
+
+    # Nearly always someone can do it all on time, and is quickly found.
+    free_in_time = [fueller for fueller in ready if fueller.free <= start_by]
+    for fueller in sorted(free_in_time, key=_workload):
+        start = fueller.start(first, travel)
+        if start is not None and start <= start_by:
+            trip = driven(fueller)
+            if len(trip.jobs) == len(jobs) and not trip.late_min:
+                return trip
+
+    def floor(fueller: Fueller) -> tuple[int, int, float]:
+        start = max(fueller.free + travel[DEPOT][first.stand], first.earliest)
+        return 0, max(0, start - start_by), _workload(fueller)
+
+    def trial(fueller: Fueller) -> tuple[tuple[int, int, float], Trip]:
+        trip = driven(fueller)
+        left_out = len(jobs) - len(trip.jobs)
+        return (left_out, trip.late_min, _workload(fueller)), trip
+
+    best = cheapest(ready, floor, trial)
+    assert best is not None  # No trial fails.
+    return best
+
+
+def _workload(fueller: Fueller) -> float:
+    return fueller.work_min / fueller.share
+
+
+def _start_by(travel: Travel, jobs: Sequence[Job]) -> int:
+    """When a trip's first job must start, or one of its jobs is late by at least the difference."""
+    start_by = jobs[-1].latest
+    for later, job in pairwise(reversed(jobs)):
+        start_by = min(job.latest, start_by - travel[job.stand][later.stand] - job.service_min)
+    return start_by
 
 
 def assign(

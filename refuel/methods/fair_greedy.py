@@ -1,7 +1,8 @@
 """The strongest simple rule: greedy, with a price on being ahead of one's fair share."""
 
+from refuel.methods.choosing import best_attempt
 from refuel.model.day import Job
-from refuel.model.situation import Attempt, Duties, Situation
+from refuel.model.situation import Duties, Fueller, Situation
 
 NEW_TRIP_MIN = 2
 """Opening a trip counts as this much more driving, for the way home."""
@@ -16,23 +17,27 @@ def fair_greedy(situation: Situation) -> Duties:
     A lead costs little while there is work left to even it out. Work beyond one's share of the
     whole day can never be evened out, and costs in full.
     """
-    settings, fuellers = situation.settings, {f.vehicle: f for f in situation.fuellers}
+    settings = situation.settings
+    fuellers = {fueller.vehicle: fueller for fueller in situation.fuellers}
     duties: dict[str, list[str]] = {vehicle: [] for vehicle in fuellers}
     so_far_min = situation.work_min + sum(job.service_min for job in situation.due)
     left_min = sum(job.service_min for job in situation.jobs)
+    whole_day_min = situation.work_min + left_min
+    each_left_min = max(left_min / max(1, len(fuellers)), LEAST_LEFT_MIN)
 
-    def price(attempt: Attempt, job: Job) -> tuple[int, float]:
-        work_min, share = attempt.after.work_min, attempt.after.share
-        lead = (work_min - share * so_far_min) / max(left_min / len(fuellers), LEAST_LEFT_MIN)
-        beyond_min = max(0, work_min - share * (situation.work_min + left_min))
-        unfair_min = AHEAD * lead * job.service_min + min(beyond_min, job.service_min)
-        drive_min = attempt.travel_min + NEW_TRIP_MIN * attempt.new_trip
-        cost = settings.travel_weight * drive_min + settings.balance_weight * unfair_min
-        return attempt.late_min, cost
+    def price(fueller: Fueller, job: Job, drive_min: int, new_trip: bool) -> float:
+        work_min = fueller.work_min + job.service_min
+        lead = (work_min - fueller.share * so_far_min) / each_left_min
+        unfair_min = AHEAD * lead * job.service_min
+        beyond_min = work_min - fueller.share * whole_day_min
+        if beyond_min > 0:
+            unfair_min += min(beyond_min, job.service_min)
+        if new_trip:
+            drive_min += NEW_TRIP_MIN
+        return settings.travel_weight * drive_min + settings.balance_weight * unfair_min
 
     for job in situation.due:
-        if attempts := situation.attempts(fuellers.values(), job):
-            best = min(attempts, key=lambda attempt: price(attempt, job))
+        if best := best_attempt(situation, fuellers, job, price):
             duties[best.vehicle].append(job.flight)
             fuellers[best.vehicle] = best.after
     return duties

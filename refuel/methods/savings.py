@@ -1,12 +1,13 @@
 """Clarke and Wright's savings, on the paper's trip cost and with its assignment of fuellers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice, permutations
+from itertools import chain, islice, permutations
 
-from refuel.methods.assignment import Trip, assign, drive, extend, staff
+from refuel.methods.assignment import Logbook, Trip, assign, drive, extend, staff, trip_cost
+from refuel.methods.choosing import cheapest
 from refuel.model.day import DEPOT, Job
-from refuel.model.situation import Duties, Situation
+from refuel.model.situation import Duties, Fueller, Situation
 
 TRIALS = 20
 """How many of the most promising merges are tried before merging stops."""
@@ -23,10 +24,11 @@ def savings(situation: Situation) -> Duties:
     Merging by greatest saving does badly when fuellers are short, as a merge is never undone.
     So if it leaves a flight late, the sequential version is tried too, and the cheapest plan wins.
     """
-    due, plans = situation.due, []
+    due = situation.due
+    plans = []
     if len(due) <= CROWD:
         plans.append(_merged(situation, ({}, [(job,) for job in due])))
-    if not plans or any(trip.late_min for trip in plans[0]) or _served(plans[0]) < len(due):
+    if not plans or _falls_short(plans[0], due):
         quickest = sorted(due, key=lambda job: (max(job.latest, situation.now), job.service_min))
         for jobs in dict.fromkeys([due, tuple(quickest)]):
             plans.append(_merged(situation, _one_by_one(situation, jobs)))
@@ -41,20 +43,54 @@ def untargeted_savings(situation: Situation) -> Duties:
 def _one_by_one(situation: Situation, jobs: Sequence[Job]) -> Draft:
     """Join each job to the end of the trip where it saves most, or leave it a trip of its own."""
     ended = []
-    last = {fueller.vehicle: drive(situation, fueller, ()) for fueller in situation.fuellers}
+    ends = {
+        fueller.vehicle: _ends(situation, drive(situation, fueller, ()))
+        for fueller in situation.fuellers
+    }
     for job in jobs:
-        options: list[tuple[float, Trip, list[Trip]]] = []  # added cost, trip, the trip it ends
-        for trip in last.values():
-            joined = extend(situation, trip, (job,))
-            if len(joined.jobs) > len(trip.jobs):
-                options.append((joined.cost - trip.cost, joined, []))
-            if (own := drive(situation, situation.rested(trip.after), (job,))).jobs:
-                options.append((own.cost, own, [trip]))
-        if options:
-            _, trip, before = min(options, key=lambda option: option[0])
-            last[trip.fueller.vehicle] = trip
-            ended += before
-    return _draft([*ended, *last.values()])
+        trip = _cheapest_with(situation, chain.from_iterable(ends.values()), job)
+        if trip is None:
+            continue
+        last = ends[trip.fueller.vehicle][0]
+        if trip.fueller is not last.fueller:
+            ended.append(last)
+        ends[trip.fueller.vehicle] = _ends(situation, trip)
+    last_trips = [own[0] for own in ends.values()]
+    return _draft(ended + last_trips)
+
+
+def _ends(situation: Situation, last: Trip) -> list[Trip]:
+    """Where a fueller's next job can go: on their `last` trip, or on a new one after it."""
+    if last.after.place == DEPOT:
+        return [last]
+    return [last, drive(situation, situation.rested(last.after), ())]
+
+
+def _cheapest_with(situation: Situation, trips: Iterable[Trip], job: Job) -> Trip | None:
+    """The trip to whose cost a job adds least, with the job at its end."""
+    settings = situation.settings
+    travel = situation.travel
+    home_min = travel[job.stand][DEPOT]
+    alone = trip_cost(settings, travel[DEPOT][job.stand] + home_min, job.service_min, 0)
+
+    def floor(trip: Trip) -> float:
+        after = trip.after
+        late_min = after.free - job.latest if after.free > job.latest else 0
+        if after.place == DEPOT:
+            return alone + settings.late_penalty * late_min
+        travel_min = trip.travel_min + travel[after.place][job.stand] + home_min
+        work_min = after.trip_work_min + job.service_min
+        return trip_cost(settings, travel_min, work_min, trip.late_min + late_min) - trip.cost
+
+    def trial(trip: Trip) -> tuple[float, Trip] | None:
+        if _has_no_room(situation, trip, job.service_min):
+            return None
+        longer = extend(situation, trip, (job,))
+        if len(longer.jobs) == len(trip.jobs):
+            return None
+        return longer.cost - trip.cost, longer
+
+    return cheapest(trips, floor, trial)
 
 
 def _merged(situation: Situation, draft: Draft) -> list[Trip]:
@@ -63,13 +99,18 @@ def _merged(situation: Situation, draft: Draft) -> list[Trip]:
     A merge is kept only if the slice costs less once fuellers are assigned afresh. So when
     fuellers are short, trips merge even at a loss in driving, as one would otherwise wait.
     """
-    better: list[Trip] | None = staff(situation, *draft)
+    logbook = Logbook(situation)
     joins: dict[object, list[Trip]] = {}
-    while better is not None:
-        trips, cost = better, _cost(better)
-        trials = (staff(situation, *m) for m in islice(_merges(situation, trips, joins), TRIALS))
-        better = next((trial for trial in trials if _cost(trial) < cost), None)
-    return trips
+    trips = staff(situation, *draft, logbook)
+    while True:
+        cost = _cost(trips)
+        for merge in islice(_merges(situation, trips, joins), TRIALS):
+            trial = staff(situation, *merge, logbook)
+            if _cost(trial) < cost:
+                trips = trial
+                break
+        else:
+            return trips
 
 
 def _merges(
@@ -80,23 +121,49 @@ def _merges(
     A merge leaves most trips as they were, so `joins` remembers each pair that has been timed.
     """
     flights = [tuple(job.flight for job in trip.jobs) for trip in trips]
-    starts = [
-        (f.place == DEPOT or f.vehicle, f.free, f.shift_end, f.tank_kg, f.skills, f.breaks)
-        for f, *_ in trips
-    ]
+    starts = [_starting_point(trip.fueller) for trip in trips]
     found = []
     for (i, head), (j, tail) in permutations(enumerate(trips), 2):
         if tail.fueller.place != DEPOT:
             continue
-        if (pair := (starts[i], flights[i], flights[j])) not in joins:
-            chained = [*head.jobs, *tail.jobs]
-            timed = [extend(situation, head, tail.jobs)]
-            if (woven := sorted(chained, key=lambda job: job.latest)) != chained:
-                timed.append(drive(situation, head.fueller, woven))
-            joins[pair] = [trip for trip in timed if len(trip.jobs) == len(chained)]
-        found += [(head.cost + tail.cost - joined.cost, i, j, joined) for joined in joins[pair]]
-    for _, i, j, joined in sorted(found, key=lambda merge: -merge[0]):
-        yield _draft([joined, *(trip for k, trip in enumerate(trips) if k not in (i, j))])
+        pair = (starts[i], flights[i], flights[j])
+        if pair not in joins:
+            joins[pair] = _joined(situation, head, tail)
+        for joined in joins[pair]:
+            saving = head.cost + tail.cost - joined.cost
+            found.append((saving, joined, (i, j)))
+    for _, joined, merged in sorted(found, key=lambda merge: -merge[0]):
+        others = [trip for k, trip in enumerate(trips) if k not in merged]
+        yield _draft([joined, *others])
+
+
+def _starting_point(fueller: Fueller) -> tuple[object, ...]:
+    """All that a trip's timing takes from its fueller. At the depot, their name is none of it."""
+    name = None if fueller.place == DEPOT else fueller.vehicle
+    return name, fueller.free, fueller.shift_end, fueller.tank_kg, fueller.skills, fueller.breaks
+
+
+def _joined(situation: Situation, head: Trip, tail: Trip) -> list[Trip]:
+    """The single trips that hold the jobs of two: one after the other, or in order of window."""
+    if _has_no_room(situation, head, tail.after.trip_work_min):
+        return []
+    chained = [*head.jobs, *tail.jobs]
+    woven = sorted(chained, key=lambda job: job.latest)
+    timed = [extend(situation, head, tail.jobs)]
+    if woven != chained:
+        timed.append(drive(situation, head.fueller, woven))
+    return [trip for trip in timed if len(trip.jobs) == len(chained)]
+
+
+def _has_no_room(situation: Situation, trip: Trip, work_min: int) -> bool:
+    """Whether rule 5 bars so much more fuelling, which is quicker to ask than to try."""
+    has_a_job = trip.after.follow_until is not None
+    return has_a_job and trip.after.trip_work_min + work_min > situation.settings.max_trip_work_min
+
+
+def _falls_short(trips: Sequence[Trip], due: Sequence[Job]) -> bool:
+    """Whether a plan is late for a job, or leaves one out."""
+    return any(trip.late_min for trip in trips) or _served(trips) < len(due)
 
 
 def _served(trips: Sequence[Trip]) -> int:
