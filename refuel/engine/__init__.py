@@ -1,5 +1,6 @@
 """One branch-and-price engine for all methods. It knows jobs, whole times and vehicles only."""
 
+from refuel.engine.building import make_problem
 from refuel.engine.compact import solve_compact
 from refuel.engine.problem import (
     NEVER,
@@ -9,7 +10,6 @@ from refuel.engine.problem import (
     Task,
     VehicleClass,
     as_duty,
-    make_problem,
 )
 from refuel.engine.strategy import Branch, Solution, Strategy
 from refuel.engine.tree import solve, warm_up

@@ -12,7 +12,10 @@ def assignment_bound(problem: Problem) -> float:
     Every plan does that, if its trips are joined end to start. The bound forgets the fleet and
     the loads, and keeps of the windows only what two jobs show.
     """
-    jobs, travel, rules, n = problem.jobs, problem.travel, problem.rules, len(problem.jobs)
+    jobs = problem.jobs
+    travel = problem.travel
+    rules = problem.rules
+    n = len(problem.jobs)
     arrival = (jobs["earliest"] + jobs["service"])[:, None] + travel[:n, :n]
     slack = (jobs["latest"] - jobs["earliest"])[:, None]
     per_late = (jobs["late_penalty"] - rules.wait_weight).clip(min=0)  # It may save a later wait.

@@ -15,9 +15,12 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
 _CONFIG: Any = numba.config
 _HERE = Path(__file__).parent
-_INTERRUPTS = [getattr(signal, x) for x in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(signal, x)]
+_INTERRUPTS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(signal, name)
+]
 
 
 def _version() -> str:
@@ -68,13 +71,18 @@ class _Kernel(CPUDispatcher):
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if threading.current_thread() is not threading.main_thread():  # Handlers run only there.
             return super().__call__(*arguments, **named)
-        handlers = {n: handler for n in _INTERRUPTS if callable(handler := _signal.getsignal(n))}
+        handlers = {}
+        for number in _INTERRUPTS:
+            handler = _signal.getsignal(number)
+            if callable(handler):
+                handlers[number] = handler
         put_off: list[int] = []
         running = True
 
         def hear(number: int, frame: FrameType | None) -> None:
             put_off.append(number)
-            if not running or (self._compiling_counter and self._cache_misses):
+            is_compiling = self._compiling_counter and self._cache_misses
+            if not running or is_compiling:
                 # Compiling is too slow to wait for. It may swallow the error, so the note stays.
                 handlers[number](number, frame)
                 put_off.pop()
@@ -95,7 +103,8 @@ def _compile(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(error_model="numpy", **options)(function)
     if isinstance(compiled, CPUDispatcher):  # It is not, under NUMBA_DISABLE_JIT.
         compiled.__class__ = _Kernel
-    theirs, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, _CACHE_FOLDER
+    theirs = _CONFIG.CACHE_DIR
+    _CONFIG.CACHE_DIR = _CACHE_FOLDER
     with suppress(RuntimeError):  # No folder can be written to.
         compiled._cache = _Cache(function)
     _CONFIG.CACHE_DIR = theirs
@@ -110,3 +119,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a step of an inner loop. It cannot allocate, so it need not count references."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+@kernel
+def empty_list_of(example: Item) -> list[Item]:
+    """An empty list for a kernel, which must know from the start what the list will hold."""
+    return [example][:0]

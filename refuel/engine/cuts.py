@@ -13,9 +13,12 @@ import numpy as np
 from refuel.engine.compiled import kernel
 from refuel.engine.problem import Walk
 
-WORDS, BITS = 3, 56
+WORDS = 3
+BITS = 56
 MOST_CUTS = WORDS * BITS
 LEAST_VIOLATION = 0.05
+FORGETS, REMEMBERS, MEMBER = range(3)
+"""A node's role in a cut: outside its memory, within it, or one of its three jobs."""
 
 
 class Cut(NamedTuple):
@@ -32,19 +35,20 @@ class CutPrices(NamedTuple):
 
 
 def cut_roles(cuts: Sequence[Cut], nodes: int) -> np.ndarray:
-    """By node and cut: 2 for one of its jobs, 1 for the rest of its memory, else 0."""
-    roles = np.zeros((nodes, len(cuts)), np.int8)
-    roles[-1] = 1  # a rest forgets nothing
+    """By node and cut, the role of the one in the other."""
+    roles = np.full((nodes, len(cuts)), FORGETS, np.int8)
+    roles[-1] = REMEMBERS  # a rest forgets nothing
     for k, cut in enumerate(cuts):
-        roles[list(cut.memory), k] = 1
-        roles[list(cut.jobs), k] = 2
+        roles[list(cut.memory), k] = REMEMBERS
+        roles[list(cut.jobs), k] = MEMBER
     return roles
 
 
 @kernel
 def cut_prices(roles: np.ndarray, duals: np.ndarray) -> CutPrices:
     """Pack the cuts for labelling. Their duals are never positive."""
-    contains, remembers = np.zeros((2, len(roles), WORDS), np.int64)
+    contains = np.zeros((len(roles), WORDS), np.int64)
+    remembers = np.zeros((len(roles), WORDS), np.int64)
     price_by_byte = np.zeros((8 * WORDS, 256))
     priced = 0
     for cut, dual in enumerate(duals):
@@ -52,10 +56,14 @@ def cut_prices(roles: np.ndarray, duals: np.ndarray) -> CutPrices:
             word, bit = divmod(priced, BITS)
             priced += 1
             for node in range(len(roles)):
-                contains[node, word] |= (roles[node, cut] == 2) << bit
-                remembers[node, word] |= (roles[node, cut] >= 1) << bit
-            for byte in range(256):
-                price_by_byte[8 * word + bit // 8, byte] -= dual * (byte >> bit % 8 & 1)
+                if roles[node, cut] == MEMBER:
+                    contains[node, word] |= 1 << bit
+                if roles[node, cut] != FORGETS:
+                    remembers[node, word] |= 1 << bit
+            byte, place = divmod(bit, 8)
+            for value in range(256):
+                if value & (1 << place):
+                    price_by_byte[8 * word + byte, value] -= dual
     return CutPrices(contains, remembers, price_by_byte)
 
 
@@ -66,17 +74,23 @@ def violated_cuts(
     triples, violations = _violated_triples(np.ascontiguousarray(visits.T), values)
     cuts: list[Cut] = []
     uses = [0] * visits.shape[1]
-    for triple in triples[np.argsort(-violations, kind="stable")[: 50 * most]].tolist():
+    worst_first = triples[np.argsort(-violations, kind="stable")]
+    for triple in worst_first[: 50 * most].tolist():
         if len(cuts) < most and all(uses[job] < 3 for job in triple):
-            memory: set[int] = set()
-            for k in np.flatnonzero(visits[:, triple].sum(axis=1) >= 2).tolist():
-                at = [place for place, node in enumerate(walks[k]) if node in triple]
-                for first, second in zip(at[::2], at[1::2], strict=False):
-                    memory.update(walks[k][first:second])
-            cuts.append(Cut(frozenset(triple), frozenset(memory)))
+            cuts.append(Cut(frozenset(triple), _memory(triple, walks, visits)))
             for job in triple:
                 uses[job] += 1
     return cuts
+
+
+def _memory(triple: list[int], walks: Sequence[Walk], visits: np.ndarray) -> frozenset[int]:
+    """The nodes that the walks pass between two visits to a cut's jobs."""
+    memory: set[int] = set()
+    for k in np.flatnonzero(visits[:, triple].sum(axis=1) >= 2).tolist():
+        places = [place for place, node in enumerate(walks[k]) if node in triple]
+        for first, second in zip(places[::2], places[1::2], strict=False):
+            memory.update(walks[k][first:second])
+    return frozenset(memory)
 
 
 @kernel
@@ -87,7 +101,9 @@ def _violated_triples(visits: np.ndarray, values: np.ndarray) -> tuple[np.ndarra
         for j in range(i + 1, n):
             for walk, value in enumerate(values):
                 together[i, j] += value * visits[i, walk] * visits[j, walk]
-    triples, violations, found = np.empty((100 * n, 3), np.int64), np.empty(100 * n), 0
+    triples = np.empty((100 * n, 3), np.int64)
+    violations = np.empty(100 * n)
+    found = 0
     for i in range(n):
         for j in range(i + 1, n):
             for k in range(j + 1, n):
@@ -95,11 +111,12 @@ def _violated_triples(visits: np.ndarray, values: np.ndarray) -> tuple[np.ndarra
                     continue
                 violation = -1.0
                 for walk, value in enumerate(values):
-                    violation += value * (
-                        (visits[i, walk] + visits[j, walk] + visits[k, walk]) // 2
-                    )
+                    count = visits[i, walk] + visits[j, walk] + visits[k, walk]
+                    violation += value * (count // 2)
                 if violation >= LEAST_VIOLATION and found < len(violations):
-                    triples[found, 0], triples[found, 1], triples[found, 2] = i, j, k
+                    triples[found, 0] = i
+                    triples[found, 1] = j
+                    triples[found, 2] = k
                     violations[found] = violation
                     found += 1
     return triples[:found], violations[:found]

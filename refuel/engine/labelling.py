@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refuel.engine.compiled import inner, kernel
+from refuel.engine.compiled import empty_list_of, inner, kernel
 from refuel.engine.completion import Completion, bound_after
 from refuel.engine.cuts import WORDS, CutPrices
 from refuel.engine.problem import (
@@ -49,6 +49,8 @@ LABEL = np.dtype(
 )
 BAND = 80
 """Exact pricing compares labels only within bands of deficit, each worth this much."""
+LOW_HALF = 2**32 - 1
+"""The bits of a packed number that hold its second part."""
 
 
 class Neighbours(NamedTuple):
@@ -60,7 +62,8 @@ class Neighbours(NamedTuple):
 
 def neighbourhoods(problem: Problem, size: int) -> Neighbours:
     """For each job, itself and the jobs through which it is quickest to come back."""
-    jobs, n = problem.jobs, len(problem.jobs)
+    jobs = problem.jobs
+    n = len(problem.jobs)
     leg = jobs["service"][:, None] + problem.travel[:n, :n]
     leg = np.maximum(leg, jobs["earliest"] - jobs["latest"][:, None])
     overrun = (jobs["earliest"][:, None] + leg - jobs["latest"]).clip(min=0)
@@ -103,29 +106,28 @@ def label_duties(
     With a `beam` above 0, each job keeps only that many labels, the most promising ones.
     Another thread can end the run by setting ``stop[0]``.
     """
-    n, depot = len(problem.jobs), len(problem.travel) - 1
+    n = len(problem.jobs)
+    depot = len(problem.travel) - 1
     band = int(min(max(1, BAND / problem.rules.duty_weight), NEVER))
     bands = 1 if beam else table.after_job.shape[1] // band + 1
     buckets = np.full(n * bands, -1, np.int64)
     ways = np.zeros_like(problem.arcs)
     successors, successor_count = _successors(problem)
-    queue = [_place_in_queue(0, 0)][:0]
+    queue = empty_list_of(_place_in_queue(0, 0))
     for used in range(depot - n):
-        label = labels[used]
-        _store(label, set_out(problem, n + used), -1, DIRECT)
-        label.cost = -duals[n + used]
-        label.memory = 0
-        for word in range(WORDS):
-            label.half_cuts[word] = 0
-        heapq.heappush(queue, _place_in_queue(label.free, used))
+        _begin(labels[used], set_out(problem, n + used), duals[n + used])
+        heapq.heappush(queue, _place_in_queue(labels[used].free, used))
 
-    ends, reduced_costs = [0][:0], [0.0][:0]
-    used, work, complete = depot - n, 0, True
+    ends = empty_list_of(0)
+    reduced_costs = empty_list_of(0.0)
+    used = depot - n
+    work = 0
+    complete = True
     while queue:
         if stop[0] or work > most_work or used + 2 * n > len(labels):
             complete = False
             break
-        index = heapq.heappop(queue) & 0xFFFFFFFF
+        index = heapq.heappop(queue) & LOW_HALF
         label = labels[index]
         if label.dominated:
             continue
@@ -136,8 +138,7 @@ def label_duties(
             reduced_costs.append(final_cost(problem, state))
         work += 100 + 12 * successor_count[here]
         for k in range(successor_count[here]):
-            move = successors[here, k]
-            held, job, way = move >> 32, (move & 0xFFFFFFFF) >> 2, move & 3
+            held, job, way = _unpacked(successors[here, k])
             if label.memory & neighbours.bit[here, job]:
                 continue
             after = serve(problem, state, job, way, held)
@@ -165,50 +166,91 @@ def label_duties(
 
 
 @inner
+def _begin(label: np.record, state: State, dual: float) -> None:
+    """Make this the label of a vehicle that has not moved."""
+    _store(label, state, -1, DIRECT)
+    label.cost = -dual
+    label.memory = 0
+    for word in range(WORDS):
+        label.half_cuts[word] = 0
+
+
+@inner
 def _place_in_queue(time: int, index: int) -> int:
+    """A label's time and index as one number, which a heap compares faster than a pair."""
     return (np.int64(time) << 32) | index  # type: ignore[return-value]
 
 
 @kernel
 def _successors(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """For each node, its allowed moves as ``2³² × held + 4 × job + way``, and their number."""
-    nodes, n = len(problem.arcs), len(problem.jobs)
-    holds = 1 + problem.rules.hold_trips * problem.breaks.shape[1]
-    moves, count = np.empty((nodes, 2 * n * holds), np.int64), np.zeros(nodes, np.int64)
+    nodes = len(problem.arcs)
+    n = len(problem.jobs)
+    holds = 1 + problem.breaks.shape[1] if problem.rules.hold_trips else 1
+    moves = np.empty((nodes, 2 * n * holds), np.int64)
+    count = np.zeros(nodes, np.int64)
     for node in range(nodes):
         for job in range(n):
             for way in (DIRECT, RESTED):
                 if problem.arcs[node, job] & way:
-                    for held in range(holds if way == RESTED or node >= n else 1):
+                    may_open_trip = way == RESTED or node >= n
+                    for held in range(holds if may_open_trip else 1):
                         moves[node, count[node]] = (held << 32) + 4 * job + way
                         count[node] += 1
     return moves, count
 
 
 @inner
+def _unpacked(move: int) -> tuple[int, int, int]:
+    """One of the `_successors`: the breaks that it waits out, its job and its way."""
+    return move >> 32, (move & LOW_HALF) >> 2, move & 3
+
+
+@inner
 def _load(label: np.record) -> State:
-    node, free, load, end = label.node + 0, label.free + 0, label.load + 0, label.end + 0  # widened
-    slack, kit = label.slack + 0, label.kit + 0
-    return State(node, free, slack, load, label.deficit, end, kit, label.tank, label.cost)
+    """A label's state. Adding 0 widens its short integers to those of every other state."""
+    return State(
+        label.node + 0,
+        label.free + 0,
+        label.slack + 0,
+        label.load + 0,
+        label.deficit,
+        label.end + 0,
+        label.kit + 0,
+        label.tank,
+        label.cost,
+    )
 
 
 @inner
 def _store(label: np.record, state: State, parent: int, way: int) -> None:
-    label.node, label.free, label.slack, label.load, label.deficit = state[:5]
-    label.end, label.kit, label.tank, label.cost = state[5:]
-    label.parent, label.way, label.dominated = parent, way, False
+    label.node = state.node
+    label.free = state.free
+    label.slack = state.slack
+    label.load = state.load
+    label.deficit = state.deficit
+    label.end = state.end
+    label.kit = state.kit
+    label.tank = state.tank
+    label.cost = state.cost
+    label.parent = parent
+    label.way = way
+    label.dominated = False
 
 
 @inner
 def _remember(old: np.record, new: np.record, problem: Problem, neighbours: Neighbours) -> int:
     """The new job, and those of the old memory that are its neighbours and still within reach."""
-    memory, bits, k = 1, old.memory, 0
+    memory = 1
+    bits = old.memory
+    k = 0
     while bits:
         if bits & 1:
             job = neighbours.jobs[old.node, k]
             if problem.jobs[job].deadline >= new.free:
                 memory |= neighbours.bit[new.node, job]
-        bits, k = bits >> 1, k + 1
+        bits >>= 1
+        k += 1
     return memory
 
 
@@ -225,10 +267,12 @@ def _cross_cuts(old: np.record, new: np.record, cuts: CutPrices) -> float:
 
 @inner
 def _price_of(bits: int, word: int, cuts: CutPrices) -> float:
-    total, byte = 0.0, 8 * word
+    total = 0.0
+    byte = 8 * word
     while bits:
         total += cuts.price_by_byte[byte, bits & 255]
-        bits, byte = bits >> 8, byte + 1
+        bits >>= 8
+        byte += 1
     return total
 
 
@@ -252,10 +296,11 @@ def _dominates(a: np.record, b: np.record, problem: Problem, cuts: CutPrices) ->
         return False
     if a.end < b.end or a.memory & ~b.memory or a.kit != b.kit or a.tank < b.tank:
         return False
-    for k in range(problem.breaks.shape[1] if a.free < b.free else 0):
-        ends = problem.breaks[a.kit, k, 1]
-        if a.free < ends < NEVER and (ends <= b.free or not problem.rules.hold_trips):
-            return False
+    if a.free < b.free:
+        for k in range(problem.breaks.shape[1]):
+            ends = problem.breaks[a.kit, k, 1]
+            if a.free < ends < NEVER and (ends <= b.free or not problem.rules.hold_trips):
+                return False
     worst = a.cost + off_target(problem.rules, a.load) - off_target(problem.rules, b.load)
     worst += problem.rules.duty_weight * abs(a.deficit - b.deficit)
     worst += problem.rules.wait_weight * max(0, b.free + b.slack - a.free - a.slack)
@@ -278,8 +323,12 @@ def _admit(
 
     Returns whether it was kept, whether the beam was too narrow, and how many labels it met.
     """
-    new, at, before = labels[index], buckets[bucket], -1
-    weakest, living, compared = index, 1, 0
+    new = labels[index]
+    at = buckets[bucket]
+    before = -1
+    weakest = index
+    living = 1
+    compared = 0
     while at >= 0:
         old = labels[at]
         compared += 1
@@ -292,7 +341,8 @@ def _admit(
             else:
                 labels[before].next = old.next
         else:
-            living, before = living + 1, at
+            living += 1
+            before = at
             if old.promise > labels[weakest].promise:
                 weakest = at
         at = old.next
@@ -301,7 +351,8 @@ def _admit(
         if weakest == index:
             return False, True, compared
         labels[weakest].dominated = True
-    new.next, buckets[bucket] = buckets[bucket], index
+    new.next = buckets[bucket]
+    buckets[bucket] = index
     return True, crowded, compared
 
 
@@ -310,15 +361,19 @@ def varied_walks(labels: np.ndarray, ends: np.ndarray, depot: int, most: int) ->
     """Trace back the best of `ends`, passing over those that mostly repeat the jobs of others."""
     uses = np.zeros(depot + 1, np.int64)
     walk = np.empty(8 * depot, np.int64)
-    walks = [walk[:0]][:0]
+    walks = empty_list_of(walk)
     for index in ends:
-        at, fresh, jobs = len(walk) - 1, 0, 0
+        at = len(walk) - 1
+        fresh = 0
+        jobs = 0
         walk[at] = depot
         while index >= 0 and at >= 2:
             label = labels[index]
             at -= 1
             walk[at] = label.node
-            fresh, jobs = fresh + (uses[label.node] < 3), jobs + 1
+            jobs += 1
+            if uses[label.node] < 3:
+                fresh += 1
             if label.way == RESTED:
                 at -= 1
                 walk[at] = depot

@@ -6,7 +6,7 @@ columns drop one job each at a high price, so that it is always feasible; the ot
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import chain, pairwise
+from itertools import chain, compress, pairwise
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
@@ -32,7 +32,8 @@ class Master:
     def __init__(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
         self.problem = problem
         self.drop_costs = drop_costs
-        self.limits, self.first_cut = limits, problem.depot + len(limits)
+        self.limits = limits
+        self.first_cut = problem.depot + len(limits)
         self.work = 0
         self._start([], [as_duty(problem, (k, problem.depot)) for k in self._class_nodes])
 
@@ -42,7 +43,8 @@ class Master:
 
     def _start(self, cuts: list[Cut], duties: Sequence[Duty]) -> None:
         n = len(self.problem.jobs)
-        self.cuts, self.roles = cuts, cut_roles(cuts, len(self.problem.travel))
+        self.cuts = cuts
+        self.roles = cut_roles(cuts, len(self.problem.travel))
         self.duties: list[Duty] = []
         self._known: set[tuple[int, ...]] = set()
         self._allowed = np.zeros(0, bool)
@@ -72,7 +74,8 @@ class Master:
         if improving_only:
             reduced = np.array([duty.cost for duty in new]) - (matrix * self.duals).sum(axis=1)
             keep = np.flatnonzero(reduced < -TOLERANCE)
-            new, matrix = [new[k] for k in keep], matrix[keep]
+            new = [new[k] for k in keep]
+            matrix = matrix[keep]
         if new:
             self._lp.addCols(_sparse(matrix, 0), [duty.cost for duty in new])
             self.duties += new
@@ -101,7 +104,9 @@ class Master:
         for row, limit in enumerate(limits, problem.depot):
             self._lp.chgSide(row, -self._lp.infinity(), limit)
             self.sides[row] = limit
-        self.problem, self.drop_costs, self.limits = problem, drop_costs, limits
+        self.problem = problem
+        self.drop_costs = drop_costs
+        self.limits = limits
         self._allowed = allowed
         self._rows_changed = True
 
@@ -110,18 +115,21 @@ class Master:
         self.value: float = self._lp.solve(dual=self._rows_changed)
         if not self._lp.isOptimal():
             # Numerical trouble. Bounds rest on pricing alone, so a fresh start loses nothing.
-            self._start(
-                self.cuts, [d for d, ok in zip(self.duties, self._allowed, strict=True) if ok]
-            )
+            self._start(self.cuts, list(compress(self.duties, self._allowed)))
             self.value = self._lp.solve(dual=False)
             if not self._lp.isOptimal():
                 raise UnsolvedError
         self._rows_changed = False
         self.duals = np.array(self._lp.getDual())
         self.duals[self.problem.depot :] = self.duals[self.problem.depot :].clip(max=0)
-        size = 10 * len(self.duties) + len(self.sides) ** 2 // 2
-        self.work += 100_000 + (self._lp.getNIterations() + 10) * (size + 2000) * 2
+        self.work += self._work_of_last_solve()
         return self.value
+
+    def _work_of_last_solve(self) -> int:
+        """An estimate, in steps that take about as long as those of labelling."""
+        size = 10 * len(self.duties) + len(self.sides) ** 2 // 2
+        iterations = self._lp.getNIterations() + 10
+        return 100_000 + 2 * iterations * (size + 2000)
 
     def support(self) -> tuple[list[Duty], np.ndarray]:
         """The duties that the LP's solution uses, and by how much."""
@@ -133,21 +141,25 @@ class Master:
         """The allowed duties of least reduced cost."""
         reduced = np.array(self._lp.getRedcost()[len(self.problem.jobs) :])
         order = np.argsort(reduced, kind="stable")
-        return [self.duties[k] for k in order[self._allowed[order]][:most]]
+        allowed = order[self._allowed[order]]
+        return [self.duties[k] for k in allowed[:most]]
 
     def shed(self, most: int, keep_cuts: bool) -> None:
         """Rebuild the solved LP, from the same basis, with about `most` duties."""
-        n, first_cut = len(self.problem.jobs), self.first_cut
+        n = len(self.problem.jobs)
+        first_cut = self.first_cut
         columns, rows = (np.array(status) for status in self._lp.getBase())
         reduced = np.where(self._allowed, self._lp.getRedcost()[n:], np.inf)
         keep = columns[n:] == _BASIC
-        keep[np.argsort(reduced, kind="stable")[: min(most, self._allowed.sum())]] = True
+        cheapest_first = np.argsort(reduced, kind="stable")
+        keep[cheapest_first[: min(most, self._allowed.sum())]] = True
         keep[: len(self._class_nodes)] = True
         tight = np.flatnonzero((rows[first_cut:] != _BASIC) | keep_cuts)
         self._start([self.cuts[k] for k in tight], [self.duties[k] for k in np.flatnonzero(keep)])
         self.restrict(self.problem, self.drop_costs, self.limits)
         kept_columns = np.concatenate([columns[:n], columns[n:][keep] == _BASIC])
-        self._lp.setBase(kept_columns.tolist(), [*rows[:first_cut], *rows[first_cut:][tight]])
+        kept_rows = [*rows[:first_cut], *rows[first_cut:][tight]]
+        self._lp.setBase(kept_columns.tolist(), kept_rows)
         self.solve()
 
 
@@ -156,7 +168,8 @@ def _joined(duties: Sequence[Duty]) -> np.ndarray:
 
 
 def _sparse(matrix: np.ndarray, offset: int) -> list[list[tuple[int, int]]]:
+    """For each line of a matrix, the places of its entries, moved by `offset`, and their values."""
     lines, places = np.nonzero(matrix)
     entries = list(zip((places + offset).tolist(), matrix[lines, places].tolist(), strict=True))
-    cuts = np.searchsorted(lines, np.arange(len(matrix) + 1)).tolist()
-    return [entries[first:last] for first, last in pairwise(cuts)]
+    firsts = np.searchsorted(lines, np.arange(len(matrix) + 1)).tolist()
+    return [entries[first:last] for first, last in pairwise(firsts)]

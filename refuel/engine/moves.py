@@ -62,10 +62,14 @@ def _pick(walker: Walker, count: int) -> int:
 
 @inner
 def trade(walker: Walker, job: int, allowance: float) -> None:
-    """Let two vehicles swap their jobs from `job` on, or from it to a later moment."""
-    problem, roster, balance = walker.problem, walker.roster, walker.balance
+    """Let two rows, a and b, swap their jobs from `job` on, or from it to a later moment."""
+    problem = walker.problem
+    roster = walker.roster
+    balance = walker.balance
     dropped = len(roster.ends) - 1
-    a, b, first = roster.rows[job], _pick(walker, dropped), roster.places[job]
+    a = roster.rows[job]
+    b = _pick(walker, dropped)
+    first = roster.places[job]
     if a in (b, dropped):
         return
     start = _meeting_point(walker, a, first, b, 1)
@@ -84,8 +88,10 @@ def trade(walker: Walker, job: int, allowance: float) -> None:
         kept_cost += roster.costs[mine.tail.row] - roster.stops[mine.tail.row, mine.tail.first].cost
     limit -= changed_cost(problem, roster, balance, theirs, limit - kept_cost)
     if limit >= 0 and changed_cost(problem, roster, balance, mine, limit) <= limit:
-        jobs_a, jobs_b = walker.spare[-1], walker.spare[-2]
-        count_a, count_b = spell_out(roster, mine, jobs_a), spell_out(roster, theirs, jobs_b)
+        jobs_a = walker.spare[-1]
+        jobs_b = walker.spare[-2]
+        count_a = spell_out(roster, mine, jobs_a)
+        count_b = spell_out(roster, theirs, jobs_b)
         rewrite(problem, roster, a, first, jobs_a[:count_a])
         rewrite(problem, roster, b, start, jobs_b[:count_b])
 
@@ -93,7 +99,8 @@ def trade(walker: Walker, job: int, allowance: float) -> None:
 @inner
 def _meeting_point(walker: Walker, row: int, place: int, other: int, cut: int) -> int:
     """Where, from `cut` on, to cut the `other` row: at a random moment just before this stop."""
-    stops, jobs = walker.roster.stops, walker.problem.jobs
+    stops = walker.roster.stops
+    jobs = walker.problem.jobs
     half = jobs[stops[row, place].node].service // 2
     gap = stops[row, place].free - stops[row, place - 1].free
     moment = stops[row, place].free - half - _pick(walker, gap)
@@ -107,17 +114,24 @@ def _meeting_point(walker: Walker, row: int, place: int, other: int, cut: int) -
 @inner
 def move_rest(walker: Walker, job: int, allowance: float) -> None:
     """Change the plan's mind on resting before a job."""
-    problem, roster = walker.problem, walker.roster
-    row, place, before = roster.rows[job], roster.places[job], roster.rests[job]
+    problem = walker.problem
+    roster = walker.roster
+    row = roster.rows[job]
+    place = roster.places[job]
+    before = roster.rests[job]
     if row < len(roster.ends) - 1:
         roster.rests[job] = (before + 1 + _pick(walker, 2)) % 3
         # Resting at any price would be in the way of later moves, so it has to gain at once.
         limit = row_cost(problem, roster, walker.balance, row)
-        limit += -1e-6 if roster.rests[job] == ALWAYS else allowance
+        if roster.rests[job] == ALWAYS:
+            limit -= 1e-6
+        else:
+            limit += allowance
         change = Change(row, place, Piece(row, place, place + 1), tail_of(roster, row, place + 1))
         if changed_cost(problem, roster, walker.balance, change, limit) <= limit:
             jobs = walker.spare[-1]
-            rewrite(problem, roster, row, place, jobs[: spell_out(roster, change, jobs)])
+            count = spell_out(roster, change, jobs)
+            rewrite(problem, roster, row, place, jobs[:count])
         else:
             roster.rests[job] = before
 
@@ -125,10 +139,12 @@ def move_rest(walker: Walker, job: int, allowance: float) -> None:
 @inner
 def rebuild(walker: Walker, related: np.ndarray, allowance: float) -> None:
     """Drop a few strings around these jobs and put them back. Undo it if that costs too much."""
-    roster, dropped = walker.roster, len(walker.roster.ends) - 1
+    roster = walker.roster
+    dropped = len(walker.roster.ends) - 1
     walker.spare_ends[:] = -1
     _remember(walker, dropped)
-    rise, strings = 0.0, 1 + _pick(walker, MOST_STRINGS)
+    rise = 0.0
+    strings = 1 + _pick(walker, MOST_STRINGS)
     for job in related:
         row = roster.rows[job]
         if strings and walker.spare_ends[row] < 0:
@@ -139,13 +155,21 @@ def rebuild(walker: Walker, related: np.ndarray, allowance: float) -> None:
     rise += put_back(walker)
     newly_dropped = roster.ends[dropped] - 1 - walker.spare_ends[dropped]
     rise += walker.problem.rules.drop_penalty * newly_dropped
-    if not rise <= allowance:
-        roster.ends[dropped] = 1
-        for job in walker.spare[dropped, : walker.spare_ends[dropped]]:
-            set_aside(walker, job)
-        for row in range(dropped):
-            if walker.spare_ends[row] >= 0:
-                rewrite(walker.problem, roster, row, 1, walker.spare[row, : walker.spare_ends[row]])
+    if not rise <= allowance:  # Infinity less infinity is no number, and is undone too.
+        _undo(walker)
+
+
+@inner
+def _undo(walker: Walker) -> None:
+    """Put back each row that was remembered, as it was."""
+    roster = walker.roster
+    dropped = len(roster.ends) - 1
+    roster.ends[dropped] = 1
+    for job in walker.spare[dropped, : walker.spare_ends[dropped]]:
+        set_aside(walker, job)
+    for row in range(dropped):
+        if walker.spare_ends[row] >= 0:
+            rewrite(walker.problem, roster, row, 1, walker.spare[row, : walker.spare_ends[row]])
 
 
 @inner
@@ -158,10 +182,13 @@ def _remember(walker: Walker, row: int) -> None:
 @inner
 def _make(walker: Walker, change: Change) -> float:
     """Change a row, in a way that can be undone. Gives the rise in cost."""
-    problem, roster, jobs = walker.problem, walker.roster, walker.spare[-1]
+    problem = walker.problem
+    roster = walker.roster
+    jobs = walker.spare[-1]
     before = row_cost(problem, roster, walker.balance, change.row)
     _remember(walker, change.row)
-    rewrite(problem, roster, change.row, change.kept, jobs[: spell_out(roster, change, jobs)])
+    count = spell_out(roster, change, jobs)
+    rewrite(problem, roster, change.row, change.kept, jobs[:count])
     return row_cost(problem, roster, walker.balance, change.row) - before
 
 
@@ -170,27 +197,34 @@ def _drop(walker: Walker, string: Piece) -> float:
     row, first, last = string
     for place in range(first, last):
         set_aside(walker, walker.roster.stops[row, place].node)
-    nothing, tail = Piece(row, first, first), tail_of(walker.roster, row, last)
+    nothing = Piece(row, first, first)
+    tail = tail_of(walker.roster, row, last)
     return _make(walker, Change(row, first, nothing, tail))
 
 
 @inner
 def set_aside(walker: Walker, job: int) -> None:
     """Add a job to the row of the dropped."""
-    roster, dropped = walker.roster, len(walker.roster.ends) - 1
-    roster.stops[dropped, roster.ends[dropped]].node, roster.rows[job] = job, dropped
+    roster = walker.roster
+    dropped = len(walker.roster.ends) - 1
+    roster.stops[dropped, roster.ends[dropped]].node = job
+    roster.rows[job] = dropped
     roster.ends[dropped] += 1
 
 
 @inner
 def put_back(walker: Walker) -> float:
     """Place the dropped jobs in random order, each where it costs least. Gives the rise in cost."""
-    roster, dropped = walker.roster, len(walker.roster.ends) - 1
-    waiting, count, rise = roster.stops[dropped], roster.ends[dropped], 0.0
+    roster = walker.roster
+    dropped = len(walker.roster.ends) - 1
+    waiting = roster.stops[dropped]
+    count = roster.ends[dropped]
+    rise = 0.0
     roster.ends[dropped] = 1
     for k in range(1, count):
         other = k + _pick(walker, count - k)
-        job, waiting[other].node = waiting[other].node, waiting[k].node
+        job = waiting[other].node
+        waiting[other].node = waiting[k].node
         waiting[k].node = job
         add_up(walker.problem, roster, dropped, k)
         change = _cheapest_place(walker, Piece(dropped, k, k + 1))
@@ -204,11 +238,18 @@ def put_back(walker: Walker) -> float:
 @inner
 def _cheapest_place(walker: Walker, piece: Piece) -> Change:
     """The best change that takes in a dropped job. Failing any, its row is that of the dropped."""
-    problem, roster, balance = walker.problem, walker.roster, walker.balance
-    stops, dropped, new = roster.stops, piece.row, roster.stops[piece.row, piece.first].node
-    job, travel = problem.jobs[new], problem.travel
-    least, best = problem.rules.drop_penalty, Change(dropped, 1, piece, piece)
-    most_saved, row = balance.weight * job.load, _pick(walker, dropped)
+    problem = walker.problem
+    roster = walker.roster
+    balance = walker.balance
+    stops = roster.stops
+    dropped = piece.row
+    new = roster.stops[piece.row, piece.first].node
+    job = problem.jobs[new]
+    travel = problem.travel
+    least = problem.rules.drop_penalty
+    best = Change(dropped, 1, piece, piece)
+    most_saved = balance.weight * job.load
+    row = _pick(walker, dropped)
     for _ in range(dropped):
         row = row + 1 if row + 1 < dropped else 0
         if problem.barred[stops[row, 0].node - len(problem.jobs), new]:
@@ -233,7 +274,8 @@ def _cheapest_place(walker: Walker, piece: Piece) -> Change:
             now = row_cost(problem, roster, balance, row)
             cost = changed_cost(problem, roster, balance, change, now + least)
             if cost < now + least:
-                least, best = cost - now, change
+                least = cost - now
+                best = change
     return best
 
 

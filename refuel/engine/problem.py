@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refuel.engine.compiled import inner, kernel
+from refuel.engine.compiled import empty_list_of, inner, kernel
 
 NEVER = 10**9
 DIRECT, RESTED = 1, 2
@@ -114,81 +114,6 @@ class Duty(NamedTuple):
     cost: float
 
 
-_JOB = np.dtype(list(Task.__annotations__.items()), align=True)
-_VEHICLE = np.dtype(
-    list((VehicleClass.__annotations__ | {"kit": int, "tank": float, "refill": int}).items()),
-    align=True,
-)
-"""Here `kit` is the number of the first class whose kit is the same, or `PLAIN`."""
-
-
-def make_problem(
-    tasks: Sequence[Task], vehicles: Sequence[VehicleClass], travel: np.ndarray, rules: Rules
-) -> Problem:
-    """Pack a problem. `travel` holds whole times between all nodes, the depot last."""
-    n = len(tasks)
-    jobs = np.array([tuple(vars(task).values()) for task in tasks], _JOB)
-    classes = np.zeros(len(vehicles), _VEHICLE)
-    breaks = np.full(
-        (len(vehicles), max((len(v.kit.breaks) for v in vehicles), default=0), 2), NEVER
-    )
-    barred = np.zeros((len(vehicles), n), bool)
-    for k, vehicle in enumerate(vehicles):
-        *numbers, kit = vars(vehicle).values()
-        classes[k] = *numbers, PLAIN, kit.tank, kit.refill
-        for place, span in enumerate(kit.breaks):
-            breaks[k, place] = span
-        if kit.barred:
-            barred[k, kit.barred] = True
-    follow_until = np.concatenate([jobs["follow_until"], classes["follow_until"]])
-    on_trip = np.concatenate([np.ones(n, bool), classes["on_trip"]])
-    arcs = np.zeros(travel.shape, np.uint8)
-    arcs[:-1, :n] = DIRECT * (jobs["earliest"] <= follow_until[:, None])
-    arcs[:-1, :n] += (RESTED * (on_trip & (rules.rest < NEVER))).astype(np.uint8)[:, None]
-    arcs[:-1, -1] = DIRECT
-    np.fill_diagonal(arcs, 0)
-    # One set of argument types, so that each kernel is compiled once.
-    typed = Rules(*(kind(x) for kind, x in zip(Rules.__annotations__.values(), rules, strict=True)))
-    travel = np.ascontiguousarray(travel, np.int64)
-    return tightened(Problem(jobs, classes, travel, arcs, typed, breaks, barred), math.inf)
-
-
-def tightened(problem: Problem, cost: float) -> Problem:
-    """Bring in the deadlines, and clear the arcs, that no plan of at most this cost can use."""
-    jobs, travel, rules = problem.jobs.copy(), problem.travel, problem.rules
-    n = len(jobs)
-    ready = np.concatenate([jobs["earliest"] + jobs["service"], problem.vehicles["free"]])
-    between = 2 * travel.max() + (rules.rest if rules.rest < NEVER else 0)
-    between += problem.vehicles["refill"].max(initial=0)
-    all_ready = problem.breaks.max(initial=ready.max(initial=0), where=problem.breaks < NEVER)
-    one_after_another = all_ready + jobs["service"].sum() + n * between
-    priced = jobs["late_penalty"] > 0
-    affordable = np.full(n, np.inf)
-    affordable[priced] = jobs["latest"][priced] + cost / jobs["late_penalty"][priced] + 1e-6
-    jobs["deadline"] = np.floor(
-        np.minimum(jobs["deadline"], affordable.clip(max=one_after_another))
-    )
-
-    direct = ready[:, None] + travel[:-1, :n]
-    rested = (ready + travel[:-1, -1])[:, None] + rules.rest + travel[-1, :n]
-    arcs = problem.arcs.copy()
-    in_time = DIRECT * (direct <= jobs["deadline"]) + RESTED * (rested <= jobs["deadline"])
-    arcs[:-1, :n] &= in_time.astype(np.uint8)
-    return _with_kits(problem._replace(jobs=jobs, arcs=arcs))
-
-
-def _with_kits(problem: Problem) -> Problem:
-    """Number the kits, forgetting breaks that begin when all is over, so that more are alike."""
-    jobs, vehicles, breaks = problem.jobs, problem.vehicles.copy(), problem.breaks
-    if breaks.size or problem.barred.any() or (vehicles["tank"] < math.inf).any():
-        home = jobs["deadline"] + jobs["service"] + problem.travel[: len(jobs), -1]
-        breaks = np.where(breaks[:, :, :1] < home.max(initial=0), breaks, NEVER)
-        traits = zip(vehicles[["tank", "refill"]].tolist(), breaks, problem.barred, strict=True)
-        kits = [(tank, spans.tobytes(), barred.tobytes()) for tank, spans, barred in traits]
-        vehicles["kit"] = [kits.index(kit) for kit in kits]
-    return problem._replace(vehicles=vehicles, breaks=breaks)
-
-
 class State(NamedTuple):
     """A vehicle part-way through a duty. Its `cost` is infinite once a rule is broken."""
 
@@ -209,7 +134,8 @@ class State(NamedTuple):
 def set_out(problem: Problem, node: int) -> State:
     """A vehicle of the class at `node`, before it moves."""
     vehicle = problem.vehicles[node - len(problem.jobs)]
-    slack, tank = 0 if vehicle.on_trip else NEVER, vehicle.tank - vehicle.drawn
+    slack = 0 if vehicle.on_trip else NEVER
+    tank = vehicle.tank - vehicle.drawn
     return State(
         node,
         vehicle.free,
@@ -226,7 +152,8 @@ def set_out(problem: Problem, node: int) -> State:
 @inner
 def going_home(problem: Problem, state: State) -> float:
     """What it costs to end the open trip, if there is one."""
-    n, rules = len(problem.jobs), problem.rules
+    n = len(problem.jobs)
+    rules = problem.rules
     if state.node >= n and not problem.vehicles[state.node - n].on_trip:
         return 0.0
     driving = rules.travel_weight * problem.travel[state.node, len(problem.travel) - 1]
@@ -247,13 +174,23 @@ def serve(problem: Problem, state: State, node: int, way: int, held: int) -> Sta
     Waiting is paid for only where it could not have been spent at the depot, by beginning the
     trip later. No other timing of the same walk costs less.
     """
-    job, rules, travel = problem.jobs[node], problem.rules, problem.travel
+    job = problem.jobs[node]
+    rules = problem.rules
+    travel = problem.travel
     depot = len(travel) - 1
-    place, free, slack, load, cost = state.node, state.free, state.slack, state.load, state.cost
+    place = state.node
+    free = state.free
+    slack = state.slack
+    load = state.load
+    cost = state.cost
     if way == RESTED:
         cost += going_home(problem, state)
-        place, free, slack, load = depot, free + travel[place, depot] + rules.rest, NEVER, 0
-    start, tank = max(job.earliest, free + travel[place, node]), state.tank
+        free = free + travel[place, depot] + rules.rest
+        place = depot
+        slack = NEVER
+        load = 0
+    start = max(job.earliest, free + travel[place, node])
+    tank = state.tank
     if state.kit != PLAIN:
         start, tank = _start_and_tank(problem, state, node, way, held)
     slack -= start - free - travel[place, node]
@@ -261,7 +198,8 @@ def serve(problem: Problem, state: State, node: int, way: int, held: int) -> Sta
     cost += job.late_penalty * max(0, start - job.latest)
     # Load beyond the target is paid for at once, and a shortfall when the duty ends.
     cost += rules.duty_weight * max(0.0, job.load - state.deficit)
-    free, slack = start + job.service, max(0, min(slack, job.latest - start))
+    free = start + job.service
+    slack = max(0, min(slack, job.latest - start))
     if (
         not problem.arcs[state.node, node] & way
         or start > job.deadline
@@ -278,17 +216,24 @@ def _start_and_tank(
     problem: Problem, state: State, node: int, way: int, held: int
 ) -> tuple[int, float]:
     """When its kit lets a vehicle start a job, which may be `NEVER`, and the fuel left after it."""
-    job, vehicle, travel = problem.jobs[node], problem.vehicles[state.kit], problem.travel
-    depot, place, leave, tank = len(travel) - 1, state.node, state.free, state.tank
+    job = problem.jobs[node]
+    vehicle = problem.vehicles[state.kit]
+    travel = problem.travel
+    depot = len(travel) - 1
+    place = state.node
+    leave = state.free
+    tank = state.tank
     if way == RESTED:
         leave += travel[place, depot] + max(problem.rules.rest, vehicle.refill)
-        place, tank = depot, vehicle.tank
+        place = depot
+        tank = vehicle.tank
     until_home = job.service - job.margin + travel[node, depot]
     for k in range(problem.breaks.shape[1]):
         begins, ends = problem.breaks[state.kit, k, 0], problem.breaks[state.kit, k, 1]
         home = max(job.earliest, leave + travel[place, node]) + until_home
         if leave < ends and (home > begins or k < held):
-            leave = ends if way == RESTED or state.slack == NEVER else NEVER
+            at_depot = way == RESTED or state.slack == NEVER
+            leave = ends if at_depot else NEVER
     if problem.barred[state.kit, node] or tank < min(job.fuel, vehicle.tank):
         leave = NEVER
     return max(job.earliest, leave + travel[place, node]), tank - job.fuel
@@ -297,12 +242,15 @@ def _start_and_tank(
 @inner
 def _follow(problem: Problem, state: State, walk: np.ndarray, k: int) -> State:
     """Do the job at place `k` of a walk. A trip that is held waits out as few breaks as it can."""
-    depot, held = len(problem.travel) - 1, 0
+    depot = len(problem.travel) - 1
+    held = 0
     way = RESTED if walk[k - 1] == depot else DIRECT
     while problem.rules.hold_trips and held < problem.breaks.shape[1]:
-        trial, last = serve(problem, state, walk[k], way, held), k + 1
+        trial = serve(problem, state, walk[k], way, held)
+        last = k + 1
         while walk[last] != depot:
-            trial, last = serve(problem, trial, walk[last], DIRECT, held), last + 1
+            trial = serve(problem, trial, walk[last], DIRECT, held)
+            last = last + 1
         if trial.cost < np.inf:
             break
         held += 1
@@ -331,17 +279,20 @@ def walk_cost(problem: Problem, walk: np.ndarray) -> float:
 @kernel
 def later_starts(problem: Problem, walk: np.ndarray) -> list[tuple[int, int]]:
     """The first job of each trip and its start, in the timing whose waiting `serve` charges."""
-    depot, starts = len(problem.travel) - 1, [(0, 0)][:0]
+    depot = len(problem.travel) - 1
+    starts = empty_list_of((0, 0))
     state = set_out(problem, walk[0])
     for k in range(1, len(walk)):
         if walk[k] != depot:
-            before, state = state, _follow(problem, state, walk, k)
+            before = state
+            state = _follow(problem, state, walk, k)
             start = state.free - problem.jobs[state.node].service
             if walk[k - 1] == depot or before.slack == NEVER:
                 starts.append((state.node, start))
             elif before.slack:
                 waited = start - before.free - problem.travel[before.node, state.node]
-                starts[-1] = (starts[-1][0], starts[-1][1] + min(waited, before.slack))
+                first_job, first_start = starts[-1]
+                starts[-1] = (first_job, first_start + min(waited, before.slack))
     return starts
 
 

@@ -12,8 +12,17 @@ from refuel.engine.compiled import inner
 from refuel.engine.problem import DIRECT, RESTED, Problem, State, final_cost, serve
 
 STOP = np.dtype(
-    [(name, "i8") for name in ("node", "way", "free", "slack", "load", "work", "soon")]
-    + [("tank", "f8"), ("cost", "f8")]
+    [
+        ("node", "i8"),
+        ("way", "i8"),
+        ("free", "i8"),
+        ("slack", "i8"),
+        ("load", "i8"),
+        ("work", "i8"),  # the load of the whole row so far
+        ("soon", "i8"),  # the part of that work which is `soon`
+        ("tank", "f8"),
+        ("cost", "f8"),
+    ]
 )
 IF_FORCED, IF_IN_TIME, ALWAYS = range(3)
 """When to rest before a job. It is part of the plan, and the annealing varies it."""
@@ -76,13 +85,18 @@ def changed_cost(
     problem: Problem, roster: Roster, balance: Balance, change: Change, limit: float
 ) -> float:
     """What a row would cost after a change, or infinity as soon as that looks above `limit`."""
-    stops, (row, kept, middle, tail) = roster.stops, change
-    work, soon = stops[row, kept - 1].work, stops[row, kept - 1].soon
+    stops = roster.stops
+    row, kept, middle, tail = change
+    work = stops[row, kept - 1].work
+    soon = stops[row, kept - 1].soon
     for piece in (middle, tail):
-        before, end = stops[piece.row, piece.first - 1], stops[piece.row, piece.last - 1]
-        work, soon = work + end.work - before.work, soon + end.soon - before.soon
+        before = stops[piece.row, piece.first - 1]
+        end = stops[piece.row, piece.last - 1]
+        work = work + end.work - before.work
+        soon = soon + end.soon - before.soon
     imbalance = _imbalance(problem, roster, balance, row, work, soon)
-    state, limit = _state(problem, roster, row, kept - 1), limit - imbalance
+    state = _state(problem, roster, row, kept - 1)
+    limit = limit - imbalance
     for place in range(middle.first, middle.last):
         state, _ = _step(problem, roster, state, stops[middle.row, place].node)
         if state.cost > limit:
@@ -99,7 +113,8 @@ def changed_cost(
             return as_before + imbalance
         # Being later can save nothing from here on but waiting.
         saved = problem.rules.wait_weight * max(0, state.free + state.slack - old.free - old.slack)
-        if (as_before - saved if state.free >= old.free else state.cost) > limit:
+        at_least = as_before - saved if state.free >= old.free else state.cost
+        if at_least > limit:
             return np.inf
     return final_cost(problem, state) + imbalance
 
@@ -122,16 +137,19 @@ def rewrite(problem: Problem, roster: Roster, row: int, kept: int, jobs: np.ndar
     for k, job in enumerate(jobs):
         stop = roster.stops[row, kept + k]
         state, stop.way = _step(problem, roster, state, job)
-        stop.node, stop.free, stop.slack, stop.load, _, _, _, stop.tank, stop.cost = state
+        keep_state(stop, state)
         add_up(problem, roster, row, kept + k)
-        roster.rows[job], roster.places[job] = row, kept + k
-    roster.ends[row], roster.costs[row] = kept + len(jobs), final_cost(problem, state)
+        roster.rows[job] = row
+        roster.places[job] = kept + k
+    roster.ends[row] = kept + len(jobs)
+    roster.costs[row] = final_cost(problem, state)
 
 
 @inner
 def _step(problem: Problem, roster: Roster, state: State, job: int) -> tuple[State, int]:
     """Do a job next, after a rest if a rule or the plan asks for one. Also gives the way taken."""
-    direct, rest = serve(problem, state, job, DIRECT, 0), roster.rests[job]
+    direct = serve(problem, state, job, DIRECT, 0)
+    rest = roster.rests[job]
     optional = direct.cost < np.inf and rest != ALWAYS
     if optional:
         depot = len(problem.travel) - 1
@@ -141,13 +159,28 @@ def _step(problem: Problem, roster: Roster, state: State, job: int) -> tuple[Sta
     rested = serve(problem, state, job, RESTED, 0)
     # A refill or a break can make the job late after all.
     late = rested.free > max(direct.free, problem.jobs[job].latest + problem.jobs[job].service)
-    return (direct, DIRECT) if rested.cost == np.inf or (optional and late) else (rested, RESTED)
+    if rested.cost == np.inf or (optional and late):
+        return direct, DIRECT
+    return rested, RESTED
+
+
+@inner
+def keep_state(stop: np.record, state: State) -> None:
+    """Note in a stop what `_state` needs to go on from it."""
+    stop.node = state.node
+    stop.free = state.free
+    stop.slack = state.slack
+    stop.load = state.load
+    stop.tank = state.tank
+    stop.cost = state.cost
 
 
 @inner
 def _state(problem: Problem, roster: Roster, row: int, place: int) -> State:
-    stop, vehicle = roster.stops[row, place], _vehicle(problem, roster, row)
-    end, kit = vehicle.end, vehicle.kit
+    stop = roster.stops[row, place]
+    vehicle = _vehicle(problem, roster, row)
+    end = vehicle.end
+    kit = vehicle.kit
     return State(stop.node, stop.free, stop.slack, stop.load, 0.0, end, kit, stop.tank, stop.cost)
 
 
@@ -159,9 +192,11 @@ def _vehicle(problem: Problem, roster: Roster, row: int) -> np.record:
 @inner
 def add_up(problem: Problem, roster: Roster, row: int, place: int) -> None:
     """Carry the row's totals of work on to this stop."""
-    before, stop = roster.stops[row, place - 1], roster.stops[row, place]
+    before = roster.stops[row, place - 1]
+    stop = roster.stops[row, place]
     job = problem.jobs[stop.node]
-    stop.work, stop.soon = before.work + job.load, before.soon + job.load * job.soon
+    stop.work = before.work + job.load
+    stop.soon = before.soon + job.load * job.soon
 
 
 @inner

@@ -15,6 +15,7 @@ import numpy as np
 
 from refuel.engine.annealing import anneal
 from refuel.engine.assignment import assignment_bound
+from refuel.engine.building import make_problem, tightened
 from refuel.engine.cuts import MOST_CUTS, violated_cuts
 from refuel.engine.generation import ColumnGeneration, Relaxed
 from refuel.engine.master import Limits, Master, UnsolvedError
@@ -27,9 +28,7 @@ from refuel.engine.problem import (
     Walk,
     as_duty,
     later_starts,
-    make_problem,
     plan_cost,
-    tightened,
 )
 from refuel.engine.strategy import Branch, Outcome, Pricer, Solution, Strategy
 
@@ -67,7 +66,8 @@ def solve(
 def warm_up() -> None:
     """Load the kernels, or compile them the first time, so that no clock counts it."""
     travel = np.ones((5, 5))
-    travel[3:, 3:], travel[:3, 4] = 0, 9
+    travel[3:, 3:] = 0
+    travel[:3, 4] = 9
     needs_a_cut = make_problem([Task(0, 9, 1, 1)] * 3, [VehicleClass(3)], travel, Rules(capacity=2))
     strategy = Strategy(pricers=("insert/delete", "exact"), annealing_steps=1)
     solution = _Search(needs_a_cut, strategy, (), ()).run()
@@ -90,7 +90,8 @@ class _Node:
 
         Should the LP still drop part of the job, the same arc is branched on again.
         """
-        allowed, drop_costs = self.problem.arcs.copy(), self.drop_costs.copy()
+        allowed = self.problem.arcs.copy()
+        drop_costs = self.drop_costs.copy()
         for tail, head in arcs:
             ways = allowed[tail, head]
             allowed[:, head] = 0
@@ -110,7 +111,8 @@ class _Search:
     def __init__(
         self, problem: Problem, strategy: Strategy, start: Sequence[Walk], columns: Sequence[Walk]
     ) -> None:
-        self.problem, self.strategy = problem, strategy
+        self.problem = problem
+        self.strategy = strategy
         self._stop_at = time.monotonic() + strategy.seconds
         self.grain = _grain(problem)
         self.best: list[Duty] = []
@@ -119,7 +121,8 @@ class _Search:
         n = len(problem.jobs)
         drop_costs = np.full(n, min(problem.rules.drop_penalty, self.cost + 1))
         bound = min(assignment_bound(problem), self.cost)
-        limits = (n + int(problem.vehicles["count"].sum()), 1) if strategy.cuts else ()
+        most_trips = n + int(problem.vehicles["count"].sum())
+        limits = (most_trips, 1) if strategy.cuts else ()
         self.root = _Node(bound, 0, tightened(problem, self.cost), drop_costs, limits)
         self.master = Master(self.root.problem, drop_costs, limits)
         seeds = [as_duty(self.root.problem, walk) for walk in columns]
@@ -132,11 +135,14 @@ class _Search:
         return self.cost - max(self.grain - SLACK, SLACK)
 
     def run(self) -> Solution:
-        waiting, numbers = [self.root], count(1)
+        waiting = [self.root]
+        numbers = count(1)
         tree: list[Branch] = []
         unproven = math.inf  # the least bound among nodes that were closed without a proof
         while waiting and len(tree) < self.strategy.nodes and not self.generation.exhausted():
-            node, arc, value = heapq.heappop(waiting), None, math.inf
+            node = heapq.heappop(waiting)
+            arc = None
+            value = math.inf
             if node.bound <= self.cutoff:
                 with suppress(UnsolvedError):  # The node then closes without a proof.
                     node, value = self._bound(node, len(tree))
@@ -151,23 +157,28 @@ class _Search:
                     child = replace(child, parent=node.number, number=next(numbers))
                     heapq.heappush(waiting, child)
             else:
-                outcome = "integer" if arc is None and value <= self.cost + SLACK else "pruned"
+                is_a_plan = arc is None and value <= self.cost + SLACK
+                outcome = "integer" if is_a_plan else "pruned"
                 unproven = min(unproven, node.bound)
             tree.append(
                 Branch(node.number, node.parent, node.arc, node.required, node.bound, outcome)
             )
-        return self._solution(min([unproven, *(node.bound for node in waiting)]), tree)
+        open_bounds = [node.bound for node in waiting]
+        return self._solution(min([unproven, *open_bounds]), tree)
 
     def _children(self, node: _Node, arc: Arc) -> list[_Node]:
         """Where each trip has a price, half a trip is the LP's main trick, so that goes first."""
         if node.limits:
             duties, values = self.master.support()
             trips = values @ self.master.coefficients(duties)[:, self.problem.depot]
-            if 0.01 < trips % 1 < 0.99 and trips > -node.limits[1]:
-                sides = (node.limits[0], -math.ceil(trips)), (math.floor(trips), node.limits[1])
-                return [replace(node, limits=limits, arc=None) for limits in sides]
+            most, minus_fewest = node.limits
+            if 0.01 < trips % 1 < 0.99 and trips > -minus_fewest:
+                more = replace(node, limits=(most, -math.ceil(trips)), arc=None)
+                fewer = replace(node, limits=(math.floor(trips), minus_fewest), arc=None)
+                return [more, fewer]
         required = replace(node.requiring([arc]), arc=arc, required=True)
-        return [required, replace(node.forbidding(arc), arc=arc, required=False)]
+        forbidden = replace(node.forbidding(arc), arc=arc, required=False)
+        return [required, forbidden]
 
     def _solution(self, bound: float, tree: list[Branch]) -> Solution:
         if bound > self.cutoff:
@@ -182,7 +193,8 @@ class _Search:
 
     def _bound(self, node: _Node, explored: int) -> tuple[_Node, float]:
         """Solve a node's LP, with cuts while they pay. Gives the node tightened, and its value."""
-        generation, strategy = self.generation, self.strategy
+        generation = self.generation
+        strategy = self.strategy
         dive = strategy.dive and explored in DIVE_AFTER
         earlier = -math.inf
         while True:
@@ -199,7 +211,9 @@ class _Search:
             if strategy.fix_arcs:
                 node = replace(node, problem=generation.without_dear_arcs(self.cutoff))
             paying = value - earlier > LEAST_GAIN * (self.cost - value)
-            if not (strategy.cuts and paying and self._cut()):
+            if not strategy.cuts or not paying:
+                return node, value
+            if not self._cut():
                 return node, value
             earlier = value
 
@@ -212,6 +226,7 @@ class _Search:
         return relaxed
 
     def _cut(self) -> bool:
+        """Add the most violated cuts, and say whether there were any."""
         master = self.master
         duties, values = master.support()
         visits = master.coefficients(duties)[:, : len(self.problem.jobs)]
@@ -232,8 +247,9 @@ class _Search:
             before = len(taken)
             for k in np.argsort(-values, kind="stable"):
                 jobs = [job for job in duties[k].walk if job < n]
-                fresh = len(set(jobs) - taken) == len(jobs) > 0
-                if fresh and (len(taken) == before or values[k] > 0.7):
+                is_fresh = len(set(jobs) - taken) == len(jobs)
+                is_favourite = len(taken) == before or values[k] > 0.7
+                if jobs and is_fresh and is_favourite:
                     taken.update(jobs)
                     node = node.requiring(_arcs_of(duties[k].walk, n))
             if len(taken) == before:
@@ -242,14 +258,16 @@ class _Search:
                 break
         duties, values = self.master.support()
         favourites = [duties[k].walk for k in np.argsort(-values, kind="stable")]
-        steps, heat = self.strategy.annealing_steps // 4, self.strategy.heat / 4
+        steps = self.strategy.annealing_steps // 4
+        heat = self.strategy.heat / 4
         gently = replace(self.strategy, annealing_steps=steps, heat=heat)
         self._offer(anneal(self.problem, favourites, gently, self._stop_at))
 
     def _offer(self, duties: list[Duty]) -> None:
         cost = plan_cost(self.problem, duties)
         if cost < self.cost - 1e-9:
-            self.best, self.cost = duties, cost
+            self.best = duties
+            self.cost = cost
 
     def _branching_arc(self) -> Arc | None:
         """The arc whose flow in the LP's solution is furthest from whole, if any is."""
@@ -274,15 +292,24 @@ def _whole(duties: Sequence[Duty], values: np.ndarray) -> list[Duty]:
         sequence = tuple(node for node in duty.walk if node != duty.walk[-1])
         shares[sequence] += value
         cheapest.setdefault(sequence, duty)
-    return [cheapest[sequence] for sequence, share in shares.items() for _ in range(round(share))]
+    plan = []
+    for sequence, share in shares.items():
+        plan += [cheapest[sequence]] * round(share)
+    return plan
 
 
 def _grain(problem: Problem) -> float:
     """A step of which every plan's cost is a multiple, or 0 if there is none to speak of."""
     rules = problem.rules
-    weights = {rules.travel_weight, rules.trip_weight, rules.duty_weight, rules.drop_penalty}
-    weights.add(rules.wait_weight)
-    weights.update(problem.jobs["late_penalty"], rules.duty_weight * problem.vehicles["deficit"])
+    weights = {
+        rules.travel_weight,
+        rules.trip_weight,
+        rules.duty_weight,
+        rules.drop_penalty,
+        rules.wait_weight,
+        *problem.jobs["late_penalty"],
+        *(rules.duty_weight * problem.vehicles["deficit"]),
+    }
     fractions = [Fraction(weight).limit_denominator(100) for weight in weights]
     if any(abs(exact - weight) > 1e-9 for exact, weight in zip(fractions, weights, strict=True)):
         return 0.0

@@ -55,10 +55,11 @@ class Formulation:
     def staffed(self, chosen: Sequence[Duty]) -> list[tuple[Fueller, list[str]]]:
         """Who does each duty. Within a class, the first job goes to the least worked."""
         waiting = [sorted(alike, key=lambda f: f.work_min / f.share) for alike in self.classes]
-        return [
-            (waiting[duty.walk[0] - len(self.flights)].pop(0), self.stops(duty.walk))
-            for duty in sorted(chosen, key=lambda duty: duty.walk[1])
-        ]
+        staffed = []
+        for duty in sorted(chosen, key=lambda duty: duty.walk[1]):
+            vehicle_class = duty.walk[0] - len(self.flights)
+            staffed.append((waiting[vehicle_class].pop(0), self.stops(duty.walk)))
+        return staffed
 
     def duties(self, chosen: Sequence[Duty]) -> Duties:
         """A solution by vehicle."""
@@ -80,7 +81,9 @@ def head_of_backlog(situation: Situation) -> Situation | None:
     """
     most = max(30, 3 * len(situation.fuellers))
     overdue = [job for job in situation.jobs if job.latest < situation.now]
-    return replace(situation, jobs=tuple(overdue[:most])) if len(overdue) > most else None
+    if len(overdue) <= most:
+        return None
+    return replace(situation, jobs=tuple(overdue[:most]))
 
 
 def task_of(job: Job, settings: Settings) -> Task:
@@ -97,9 +100,11 @@ def task_of(job: Job, settings: Settings) -> Task:
 
 
 def _kits(jobs: Sequence[Job], fuellers: Sequence[Fueller], settings: Settings) -> Iterator[Kit]:
+    """Each fueller's kit. The barred jobs are worked out once for each make of vehicle."""
     barred: dict[object, tuple[int, ...]] = {}
     for fueller in fuellers:
-        if (make := (fueller.tank_kg, fueller.skills)) not in barred:
+        make = (fueller.tank_kg, fueller.skills)
+        if make not in barred:
             barred[make] = tuple(k for k, job in enumerate(jobs) if not fueller.may_serve(job))
         breaks = tuple(span for span in fueller.breaks if span[1] > fueller.free)
         if fueller.tank_kg is None:
@@ -135,35 +140,18 @@ def formulate(
     classes: dict[tuple[str, VehicleClass], list[Fueller]] = {}
     wary = any(task.margin for task in tasks)
     for fueller, kit in zip(fuellers, _kits(jobs, fuellers, settings), strict=True):
-        on_trip, margin_kg = fueller.place != DEPOT, fueller.margin_kg if wary else 0
-        free = fueller.free + pumping_minutes(margin_kg, settings, fueller.fuel_rate_kg_per_min)
-        follow_until = NEVER if fueller.follow_until is None else fueller.follow_until
-        overran_a_break = on_trip and any(start < fueller.free for start, _ in fueller.breaks)
-        kind = VehicleClass(
-            free=free if on_trip else max(fueller.free, soon_enough),
-            on_trip=on_trip,
-            load=fueller.trip_work_min,
-            deficit=max(0.0, deficit(fueller)),
-            end=NEVER if fueller.shift_end is None else fueller.shift_end,
-            follow_until=-NEVER if overran_a_break else follow_until,
-            drawn=fueller.trip_kg + margin_kg if on_trip and fueller.tank_kg else 0,
-            kit=kit,
-        )
+        if fueller.place == DEPOT:
+            # To be free any sooner changes nothing, so more fuellers are alike.
+            kind = _class_of(fueller, kit, deficit(fueller), max(fueller.free, soon_enough))
+        else:
+            margin_kg = fueller.margin_kg if wary else 0
+            kind = _class_on_trip(fueller, kit, deficit(fueller), margin_kg, settings)
         classes.setdefault((fueller.place, kind), []).append(fueller)
     vehicles = [replace(kind, count=len(alike)) for (_, kind), alike in classes.items()]
 
-    places = [*(job.stand for job in jobs), *(place for place, _ in classes), DEPOT]
-    distinct, index = np.unique(places, return_inverse=True)
-    names = distinct.tolist()
-    minutes = np.array([[travel[a][b] for b in names] for a in names])[np.ix_(index, index)]
-
-    # Leaving a job undone must cost more than any way of doing it, however late.
-    between = max([settings.rest_min, *(kind.kit.refill for kind in vehicles)]) + 2 * minutes.max()
-    longest_day = 2 * 1440 + sum(task.service + between for task in tasks)
-    dearest_minute = settings.late_penalty + settings.travel_weight + settings.balance_weight
-    dearest_minute += wait_weight
-    furthest_off = settings.trip_target_min + sum(task.load for task in tasks)
-    dearest_trip = trip_weight * furthest_off**settings.trip_power
+    stands = [job.stand for job in jobs]
+    starts = [place for place, _ in classes]
+    minutes = _minutes_between([*stands, *starts, DEPOT], travel)
     rules = Rules(
         travel_weight=settings.travel_weight,
         capacity=settings.max_trip_work_min,
@@ -173,8 +161,61 @@ def formulate(
         trip_power=settings.trip_power,
         duty_weight=duty_weight,
         wait_weight=min(wait_weight, settings.late_penalty),
-        drop_penalty=2 * longest_day * (dearest_minute or 1) + dearest_trip,
+        drop_penalty=_drop_penalty(tasks, vehicles, minutes, settings, trip_weight, wait_weight),
         hold_trips=hold_trips,
     )
     problem = make_problem(tasks, vehicles, minutes, rules)
     return Formulation(problem, [job.flight for job in jobs], list(classes.values()))
+
+
+def _class_of(fueller: Fueller, kit: Kit, deficit: float, free: int) -> VehicleClass:
+    return VehicleClass(
+        free=free,
+        load=fueller.trip_work_min,
+        deficit=max(0.0, deficit),
+        end=NEVER if fueller.shift_end is None else fueller.shift_end,
+        follow_until=NEVER if fueller.follow_until is None else fueller.follow_until,
+        kit=kit,
+    )
+
+
+def _class_on_trip(
+    fueller: Fueller, kit: Kit, deficit: float, margin_kg: float, settings: Settings
+) -> VehicleClass:
+    """The class of a fueller who is out, and whose job in hand may take `margin_kg` more."""
+    margin_min = pumping_minutes(margin_kg, settings, fueller.fuel_rate_kg_per_min)
+    kind = _class_of(fueller, kit, deficit, fueller.free + margin_min)
+    overran_a_break = any(start < fueller.free for start, _ in fueller.breaks)
+    return replace(
+        kind,
+        on_trip=True,
+        follow_until=-NEVER if overran_a_break else kind.follow_until,
+        drawn=fueller.trip_kg + margin_kg if fueller.tank_kg else 0,
+    )
+
+
+def _minutes_between(places: list[str], travel: Travel) -> np.ndarray:
+    """The driving times as a matrix. Many nodes share a place, so each is looked up only once."""
+    distinct, index = np.unique(places, return_inverse=True)
+    names = distinct.tolist()
+    minutes = np.array([[travel[origin][to] for to in names] for origin in names])
+    return minutes[np.ix_(index, index)]
+
+
+def _drop_penalty(
+    tasks: Sequence[Task],
+    vehicles: Sequence[VehicleClass],
+    minutes: np.ndarray,
+    settings: Settings,
+    trip_weight: float,
+    wait_weight: float,
+) -> float:
+    """Leaving a job undone must cost more than any way of doing it, however late."""
+    refills = [kind.kit.refill for kind in vehicles]
+    between = max([settings.rest_min, *refills]) + 2 * minutes.max()
+    longest_day = 2 * 1440 + sum(task.service + between for task in tasks)
+    dearest_minute = settings.late_penalty + settings.travel_weight + settings.balance_weight
+    dearest_minute += wait_weight
+    furthest_off = settings.trip_target_min + sum(task.load for task in tasks)
+    dearest_trip = trip_weight * furthest_off**settings.trip_power
+    return 2 * longest_day * (dearest_minute or 1) + dearest_trip
