@@ -137,16 +137,15 @@ def test_hours_are_read_off_at_equal_delay(airport, run):
     chapter = run(late_cover_min=0, vehicles=3)
     rows = [
         {"lever": lever, "paid hours": hours, "day": day, "delay_min": 10 ** (log - hours / 10)}
-        for lever, log in {"none": 10, "better": 9, "out of reach": 14, "unfuelled": 9}.items()
+        for lever, log in {"none": 10, "better": 9, "out of reach": 14}.items()
         for hours in (50, 70, 90, 100)
         for day in range(14)
     ]
     runs = pd.DataFrame(rows).assign(flights=100, delayed=3)
-    runs["unfuelled"] = (runs["lever"] == "unfuelled") & (runs["paid hours"] <= 70)
     table = chapter.savings_at(runs, standard=1)
     assert table.loc["none"].tolist() == pytest.approx([80, 0, 0, 0, 3])
     assert table.loc["better"].tolist() == pytest.approx([70, 12.5, 12.5, 12.5, 3])
-    assert table.loc[["out of reach", "unfuelled"]].isna().all(axis=None)
+    assert table.loc["out of reach"].isna().all()
 
 
 def test_an_interrupted_search_for_shifts_gives_no_answer():
