@@ -129,7 +129,7 @@ def shifts(airport: Airport) -> pd.DataFrame:
         chosen_on = set(pd.read_csv(tables / "14_chosen_on.csv")["day"])
 
         days = [day for day in airport.days() if str(day) not in chosen_on]
-        study = Study(data)
+        study = Study(data, **dict(airport.settings))
         cells = [saved_method(study, 8, name) for name in ("minding_savings", "unpaced")]
         return scored(study, days[:: 1 + len(days) // 30], [*MAIN, *cells])
 

@@ -51,11 +51,11 @@ def static(day: Day) -> Day:
             job.fuel_kg if job.hydrant else min(job.fuel_kg, TANK_KG),
             earliest=job.earliest,
             latest=job.latest,
-            needs=("wide",) * bool(job.fuel_kg > large_kg),
+            needs=("wide",) if job.fuel_kg > large_kg else (),
         )
         for job in jobs
     )
-    shifts = (replace(s, skills=("wide",) * (k % 3 > 0)) for k, s in enumerate(day.shifts))
+    shifts = (replace(s, skills=("wide",) if k % 3 else ()) for k, s in enumerate(day.shifts))
     settings = replace(day.settings, balance_weight=0, wait_weight=0)
     return replace(
         day, flights=tuple(flights), shifts=tuple(shifts), messages=(), settings=settings
@@ -66,7 +66,8 @@ def pyvrp_model(day: Day, distance_scale: int, time_scale: int) -> Any:
     """A reload is a rest, rule 5 and the tank are loads, and profiles forbid stands and arcs."""
     import pyvrp
 
-    jobs, settings = final_jobs(day), day.settings
+    jobs = final_jobs(day)
+    settings = day.settings
     dawn = min(job.earliest for job in jobs) - 60
     places = [DEPOT, *(job.stand for job in jobs)]
     minutes = np.array([[day.travel[a][b] for b in places] for a in places])
@@ -84,7 +85,9 @@ def pyvrp_model(day: Day, distance_scale: int, time_scale: int) -> Any:
         )
 
     makes = [replace(shift, vehicle="") for shift in day.shifts]
-    depots, types, distances = [pyvrp.Depot(0)], [], []
+    depots = [pyvrp.Depot(0)]
+    types = []
+    distances = []
     for profile, make in enumerate(dict.fromkeys(makes)):
         depots.append(pyvrp.Depot(0, service_duration=time_scale * stay_min(make, settings)))
         tank_kg = make.tank_kg or sum(job.fuel_kg + 1 for job in jobs)
@@ -133,7 +136,8 @@ def main() -> None:
     warm_up()
     for day in (study.variant(date).day for date in arguments.days):
         if arguments.study == "time":
-            (_, plain), (ours, mixed) = (timed(d, "lookahead") for d in (day, with_tankers(day)))
+            _, plain = timed(day, "lookahead")
+            ours, mixed = timed(with_tankers(day), "lookahead")
             result = f"{plain:.1f} s, and {mixed:.1f} s with tankers: {mixed / plain:.2f} times"
         else:
             known = static(with_tankers(day))

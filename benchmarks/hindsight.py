@@ -45,7 +45,7 @@ def cut_down(day: Day, flights: int) -> Day:
 
 def scaling(study: Study, time_limit: float, figure: Path) -> None:
     rows = []
-    for flights in range(10, 45, 5):
+    for flights in range(10, min(41, len(study.day.flights) + 1), 5):
         day = cut_down(study.day, flights)
         ours = score(day, run_method(day, "hindsight"))
         # SCIP is told our cost, which lets it drop arcs and use small big Ms.
@@ -65,7 +65,8 @@ def scaling(study: Study, time_limit: float, figure: Path) -> None:
             }
         )
         print(rows[-1], flush=True)
-    table, ax = pd.DataFrame(rows), axes(size=(6.5, 3.8))
+    table = pd.DataFrame(rows)
+    ax = axes(size=(6.5, 3.8))
     stopped = table[table["compact_proven"] == 0]
     ax.plot("flights", "compact_seconds", "o-", data=table, c=MUTED, label="SCIP, compact model")
     ax.plot("flights", "compact_seconds", "x", data=stopped, c="k", ms=10, label="stopped unproven")

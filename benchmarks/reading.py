@@ -4,6 +4,7 @@ Each reading runs in a fresh process (Linux or macOS). Time is processor time, t
 Memory is the rise in the process's peak while reading.
 """
 
+import argparse
 import multiprocessing
 import resource
 import sys
@@ -20,10 +21,10 @@ TIMES = ["sta", "ata", "std", "atd"]
 SPELLINGS = {"clean": (",", "%Y-%m-%d", "%H:%M"), "export": (";", "%d/%m/%Y", "%I:%M %p")}
 
 
-def write(path: Path, years: int, spelling: str) -> int:
+def write(source: Path, path: Path, years: int, spelling: str) -> int:
     """Write the shipped year again and again, each copy 365 days later, and count the rows."""
     delimiter, date, clock = SPELLINGS[spelling]
-    year = pd.read_csv(YEAR, dtype=str)
+    year = pd.read_csv(source, dtype=str)
     copies = []
     for n in range(years):
         shift = pd.Timedelta(days=365 * n)
@@ -45,17 +46,23 @@ def measure(path: Path) -> tuple[float, float]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("source", nargs="?", type=Path, default=YEAR, help="in place of the year")
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
     fresh = multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1)
     with fresh, tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "flights.csv"
         for spelling in SPELLINGS:
             results = []
             for years in (1, 10):
-                rows = fresh.apply(write, (path, years, spelling))
-                seconds, megabytes = min(fresh.apply(measure, (path,)) for _ in range(3))
+                rows = fresh.apply(write, (given.source, path, years, spelling))
+                seconds, megabytes = min(
+                    fresh.apply(measure, (path,)) for _ in range(given.repeats)
+                )
                 results.append((seconds, megabytes))
                 print(f"{spelling:7}{rows:8,} rows {seconds:6.2f} s {megabytes:5.0f} MB")
-            slower, larger = (big / small for small, big in zip(*results, strict=True))
+            slower, larger = (big / max(small, 0.01) for small, big in zip(*results, strict=True))
             print(f"{spelling:7}ten times the rows: {slower:.1f} × time, {larger:.1f} × memory")
 
 

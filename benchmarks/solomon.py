@@ -40,7 +40,8 @@ def read_instance(path: Path, customers: int | None = None) -> Instance:
         raise ValueError("expected the fleet's size and capacity, then 7 numbers a customer")
     if customers is not None and not 0 < customers <= len(numeric) - 2:
         raise ValueError(f"--customers must be from 1 to {len(numeric) - 2}")
-    _, x, y, demand, *times = np.array(numeric[1:])[: customers and customers + 1].T
+    rows = numeric[1:] if customers is None else numeric[1 : customers + 2]
+    _, x, y, demand, *times = np.array(rows).T
     distance = (SCALE * np.hypot(x - x[:, None], y - y[:, None]) + 1e-9).astype(int)
     ready, due, service = (SCALE * column for column in times)
     return Instance(numeric[0][0], numeric[0][1], distance, demand, ready, due, service)
@@ -59,7 +60,8 @@ def as_problem(instance: Instance) -> Problem:
 def run_engine(instance: Instance, time_limit: float) -> dict[str, Any]:
     """Solve, and report in the instance's own units."""
     warm_up()
-    started, n = time.process_time(), len(instance.demand) - 1
+    n = len(instance.demand) - 1
+    started = time.process_time()
     strategy = Strategy(annealing_steps=n * n // 2, heat=0.1, seconds=time_limit)
     solution = solve(as_problem(instance), strategy)
     routes = [[job + 1 for job in duty.walk if job < n] for duty in solution.duties]

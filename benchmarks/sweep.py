@@ -20,16 +20,18 @@ METHODS = ["savings", "branch_price", "lookahead"]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=int, default=16, help="how many, from 1 October")
+    parser.add_argument("data", nargs="?")
+    parser.add_argument("--days", type=int, default=16, help="how many, from the season's first")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
 
-    study = Study()
+    study = Study(arguments.data)
     days = study.dataset.days[-92:][: arguments.days]
     for method in METHODS:
         run_method(study.day, method)
 
-    seconds, tables = [], []
+    seconds = []
+    tables = []
     for workers in (1, arguments.workers):
         with tempfile.TemporaryDirectory() as out:  # A new folder has no progress to resume.
             started = time.perf_counter()

@@ -315,7 +315,7 @@ def paired(first, second):
 
 @pytest.mark.slow
 def test_a_harmless_edit_of_the_solver_equals_its_control(tmp_path):
-    _, table = executed(tmp_path, 5, edit=("12, 60_000", "12, 60_001"))
+    _, table = executed(tmp_path, 5, edit=("TRIES = 60_000", "TRIES = 60_001"))
     rows = table("05_day").drop(columns="seconds").T
     assert rows["branch_price_edited"].equals(rows["branch_price_unedited"])
     assert rows["branch_price_edited"].equals(rows["on_scip"])
