@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from days import tiny_day
 
-from refuel.model import check, facts
+from refuel.model import breach, check, check_flights, check_trips, evidence, facts
 from refuel.model.check import breaches
 from refuel.model.day import Message, Shift
 from refuel.model.schedule import Drive, Fuelling, Plan, Schedule, Visit
@@ -150,12 +150,15 @@ def test_a_function_called_manual_gets_no_excuse():
     assert breach.rule == 4
 
 
-def test_the_checker_shares_only_dataclasses_with_the_rest():
-    text = "".join(Path(module.__file__).read_text("utf-8") for module in (check, facts))
-    nodes = ast.walk(ast.parse(text))
-    ours = [n for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("refuel")]
-    names = {alias.name for node in ours for alias in node.names} - {"Facts", "is_usable"}
-    assert names == {"DEPOT", "Day", "Flight", "Message", "Shift", "Drive", "Fuelling", "Schedule"}
+def test_the_checker_shares_only_dataclasses_and_manuals_excuse_with_the_rest():
+    modules = (breach, check, check_flights, check_trips, evidence, facts)
+    own = {module.__name__ for module in modules}
+    text = "".join(Path(module.__file__).read_text("utf-8") for module in modules)
+    imports = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.ImportFrom)]
+    shared = [n for n in imports if n.module.startswith("refuel") and n.module not in own]
+    names = {alias.name for node in shared for alias in node.names}
+    of_a_day = {"DEPOT", "Day", "Flight", "Message", "Shift"}
+    assert names == of_a_day | {"Drive", "Fuelling", "Schedule", "Visit", "is_excused_rests"}
 
 
 def test_the_score_is_the_one_worked_by_hand():

@@ -19,6 +19,7 @@ from refuel.model.windows import awaits_eta, job_of
 
 TIMES = ["sta", "eta", "ata", "std", "etd", "earliest", "latest"]
 WINDOW_COLUMNS = ["service_min", "earliest", "latest"]
+_by_time = attrgetter("time")
 
 
 def build_day(
@@ -45,40 +46,52 @@ def build_day(
     margin_kg
         How much more than `fuel_kg` each flight may well take.
     """
-    midnight, settings = pd.Timestamp(date).normalize(), dataset.settings
+    midnight = pd.Timestamp(date).normalize()
+    settings = dataset.settings
     date = midnight.date()
     table = dataset.flights_on(date).assign(plan_kg=fuel_kg, margin_kg=margin_kg)
-    for column in TIMES:
-        table[column] = ((table[column] - midnight) // pd.Timedelta(minutes=1)).astype("Int64")
     travel = dataset.apron.travel(settings.speed_m_per_min)
-    given, shifts, dry = dataset.messages_on(date), dataset.shifts_on(date), dataset.no_hydrant
+    given = dataset.messages_on(date)
+    shifts = dataset.shifts_on(date)
+    has_tankers = any(shift.tank_kg for shift in shifts)
     spoken = {(message.subject, message.field) for message in given}
-    estimates = {m.subject: m for m in sorted(given, key=attrgetter("time")) if m.field == "eta"}
-
+    estimates = _last_estimates(given)
     edits = {} if windows is None else _whole_minutes(windows, table["flight"])
-    flights, uplift_kg = [], {}
+
+    flights = []
+    uplift_kg = {}
     implied: list[Message] = []
-    rows: Iterable[Any] = table.astype(object).where(table.notna(), None).itertuples()
-    for row in rows:
+    for row in _rows_in_minutes(table, midnight):
         if row.cancelled and row.stand not in travel:
             continue  # It never had a stand, so no one could have planned for it.
         flight = _flight(row)
-        if any(shift.tank_kg for shift in shifts):
+        if has_tankers:
             flight = _with_fuel(flight, settings)
         if not awaits_eta(flight, settings) and (flight.name, "etd") not in spoken:
             flight = replace(flight, etd=row.etd)
         if flight.name in edits:
             flight = _with_window(flight, edits[flight.name], settings)
         flights.append(flight)
-        implied += _implied_messages(row, flight, estimates.get(flight.name), settings)
+        for message in _implied_messages(row, flight, estimates.get(flight.name), settings):
+            if message.field == "eta" or (flight.name, message.field) not in spoken:
+                implied.append(message)
         if row.fuel_kg is not None:
             uplift_kg[flight.name] = float(row.fuel_kg)
-    implied = [m for m in implied if m.field == "eta" or (m.subject, m.field) not in spoken]
-    implied.sort(key=lambda message: message.time)
+
     # Merging keeps the given order, so that a replay can report what was listed out of order.
-    messages = tuple(heapq.merge(given, implied, key=lambda message: message.time))
+    messages = tuple(heapq.merge(given, sorted(implied, key=_by_time), key=_by_time))
     metres: Any = dataset.apron.distances.to_dict("index")
-    return Day(date, tuple(flights), shifts, travel, settings, messages, uplift_kg, metres, dry)
+    return Day(
+        date=date,
+        flights=tuple(flights),
+        shifts=shifts,
+        travel=travel,
+        settings=settings,
+        messages=messages,
+        uplift_kg=uplift_kg,
+        metres=metres,
+        no_hydrant=dataset.no_hydrant,
+    )
 
 
 def timetable_windows(flights: Iterable[Flight], settings: Settings) -> pd.DataFrame:
@@ -87,17 +100,30 @@ def timetable_windows(flights: Iterable[Flight], settings: Settings) -> pd.DataF
     return pd.DataFrame.from_dict(jobs, orient="index").reindex(columns=WINDOW_COLUMNS)
 
 
+def _rows_in_minutes(table: pd.DataFrame, midnight: pd.Timestamp) -> Iterable[Any]:
+    """The table's rows, with their times in minutes of the day, and `None` for what is missing."""
+    table = table.copy()
+    for column in TIMES:
+        table[column] = ((table[column] - midnight) // pd.Timedelta(minutes=1)).astype("Int64")
+    return table.astype(object).where(table.notna(), None).itertuples()
+
+
+def _last_estimates(messages: Iterable[Message]) -> dict[str, Message]:
+    in_order = sorted(messages, key=_by_time)
+    return {message.subject: message for message in in_order if message.field == "eta"}
+
+
 def _flight(row: Any) -> Flight:
     if row.plan_kg is None and row.service_min is None and not row.cancelled:
         raise InputError(
             f"Flight {row.flight} (row {row.row}) has no fuel to plan on. "
             "Give fuel_kg a value for each of the day's flights, as forecast_day does."
         )
-    terms: dict[str, Any] = {
-        name: float(own) if name == "fuel_rate_kg_per_min" else math.ceil(own)
-        for name in TERMS
-        if (own := getattr(row, name, None)) is not None
-    }
+    terms: dict[str, Any] = {}
+    for name in TERMS:
+        own = getattr(row, name, None)
+        if own is not None:
+            terms[name] = float(own) if name == "fuel_rate_kg_per_min" else math.ceil(own)
     return Flight(
         name=row.flight,
         stand=row.stand,
@@ -115,7 +141,8 @@ def _flight(row: Any) -> Flight:
 
 def _with_fuel(flight: Flight, settings: Settings) -> Flight:
     """A flight whose own minutes stand for an uplift, which a tank must be able to count."""
-    if not (minutes := flight.service_min):
+    minutes = flight.service_min
+    if not minutes:
         return flight
     fuel_kg = flight.fuel_kg or pumped_kg(replace(flight, service_min=None), minutes, settings)
     return replace(flight, fuel_kg=fuel_kg, planned_min=minutes)
@@ -125,12 +152,14 @@ def _whole_minutes(windows: pd.DataFrame, flights: pd.Series) -> dict[Any, list[
     table = windows.reindex(columns=WINDOW_COLUMNS).apply(pd.to_numeric, errors="coerce")
     sound = np.isfinite(table.astype(float)).all(axis=1) & table.index.isin(flights)
     sound &= (table["service_min"] > 0) & (table["earliest"] <= table["latest"])
-    if len(wrong := table.index[~sound | table.index.duplicated()]):
+    wrong = table.index[~sound | table.index.duplicated()]
+    if len(wrong):
         raise InputError(
             f"The row {wrong[0]!r} of windows cannot be used. Name each of the day's flights once, "
             "with minutes in which service_min is above 0 and earliest is no later than latest."
         )
-    return {name: [*map(math.ceil, minutes)] for name, *minutes in table.round(9).itertuples()}
+    rows = table.round(9).itertuples()
+    return {name: list(map(math.ceil, minutes)) for name, *minutes in rows}
 
 
 def _with_window(flight: Flight, minutes: list[int], settings: Settings) -> Flight:
@@ -149,14 +178,16 @@ def _implied_messages(
     row: Any, flight: Flight, estimate: Message | None, settings: Settings
 ) -> list[Message]:
     """What a row tells, each part as late as it would be known. `estimate` is its last ``eta``."""
-    name, notice_min, awaited = flight.name, settings.notice_min, awaits_eta(flight, settings)
+    name = flight.name
+    notice_min = settings.notice_min
+    awaited = awaits_eta(flight, settings)
     arrival = max((time for time in (row.eta, row.ata) if time is not None), default=row.sta)
     news = {}
     if awaited or arrival != row.sta:
         news["eta"] = arrival
     if awaited and row.etd is not None:  # Known any sooner, it would give away the late arrival.
         news["etd"] = row.etd
-    told = [Message(arrival - notice_min, name, *item) for item in news.items()]
+    told = [Message(arrival - notice_min, name, field, value) for field, value in news.items()]
     if estimate:
         told = [message for message in told if message.field != "eta"]
         if row.ata is not None and isinstance(estimate.value, int) and estimate.value < row.ata:

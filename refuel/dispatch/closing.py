@@ -42,7 +42,8 @@ def _at_risk(
 ) -> Packing | None:
     """The people who go home soon, and the flights that no one else suits, if there are any."""
     limit = situation.now + CLOSING_MIN
-    leaving, staying = {}, []
+    leaving = {}
+    staying = []
     for fueller in _for_today(situation, day, until=max(limit, DAY_MIN)):
         if fueller.shift_end is not None and fueller.shift_end <= limit:
             leaving[fueller.vehicle] = fueller
@@ -136,7 +137,8 @@ def _overruled(proposal: Proposal, rescue: Packing) -> Proposal:
     for step in rescue.steps:
         for vehicle in (step.vehicle, *rescue.mates[step.vehicle]):
             rescuers.setdefault(vehicle, [])
-    taken, waiting = set(), set()
+    taken = set()
+    waiting = set()
     for step in rescue.steps:
         # A further visit becomes a job only once the one before it has begun.
         if step.job.flight in taken:

@@ -3,25 +3,26 @@
 import math
 import time
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from refuel.dispatch import refusals
-from refuel.dispatch.board import Board, set_aside
+from refuel.dispatch.board import Board
 from refuel.dispatch.closing import in_time_for_closing
 from refuel.dispatch.orders import lay_out, vetted
+from refuel.dispatch.quoting import set_aside
 from refuel.dispatch.reasons import with_reasons
 from refuel.dispatch.state import FORMAT, State, as_json, from_json
-from refuel.dispatch.vehicle import Order, Vehicle
+from refuel.dispatch.vehicle import Order, Vehicle, total_kg
 from refuel.methods import method_name, resolve
 from refuel.model.day import DEPOT, Day, Flight, Job, Message, clock, service_for
 from refuel.model.errors import InputError
 from refuel.model.fleet import at_depot, fair_shares, hindrance, next_visit
 from refuel.model.news import fault
 from refuel.model.schedule import TIMED_OUT, Fuelling, Plan, Schedule, Visit
-from refuel.model.situation import REST, Method, Proposal, Situation
+from refuel.model.situation import REST, Duties, Fueller, Method, Proposal, Situation
 from refuel.model.windows import real_kg
 
 
@@ -63,10 +64,13 @@ class Dispatcher:
     @property
     def done(self) -> bool:
         """Whether no job waits that a vehicle suits, and all are at the depot or bound for it."""
-        state, board = self._state, self._board
+        state = self._state
+        board = self._board
         waits = any(not hindrance(board.jobs[flight], board.day) for flight in board.open)
-        unread = state.now is not None and any(m.heard <= state.now for m in state.inbox)
-        return not (waits or unread or any(v.place != DEPOT for v in state.vehicles))
+        now = state.now
+        unread = now is not None and any(message.heard <= now for message in state.inbox)
+        is_out = any(vehicle.place != DEPOT for vehicle in state.vehicles)
+        return not (waits or unread or is_out)
 
     def receive(self, *messages: Message) -> None:
         """Take in messages. Each takes effect when the clock reaches its time, or next moves.
@@ -76,13 +80,15 @@ class Dispatcher:
         for message in messages:
             refusals.refuse_bad_message(message)
         now = self.now
-        self._state.inbox += [
-            replace(m, received=now) if now is not None and m.heard < now else m for m in messages
-        ]
+        for message in messages:
+            if now is not None and message.heard < now:
+                message = replace(message, received=now)
+            self._state.inbox.append(message)
 
     def add(self, flight: Flight) -> None:
         """Take on a flight that the timetable lacked, with any messages that came before it."""
-        state, day = self._state, self._state.timetable
+        state = self._state
+        day = self._state.timetable
         refusals.refuse_bad_flight(flight)
         self._adopt(replace(state, timetable=replace(day, flights=(*day.flights, flight))))
         for message in [stray for stray in state.strays if stray.subject == flight.name]:
@@ -111,11 +117,12 @@ class Dispatcher:
 
         Unlike a ``fuelled`` message this confirms nothing, so late news can still undo them.
         """
-        day, board = self._state.timetable, self._board
+        day = self._state.timetable
+        board = self._board
         for fuelling in self.pumping:
             flight = day.by_name[fuelling.flight]
             fuel_kg = real_kg(flight, board.news(flight.name), uplift_kg)
-            fuel_kg -= sum(f.fuel_kg or 0 for f in board.fuellings(flight.name)[:-1])
+            fuel_kg -= total_kg(board.fuellings(flight.name)[:-1])
             put_kg = min(max(0, fuel_kg), board.vehicles[fuelling.vehicle].most_kg(fuelling))
             end = fuelling.start + service_for(flight, put_kg, day.settings)
             if self.now is not None and end <= self.now:
@@ -130,14 +137,11 @@ class Dispatcher:
             Its frozen visits are those for which a vehicle must leave before the next slice.
         """
         self.advance(now)
-        state, began, spent_s = self._state, time.perf_counter(), time.process_time()
+        state = self._state
+        began = time.perf_counter()
+        spent_s = time.process_time()
         situation, orders, visits = self._survey(now)
-        proposal = Proposal({})
-        if situation.jobs and situation.fuellers:
-            proposal = vetted(self._method(situation), situation, state.method)
-            proposal = in_time_for_closing(
-                situation, proposal, self._board.jobs, self._board.day, singly=state.is_manual
-            )
+        proposal = self._ask(situation)
         is_cut_off = time.perf_counter() - began >= situation.settings.time_limit_s
         for fueller in situation.fuellers:
             if fueller.place != DEPOT or proposal.duties.get(fueller.vehicle):
@@ -148,7 +152,10 @@ class Dispatcher:
         state.duties = {vehicle: list(duty) for vehicle, duty in proposal.duties.items()}
         state.columns = [list(column) for column in proposal.columns]
         visits.sort(key=lambda visit: visit.start)
-        note = "; ".join(filter(None, [proposal.note, TIMED_OUT * is_cut_off]))
+        notes = [proposal.note]
+        if is_cut_off:
+            notes.append(TIMED_OUT)
+        note = "; ".join(filter(None, notes))
         seconds = time.process_time() - spent_s
         state.plans.append(Plan(now, tuple(visits), proposal.proven, seconds, note))
         return state.plans[-1]
@@ -201,13 +208,28 @@ class Dispatcher:
 
     def _adopt(self, state: State) -> None:
         refusals.refuse_malformed(state.timetable)
-        self._board, self._shares = Board(state), fair_shares(state.timetable)
+        self._board = Board(state)
+        self._shares = fair_shares(state.timetable)
         self._state = state
+
+    def _ask(self, situation: Situation) -> Proposal:
+        """The method's answer, vetted, and overruled if it would lose a flight at closing time."""
+        if not situation.jobs or not situation.fuellers:
+            return Proposal({})
+        state = self._state
+        board = self._board
+        proposal = vetted(self._method(situation), situation, state.method)
+        return in_time_for_closing(
+            situation, proposal, board.jobs, board.day, singly=state.takes_no_rests
+        )
 
     def _survey(self, now: int) -> tuple[Situation, dict[str, list[Order]], list[Visit]]:
         """What the method is to see, and the orders under way that it cannot take back."""
-        state, day = self._state, self._board.day
-        fuellers, visits, work_min = [], [], 0
+        state = self._state
+        day = self._board.day
+        fuellers = []
+        visits = []
+        work_min = 0
         orders: dict[str, list[Order]] = defaultdict(list)
         for vehicle in state.vehicles:
             name = vehicle.shift.vehicle
@@ -215,7 +237,8 @@ class Dispatcher:
             if binding := vehicle.binding_job(now, self._board.jobs, day):
                 job, start = binding
                 orders[name].append(vehicle.orders[0])
-                visits.append(Visit(job.flight, name, start, fueller.follow_until is None, True))
+                new_trip = fueller.follow_until is None
+                visits.append(Visit(job.flight, name, start, new_trip, frozen=True))
                 drive_min = day.travel[fueller.place][job.stand]
                 fueller = fueller.after(job, start, day.settings, drive_min)
             work_min += fueller.work_min
@@ -224,14 +247,15 @@ class Dispatcher:
         frozen = {visit.flight for visit in visits}
         jobs = {job.flight: job for job in self.waiting if job.flight not in frozen}
         self._fit_to_fleet(jobs, now)
-        previous = {
-            f.vehicle: tuple(s for s in duty if s == REST or (s in jobs and f.may_serve(jobs[s])))
-            for f in fuellers
-            if (duty := state.duties.get(f.vehicle))
-        }
-        columns, left = tuple(map(tuple, state.columns)), tuple(jobs.values())
         situation = Situation(
-            now, left, tuple(fuellers), day.travel, day.settings, previous, columns, work_min
+            now=now,
+            jobs=tuple(jobs.values()),
+            fuellers=tuple(fuellers),
+            travel=day.travel,
+            settings=day.settings,
+            previous=_still_open(state.duties, fuellers, jobs),
+            columns=tuple(map(tuple, state.columns)),
+            work_min=work_min,
         )
         return situation, orders, visits
 
@@ -239,24 +263,39 @@ class Dispatcher:
         """Drop the jobs that no vehicle suits, and cut to size those that need several visits."""
         day = self._board.day
         least_kg = min(shift.tank_kg or math.inf for shift in day.shifts)
-        for job in [j for j in jobs.values() if j.needs or not j.hydrant or j.fuel_kg > least_kg]:
-            if hindrance(job, day):
+        for job in list(jobs.values()):
+            is_plain = job.hydrant and not job.needs
+            if not is_plain and hindrance(job, day):
                 del jobs[job.flight]
             elif job.fuel_kg > least_kg:
-                fleet = (at_depot(v.shift, now) for v in self._state.vehicles if v.in_service)
+                in_service = [vehicle for vehicle in self._state.vehicles if vehicle.in_service]
+                fleet = [at_depot(vehicle.shift, now) for vehicle in in_service]
                 jobs[job.flight] = next_visit(job, fleet, day)
+
+
+def _still_open(duties: Duties, fuellers: Iterable[Fueller], jobs: Mapping[str, Job]) -> Duties:
+    """The last slice's duties, with only the flights that are still to plan and still suit."""
+    kept = {}
+    for fueller in fuellers:
+        if duty := duties.get(fueller.vehicle):
+            suited = {stop for stop in duty if stop in jobs and fueller.may_serve(jobs[stop])}
+            kept[fueller.vehicle] = tuple(stop for stop in duty if stop == REST or stop in suited)
+    return kept
 
 
 def _in_turn(messages: list[Message]) -> list[Message]:
     """As heard, but a confirmation goes before any news of that minute that might undo the work."""
     confirmed = {message.heard for message in messages if message.field == "fuelled"}
-    first = ("fuel", "fuelled")
-    return sorted(
-        messages, key=lambda m: (m.heard, m.heard in confirmed and m.field not in first, m.time)
-    )
+
+    def turn(message: Message) -> tuple[int, bool, int]:
+        gives_way = message.heard in confirmed and message.field not in ("fuel", "fuelled")
+        return message.heard, gives_way, message.time
+
+    return sorted(messages, key=turn)
 
 
 def _identity(method: str | Method, name: str | None = None) -> tuple[str, bool]:
     """What a method is called, and whether it is other than the built-in one of that name."""
     name = name or method_name(method)
-    return name, getattr(resolve(method), "__module__", None) != f"refuel.methods.{name}"
+    module = getattr(resolve(method), "__module__", None)
+    return name, module != f"refuel.methods.{name}"

@@ -1,6 +1,6 @@
 """A modelled stream of messages, for data that records only how each flight ended up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -50,34 +50,55 @@ def disrupt(
         for flight in day.flights
         if flight.name in jobs and awaits_eta(flight, day.settings)
     }
-    messages = [m for m in day.messages if not (m.field == "eta" and m.subject in revised)]
+    messages = [
+        message
+        for message in day.messages
+        if message.field != "eta" or message.subject not in revised
+    ]
     for name, job in jobs.items():
         if name in revised:
             messages += _estimates(name, revised[name], rng)
-        told, chance = job.earliest - int(rng.integers(0, 31)), rng.random()
+        told = job.earliest - int(rng.integers(0, 31))
+        chance = rng.random()
         if chance < cancellations:
             messages.append(Message(told, name, "cancelled"))
         elif chance < cancellations + stand_changes:
-            taken = {DEPOT} | {other.stand for other in jobs.values() if _overlap(job, other)}
-            if free := [stand for stand in day.travel if stand not in taken]:
+            free = _free_stands(day, job, jobs.values())
+            if free:
                 jobs[name] = replace(job, stand=free[rng.integers(len(free))])
                 messages.append(Message(told, name, "stand", jobs[name].stand))
-    windows = [job.earliest for job in jobs.values()]
-    vehicles = list(dict.fromkeys(shift.truck or shift.vehicle for shift in day.shifts))
-    for index in rng.permutation(len(vehicles))[: breakdowns if windows else 0]:
-        vehicle, out = vehicles[index], int(rng.choice(windows))
-        back = out + int(rng.integers(*OUTAGE_MIN, endpoint=True))
-        messages += [Message(out, vehicle, "out_of_service"), Message(back, vehicle, "in_service")]
+    messages += _outages(day, [job.earliest for job in jobs.values()], breakdowns, rng)
     return replace(day, messages=tuple(sorted(messages, key=lambda message: message.time)))
 
 
 def _estimates(flight: str, arrival: int, rng: np.random.Generator) -> Iterator[Message]:
-    for lead in REVISION_LEADS_MIN:
-        error = 0 if lead == REVISION_LEADS_MIN[-1] else round(rng.normal(0, ERROR_PER_MIN * lead))
+    *early_leads, last_lead = REVISION_LEADS_MIN
+    for lead in early_leads:
+        error = round(rng.normal(0, ERROR_PER_MIN * lead))
         yield Message(arrival - lead, flight, "eta", arrival + error)
+    yield Message(arrival - last_lead, flight, "eta", arrival)
+
+
+def _outages(day: Day, times: list[int], count: int, rng: np.random.Generator) -> Iterator[Message]:
+    """So many vehicles go out of service, each at one of these times, and come back."""
+    vehicles = list(dict.fromkeys(shift.truck or shift.vehicle for shift in day.shifts))
+    unlucky = rng.permutation(len(vehicles))[:count]
+    if not times:
+        return
+    for index in unlucky:
+        out = int(rng.choice(times))
+        back = out + int(rng.integers(*OUTAGE_MIN, endpoint=True))
+        yield Message(out, vehicles[index], "out_of_service")
+        yield Message(back, vehicles[index], "in_service")
+
+
+def _free_stands(day: Day, job: Job, jobs: Iterable[Job]) -> list[str]:
+    taken = {other.stand for other in jobs if _overlap(job, other)}
+    return [stand for stand in day.travel if stand != DEPOT and stand not in taken]
 
 
 def _overlap(one: Job, other: Job) -> bool:
     """Whether two aircraft are on the ground together."""
     arrives = max(min(job.earliest, job.departure - GROUND_MIN) for job in (one, other))
-    return arrives <= min(max(job.departure, job.latest + job.service_min) for job in (one, other))
+    leaves = min(max(job.departure, job.latest + job.service_min) for job in (one, other))
+    return arrives <= leaves

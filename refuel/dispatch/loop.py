@@ -1,12 +1,13 @@
 """The one loop that replays a day, whatever the method."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from refuel.dispatch.board import describe
 from refuel.dispatch.dispatcher import Dispatcher
+from refuel.dispatch.quoting import describe
 from refuel.dispatch.reasons import with_reasons
 from refuel.dispatch.refusals import refuse_endless, refuse_unsound
 from refuel.methods import method_name
@@ -63,44 +64,28 @@ def replay(
         ``unfuelled`` names all such flights, and its ``schedule`` is what was done for the others.
     """
     refuse_unsound(day)
-    told, step = by_subject(day), day.settings.slice_min
-    unknown = {f.name: f for f in day.flights if "added" in news_in(told[f.name])}
-    timetable = tuple(flight for flight in day.flights if flight.name not in unknown)
-    dispatcher = Dispatcher(replace(day, flights=timetable), method, name)
-    # A flight for which no estimate ever comes arrives as the timetable says.
-    on_time = (
-        Message(f.sta - day.settings.notice_min, f.name, "eta", f.sta)
-        for f in day.flights
-        if f.sta is not None and awaits_eta(f, day.settings) and "eta" not in news_in(told[f.name])
-    )
-    real = (m for m in day.messages if m.field != "delayed" or "eta" in news_in(told[m.subject]))
-    future = deque(sorted((*real, *on_time), key=lambda message: message.heard))
+    future = _Future(day)
+    dispatcher = Dispatcher(future.timetable, method, name)
+    step = day.settings.slice_min
     # Planning begins when a window is this near, so an early arrival brings it forward.
     lead = step + max(day.settings.horizon_min, *day.travel[DEPOT].values())
-    times = [job.earliest - lead for job in dispatcher.waiting] + [m.heard for m in future]
-    now, begun = min(times, default=0) // step * step, False
-    busy_until = max(times + [shift.start or 0 for shift in day.shifts])
-    busy_until = max([busy_until, *(end for shift in day.shifts for _, end in shift.breaks)])
+    times = [job.earliest - lead for job in dispatcher.waiting]
+    times += [message.heard for message in future.messages]
+    now = min(times, default=0) // step * step
+    busy_until = max([*times, *_returns_to_work(day)])
+    begun = False
 
     with progress_bar(None, name, progress, total=len(day.flights), delay=1) as bar:
-        while future or not dispatcher.done:
+        while future.messages or not dispatcher.done:
             for minute in range(now - step + 1, now + 1):
-                dispatcher.advance(minute)
-                if day.settings.uplift == "actual":
-                    dispatcher.simulate_uplifts(day.uplift_kg)
-                while future and future[0].heard <= minute:
-                    message = future.popleft()
-                    if message.field == "added" and message.subject in unknown:
-                        dispatcher.add(unknown.pop(message.subject))
-                    dispatcher.receive(message)
-                    if not future or future[0].heard > minute:
-                        dispatcher.advance(minute)
+                future.play(minute, dispatcher)
             waiting = dispatcher.waiting
-            begun = begun or any(job.earliest <= now + lead for job in waiting)
+            if any(job.earliest <= now + lead for job in waiting):
+                begun = True
             if begun and not dispatcher.done:
-                visits = dispatcher.plan(now).visits
-                busy_until = max([busy_until, *(visit.start for visit in visits if visit.frozen)])
-            if waiting and not future and not dispatcher.done:
+                frozen = [visit.start for visit in dispatcher.plan(now).visits if visit.frozen]
+                busy_until = max([busy_until, *frozen])
+            if waiting and not future.messages and not dispatcher.done:
                 refuse_endless(day, waiting, now, busy_until, dispatcher.schedule)
             bar.update(len(day.flights) - len(waiting) - bar.n)
             now += step
@@ -108,9 +93,61 @@ def replay(
     if dispatcher.waiting:
         refuse_endless(day, dispatcher.waiting, now, busy_until, dispatcher.schedule)
     schedule = dispatcher.schedule()
-    disorder = (
-        f"{describe(second)} was listed out of order, and took effect at its own time."
-        for first, second in pairwise(day.messages)
-        if second.heard < first.heard and second.time < first.time and not fault(second, day)
-    )
-    return replace(schedule, notes=(*disorder, *schedule.notes))
+    return replace(schedule, notes=(*_notes_on_disorder(day), *schedule.notes))
+
+
+class _Future:
+    """What a dispatcher has yet to learn of a day: its messages, added flights and real uplifts."""
+
+    def __init__(self, day: Day) -> None:
+        told = by_subject(day)
+        self._day = day
+        self._unknown = {
+            flight.name: flight for flight in day.flights if "added" in news_in(told[flight.name])
+        }
+        known = tuple(flight for flight in day.flights if flight.name not in self._unknown)
+        self.timetable = replace(day, flights=known)
+        estimated = {subject for subject, own in told.items() if "eta" in news_in(own)}
+        messages = [
+            message
+            for message in day.messages
+            if message.field != "delayed" or message.subject in estimated
+        ]
+        # A flight for which no estimate ever comes arrives as the timetable says.
+        for flight in day.flights:
+            is_awaited = awaits_eta(flight, day.settings) and flight.name not in estimated
+            if is_awaited and flight.sta is not None:
+                announced = flight.sta - day.settings.notice_min
+                messages.append(Message(announced, flight.name, "eta", flight.sta))
+        self.messages = deque(sorted(messages, key=lambda message: message.heard))
+
+    def play(self, minute: int, dispatcher: Dispatcher) -> None:
+        """Move a dispatcher's clock on to a minute, and let it learn what that minute brings."""
+        dispatcher.advance(minute)
+        if self._day.settings.uplift == "actual":
+            dispatcher.simulate_uplifts(self._day.uplift_kg)
+        if not self._has_news(minute):
+            return
+        while self._has_news(minute):
+            message = self.messages.popleft()
+            if message.field == "added" and message.subject in self._unknown:
+                dispatcher.add(self._unknown.pop(message.subject))
+            dispatcher.receive(message)
+        dispatcher.advance(minute)
+
+    def _has_news(self, minute: int) -> bool:
+        return bool(self.messages) and self.messages[0].heard <= minute
+
+
+def _returns_to_work(day: Day) -> Iterator[int]:
+    """Each time at which a shift begins or a break ends."""
+    for shift in day.shifts:
+        yield shift.start or 0
+        for _, end in shift.breaks:
+            yield end
+
+
+def _notes_on_disorder(day: Day) -> Iterator[str]:
+    for first, second in pairwise(day.messages):
+        if second.heard < first.heard and second.time < first.time and not fault(second, day):
+            yield f"{describe(second)} was listed out of order, and took effect at its own time."

@@ -15,7 +15,8 @@ APART = "Days are planned apart, so one vehicle may then be given two aircraft a
 
 def working_minutes(day: Day, seen_from: dt.date) -> range:
     """From the day's first window to the last punctual end, after the midnight of `seen_from`."""
-    jobs, shift_min = final_jobs(day), 1440 * (day.date - seen_from).days
+    jobs = final_jobs(day)
+    shift_min = 1440 * (day.date - seen_from).days
     first = min((job.earliest for job in jobs), default=0)
     last = max((job.latest + job.service_min for job in jobs), default=0)
     return range(first + shift_min, last + shift_min)

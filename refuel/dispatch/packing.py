@@ -64,9 +64,10 @@ class Packing:
         if attempt is None:
             return None
         left = dict(self.left)
-        further = left.pop(job.flight, ())[1:]
-        if further:
-            left[job.flight] = (replace(further[0], earliest=attempt.after.free), *further[1:])
+        visits = left.pop(job.flight, ())
+        if len(visits) > 1:
+            _, following, *others = visits
+            left[job.flight] = (replace(following, earliest=attempt.after.free), *others)
         step = Step(job, vehicle, attempt.start, attempt.new_trip)
         return replace(self, left=left, steps=(*self.steps, step)).holding(attempt.after)
 
@@ -104,7 +105,10 @@ def fullest(start: Packing) -> Packing:
 def _in_order_of_window(packing: Packing) -> Packing:
     """Give each visit in turn to whoever can start it soonest."""
     for flight in list(packing.left):
-        while flight in packing.left and (options := packing.options(flight)):
+        while flight in packing.left:
+            options = packing.options(flight)
+            if not options:
+                break
             packing = options[0]
     return packing
 

@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -31,8 +31,14 @@ def put_off(start: int, wish: int | None, job: Job, fueller: Fueller, travel: Tr
     """A trip's start moved as near to the `wish` as window and hours allow, but never forward."""
     if wish is None:
         return start
-    later = range(min(wish, job.latest), start, -1)
-    return next((t for t in later if fueller.start(replace(job, earliest=t), travel) == t), start)
+    for later in range(min(wish, job.latest), start, -1):
+        if fueller.start(replace(job, earliest=later), travel) == later:
+            return later
+    return start
+
+
+def total_kg(fuellings: Iterable[Fuelling]) -> float:
+    return sum(fuelling.fuel_kg or 0 for fuelling in fuellings)
 
 
 @dataclass
@@ -83,26 +89,33 @@ class Vehicle:
         home = self.drives[-1].end
         if self.place != DEPOT:
             home = max(now + 1, self.free(now, day) + day.travel[self.place][DEPOT])
-        return home + (0 if self.shift.tank_kg is None else day.settings.refill_min)
+        return home if self.shift.tank_kg is None else home + day.settings.refill_min
 
     def most_kg(self, fuelling: Fuelling) -> float:
         """The most that one of its visits is to put in."""
-        return (fuelling.fuel_kg or 0) if fuelling.owed_kg else self.holds_kg(fuelling)
+        if fuelling.owed_kg:
+            return fuelling.fuel_kg or 0
+        return self.holds_kg(fuelling)
 
     def holds_kg(self, fuelling: Fuelling) -> float:
         """What the trip's other visits leave in the tank for this one."""
-        others = (f for f in self.fuellings if f.trip == fuelling.trip and f is not fuelling)
-        return max(0, (self.shift.tank_kg or math.inf) - sum(f.fuel_kg or 0 for f in others))
+        others = [visit for visit in self._visits_of(fuelling.trip) if visit is not fuelling]
+        return max(0, (self.shift.tank_kg or math.inf) - total_kg(others))
+
+    def _visits_of(self, trip: int | None) -> list[Fuelling]:
+        return [fuelling for fuelling in self.fuellings if fuelling.trip == trip]
 
     def next_job(self, now: int, jobs: Mapping[str, Job], day: Day) -> tuple[Job, int] | None:
         """What the first order is to put in, and when, unless a rule now stands against it."""
-        order, fueller = self.orders[0], self._standing(now, day)
+        order = self.orders[0]
+        fueller = self._standing(now, day)
         job = portion(jobs[order.flight], order.most_kg, day)
         # A tanker that is full, or is there already, gives what it has. Another does not set off.
         left_kg = (fueller.tank_kg or 0) - fueller.trip_kg
         if left_kg > CRUMB_KG and (order.under_way or not fueller.trip_kg):
             job = portion(job, left_kg, day)
-        if (start := fueller.start(job, day.travel)) is None:
+        start = fueller.start(job, day.travel)
+        if start is None:
             return None
         wish = order.not_before if fueller.place == DEPOT else None
         return job, put_off(start, wish, job, fueller, day.travel)
@@ -110,31 +123,37 @@ class Vehicle:
     def run(self, now: int, until: int, jobs: Mapping[str, Job], day: Day) -> float:
         """Begin all that is to begin from `now` and before `until`, and say when more will."""
         while not self.pumping:
-            if self.orders and self.orders[0].flight != REST:
-                if not (found := self.next_job(now, jobs, day)):
-                    self.orders.clear()
-                    continue
-                job, start = found
-                if (leave := start - day.travel[self.place][job.stand]) >= until:
+            if not self.orders or self.orders[0].flight == REST:
+                leave = self._leave_for_home(now, day)
+                if leave >= until:
                     return leave
-                if self.place != job.stand:
-                    self._drive(job.stand, leave, day)
-                    self.orders[0] = replace(self.orders[0], under_way=True)
-                else:
-                    self._fuel(job, start, jobs[job.flight].fuel_kg - job.fuel_kg, day)
-            elif (home_at := self._leave_for_home(now, day)) is not None and home_at < until:
-                self._drive(DEPOT, home_at, day)
+                self._drive(DEPOT, int(leave), day)
                 del self.orders[:1]
+                continue
+            found = self.next_job(now, jobs, day)
+            if found is None:
+                self.orders.clear()
+                continue
+            job, start = found
+            leave = start - day.travel[self.place][job.stand]
+            if leave >= until:
+                return leave
+            if self.place == job.stand:
+                self._fuel(job, start, jobs[job.flight].fuel_kg - job.fuel_kg, day)
             else:
-                return math.inf if home_at is None else home_at
+                self._drive(job.stand, leave, day)
+                self.orders[0] = replace(self.orders[0], under_way=True)
         return math.inf
 
     def works_between(self, start: int, end: float) -> bool:
         """Whether the vehicle fuels in this time, or sets off for a stand."""
-        ends = [f.end for f in self.fuellings if f.start < end]
-        pumps = self.pumping and self.fuellings[-1].start < end
-        drives = (start <= d.start < end for d in self.drives if d.destination != DEPOT)
-        return pumps or max(ends, default=start) > start or any(drives)
+        if self.pumping and self.fuellings[-1].start < end:
+            return True
+        if any(visit.start < end and start < visit.end for visit in self.fuellings):
+            return True
+        return any(
+            start <= drive.start < end for drive in self.drives if drive.destination != DEPOT
+        )
 
     def amend(self, fuelling: Fuelling, **changes: Any) -> None:
         self.fuellings[self.fuellings.index(fuelling)] = replace(fuelling, **changes)
@@ -158,7 +177,8 @@ class Vehicle:
         """Whether its truck has begun nothing after a time but a drive home."""
         drives = (drive for vehicle in (self, *self.mates) for drive in vehicle.drives)
         starts = [drive.start for drive in drives if drive.destination != DEPOT]
-        return all(start <= time for start in starts + [f.start for f in self.fuellings])
+        starts += [fuelling.start for fuelling in self.fuellings]
+        return all(start <= time for start in starts)
 
     def carry_on(self, fuelling: Fuelling, day: Day) -> None:
         """Go home only after a fuelling that a breakdown was thought to have stopped."""
@@ -167,7 +187,7 @@ class Vehicle:
         if self.place != fuelling.stand:
             leave = fuelling.start - day.travel[self.place][fuelling.stand]
             self._drive(fuelling.stand, leave, day)
-        self.fuellings = [f for f in self.fuellings if f.start < fuelling.start]
+        self.fuellings = [visit for visit in self.fuellings if visit.start < fuelling.start]
         self.orders = [Order(REST, fuelling.start)]
 
     def release(self, flight: str) -> None:
@@ -190,9 +210,10 @@ class Vehicle:
         work_min = sum(fuelling.end - fuelling.start for fuelling in self.fuellings)
         overrun_min = fueller.free - self.fuellings[-1].end if self.pumping else 0
         number = None if fueller.place == DEPOT else self.trip
-        trip = [fuelling for fuelling in self.fuellings if fuelling.trip == number]
+        trip = self._visits_of(number)
         if trip:
-            last, job = trip[-1], jobs[trip[-1].flight]
+            last = trip[-1]
+            job = jobs[trip[-1].flight]
             fueller = fueller.but(
                 follow_until=follow_until(last, job.service_min, day.settings),
                 margin_kg=job.margin_kg if self.pumping and not last.owed_kg else 0,
@@ -208,31 +229,37 @@ class Vehicle:
 
     def _standing(self, now: int, day: Day) -> Fueller:
         """All that decides whether and when the vehicle can begin a job."""
-        shift, place, trip_kg, breaks = self.shift, self.place, 0.0, self.shift.breaks
+        shift = self.shift
+        place = self.place
+        trip_kg = 0.0
+        breaks = self.shift.breaks
         if shift.tank_kg is not None and place != DEPOT:
-            trip_kg = sum(f.fuel_kg or 0 for f in self.fuellings if f.trip == self.trip)
+            trip_kg = total_kg(self._visits_of(self.trip))
         if breaks:
             left = (drive.start for drive in self.drives if drive.trip == self.trip)
             since = now if place == DEPOT else next(left)
-            breaks = tuple(span for span in breaks if span[1] > since)
+            breaks = tuple((begins, ends) for begins, ends in breaks if ends > since)
         return self._fresh.but(
             free=self.free(now, day), place=place, trip_kg=trip_kg, breaks=breaks
         )
 
-    def _leave_for_home(self, now: int, day: Day) -> int | None:
-        """At once if told to or out of service; else just in time for a break or the day's end."""
+    def _leave_for_home(self, now: int, day: Day) -> float:
+        """At once if told to or out of service; else just in time for a break or the day's end.
+
+        It is infinite if the vehicle is there already, or need never go.
+        """
         if self.place == DEPOT:
-            return None
+            return math.inf
         if self.orders or not self.in_service:
             return self.free(now, day)
-        due = self.shift.end
-        if self.shift.breaks and (breaks := self._standing(now, day).breaks):
-            due = breaks[0][0] if due is None else min(due, breaks[0][0])
-        home_min = day.travel[self.place][DEPOT]
-        return None if due is None else max(self.free(now, day), due - home_min)
+        due = math.inf if self.shift.end is None else self.shift.end
+        if self.shift.breaks:
+            for begins, _ in self._standing(now, day).breaks:
+                due = min(due, begins)
+        return max(self.free(now, day), due - day.travel[self.place][DEPOT])
 
     def _drive(self, destination: str, start: int, day: Day) -> None:
-        trip = self.trip + (self.place == DEPOT)
+        trip = self.trip + 1 if self.place == DEPOT else self.trip
         end = start + day.travel[self.place][destination]
         self.drives.append(Drive(self.shift.vehicle, trip, self.place, destination, start, end))
 

@@ -205,8 +205,12 @@ def assign(
     """
     duties: dict[str, list[str]] = {}
     for trip in staff(situation, continuing, trips):
-        vehicle, flights = trip.fueller.vehicle, [job.flight for job in trip.jobs]
-        duties[vehicle] = [*duties[vehicle], REST, *flights] if vehicle in duties else flights
+        vehicle = trip.fueller.vehicle
+        flights = [job.flight for job in trip.jobs]
+        if vehicle in duties:
+            duties[vehicle] += [REST, *flights]
+        else:
+            duties[vehicle] = flights
     return duties
 
 
@@ -216,7 +220,8 @@ def slice_cost(situation: Situation, duties: Duties) -> float:
     An open trip counts even if it takes no further job. Each due job left out costs `UNPLANNED`.
     """
     jobs = situation.by_flight
-    cost, unplanned = 0.0, {job.flight for job in situation.due}
+    cost = 0.0
+    unplanned = {job.flight for job in situation.due}
     for fueller in situation.fuellers:
         trip = drive(situation, fueller, ())
         for flight in (*duties.get(fueller.vehicle, ()), REST):

@@ -4,11 +4,10 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from multiprocessing.pool import ThreadPool
-from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from refuel.model.check import breaches
 from refuel.model.day import Day
 from refuel.model.errors import InputError
 from refuel.model.fleet import UnfuelledError, refuse_stranded
-from refuel.model.schedule import TIMED_OUT, Schedule
+from refuel.model.schedule import TIMED_OUT, Schedule, is_excused_rests
 from refuel.model.score import score
 from refuel.model.situation import Duties, Fueller
 
@@ -40,7 +39,60 @@ LARGE_DAY_RIVALS = ("savings", "lookahead")
 """To try every dispatcher on a large day would take long."""
 
 
-def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Schedule:
+Replay = Callable[[str], Schedule]
+"""From a dispatcher's name to its schedule for the day."""
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A day as the search takes it, and how hard it may try."""
+
+    day: Day
+    fuellers: Sequence[Fueller]
+    """With their outages as breaks."""
+    visits: Visits
+    has_outages: bool
+    stop_at: float
+
+    @classmethod
+    def of(cls, day: Day) -> "_Case":
+        stop_at = time.monotonic() + day.settings.time_limit_s
+        planned = fuellers_of(day)
+        fuellers = with_outages(day, planned)
+        return cls(day, fuellers, visits_of(day, fuellers), fuellers != planned, stop_at)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the search has every choice. Outages as breaks, and further visits, limit it."""
+        has_further_visits = any(name != visit.flight for name, visit in self.visits.items())
+        return not self.has_outages and not has_further_visits
+
+    @property
+    def steps(self) -> int:
+        """Of annealing."""
+        jobs = len(self.visits)
+        effort = self.day.settings.hindsight_effort
+        return int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
+
+    def strategy(self, **choices: Any) -> Strategy:
+        """A strategy with the work allowed, and with the time that is left."""
+        settings = self.day.settings
+        work = settings.hindsight_effort * WORK
+        if not self.is_exact:  # Its optimum proves nothing, so a small day gets no long search.
+            work *= min(1, len(self.visits) / SMALL_DAY) ** 2
+        seconds = self.stop_at - time.monotonic()
+        return Strategy(work=work, seconds=seconds, seed=settings.seed, **choices)
+
+
+class _Found(NamedTuple):
+    """The best schedule of a search, and the duties and the bound of its last problem."""
+
+    schedule: Schedule
+    duties: Duties
+    bound: float
+
+
+def hindsight(day: Day, replay: Replay | None = None) -> Schedule:
     """Solve the day as it turned out. `hindsight_effort` scales the work allowed.
 
     The search neither fuels up to a breakdown nor tries every way to split an uplift. Where that
@@ -49,79 +101,102 @@ def hindsight(day: Day, replay: Callable[[str], Schedule] | None = None) -> Sche
     """
     warm_up()
     spent_s = time.process_time()
-    started, settings, planned = time.monotonic(), day.settings, fuellers_of(day)
-    fuellers, effort = with_outages(day, planned), settings.hindsight_effort
-    visits = visits_of(day, fuellers)
-    jobs = len(visits)
-    # Outages as breaks, and fixed windows for further visits, restrict the day.
-    is_exact = fuellers == planned and all(name == job.flight for name, job in visits.items())
-    # To prove a restricted day's optimum proves nothing, so a small one is not worth a long search.
-    work = effort * WORK * (1 if is_exact else min(1, jobs / SMALL_DAY) ** 2)
-
-    def limited(**choices: Any) -> Strategy:
-        seconds = started + settings.time_limit_s - time.monotonic()
-        return Strategy(work=work, seconds=seconds, seed=settings.seed, **choices)
-
-    # A dispatcher may drive in vain, which would count as a gain if waiting cost more than that.
-    wait_weight = min(settings.wait_weight, settings.travel_weight)
-    relaxed = replace(day, settings=replace(settings, balance_weight=0, wait_weight=wait_weight))
-    steps = int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
+    case = _Case.of(day)
     with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
-        from_trips = pool.apply_async(
-            _bound_from_trips, (relaxed, limited(annealing_steps=steps // 40))
-        )
-        best, duties, least_cost = _search(day, fuellers, steps, limited)
-        bound = from_trips.get() + _least_imbalance(day)
-    left, is_late = _left_out(visits, best), any(f.late_min for f in best.fuellings)
-    if is_exact and not left and wait_weight == settings.wait_weight:
-        bound = max(bound, least_cost)
-    found = [] if left else [best]
-    may_split = any(
-        v.fuel_kg > (s.tank_kg or math.inf) for v in visits.values() for s in day.shifts
-    )
-    if replay and (left or not is_exact or (may_split and is_late)):
-        may_lose = is_late or fuellers != planned
-        rivals = DISPATCHERS if jobs <= SMALL_DAY or left else LARGE_DAY_RIVALS * may_lose
-        found += _dispatched(day, replay, rivals, must=bool(left))
-    if not found:
-        for visit in visits.values():
-            refuse_stranded(visit, day)
-        raise UnfuelledError(
-            f"hindsight found no fueller on shift and in service for {', '.join(left)} on "
-            f"{day.date}. Lengthen a shift in fleet.csv, or add a vehicle."
-        ).leaving(left)
-    best = min(found, key=lambda schedule: score(day, schedule).cost)
-    if (cost := score(day, best).cost) > (1 + WIDE_GAP) * bound:
-        posed, root = whole_day(relaxed), limited(dive=False, cuts=False, nodes=1)
-        from_duties = solve(posed.problem, root, posed.walks(duties)).bound
-        bound = max(bound, from_duties + _least_imbalance(day))
-    # A day that wins by visits of its own making is outside the proof, and leaves none.
-    bound = min(round(bound, 6), cost) if bound < cost + SLACK else 0
+        strategy = case.strategy(annealing_steps=case.steps // 40)
+        from_trips = pool.apply_async(_bound_from_trips, (_relaxed(day), strategy))
+        found = _search(case)
+        least_for_trips = from_trips.get()
+    best = _best_day(case, found.schedule, replay)
+    bound = _bound(case, found, least_for_trips, score(day, best).cost)
+    timed_out = time.monotonic() >= case.stop_at or best.timed_out
+    notes = best.notes
+    if timed_out:
+        notes += (f"hindsight: {TIMED_OUT}.",)
     seconds = time.process_time() - spent_s
-    timed_out = time.monotonic() - started >= settings.time_limit_s or best.timed_out
-    notes = (*best.notes, *[f"hindsight: {TIMED_OUT}."] * timed_out)
     return replace(best, notes=notes, bound=bound, seconds=seconds, timed_out=timed_out)
 
 
-def _search(
-    day: Day, fuellers: Sequence[Fueller], steps: int, limited: Callable[..., Strategy]
-) -> tuple[Schedule, Duties, float]:
-    """The best schedule found, and the duties and bound of the last problem solved.
-
-    A further visit's window hangs on the visit before, so the day is solved again if that moved.
-    """
-    visits, found = visits_of(day, fuellers), []
+def _search(case: _Case) -> _Found:
+    """Solve the day, and again while the windows of further visits move with the visits before."""
+    day = case.day
+    visits = case.visits
     duties: Duties = {}
-    for turn in range(ROUNDS):
-        posed, nodes = pose(day, visits, fuellers), math.inf if len(visits) <= SMALL_DAY else 0
-        strategy = limited(annealing_steps=steps // 4 if turn else steps, nodes=nodes)
+    ranks = []
+    schedules = []
+    steps = case.steps
+    for _ in range(ROUNDS):
+        posed = pose(day, visits, case.fuellers)
+        nodes = math.inf if len(visits) <= SMALL_DAY else 0
+        strategy = case.strategy(annealing_steps=steps, nodes=nodes)
         solution = solve(posed.problem, strategy, posed.walks(duties))
         duties = posed.duties(solution.duties)
         schedule = timetable(day, visits, posed, solution.duties)
-        found.append(((len(_left_out(visits, schedule)), score(day, schedule).cost), schedule))
-        if visits == (visits := visits_of(day, fuellers, schedule.fuellings)):
+        schedules.append(schedule)
+        ranks.append((len(_left_out(visits, schedule)), score(day, schedule).cost))
+        moved = visits_of(day, case.fuellers, schedule.fuellings)
+        if moved == visits:
             break
-    return min(found, key=itemgetter(0))[1], duties, solution.bound
+        visits = moved
+        steps = case.steps // 4
+    return _Found(schedules[ranks.index(min(ranks))], duties, solution.bound)
+
+
+def _best_day(case: _Case, own: Schedule, replay: Replay | None) -> Schedule:
+    """The search's `own` schedule, or a dispatcher's that is better."""
+    day = case.day
+    left = _left_out(case.visits, own)
+    schedules = [] if left else [own]
+    if replay:
+        rivals = DISPATCHERS if left else _rivals(case, own)
+        schedules += _dispatched(day, replay, rivals, must=bool(left))
+    if schedules:
+        return min(schedules, key=lambda schedule: score(day, schedule).cost)
+    for visit in case.visits.values():
+        refuse_stranded(visit, day)
+    raise UnfuelledError(
+        f"hindsight found no fueller on shift and in service for {', '.join(left)} on "
+        f"{day.date}. Lengthen a shift in fleet.csv, or add a vehicle."
+    ).leaving(left)
+
+
+def _rivals(case: _Case, own: Schedule) -> Sequence[str]:
+    """The dispatchers that might beat the search's `own` schedule, which fuels every flight."""
+    is_late = any(fuelling.late_min for fuelling in own.fuellings)
+    least_tank_kg = min(shift.tank_kg or math.inf for shift in case.day.shifts)
+    may_split = any(visit.fuel_kg > least_tank_kg for visit in case.visits.values())
+    if case.is_exact and not (may_split and is_late):
+        return ()
+    if len(case.visits) <= SMALL_DAY:
+        return DISPATCHERS
+    return LARGE_DAY_RIVALS if is_late or case.has_outages else ()
+
+
+def _bound(case: _Case, found: _Found, least_for_trips: float, cost: float) -> float:
+    """The best of the lower bounds, for a day whose best schedule has this `cost`."""
+    day = case.day
+    relaxed = _relaxed(day)
+    bound = least_for_trips + _least_imbalance(day)
+    prices_waiting_alike = relaxed.settings.wait_weight == day.settings.wait_weight
+    if case.is_exact and prices_waiting_alike and not _left_out(case.visits, found.schedule):
+        bound = max(bound, found.bound)
+    if cost > (1 + WIDE_GAP) * bound:
+        posed = whole_day(relaxed)
+        root = case.strategy(dive=False, cuts=False, nodes=1)
+        least_for_duties = solve(posed.problem, root, posed.walks(found.duties)).bound
+        bound = max(bound, least_for_duties + _least_imbalance(day))
+    if bound >= cost + SLACK:
+        return 0  # A day that wins by visits of its own making is outside the proof.
+    return min(round(bound, 6), cost)
+
+
+def _relaxed(day: Day) -> Day:
+    """The day as the bounds take it, with no price on balance.
+
+    A dispatcher may drive in vain, which would count as a gain if waiting cost more than driving.
+    """
+    wait_weight = min(day.settings.wait_weight, day.settings.travel_weight)
+    return replace(day, settings=replace(day.settings, balance_weight=0, wait_weight=wait_weight))
 
 
 def _left_out(visits: Visits, schedule: Schedule) -> list[str]:
@@ -135,26 +210,31 @@ def whole_day(day: Day, fuellers: Sequence[Fueller] | None = None) -> Formulatio
 
     No vehicle breaks down, and a flight's further visits are never late.
     """
-    visits = {
-        name: job if name == job.flight else replace(job, latest=job.latest + OPEN_ENDED_MIN)
-        for name, job in visits_of(day, fuellers_of(day)).items()
-    }
+    visits = dict(visits_of(day, fuellers_of(day)))
+    for name, visit in visits.items():
+        if name != visit.flight:
+            visits[name] = replace(visit, latest=visit.latest + OPEN_ENDED_MIN)
     return pose(day, visits, fuellers_of(day) if fuellers is None else fuellers)
 
 
-def _dispatched(
-    day: Day, replay: Callable[[str], Schedule], names: Sequence[str], *, must: bool
-) -> list[Schedule]:
+def _dispatched(day: Day, replay: Replay, names: Sequence[str], *, must: bool) -> list[Schedule]:
     """Dispatchers' days that keep the rules on the final jobs, or any, if there `must` be one."""
-    sound, others = [], []
-    for name in (name for name in names if name != "manual"):
+    sound = []
+    as_dispatched = []
+    for name in names:
+        if is_excused_rests(name):
+            continue
         with suppress(InputError):
             notes = (f"hindsight took the day of {name}, as its own search found none as good.",)
-            others.append(schedule := replace(replay(name), method="hindsight", notes=notes))
-            fuellings = tuple(replace(f, committed=None) for f in schedule.fuellings)
-            schedule = replace(schedule, fuellings=fuellings, plans=())
-            sound += [] if breaches(day, schedule) else [schedule]
-    return sound or others * must
+            schedule = replace(replay(name), method="hindsight", notes=notes)
+            as_dispatched.append(schedule)
+            fuellings = tuple(replace(visit, committed=None) for visit in schedule.fuellings)
+            as_if_known = replace(schedule, fuellings=fuellings, plans=())
+            if not breaches(day, as_if_known):
+                sound.append(as_if_known)
+    if must and not sound:
+        return as_dispatched
+    return sound
 
 
 def _bound_from_trips(day: Day, strategy: Strategy) -> float:
@@ -162,18 +242,20 @@ def _bound_from_trips(day: Day, strategy: Strategy) -> float:
 
     Trips are short columns, so this LP is solved in a fraction of the time that duties take.
     """
-    tireless = [Fueller("any", -NEVER, tank_kg=s.tank_kg, skills=s.skills) for s in day.shifts]
+    tireless = [
+        Fueller("any", -NEVER, tank_kg=shift.tank_kg, skills=shift.skills) for shift in day.shifts
+    ]
     fleet = whole_day(day, tireless).problem
     sketch = anneal(fleet, (), strategy, time.monotonic() + strategy.seconds)
-    n, vehicles = len(fleet.jobs), fleet.vehicles.copy()
+    n = len(fleet.jobs)
+    vehicles = fleet.vehicles.copy()
     vehicles["count"] = n
     trips = fleet._replace(vehicles=vehicles, rules=fleet.rules._replace(rest=NEVER))
-    start = [
-        (walk[0], *run, fleet.depot)
-        for walk, _ in sketch
-        for is_job, run in groupby(walk, lambda node: node < n)
-        if is_job
-    ]
+    start = []
+    for walk, _ in sketch:
+        for is_job, run in groupby(walk, key=lambda node: node < n):
+            if is_job:
+                start.append((walk[0], *run, fleet.depot))
     work = strategy.work * min(10, max(0.1, (n / 250) ** 2))
     return solve(trips, replace(strategy, annealing_steps=0, dive=False, work=work), start).bound
 

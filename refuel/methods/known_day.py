@@ -1,13 +1,13 @@
 """A day as it turned out: its visits and fuellers as a problem, and a solution as a schedule."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
-from typing import Any
+from itertools import groupby, product
+from operator import attrgetter
 
 from refuel.engine import NEVER, Duty, Task
 from refuel.methods.formulate import Formulation, formulate, task_of
-from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, service_for
+from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, Shift, service_for
 from refuel.model.fleet import at_depot, fair_shares, next_visit
 from refuel.model.news import outages
 from refuel.model.schedule import Drive, Fuelling, Schedule
@@ -30,25 +30,40 @@ def with_outages(day: Day, fuellers: Sequence[Fueller]) -> list[Fueller]:
     Whoever takes over a tanker also waits for as long as its refill could last.
     """
     home_min = min((day.travel[job.stand][DEPOT] for job in final_jobs(day)), default=0)
-    spans, found, refill_min = outages(day), [], day.settings.refill_min
+    spans = outages(day)
+    found = []
     for shift, fueller in zip(day.shifts, fuellers, strict=True):
-        own = [(out + home_min, back) for out, back in spans[fueller.vehicle] if back is not None]
-        own += [
-            (int(start), int(end) + refill_min)
-            for mate in (day.mates(shift) if shift.tank_kg else ())
-            for _, end in mate.spans
-            for start, _ in shift.spans
-            if end <= start < end + refill_min
-        ]
-        ends = [out + home_min for out, back in spans[fueller.vehicle] if back is None]
-        ends += [] if fueller.shift_end is None else [fueller.shift_end]
-        breaks: list[tuple[int, int]] = []
-        for start, end in sorted([*fueller.breaks, *own]):
-            if breaks and start <= breaks[-1][1]:
-                start, end = breaks[-1][0], max(end, breaks.pop()[1])
-            breaks.append((start, max(start + 1, end)))
-        found.append(fueller.but(breaks=tuple(breaks), shift_end=min(ends, default=None)))
+        breaks = [*fueller.breaks, *_refills_at_handover(day, shift)]
+        end = fueller.shift_end
+        for out, back in spans[fueller.vehicle]:
+            if back is not None:
+                breaks.append((out + home_min, back))
+            elif end is None or out + home_min < end:
+                end = out + home_min
+        found.append(fueller.but(breaks=_merged(breaks), shift_end=end))
     return found
+
+
+def _refills_at_handover(day: Day, shift: Shift) -> Iterator[tuple[int, int]]:
+    """The times at the start of someone's hours in which their tanker may still be refilling."""
+    if not shift.tank_kg:
+        return
+    refill_min = day.settings.refill_min
+    for mate in day.mates(shift):
+        for (_, handed_over), (start, _) in product(mate.spans, shift.spans):
+            if handed_over <= start < handed_over + refill_min:
+                yield int(start), int(handed_over) + refill_min
+
+
+def _merged(spans: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    """The spans in order, with those that touch made one, and none shorter than a minute."""
+    merged: list[tuple[int, int]] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            start, last_end = merged.pop()
+            end = max(end, last_end)
+        merged.append((start, max(start + 1, end)))
+    return tuple(merged)
 
 
 def visits_of(day: Day, fuellers: Sequence[Fueller], done: Sequence[Fuelling] = ()) -> Visits:
@@ -56,16 +71,21 @@ def visits_of(day: Day, fuellers: Sequence[Fueller], done: Sequence[Fuelling] = 
 
     A further visit's window opens when the one before ends: as in `done`, or else at the soonest.
     """
-    uplift_kg, visits = real_uplift_kg(day), {}
+    uplift_kg = real_uplift_kg(day)
+    visits = {}
     for job in final_jobs(day):
-        name, left_kg = job.flight, uplift_kg[job.flight]
-        ends, rest = iter([f.end for f in done if f.flight == job.flight]), job
+        name = job.flight
+        left_kg = uplift_kg[job.flight]
+        ends = iter([fuelling.end for fuelling in done if fuelling.flight == job.flight])
+        rest = job
         while name == job.flight or left_kg > CRUMB_KG:
             service_min = service_for(day.by_name[job.flight], left_kg, day.settings)
             rest = replace(rest, fuel_kg=left_kg, service_min=service_min, margin_kg=0)
-            visits[name] = visit = next_visit(rest, fuellers, day)
+            visit = next_visit(rest, fuellers, day)
+            visits[name] = visit
             rest = follow_up(job, next(ends, visit.earliest + visit.service_min), day.settings)
-            name, left_kg = f"{name}\0", left_kg - visit.fuel_kg
+            left_kg -= visit.fuel_kg
+            name += "\0"  # No flight's name ends so.
     return visits
 
 
@@ -97,31 +117,36 @@ def timetable(day: Day, visits: Visits, posed: Formulation, chosen: Sequence[Dut
     Each trip begins as late as it can without ending later. A visit that has waited until it no
     longer fits the shift is left out.
     """
-    situation, starts = Situation(0, (), (), day.travel, day.settings), posed.starts(chosen)
-    jobs, left_kg = {job.flight: job for job in final_jobs(day)}, real_uplift_kg(day)
+    situation = Situation(0, (), (), day.travel, day.settings)
+    starts = posed.starts(chosen)
+    jobs = {job.flight: job for job in final_jobs(day)}
+    left_kg = real_uplift_kg(day)
     staffed = sorted(posed.staffed(chosen), key=lambda pair: pair[0].free)
     fuellers = {fueller.vehicle: fueller for fueller, _ in staffed}
-    stops = {fueller.vehicle: [s for s in duty if s != REST] for fueller, duty in staffed}
+    stops = {fueller.vehicle: _without_rests(duty) for fueller, duty in staffed}
     done: dict[str, list[Fuelling]] = {vehicle: [] for vehicle in fuellers}
 
     def next_of(vehicle: str) -> Attempt | None:
-        fueller, visit = fuellers[vehicle], visits[name := stops[vehicle][0]]
-        job = replace(visit, **window_of(jobs[visit.flight]))
+        if not stops[vehicle]:
+            return None
+        name = stops[vehicle][0]
+        fueller = fuellers[vehicle]
+        job = replace(visits[name], **window_of(jobs[visits[name].flight]))
         if name in starts:
             job = replace(job, earliest=max(job.earliest, starts[name]))
-        return situation.attempt(situation.rested(fueller) if name in starts else fueller, job)
+            fueller = situation.rested(fueller)
+        return situation.attempt(fueller, job)
 
-    while steps := [step for vehicle in stops if stops[vehicle] and (step := next_of(vehicle))]:
+    while steps := list(filter(None, map(next_of, stops))):
         step = min(steps, key=lambda step: step.start)
-        visit, own, end = visits[stops[step.vehicle].pop(0)], done[step.vehicle], step.after.free
-        job, trip = jobs[visit.flight], (own[-1].trip if own else 0) + step.new_trip
+        visit = visits[stops[step.vehicle].pop(0)]
+        job = jobs[visit.flight]
         left_kg[job.flight] -= visit.fuel_kg
-        owed_kg = left_kg[job.flight] if left_kg[job.flight] > CRUMB_KG else 0
-        facts: dict[str, Any] = window_of(job) | {"fuel_kg": visit.fuel_kg, "owed_kg": owed_kg}
-        own.append(Fuelling(job.flight, job.stand, step.vehicle, trip, step.start, end, **facts))
+        own = done[step.vehicle]
+        own.append(_fuelling(step, job, own, visit.fuel_kg, left_kg[job.flight]))
         until = follow_until(job, job.service_min, day.settings)
         fuellers[step.vehicle] = step.after.but(follow_until=until)
-        jobs[job.flight] = follow_up(job, end, day.settings)
+        jobs[job.flight] = follow_up(job, step.after.free, day.settings)
     fuellings = [fuelling for own in done.values() for fuelling in own]
     return Schedule(
         "hindsight",
@@ -130,9 +155,33 @@ def timetable(day: Day, visits: Visits, posed: Formulation, chosen: Sequence[Dut
     )
 
 
+def _without_rests(duty: Sequence[str]) -> list[str]:
+    return [stop for stop in duty if stop != REST]
+
+
+def _fuelling(
+    step: Attempt, job: Job, earlier: Sequence[Fuelling], fuel_kg: float, left_kg: float
+) -> Fuelling:
+    """The record of a visit, which follows its vehicle's `earlier` ones."""
+    trip = earlier[-1].trip if earlier else 0
+    if step.new_trip:
+        trip += 1
+    return Fuelling(
+        job.flight,
+        job.stand,
+        step.vehicle,
+        trip,
+        start=step.start,
+        end=step.after.free,
+        fuel_kg=fuel_kg,
+        owed_kg=left_kg if left_kg > CRUMB_KG else 0,
+        **window_of(job),
+    )
+
+
 def _drives(day: Day, fuellings: Sequence[Fuelling]) -> Iterator[Drive]:
     """Arrive just in time for each visit, and go home straight after a trip's last."""
-    for (vehicle, trip), visits in groupby(fuellings, lambda f: (f.vehicle, f.trip)):
+    for (vehicle, trip), visits in groupby(fuellings, key=attrgetter("vehicle", "trip")):
         place = DEPOT
         for visit in visits:
             if visit.stand != place:

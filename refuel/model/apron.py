@@ -43,7 +43,8 @@ class Apron:
         """Find the shortest drives between the depot and `stands` over `roads`."""
         nodes, graph = _graph(roads)
         depot = nodes.get_loc(DEPOT)
-        there, back = (breadth_first_order(g, depot)[0] for g in (graph, graph.T))
+        there, _ = breadth_first_order(graph, depot)
+        back, _ = breadth_first_order(graph.T, depot)
         served = set(nodes[np.intersect1d(there, back)])
         wanted = [stand for stand in dict.fromkeys(stands) if stand != DEPOT]
         places = pd.Index([DEPOT, *(stand for stand in wanted if stand in served)])
@@ -88,5 +89,7 @@ def _graph(roads: pd.DataFrame) -> tuple[pd.Index, csr_array]:
     # A sparse matrix would add up parallel roads, so keep only the shortest.
     arcs = pd.concat([roads, returns]).sort_values("metres").drop_duplicates(["from", "to"])
     nodes = pd.Index(sorted({DEPOT, *arcs["from"], *arcs["to"]}))
-    ends = tuple(nodes.get_indexer(pd.Index(arcs[end])).astype(np.int32) for end in ("from", "to"))
-    return nodes, csr_array((arcs["metres"].to_numpy(float), ends), shape=(len(nodes),) * 2)
+    origins = nodes.get_indexer(pd.Index(arcs["from"])).astype(np.int32)
+    destinations = nodes.get_indexer(pd.Index(arcs["to"])).astype(np.int32)
+    metres = arcs["metres"].to_numpy(float)
+    return nodes, csr_array((metres, (origins, destinations)), shape=(len(nodes), len(nodes)))

@@ -63,7 +63,8 @@ class Flight:
 
     def term(self, name: str, settings: Settings) -> Any:
         """One of `TERMS`: the flight's own value, or else the setting."""
-        return getattr(settings, name) if (own := getattr(self, name)) is None else own
+        own = getattr(self, name)
+        return getattr(settings, name) if own is None else own
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ class Shift:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vehicle", str(self.vehicle))
-        object.__setattr__(self, "truck", None if self.truck is None else str(self.truck))
+        if self.truck is not None:
+            object.__setattr__(self, "truck", str(self.truck))
 
     @property
     def label(self) -> str:
@@ -154,7 +156,8 @@ class Message:
             if self.field == "cancelled":
                 object.__setattr__(self, "value", False)
             elif self.field in VEHICLE_FIELDS:
-                object.__setattr__(self, "field", VEHICLE_FIELDS[self.field == "out_of_service"])
+                opposite = "in_service" if self.field == "out_of_service" else "out_of_service"
+                object.__setattr__(self, "field", opposite)
                 object.__setattr__(self, "value", None)
 
     @property
@@ -185,7 +188,9 @@ class Day:
 
     def mates(self, shift: Shift) -> list[Shift]:
         """The other people who drive a fueller's truck."""
-        return [s for s in self.shifts if shift.truck and s.truck == shift.truck and s != shift]
+        if not shift.truck:
+            return []
+        return [other for other in self.shifts if other.truck == shift.truck and other != shift]
 
 
 def service_minutes(fuel_kg: float, settings: Settings, rate: float | None = None) -> int:
@@ -200,7 +205,8 @@ def pumping_minutes(fuel_kg: float, settings: Settings, rate: float | None = Non
 
 def service_for(flight: Flight, fuel_kg: float, settings: Settings) -> int:
     """How long a visit takes to put in this much. A flight's own minutes count in proportion."""
-    if not (own_min := flight.service_min or flight.planned_min):
+    own_min = flight.service_min or flight.planned_min
+    if not own_min:
         return service_minutes(fuel_kg, settings, flight.fuel_rate_kg_per_min)
     share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
     return max(1, math.ceil(round(own_min * share, 9)))
@@ -216,4 +222,5 @@ def pumped_kg(flight: Flight, minutes: int, settings: Settings) -> float:
 def clock(minute: int) -> str:
     """A time as people read it: ``06:35``, or ``00:20+1`` on the next day."""
     days, within = divmod(minute, 1440)
-    return f"{within // 60:02d}:{within % 60:02d}" + (f"{days:+d}" if days else "")
+    time = f"{within // 60:02d}:{within % 60:02d}"
+    return f"{time}{days:+d}" if days else time

@@ -18,7 +18,14 @@ def is_usable(message: Message, day: Day) -> bool:
         return isinstance(value, Real) and 0 <= float(value) <= 500_000
     if message.field == "stand":
         return value != DEPOT and value in day.travel
-    return message.field not in ("eta", "etd") or isinstance(value, Integral)
+    if message.field in ("eta", "etd"):
+        return isinstance(value, Integral)
+    return True
+
+
+def known_until(fuelling: Fuelling) -> float:
+    """A dispatcher answers for the news up to the start of fuelling, and hindsight for all."""
+    return math.inf if fuelling.committed is None else fuelling.start
 
 
 @dataclass(frozen=True)
@@ -36,15 +43,26 @@ class Facts:
         return self if len(heard) == len(self.messages) else replace(self, messages=heard)
 
     def said(self, field: str, time: float = math.inf) -> list[Any]:
-        return [m for m in self.messages if m.field == field and m.time <= time]
+        """The messages on a field that are stamped no later than a time."""
+        return [
+            message for message in self.messages if message.field == field and message.time <= time
+        ]
 
     def value(self, field: str, time: float, default: Any) -> Any:
-        return said[-1].value if (said := self.said(field, time)) else default
+        said = self.said(field, time)
+        return said[-1].value if said else default
+
+    def is_cancelled(self, time: float) -> bool:
+        """A message with no value cancels, and only a false one reinstates."""
+        return self.value("cancelled", time, False) != 0
+
+    def visits_before(self, fuelling: Fuelling) -> list[Fuelling]:
+        return [visit for visit in self.visits if visit.start < fuelling.start]
 
     def is_confirmed(self, fuelling: Fuelling) -> bool:
         """Whether a dispatcher was told that the visit took place, which outweighs other news."""
         awaited = self.day.settings.uplift == "actual" and fuelling.committed is not None
-        return awaited and any(m.time > fuelling.start for m in self.said("fuelled"))
+        return awaited and any(message.time > fuelling.start for message in self.said("fuelled"))
 
     def order_kg(self, time: float, *, real: bool = False) -> float:
         """The order that held at a time, and else the forecast or the real uplift."""
@@ -58,7 +76,9 @@ class Facts:
 
     def minutes(self, time: float, *, real: bool = False) -> int:
         """How long the order that held at a time takes in one visit."""
-        flight, settings, fuel_kg = self.flight, self.day.settings, self.order_kg(time, real=real)
+        flight = self.flight
+        settings = self.day.settings
+        fuel_kg = self.order_kg(time, real=real)
         if own_min := flight.service_min or flight.planned_min:
             share = fuel_kg / flight.fuel_kg if flight.fuel_kg > 0 else 1
             return max(1, math.ceil(own_min * share - 5e-10))
@@ -70,9 +90,11 @@ class Facts:
 
         It may have been planned as only a part, or as the rest of a real uplift.
         """
-        done_min = sum(f.end - f.start for f in self.visits if f.start < fuelling.start)
+        done_min = sum(visit.end - visit.start for visit in self.visits_before(fuelling))
         known = self.heard_by(time)
-        whole_min = min(known.minutes(time, real=real) for real in {False, done_min > 0})
+        whole_min = known.minutes(time)
+        if done_min > 0:
+            whole_min = min(whole_min, known.minutes(time, real=True))
         return min(whole_min - done_min, fuelling.end - fuelling.start)
 
     def term(self, name: str) -> Any:
@@ -84,15 +106,19 @@ class Facts:
 
     def departure(self, time: float) -> int:
         flight = self.flight
-        return self.value("etd", time, flight.std if flight.etd is None else flight.etd)
+        at_first = flight.std if flight.etd is None else flight.etd
+        return self.value("etd", time, at_first)
 
     def leaves(self, time: float) -> int:
         """The departure, which a late arrival puts off if no one has estimated it."""
-        flight, arrival = self.flight, self.arrival(time)
+        flight = self.flight
+        arrival = self.arrival(time)
         if arrival is None or self.value("etd", time, flight.etd) is not None:
             return self.departure(time)
-        stays = [] if flight.sta is None else [flight.std - flight.sta]
-        return max(flight.std, arrival + min([self.day.settings.min_turn_min, *stays]))
+        stay_min = self.day.settings.min_turn_min
+        if flight.sta is not None:
+            stay_min = min(stay_min, flight.std - flight.sta)
+        return max(flight.std, arrival + stay_min)
 
     @property
     def is_transit(self) -> bool:
@@ -100,38 +126,62 @@ class Facts:
         return sta is not None and self.flight.std <= sta + self.day.settings.max_turn_min
 
     def window(self, fuelling: Fuelling, time: float) -> tuple[int, int]:
+        """A visit's window: the flight's, or for a further visit, one that opens after the last."""
         opens, closes = self.formulas(time)
-        if own := self.flight.window:
+        if self.flight.window:
+            own_opens, own_closes = self.flight.window
             first, last = self.formulas(-math.inf)
-            opens, closes = self.on_stand(own[0] + opens - first, own[1] + closes - last, time)
-        if ends := [f.end for f in self.visits if f.start < fuelling.start]:
+            opens, closes = self.on_stand(
+                own_opens + opens - first, own_closes + closes - last, time
+            )
+        if before := self.visits_before(fuelling):
             orders = [] if fuelling.committed is None else self.said("fuel", time)
-            opens = max(opens, ends[-1], *(order.time for order in orders))
+            opens = max(opens, before[-1].end, *(order.time for order in orders))
             closes = max(closes, opens + self.day.settings.transit_window_min)
         return opens, closes
 
     def formulas(self, time: float) -> tuple[int, int]:
-        flight, settings, arrival = self.flight, self.day.settings, self.arrival(time)
-        closes = flight.latest
-        if settings.windows == "agreement":
-            opens = self.leaves(time) - self.term("opens_before_min")
-            opens = opens if closes is None else min(opens, closes)
-            if arrival is not None:
-                opens = max(opens, arrival + self.term("after_arrival_min"))
-            if closes is None:
-                closes = self.leaves(time) - self.term("before_departure_min") - self.minutes(time)
-        elif self.is_transit:
-            width, opens = settings.transit_window_min, arrival
+        """The window by the day's rule, and by the flight's own `earliest` and `latest`."""
+        if self.day.settings.windows == "agreement":
+            return self.on_stand(*self.by_agreement(time), time)
+        return self.on_stand(*self.by_paper(time), time)
+
+    def by_agreement(self, time: float) -> tuple[int, int]:
+        flight = self.flight
+        opens = self.leaves(time) - self.term("opens_before_min")
+        if flight.latest is None:
+            closes = self.leaves(time) - self.term("before_departure_min") - self.minutes(time)
         else:
-            width = settings.originating_window_min
+            closes = flight.latest
+            opens = min(opens, closes)
+        arrival = self.arrival(time)
+        if arrival is not None:
+            opens = max(opens, arrival + self.term("after_arrival_min"))
+        if flight.earliest is not None:
+            opens = flight.earliest
+        return opens, closes
+
+    def by_paper(self, time: float) -> tuple[int, int]:
+        flight = self.flight
+        settings = self.day.settings
+        width = settings.transit_window_min if self.is_transit else settings.originating_window_min
+        arrival = self.arrival(time)
+        if flight.earliest is not None:
+            opens = flight.earliest
+        elif self.is_transit and arrival is not None:
+            opens = arrival
+        elif flight.latest is not None:
+            opens = flight.latest - width
+        else:
             last = self.departure(time) - settings.departure_margin_min - self.minutes(time)
-            opens = (last if closes is None else closes) - width
-        opens = opens if flight.earliest is None else flight.earliest
-        return self.on_stand(opens, opens + width if closes is None else closes, time)
+            opens = last - width
+        closes = opens + width if flight.latest is None else flight.latest
+        return opens, closes
 
     def on_stand(self, opens: int, closes: int, time: float) -> tuple[int, int]:
         """A window once it has waited for the aircraft."""
         closes = max(opens, closes)
-        if (arrival := self.arrival(time)) is not None and opens < arrival:
+        arrival = self.arrival(time)
+        if arrival is not None and opens < arrival:
             return arrival, max(closes, arrival + self.day.settings.transit_window_min)
         return opens, closes

@@ -30,7 +30,8 @@ class UnfuelledError(InputError):
     """After a replay, what was done for the other flights."""
 
     def leaving(self, flights: Iterable[str], schedule: Schedule | None = None) -> Self:
-        self.unfuelled, self.schedule = tuple(flights), schedule
+        self.unfuelled = tuple(flights)
+        self.schedule = schedule
         return self
 
 
@@ -63,11 +64,13 @@ def next_visit(job: Job, fuellers: Iterable[Fueller], day: Day) -> Job:
     offers = []
     for fueller in fuellers:
         part = portion(job, fueller.tank_kg, day)
-        if (start := fueller.start(part, day.travel)) is not None:
+        start = fueller.start(part, day.travel)
+        if start is not None:
             offers.append((max(start, job.latest), part))
     limit = min((start for start, _ in offers), default=0) + WORTH_WAITING_MIN
     parts = [part for start, part in offers if start <= limit]
-    parts = parts or [portion(job, s.tank_kg, day) for s in day.shifts if not unfit(s, job)]
+    if not parts:
+        parts = [portion(job, shift.tank_kg, day) for shift in day.shifts if not unfit(shift, job)]
     return max(parts, key=lambda part: part.fuel_kg, default=job)
 
 
@@ -102,7 +105,7 @@ def fair_shares(day: Day) -> dict[str, float]:
     Hours are one day's shift less its breaks. An open end counts from the timetable's first
     window, or up to its last. Those who are not `on_duty` have next to no share.
     """
-    jobs = [job_of(f, day.settings, {}, no_hydrant=day.no_hydrant) for f in day.flights]
+    jobs = [job_of(flight, day.settings, {}, no_hydrant=day.no_hydrant) for flight in day.flights]
     first = min((job.earliest for job in jobs), default=0)
     last = max((job.latest + job.service_min for job in jobs), default=0)
     shifts = on_duty(day)
@@ -151,7 +154,10 @@ def _levelled(work_min: Counter[tuple[int, ...]], hours: np.ndarray) -> np.ndarr
         before = given.copy()
         for own, (group, minutes) in zip(given, work_min.items(), strict=True):
             others = given.sum(axis=0) - own
-            able = sorted(group, key=(others / hours).item)
-            level = ((minutes + others[able].cumsum()) / hours[able].cumsum()).min()
+            load_per_hour = others / hours
+            able = sorted(group, key=load_per_hour.item)
+            # The level that the work reaches if it is poured over the first one, two, and so on.
+            levels = (minutes + others[able].cumsum()) / hours[able].cumsum()
+            level = levels.min()
             own[able] = np.maximum(0, level * hours[able] - others[able])
     return given.sum(axis=0)

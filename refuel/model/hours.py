@@ -45,9 +45,10 @@ def minutes_at_work(shift: Shift, first: int, last: int) -> int:
     own = [part for part in parts if 0 <= part.start < DAY_MIN]
     if shift.start is None or not own:
         own.append(parts[0])
-    counted = np.arange(DAY_MIN)
+    counted = np.arange(DAY_MIN)  # For each time of day, the minute that stands for it.
     for part in own:
         begins = part.start if len(part) <= DAY_MIN else max(part.start, 0)
         minutes = np.arange(begins, min(part.stop, begins + DAY_MIN))
         counted[minutes % DAY_MIN] = minutes
-    return sum(int(np.sum((start <= counted) & (counted < end))) for start, end in closed.spans)
+    at_work = [(start <= counted) & (counted < end) for start, end in closed.spans]
+    return int(np.sum(at_work))

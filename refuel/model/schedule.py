@@ -5,6 +5,14 @@ from dataclasses import dataclass, field
 TIMED_OUT = "the search was stopped by time_limit_s"
 
 
+def is_excused_rests(method: str, custom: bool = False) -> bool:
+    """Whether a method may do without rule 4's rests, as long as it keeps to one flight a trip.
+
+    Only the built-in `manual` may, since a rest after every flight would make it trivial to beat.
+    """
+    return method == "manual" and not custom
+
+
 @dataclass(frozen=True)
 class Fuelling:
     """One visit to a flight. The window is the one that held when fuelling began."""

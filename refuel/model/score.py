@@ -94,7 +94,8 @@ def delays(day: Day, schedule: Schedule) -> dict[str, int]:
         own = visits[flight.name]
         job = job_of(flight, day.settings, news)
         soonest = job.departure + job.knock_on_min
-        if (arrival := news.get("eta", flight.sta)) is not None:
+        arrival = news.get("eta", flight.sta)
+        if arrival is not None:
             fuelling_min = sum(visit.end - visit.start for visit in own)
             soonest = max(soonest, arrival + fuelling_min)
         delay_min[flight.name] = max(0, max(visit.end for visit in own) - soonest)
@@ -112,6 +113,12 @@ def _gaps_from_fair(day: Day, work_min: Mapping[str, int]) -> list[float]:
     ]
 
 
+def _travel_km(day: Day, schedule: Schedule) -> float | None:
+    if not day.metres:
+        return None
+    return sum(day.metres[drive.origin][drive.destination] for drive in schedule.drives) / 1000
+
+
 def score(day: Day, schedule: Schedule) -> Score:
     """Measure a schedule.
 
@@ -126,7 +133,7 @@ def score(day: Day, schedule: Schedule) -> Score:
     late_min = sum(fuelling.late_min for fuelling in schedule.fuellings)
     away_min = trip_lengths(schedule).values()
     wait_min = sum(away_min) - travel_min - total
-    metres = day.metres and sum(day.metres[d.origin][d.destination] for d in schedule.drives)
+    held_up = {fuelling.flight for fuelling in schedule.fuellings if fuelling.past_departure}
     cost = (
         day.settings.travel_weight * travel_min
         + day.settings.balance_weight * sum(map(abs, gaps))
@@ -145,10 +152,10 @@ def score(day: Day, schedule: Schedule) -> Score:
         bound=schedule.bound,
         seconds=schedule.seconds,
         slowest_slice_s=max((plan.seconds for plan in schedule.plans), default=None),
-        past_departure=len({f.flight for f in schedule.fuellings if f.past_departure}),
+        past_departure=len(held_up),
         unproven_slices=sum(plan.proven is False for plan in schedule.plans),
         wait_min=wait_min,
-        travel_km=metres / 1000 if isinstance(metres, int | float) else None,
+        travel_km=_travel_km(day, schedule),
         longest_trip_min=max(away_min, default=0),
         longest_day_min=max(day_lengths(schedule, day.shifts).values(), default=0),
         delay_min=sum(delays(day, schedule).values()),

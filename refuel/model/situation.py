@@ -50,9 +50,9 @@ class Fueller:
 
     def may_serve(self, job: Job) -> bool:
         """Whether the vehicle has the skills for a job, and on a trip of its own, the fuel."""
-        return not unfit(self, job) and (
-            self.tank_kg is None or job.fuel_kg <= self.tank_kg + CRUMB_KG
-        )
+        if unfit(self, job):
+            return False
+        return self.tank_kg is None or job.fuel_kg <= self.tank_kg + CRUMB_KG
 
     def start(self, job: Job, travel: Travel) -> int | None:
         """When they could begin a job with no rest first, if vehicle, tank and hours allow it."""
@@ -68,10 +68,15 @@ class Fueller:
                 if self.place != DEPOT:
                     return None
                 start = max(start, ends + drive_min)
-        return start if self.shift_end is None or start + until_home_min <= self.shift_end else None
+        if self.shift_end is not None and start + until_home_min > self.shift_end:
+            return None
+        return start
 
     def after(self, job: Job, start: int, settings: Settings, drive_min: int = 0) -> "Fueller":
         """The fueller once they have driven to one more job in their trip, and done it."""
+        breaks = self.breaks
+        if breaks:
+            breaks = tuple((begins, ends) for begins, ends in breaks if ends > start)
         return self.but(
             free=start + job.service_min,
             place=job.stand,
@@ -82,7 +87,7 @@ class Fueller:
             trip_kg=0 if self.tank_kg is None else self.trip_kg + job.fuel_kg,
             margin_kg=job.margin_kg,
             fuel_rate_kg_per_min=job.fuel_rate_kg_per_min,
-            breaks=self.breaks and tuple(span for span in self.breaks if span[1] > start),
+            breaks=breaks,
         )
 
     def but(self, **changes: Any) -> "Fueller":
@@ -104,7 +109,9 @@ def unfit(vehicle: Fueller | Shift, job: Job) -> str:
 
 def stay_min(vehicle: Fueller | Shift, settings: Settings) -> int:
     """The least time at the depot between trips, in which a tanker is also refilled."""
-    return max(settings.rest_min, 0 if vehicle.tank_kg is None else settings.refill_min)
+    if vehicle.tank_kg is None:
+        return settings.rest_min
+    return max(settings.rest_min, settings.refill_min)
 
 
 @dataclass(frozen=True)
@@ -193,7 +200,8 @@ class Situation:
 
     def attempts(self, fuellers: Iterable[Fueller], job: Job) -> list[Attempt]:
         """Try a job on each fueller, leaving out those whose vehicle or shift it does not fit."""
-        return [attempt for fueller in fuellers if (attempt := self.attempt(fueller, job))]
+        tried = (self.attempt(fueller, job) for fueller in fuellers)
+        return [attempt for attempt in tried if attempt is not None]
 
 
 @dataclass(frozen=True)

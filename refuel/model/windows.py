@@ -53,15 +53,14 @@ def job_of(
     """
     fuel_kg = news.get("fuel", flight.fuel_kg)
     service_min = service_for(flight, fuel_kg, settings)
-    arrival, etd = news.get("eta", flight.sta), news.get("etd", flight.etd)
+    arrival = news.get("eta", flight.sta)
+    etd = news.get("etd", flight.etd)
     provisional = False
-    if (
-        now is not None
-        and "eta" not in news
-        and ("delayed" in news or awaits_eta(flight, settings))
-    ):
+    is_awaited = "eta" not in news and ("delayed" in news or awaits_eta(flight, settings))
+    if now is not None and is_awaited:
+        provisional = True
         soonest = now + settings.notice_min
-        arrival, provisional = soonest if arrival is None else max(arrival, soonest), True
+        arrival = soonest if arrival is None else max(arrival, soonest)
     departure = flight.std if etd is None else etd
     leaves = _expected_departure(flight, arrival, settings) if etd is None else etd
     if settings.windows == "agreement":
@@ -106,13 +105,18 @@ def _by_paper(
 ) -> tuple[int, int]:
     """Meet a transit flight as it arrives, and fill any other a margin before it departs."""
     if arrival is not None and is_transit(flight, settings):
-        earliest, width = arrival, settings.transit_window_min
+        earliest = arrival
+        width = settings.transit_window_min
     else:
-        closes = departure - service_min - settings.departure_margin_min
         width = settings.originating_window_min
-        earliest = (closes if flight.latest is None else flight.latest) - width
-    earliest = earliest if flight.earliest is None else flight.earliest
-    return earliest, earliest + width if flight.latest is None else max(earliest, flight.latest)
+        closes = departure - service_min - settings.departure_margin_min
+        if flight.latest is not None:
+            closes = flight.latest
+        earliest = closes - width
+    if flight.earliest is not None:
+        earliest = flight.earliest
+    latest = earliest + width if flight.latest is None else max(earliest, flight.latest)
+    return earliest, latest
 
 
 def _by_agreement(
@@ -122,10 +126,12 @@ def _by_agreement(
     earliest = leaves - flight.term("opens_before_min", settings)
     latest = leaves - flight.term("before_departure_min", settings) - service_min
     if flight.latest is not None:
-        earliest, latest = min(earliest, flight.latest), flight.latest
+        earliest = min(earliest, flight.latest)
+        latest = flight.latest
     if arrival is not None:
         earliest = max(earliest, arrival + flight.term("after_arrival_min", settings))
-    earliest = earliest if flight.earliest is None else flight.earliest
+    if flight.earliest is not None:
+        earliest = flight.earliest
     return earliest, max(earliest, latest)
 
 
@@ -159,7 +165,8 @@ def window_of(job: Job) -> dict[str, Any]:
 
 def jobs_at(day: Day, now: int | None) -> tuple[Job, ...]:
     """The jobs of the flights not cancelled, as known at a time, in order of window."""
-    told, jobs = by_subject(day), []
+    told = by_subject(day)
+    jobs = []
     for flight in day.flights:
         news = news_in(told[flight.name], now)
         is_known = "added" in news or "added" not in news_in(told[flight.name])
@@ -175,5 +182,9 @@ def final_jobs(day: Day) -> tuple[Job, ...]:
 
 def real_uplift_kg(day: Day) -> dict[str, float]:
     """How much each flight turns out to take."""
-    told, uplift_kg = by_subject(day), day.uplift_kg if day.settings.uplift == "actual" else {}
-    return {f.name: real_kg(f, news_in(told[f.name]), uplift_kg) for f in day.flights}
+    told = by_subject(day)
+    uplift_kg = day.uplift_kg if day.settings.uplift == "actual" else {}
+    return {
+        flight.name: real_kg(flight, news_in(told[flight.name]), uplift_kg)
+        for flight in day.flights
+    }
