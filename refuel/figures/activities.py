@@ -10,7 +10,7 @@ from typing import NamedTuple
 from refuel.model.day import Day, Shift
 from refuel.model.hours import stints
 from refuel.model.news import outages
-from refuel.model.schedule import Drive, Fuelling, Schedule
+from refuel.model.schedule import Drive, Fuelling, Schedule, is_excused_rests
 
 # Minutes beyond either edge of any chart.
 _BEFORE_ALL = -2880
@@ -104,8 +104,8 @@ def _at_depot(
     day: Day, schedule: Schedule, shift: Shift, trips: list[_Trip], *, after_last: bool
 ) -> Iterator[_Doing]:
     """The rest and the refill that must follow each trip."""
-    is_manual = schedule.method == "manual" and not schedule.custom
-    rest_min = 0 if is_manual else day.settings.rest_min
+    is_excused = is_excused_rests(schedule.method, schedule.custom)
+    rest_min = 0 if is_excused else day.settings.rest_min
     returns = [trip[-1].end for trip in trips]
     next_starts: list[float] = [trip[0].start for trip in trips[1:]]
     if after_last:
