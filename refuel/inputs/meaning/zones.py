@@ -78,9 +78,11 @@ def _note_changes(table: Table, read: Times, dates: pd.Series, listed: pd.Series
     if not table.settings.timezone:  # The day before may not be in the list.
         for times in read.values():
             is_local = (times["east"].dropna() != 0 * HOUR).any()
-            is_near = (times["east"] - after).abs().between(MINUTE, HOUR)
-            before = before.mask(is_local & is_near, times["east"])
-    changes = pd.DataFrame({"date": dates, "minutes": (after - before) / MINUTE}).dropna()
+            if is_local:
+                is_near = (times["east"] - after).abs().between(MINUTE, HOUR)
+                before = before.mask(is_near, times["east"])
+    shift_min = pd.to_timedelta(after - before) / MINUTE
+    changes = pd.DataFrame({"date": dates, "minutes": shift_min}).dropna()
     for date, minutes in changes.query("minutes != 0").drop_duplicates("date").to_numpy():
         way, wall = ("forward", "earlier") if minutes > 0 else ("back", "later")
         text = (
