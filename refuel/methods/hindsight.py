@@ -19,6 +19,7 @@ from refuel.methods.formulate import Formulation
 from refuel.methods.known_day import Visits, fuellers_of, pose, timetable, visits_of, with_outages
 from refuel.model.check import breaches
 from refuel.model.day import Day
+from refuel.model.drives import drives_for
 from refuel.model.errors import InputError
 from refuel.model.fleet import UnfuelledError, refuse_stranded
 from refuel.model.schedule import TIMED_OUT, Schedule, is_excused_rests
@@ -230,8 +231,9 @@ def _dispatched(day: Day, replay: Replay, names: Sequence[str], *, must: bool) -
             as_dispatched.append(schedule)
             fuellings = tuple(replace(visit, committed=None) for visit in schedule.fuellings)
             as_if_known = replace(schedule, fuellings=fuellings, plans=())
-            if not breaches(day, as_if_known):
-                sound.append(as_if_known)
+            # With all news known, no one need set out too soon or in vain.
+            straight = replace(as_if_known, drives=drives_for(day, fuellings))
+            sound += [each for each in (straight, as_if_known) if not breaches(day, each)]
     if must and not sound:
         return as_dispatched
     return sound

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, product
-from operator import attrgetter
+from itertools import product
 
 from refuel.engine import NEVER, Duty, Task
 from refuel.methods.formulate import Formulation, formulate, task_of
 from refuel.model.day import CRUMB_KG, DEPOT, Day, Job, Shift, service_for
+from refuel.model.drives import drives_for
 from refuel.model.fleet import at_depot, fair_shares, next_visit
 from refuel.model.news import outages
-from refuel.model.schedule import Drive, Fuelling, Schedule
+from refuel.model.schedule import Fuelling, Schedule
 from refuel.model.settings import Settings
 from refuel.model.situation import REST, Attempt, Fueller, Situation
 from refuel.model.windows import final_jobs, follow_until, follow_up, real_uplift_kg, window_of
@@ -151,7 +151,7 @@ def timetable(day: Day, visits: Visits, posed: Formulation, chosen: Sequence[Dut
     return Schedule(
         "hindsight",
         tuple(sorted(fuellings, key=lambda fuelling: fuelling.start)),
-        tuple(sorted(_drives(day, fuellings), key=lambda drive: drive.start)),
+        drives_for(day, fuellings),
     )
 
 
@@ -177,15 +177,3 @@ def _fuelling(
         owed_kg=left_kg if left_kg > CRUMB_KG else 0,
         **window_of(job),
     )
-
-
-def _drives(day: Day, fuellings: Sequence[Fuelling]) -> Iterator[Drive]:
-    """Arrive just in time for each visit, and go home straight after a trip's last."""
-    for (vehicle, trip), visits in groupby(fuellings, key=attrgetter("vehicle", "trip")):
-        place = DEPOT
-        for visit in visits:
-            if visit.stand != place:
-                leave = visit.start - day.travel[place][visit.stand]
-                yield Drive(vehicle, trip, place, visit.stand, leave, visit.start)
-            place = visit.stand
-        yield Drive(vehicle, trip, place, DEPOT, visit.end, visit.end + day.travel[place][DEPOT])
