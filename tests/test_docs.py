@@ -39,7 +39,7 @@ def test_every_command_is_one_that_refuel_takes():
     lines = [shlex.split(line, comments=True) for line in text.splitlines()]
     commands = [words[1:] for words in lines if words[:1] == ["refuel"]]
     assert {_parser().parse_args(words).command.__name__ for words in commands} == {
-        "_init", "_plan", "_run", "_sweep",
+        "_init", "_plan", "_run", "_score", "_sweep",
     }  # fmt: skip
 
 

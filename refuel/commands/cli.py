@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -19,11 +20,14 @@ from refuel.methods import METHODS
 from refuel.model.errors import InputError
 from refuel.model.settings import Settings
 from refuel.study import Study
+from refuel.study.choosing import Scored
 from refuel.study.output.execute import NotebookError
 from refuel.study.output.pipeline import STAGES, notebook_folder
+from refuel.study.record import record_of
 from refuel.study.releases import chapter_files
 from refuel.study.study import one_run
 from refuel.study.sweep import sweep
+from refuel.study.tables import BreachWarning
 
 _LISTS = ("accept", "utc_columns", "columns", "values", "keep", "drop")
 """The settings that hold several entries, so that a second ``--set`` adds to the first."""
@@ -90,11 +94,22 @@ def _parser() -> argparse.ArgumentParser:
     plan = _add_command(commands, _plan)
     _add_study(plan, "results/plan")
     _add_day(plan)
-    _add_methods(plan)
+    _add_methods(plan, "paper (its four, the default)")
+
+    score = _add_command(commands, _score)
+    _add_study(score, "results/score", needs_data=True)
+    score.add_argument(
+        "record",
+        type=Path,
+        metavar="RECORD",
+        help="a table of flight, start, and vehicle or fueller, and if known of end and trip",
+    )
+    _add_day(score)
+    _add_methods(score, "paper (its four)")
 
     many = _add_command(commands, _sweep)
     _add_study(many, "results/sweep")
-    _add_methods(many)
+    _add_methods(many, "paper (its four, the default)")
     _add_list(many, "--days", "D", "days, ranges such as 2013-10-01..2013-12-31, or all")
     _add_list(many, "--vary", "NAME=A,B,C", "settings to vary, such as vehicles=8,9,10")
     many.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
@@ -113,13 +128,12 @@ def _add_command(commands: Any, command: Callable[..., Any]) -> argparse.Argumen
     return parser
 
 
-def _add_study(parser: argparse.ArgumentParser, out: str) -> None:
-    parser.add_argument(
-        "data",
-        nargs="?",
-        metavar="DATA",
-        help="a data folder, a flight list, example, sfo or jfk (the default)",
-    )
+def _add_study(parser: argparse.ArgumentParser, out: str, needs_data: bool = False) -> None:
+    about = "a data folder, a flight list, example, sfo or jfk"
+    if needs_data:
+        parser.add_argument("data", metavar="DATA", help=about)
+    else:
+        parser.add_argument("data", nargs="?", metavar="DATA", help=f"{about} (the default)")
     parser.add_argument("--out", metavar="DIR", help=f"the folder of results (default: {out})")
     parser.add_argument(
         "--notebooks", metavar="DIR", help="run the functions that are edited in these chapters"
@@ -131,9 +145,9 @@ def _add_day(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--day", help="such as 2013-11-15 (default: the data set's own)")
 
 
-def _add_methods(parser: argparse.ArgumentParser) -> None:
+def _add_methods(parser: argparse.ArgumentParser, paper: str) -> None:
     names = ", ".join(METHODS)
-    about = f"{names}, all, paper (its four, the default), or a function of --notebooks"
+    about = f"{names}, all, {paper}, or a function of --notebooks"
     _add_list(parser, "--method", "M", about)
 
 
@@ -162,6 +176,19 @@ def _plan(method: list[str], **options: Any) -> None:
     out = study.plan(*methods)
     with _written(out):
         terminal.conclude(study, methods, _edits_asked_for(study))
+
+
+def _score(record: Path, method: list[str], **options: Any) -> None:
+    """Score a record of who fuelled which flight when, beside savings and any --method."""
+    study = _open(**options)
+    rivals = study.methods("savings", *_words(method))
+    methods: list[Scored] = [*rivals, record_of(record.expanduser(), study.as_read, study.day)]
+    study = study.beside(methods)
+    terminal.introduce(study)
+    with warnings.catch_warnings(action="ignore", category=BreachWarning):  # They are listed.
+        out = study.plan(*methods)
+        with _written(out):
+            terminal.conclude(study, methods, _edits_asked_for(study))
 
 
 def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) -> int:

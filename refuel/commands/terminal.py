@@ -4,14 +4,18 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
 
 import pandas as pd
 
 from refuel.dispatch.nights import overlap_notes
 from refuel.inputs import Note
+from refuel.model.breach import Breach
+from refuel.model.check import breaches
 from refuel.model.schedule import Schedule
-from refuel.model.situation import Method
 from refuel.study import Study, tables
+from refuel.study.choosing import Scored
 from refuel.study.intervals import paired
 
 ENOUGH_DAYS = 10
@@ -20,13 +24,25 @@ _MOST_LATE = 10
 _EXAMPLES = 3
 _SHOWN = [
     "method", "flights", "trips", "travel_min", "travel_km", "wait_min", "longest_trip_min",
-    "workload_sd", "late_flights", "late_min", "past_departure", "delay_min", "cost", "bound",
-    "seconds",
+    "workload_sd", "late_flights", "late_min", "past_departure", "delay_min", "cost",
+    "breaches", "bound", "seconds",
 ]  # fmt: skip
 _MEANS = [
     "travel_min", "wait_min", "workload_sd", "late_flights", "late_min", "past_departure",
     "delay_min", "cost",
 ]  # fmt: skip
+_RULES = {
+    1: "fuelling each flight in full, and once",
+    2: "starting no sooner than the window",
+    3: "having time for each job and drive",
+    4: "rests",
+    5: "the fuelling in one trip",
+    6: "the wait between a trip's jobs",
+    7: "shifts, breaks and breakdowns",
+    8: "tanks and refills",
+    9: "skills and hydrants",
+}
+"""What each rule of docs/model.md is about."""
 _MEANS_HEADING = """Means over the days (past_departure counts the flights that fuelling held up,
 and delay_min the minutes of that which dispatch could have avoided):"""
 
@@ -68,7 +84,7 @@ def print_notes(notes: Iterable[Note]) -> None:
             _say(f"  notes.csv lists {count - _EXAMPLES} more of the kind {kind!r}.")
 
 
-def conclude(study: Study, methods: Sequence[str | Method], edits: str) -> None:
+def conclude(study: Study, methods: Sequence[Scored], edits: str) -> None:
     """Print the comparison, with the late flights and the slices that are not proven."""
     schedules = study.schedules(*methods).values()
     sources = study.forecast["source"][~study.flights["cancelled"]].value_counts()
@@ -77,11 +93,14 @@ def conclude(study: Study, methods: Sequence[str | Method], edits: str) -> None:
     for text in dict.fromkeys(text for schedule in schedules for text in schedule.notes):
         _say(f"  {text}")
     comparison = study.comparison(*methods)
-    _table(comparison[_SHOWN].dropna(axis="columns", how="all"))
+    _table(comparison.filter(_SHOWN).dropna(axis="columns", how="all"))
     print("\n" + textwrap.fill(tables.headline(comparison), 100))
     print_edits(edits)
     for schedule in schedules:
         _print_proofs(schedule)
+    if "breaches" in comparison:
+        for schedule in schedules:
+            _print_breaches(schedule.method, breaches(study.day, schedule))
     late = tables.with_clock(study.day, tables.late_table(study.day, schedules))
     for method, flights in late.groupby("method", sort=False):
         _print_late(str(method), flights)
@@ -94,6 +113,16 @@ def _print_proofs(schedule: Schedule) -> None:
         print(f"{schedule.method}: {unproven}; see slices.csv.")
     elif claims:
         print(f"{schedule.method}: every slice is proven optimal.")
+
+
+def _print_breaches(method: str, found: list[Breach]) -> None:
+    if found:
+        print(f"\nBreaches under {method}: {len(found)} (breaches.csv has all)")
+    for rule, group in groupby(found, attrgetter("rule")):
+        texts = [breach.text for breach in group]
+        print(f"  Rule {rule}, on {_RULES[rule]}: {len(texts)}")
+        for text in texts[:_EXAMPLES]:
+            _say(f"    {text}")
 
 
 def _print_late(method: str, flights: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from refuel.inputs.building.fleet import Fleet, fleet_from
+from refuel.inputs.building.flights import FlightList
 from refuel.inputs.building.messages import about_flights, as_message, outages_on
 from refuel.inputs.building.shifts import shifts_on
 from refuel.inputs.building.work import work_on
@@ -50,6 +51,8 @@ class Dataset:
         The days that have a flight to fuel.
     default_day
         The day asked for, else the one in settings.toml, else the busiest.
+    listed
+        The flight list as its reader left it, for reading further files against it.
     no_hydrant
         The apron's stands that only a tanker can serve.
     """
@@ -63,15 +66,19 @@ class Dataset:
     hashes: Mapping[str, str] = field(repr=False)
     days: tuple[dt.date, ...] = field(repr=False)
     default_day: dt.date
+    listed: FlightList = field(repr=False)
     _messages: pd.DataFrame | None = field(default=None, repr=False)
     _fleet: Fleet | None = field(default=None, repr=False)
     no_hydrant: tuple[str, ...] = field(default=(), repr=False)
-    _columns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    _filtered: int = field(default=0, repr=False)
+
+    @property
+    def has_fleet(self) -> bool:
+        """Whether a file lists the vehicles."""
+        return self._fleet is not None
 
     def columns_read(self) -> pd.DataFrame:
         """Each `column` of the flight list, what it was `read as`, and some of its `values`."""
-        return self._columns.copy()
+        return self.listed.columns.copy()
 
     def flights_on(self, date: dt.date | str) -> pd.DataFrame:
         """The day's rows of `flights`. A day with none to fuel raises InputError."""
@@ -88,12 +95,12 @@ class Dataset:
         """A few lines on the flight list: which column became what, and what became of its rows."""
         live = self.flights[~self.flights["cancelled"]]
         today = live[live["date"] == self._midnight(date)]
-        file = self._file("flights")
+        file = self.file_of("flights")
         kinds = (note.kind for note in self.notes if note.file == file)
         causes = Counter(kind for kind in kinds if kind in _SET_ASIDE)
-        causes += Counter(filtered=self._filtered)
+        causes += Counter(filtered=self.listed.filtered)
         columns = []
-        for header, ours, _ in self._columns.to_numpy():
+        for header, ours, _ in self.listed.columns.to_numpy():
             if ours != "not used":
                 columns.append(header if header == ours else f"{header} as {ours}")
         aircraft = f"{len(live):,}"
@@ -132,7 +139,8 @@ class Dataset:
         if shifts := self._listed_shifts(midnight, []):
             return shifts
         cure = "Add shifts for that day, or give clock times without dates."
-        raise InputError(f"{self._file('fleet')}: no one is on shift on {midnight.date()}. {cure}")
+        file = self.file_of("fleet")
+        raise InputError(f"{file}: no one is on shift on {midnight.date()}. {cure}")
 
     def with_fleet(self, rows: pd.DataFrame) -> "Dataset":
         """This data set with another fleet, which is given as the rows of a fleet.csv."""
@@ -155,12 +163,14 @@ class Dataset:
         day = parse_day(date, self.settings.date_order)
         if day not in self.days:
             nearest = min(self.days, key=lambda other: abs(other - day))
+            file = self.file_of("flights")
             raise InputError(
-                f"{self._file('flights')}: no flights to fuel on {day}. The nearest day with some "
+                f"{file}: no flights to fuel on {day}. The nearest day with some "
                 f"is {nearest}, and the list runs from {self.days[0]} to {self.days[-1]}."
             )
         return pd.Timestamp(day)
 
-    def _file(self, table: str) -> str:
+    def file_of(self, table: str) -> str:
+        """The name of the file that holds a table, such as ``flights``."""
         names = (name for name in self.hashes if name.lower().startswith(table))
         return next(names, self.path.name)

@@ -23,7 +23,8 @@ from refuel.inputs.cells.files import File, Note
 from refuel.inputs.cells.folder import find_files, stored_settings
 from refuel.inputs.cells.grids import store_frame
 from refuel.inputs.dataset import Dataset
-from refuel.inputs.meaning.headers import FLEET
+from refuel.inputs.meaning.columns import setting_for
+from refuel.inputs.meaning.headers import FLEET, RECORD
 from refuel.inputs.meaning.times import parse_day
 from refuel.model.apron import Apron
 from refuel.model.settings import Settings, refuse_blanks
@@ -93,6 +94,8 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
             check_subjects(files["messages"], messages, fleet.rows)
     else:
         _note_unused_settings(files["flights"])
+    for column in mapping(settings.columns, RECORD):
+        files["flights"].assume(f"{setting_for(column, RECORD)} is used only to read a record.")
 
     dataset = Dataset(
         path=path,
@@ -104,11 +107,10 @@ def _read(path: Path, overrides: dict[str, Any], day: dt.date | str | None) -> D
         hashes={file.name: sha256(file.read_bytes()).hexdigest() for file in paths.values()},
         days=days,
         default_day=day or days[busy.argmax()],
+        listed=listed,
         _messages=messages,
         _fleet=fleet,
         no_hydrant=no_hydrant,
-        _columns=listed.columns,
-        _filtered=listed.filtered,
     )
     dataset.flights_on(dataset.default_day)
     return dataset

@@ -18,6 +18,7 @@ from refuel.model.schedule import Fuelling, Schedule
 
 def breaches(day: Day, schedule: Schedule) -> list[Breach]:
     """Every way in which a schedule breaks the rules. A sound schedule has none."""
+    day = schedule.day_for(day)
     if strangers := list(_strangers(day, schedule)):
         return strangers
     evidence = Evidence(day, schedule)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from refuel.model.day import Day
+
 TIMED_OUT = "the search was stopped by time_limit_s"
 
 
@@ -103,3 +105,7 @@ class Schedule:
     """The method is not the built-in one of this name."""
     timed_out: bool = False
     """A search was stopped by `time_limit_s`, so another run may differ."""
+
+    def day_for(self, day: Day) -> Day:
+        """The day to judge it on. A record brings its own vehicles and lengths of jobs to it."""
+        return day

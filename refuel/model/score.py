@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from refuel.model.day import Day, Shift
+from refuel.model.errors import InputError
 from refuel.model.fleet import fair_shares, on_duty
 from refuel.model.hours import new_days
 from refuel.model.news import by_subject, is_cancelled, news_in
@@ -45,8 +46,13 @@ class Score:
 
 def workloads(day: Day, schedule: Schedule) -> dict[str, int]:
     """Each vehicle's minutes of fuelling, idle vehicles included."""
-    work_min = dict.fromkeys((shift.vehicle for shift in day.shifts), 0)
+    work_min = {shift.vehicle: 0 for shift in schedule.day_for(day).shifts}
     for fuelling in schedule.fuellings:
+        if fuelling.vehicle not in work_min:
+            raise InputError(
+                f"{fuelling.vehicle} is no vehicle of this day, so {schedule.method} was planned "
+                "for another. For a schedule that was made beside a record, give the record's day."
+            )
         work_min[fuelling.vehicle] += fuelling.end - fuelling.start
     return work_min
 
@@ -126,6 +132,7 @@ def score(day: Day, schedule: Schedule) -> Score:
     + late_penalty × late minutes + wait_weight × waiting``. With equal shifts the fair workload
     is the mean.
     """
+    day = schedule.day_for(day)
     work_min = workloads(day, schedule)
     total = sum(work_min.values())
     gaps = _gaps_from_fair(day, work_min)

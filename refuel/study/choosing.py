@@ -1,21 +1,27 @@
 """From the names that a user gives to the methods that are scored."""
 
 from collections.abc import Sequence
+from typing import Any, TypeVar
 
 from refuel.methods import METHODS
 from refuel.model.errors import InputError
+from refuel.model.schedule import Schedule
 from refuel.model.settings import did_you_mean
 from refuel.model.situation import Method
 from refuel.study.edits import Edits
 from refuel.study.saved import Saved
 
 PAPER_METHODS = ("manual", "greedy", "savings", "branch_price")
+Scored = str | Method | Schedule
+"""What a study scores: a method or its name, or a schedule such as a record."""
+Asked = TypeVar("Asked", bound=Scored)
 
 
-def chosen_methods(asked: Sequence[str | Method], edits: Edits) -> tuple[str | Method, ...]:
+def chosen_methods(asked: Sequence[Asked], edits: Edits) -> tuple[Asked | str | Method, ...]:
     """Each method once, in the order asked for. See `Study.methods`."""
-    chosen: list[str | Method] = []
-    for entry in asked or ("paper", *edits.dispatchers):
+    chosen: list[Any] = []
+    entries: Sequence[Scored] = asked or ("paper", *edits.dispatchers)
+    for entry in entries:
         methods = _named(entry, edits) if isinstance(entry, str) else [entry]
         for method in methods:
             for each in (method, *_companions(method, edits)):
@@ -36,7 +42,7 @@ def _named(name: str, edits: Edits) -> Sequence[str | Method]:
     raise InputError(f"There is no method {name!r}.{_hint(name, list(groups), edits)}")
 
 
-def _companions(method: str | Method, edits: Edits) -> list[Saved]:
+def _companions(method: Scored, edits: Edits) -> list[Saved]:
     """The pair that stands beside a method of the package, or the control of an edited cell."""
     if isinstance(method, str):
         return [saved for saved, beside in edits.dispatchers.items() if beside == method]

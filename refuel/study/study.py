@@ -2,10 +2,11 @@
 
 import atexit
 import contextlib
+import copy
 import datetime as dt
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
@@ -28,9 +29,10 @@ from refuel.model.windows import final_jobs
 from refuel.source import patches
 from refuel.study import results, tables
 from refuel.study.cache import shipped_as, solve
-from refuel.study.choosing import PAPER_METHODS, chosen_methods
+from refuel.study.choosing import PAPER_METHODS, Asked, Scored, chosen_methods
 from refuel.study.edits import Edits
 from refuel.study.output import pipeline
+from refuel.study.record import Record, record_of
 from refuel.study.saved import Saved
 from refuel.study.tables import TABLES
 
@@ -163,7 +165,7 @@ class Study:
         """The flights to fuel, with their windows once every message is in."""
         return final_jobs(self.day)
 
-    def methods(self, *methods: str | Method) -> tuple[str | Method, ...]:
+    def methods(self, *methods: Asked) -> tuple[Asked | str | Method, ...]:
         """These methods, each followed by its edited cell and that cell as shipped, if it has one.
 
         A name is one of the package's methods, a group (``paper`` or ``all``), or a function in
@@ -171,12 +173,43 @@ class Study:
         """
         return chosen_methods(methods, self.edits)
 
-    def schedule(self, method: str | Method) -> Schedule:
+    def record(self, file_or_table: str | Path | pd.DataFrame) -> Record:
+        """A record of who fuelled which flight when, as a schedule. What was inferred is printed.
+
+        Give it to `comparison`, `table` or `plan` as if it were a method. The methods beside it
+        then get its vehicles and its jobs' lengths. docs/records.md describes its columns.
+        """
+        if isinstance(file_or_table, pd.DataFrame):
+            file_or_table = _as_a_file(file_or_table)
+        record = record_of(Path(file_or_table).expanduser().absolute(), self.as_read, self.day)
+        print(*record.notes, sep="\n")
+        return record
+
+    def beside(self, methods: Iterable[Scored]) -> Self:
+        """This study on the day of any record among some methods, so that like meets like."""
+        records = [method for method in methods if isinstance(method, Record)]
+        if not records:
+            return self
+        record = records[0]
+        if self.day not in (record.studied, record.day):
+            raise InputError(
+                f"{record.file.name} was read for another day, or with other settings. Read it "
+                "again with this study's `record`."
+            )
+        other = copy.copy(self)
+        other.day = record.day
+        other.as_read = replace(self.as_read, settings=record.day.settings, notes=record.reading)
+        other.dataset = replace(other.as_read, apron=self.dataset.apron)
+        return other
+
+    def schedule(self, method: Scored) -> Schedule:
         """The checked schedule of a method. A function of your own is solved at each call."""
+        if isinstance(method, Schedule):
+            return method
         if isinstance(method, str) and method not in METHODS:
             method = self.methods(method)[0]
         if shipped_as(method) and not patches():
-            return self._solved_once(method, self._schedules, shipped_as(method))
+            return self._solved_once(method, self._schedules, (id(self.day), shipped_as(method)))
         identity = method if isinstance(method, Saved | str) else id(method)
         return self._solved_once(method, _RUN.get({}), (id(self.day), identity))
 
@@ -187,30 +220,38 @@ class Study:
             kept[key] = _Solved(solve(self.day, method, progress=True), self.day, method)
         return kept[key].schedule
 
-    def schedules(self, *methods: str | Method) -> dict[str, Schedule]:
+    def schedules(self, *methods: Scored) -> dict[str, Schedule]:
         """Several schedules by name. With none named, the paper's, lookahead's and hindsight's."""
+        study = self.beside(methods)
         named: dict[str, Schedule] = {}
         for method in self.methods(*(methods or _USUAL)):
-            schedule = self.schedule(method)
+            schedule = study.schedule(method)
             if named.get(schedule.method, schedule) is not schedule:
                 raise InputError(f"Two methods are called {schedule.method!r}. Rename one.")
             named[schedule.method] = schedule
         return named
 
-    def comparison(self, *methods: str | Method) -> pd.DataFrame:
+    def comparison(self, *methods: Scored) -> pd.DataFrame:
         """A row of scores for each method. With no methods given, for all."""
         return self.table("comparison", *methods)
 
-    def table(self, name: str, *methods: str | Method) -> pd.DataFrame:
+    def table(self, name: str, *methods: Scored) -> pd.DataFrame:
         """One of the tables that `plan` writes, such as ``jobs``. With no methods given, of all."""
-        if name not in TABLES:
-            raise InputError(f"There is no table {name!r}. Choose from {', '.join(TABLES)}.")
+        names = (*TABLES, "breaches")
+        if name not in names:
+            raise InputError(f"There is no table {name!r}. Choose from {', '.join(names)}.")
+        return self.beside(methods)._table(name, methods)
+
+    def _table(self, name: str, methods: Iterable[Scored]) -> pd.DataFrame:
         if name == "distances":
             return self.dataset.apron.distances.round(1).rename_axis(index="stand")
+        if name in ("travel_min", "shifts"):
+            return getattr(tables, f"{name}_table")(self.day)
         if name == "jobs":
             sources = self.forecast["source"].set_axis(self.flights["flight"])
             jobs = tables.jobs_table(self.day)
-            return jobs.assign(fuel_source=jobs["flight"].map(sources))
+            jobs["fuel_source"] = jobs["flight"].map(sources)
+            return jobs.join(tables.demands_table(self.day), on="flight")
         schedules = self.schedules(*(methods or METHODS)).values()
         if name == "notes":
             notes = [*self.as_read.notes_on(self.date), *overlap_notes(self.dataset, self.day)]
@@ -266,10 +307,13 @@ class Study:
         if not quietly:
             display(shown)
 
-    def plan(self, *methods: str | Method) -> Path:
-        """Write these methods' tables and a roster as ``refuel plan`` does. Return their folder."""
+    def plan(self, *methods: Scored) -> Path:
+        """Write these methods' tables and a roster as ``refuel plan`` does. Return their folder.
+
+        With a `record` among them, this is what ``refuel score`` does.
+        """
         with one_run():
-            return pipeline.plan(self, self.methods(*methods))
+            return pipeline.plan(self.beside(methods), self.methods(*methods))
 
     def run(self, stages: str = "all", *methods: str) -> Path:
         """Run the notebooks, as ``refuel run`` does, and return the folder of results.
@@ -296,11 +340,11 @@ def _absolute(path: str | Path | None) -> Path | None:
     return None if path is None else Path(path).expanduser().absolute()
 
 
-def _as_a_file(flights: pd.DataFrame) -> Path:
-    """As a file, a flight list can reach the chapters' processes."""
+def _as_a_file(table: pd.DataFrame) -> Path:
+    """As a file, a table is read like any other, and can reach the chapters' processes."""
     folder = Path(tempfile.mkdtemp(prefix="refuel-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return store_frame(flights, folder).rename(folder / "DataFrame.csv")
+    return store_frame(table, folder).rename(folder / "DataFrame.csv")
 
 
 def _folder_to_show_in(out: Path, kind: str) -> Path:

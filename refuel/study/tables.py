@@ -2,6 +2,8 @@
 
 import math
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
 from functools import partial
@@ -12,16 +14,27 @@ import pandas as pd
 
 from refuel import moved
 from refuel.inputs import Note
-from refuel.model.day import Day, clock
+from refuel.model.breach import Breach
+from refuel.model.check import breaches
+from refuel.model.day import Day, clock, service_for
+from refuel.model.errors import InputError
+from refuel.model.fleet import fair_shares
 from refuel.model.schedule import Schedule
 from refuel.model.score import Score, delays, score
-from refuel.model.windows import final_jobs
+from refuel.model.windows import final_jobs, real_uplift_kg
+from refuel.study.record import Record
 
-TABLES = ("jobs", "distances", "schedule", "comparison", "late", "slices", "notes")
+TABLES = (
+    "jobs", "distances", "travel_min", "shifts", "schedule", "comparison", "late", "slices", "notes"
+)  # fmt: skip
 SCORES = [field.name for field in fields(Score)]
 _TIMES = {"start", "end", "earliest", "latest", "departure", "time"}
 _FORMULA = re.compile(r"(?![-+]?[\d.]*\Z)(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 """How the text begins that a spreadsheet would run. A plain number may have its sign."""
+
+
+class BreachWarning(UserWarning):
+    """A schedule that breaks the rules has been scored."""
 
 
 def jobs_table(day: Day) -> pd.DataFrame:
@@ -29,6 +42,40 @@ def jobs_table(day: Day) -> pd.DataFrame:
     columns = ["flight", "stand", "kind", "fuel_kg", "service_min", "earliest", "latest"]
     table = _table(day, map(asdict, final_jobs(day)), [*columns, "departure"])
     return table.round({"fuel_kg": 1})
+
+
+def demands_table(day: Day) -> pd.DataFrame:
+    """By flight, what its job asks of a vehicle, and the fuel and minutes that it really takes."""
+    uplift_kg = real_uplift_kg(day)
+    rows = {}
+    for job in final_jobs(day):
+        real_kg = uplift_kg[job.flight]
+        real_min = service_for(day.by_name[job.flight], real_kg, day.settings)
+        rows[job.flight] = " ".join(job.needs), job.hydrant, round(real_kg, 1), real_min
+    columns = ["needs", "hydrant", "real_kg", "real_min"]
+    return pd.DataFrame(list(rows.values()), list(rows), columns)
+
+
+def travel_min_table(day: Day) -> pd.DataFrame:
+    """The minutes of the drive from each row's place to each column's."""
+    rows = {place: dict(row) for place, row in day.travel.items()}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(index="stand")
+
+
+def shifts_table(day: Day) -> pd.DataFrame:
+    """Each span in which a fueller may be out, with their vehicle and their share of the work."""
+    shares = fair_shares(day)
+    rows = [
+        (shift.vehicle, start, end, shift.tank_kg, " ".join(shift.skills), shares[shift.vehicle])
+        for shift in day.shifts
+        for start, end in shift.spans
+    ]
+    columns = ["vehicle", "start", "end", "tank_kg", "skills", "fair_share"]
+    table = pd.DataFrame(rows, columns=columns).astype({"tank_kg": float})
+    for name in ("start", "end"):
+        minutes = table[name].where(table[name].abs() < math.inf)
+        table[name] = pd.Timestamp(day.date) + pd.to_timedelta(minutes, "min")
+    return _with_people(day, table)
 
 
 def schedule_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
@@ -84,13 +131,55 @@ def score_row(day: Day, schedule: Schedule) -> dict[str, Any]:
 
 
 def comparison_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
-    """A row of scores for each schedule."""
+    """A row of scores for each schedule, with a warning for each that breaks the rules.
+
+    If one does, or is a record, a last column counts the `breaches`.
+    """
     schedules = list(schedules)
+    _refuse_unlike(day, schedules)
+    broken = [breaches(day, schedule) for schedule in schedules]
+    for schedule, found in zip(schedules, broken, strict=True):
+        if found:
+            warnings.warn(_warning(schedule, found), BreachWarning, stacklevel=2)
     rows = [score_row(day, schedule) for schedule in schedules]
     may_be_empty = dict.fromkeys(["bound", "slowest_slice_s", "travel_km"], float)
     table = pd.DataFrame(rows, columns=SCORES).astype(may_be_empty)
     table.attrs["custom"] = [schedule.method for schedule in schedules if schedule.custom]
+    if any(broken) or any(isinstance(schedule, Record) for schedule in schedules):
+        table["breaches"] = [len(found) for found in broken]
     return table
+
+
+def _refuse_unlike(day: Day, schedules: list[Schedule]) -> None:
+    if len(schedules) > 1 and any(schedule.day_for(day) != day for schedule in schedules):
+        raise InputError(
+            "A record has its own vehicles or lengths of jobs, which the schedules beside it lack. "
+            'To compare like with like, call study.comparison(record, "savings").'
+        )
+
+
+def _warning(schedule: Schedule, found: list[Breach]) -> str:
+    return (
+        f"The schedule of {schedule.method} breaks the rules, so its scores may flatter it. Its "
+        f"breaches are {_by_rule(found)}. The first is: {found[0].text}. "
+        "breaches(day, schedule) lists them all."
+    )
+
+
+def _by_rule(found: Iterable[Breach]) -> str:
+    """Breaches counted, as in "2 of rule 3, 5 of rule 4"."""
+    counts = Counter(breach.rule for breach in found)
+    return ", ".join(f"{count} of rule {rule}" for rule, count in counts.items())
+
+
+def breaches_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
+    """Each broken rule."""
+    rows = [
+        (schedule.method, breach.rule, breach.text)
+        for schedule in schedules
+        for breach in breaches(day, schedule)
+    ]
+    return pd.DataFrame(rows, columns=["method", "rule", "text"])
 
 
 def _with_people(day: Day, table: pd.DataFrame) -> pd.DataFrame:
@@ -116,14 +205,48 @@ def yardsticks(comparison: pd.DataFrame) -> set[str]:
     return {"hindsight", "manual"} - set(comparison.attrs.get("custom", ()))
 
 
+def _marked(comparison: pd.DataFrame) -> pd.DataFrame:
+    """The comparison with the columns `is_record` and `breaks_rules`."""
+    if "breaches" not in comparison:
+        return comparison.assign(is_record=False, breaks_rules=False)
+    is_record = comparison["method"] == "record"
+    return comparison.assign(is_record=is_record, breaks_rules=comparison["breaches"] > 0)
+
+
 def cheapest(comparison: pd.DataFrame) -> str:
     """The method of lowest cost that could be put to work, if any could."""
-    ranked = comparison.assign(yardstick=comparison["method"].isin(yardsticks(comparison)))
-    return ranked.sort_values(["yardstick", "cost"])["method"].iloc[0]
+    is_yardstick = comparison["method"].isin(yardsticks(comparison))
+    ranked = _marked(comparison).assign(is_yardstick=is_yardstick)
+    ranked = ranked.sort_values(["is_record", "breaks_rules", "is_yardstick", "cost"])
+    return ranked["method"].iloc[0]
 
 
 def headline(comparison: pd.DataFrame) -> str:
-    """The comparison in a few sentences: the cheapest dispatcher, against savings."""
+    """The comparison in a few sentences: the cheapest dispatcher, against savings and a record."""
+    marked = _marked(comparison)
+    methods = marked[~marked["is_record"]]
+    sentences = [] if methods.empty else [_of_the_methods(methods)]
+    for row in marked[marked["is_record"] | marked["breaks_rules"]].itertuples():
+        others = methods[methods["method"] != row.method]
+        sentences.append(_with_its_breaches(row, others))
+    return " ".join(sentences)
+
+
+def _with_its_breaches(row: Any, others: pd.DataFrame) -> str:
+    """The cost of a record, or of another schedule that breaks the rules."""
+    who = "The record" if row.is_record else row.method
+    text = f"{who} costs {row.cost:,.0f}"
+    if not others.empty:
+        name = cheapest(others)
+        costs = dict(zip(others["method"], others["cost"], strict=True))
+        text += f", against {costs[name]:,.0f} for {name}"
+    if not row.breaches:
+        return f"{text}, and keeps every rule."
+    count = "1 breach" if row.breaches == 1 else f"{row.breaches} breaches"
+    return f"{text}. It has {count} of the rules, on which the cost puts no price."
+
+
+def _of_the_methods(comparison: pd.DataFrame) -> str:
     scores = comparison.set_index("method")
     name = cheapest(comparison)
     best: Any = scores.loc[name]

@@ -9,12 +9,14 @@ import pandas as pd
 from refuel.inputs.cells.cell import distinct, examples, label
 from refuel.inputs.cells.sheet import Recipe, Sheet, recipe_for
 from refuel.inputs.cells.table import Table
-from refuel.inputs.meaning.headers import FLEET, FLIGHTS, MESSAGES, Layout, tight
+from refuel.inputs.meaning.headers import FLEET, FLIGHTS, MESSAGES, RECORD, Layout, tight
 from refuel.model.errors import InputError
 from refuel.model.settings import did_you_mean
 
 OF_FLEET = "fleet."
 """Begins an entry of a setting that is about the fleet's file, and not the flight list."""
+OF_RECORD = "record."
+"""The same for a record of who fuelled which flight when."""
 _AIRLINE = re.compile(r"([a-z]{2,3}|[a-z]\d|\d[a-z])-?\d")  # at the start of a flight's number
 
 
@@ -24,16 +26,18 @@ def mapping(columns: Mapping[str, str], layout: Layout) -> dict[str, str]:
     known |= {name: (FLIGHTS, name) for name in FLIGHTS.columns}
     names = list(known)
     known |= {f"fleet.{name}": (FLEET, name) for name in FLEET.columns}
+    of_record = {name: (RECORD, name) for name in RECORD.columns if name not in known}
+    of_record |= {f"{OF_RECORD}{name}": (RECORD, name) for name in RECORD.columns}
     mapped = {}
     for ours, theirs in columns.items():
         # The flight list's header may be one of the fleet's names, as in {vehicle = "aircraft"}.
         backwards = theirs in FLIGHTS.columns and ours not in FLIGHTS.columns and "." not in ours
-        if backwards or (theirs in known and ours not in known):
+        if backwards or (theirs in known and ours not in known and OF_RECORD not in ours):
             ours, theirs = theirs, ours
-        if ours not in known:
-            hint = did_you_mean(ours, known) or f" Use {', '.join(sorted(names))}."
+        if ours not in known | of_record:
+            hint = did_you_mean(ours, known | of_record) or f" Use {', '.join(sorted(names))}."
             raise InputError(f"The setting columns: we have no column {ours!r}.{hint}")
-        its_layout, column = known[ours]
+        its_layout, column = (known | of_record)[ours]
         if its_layout is layout:
             mapped[column] = theirs
     return mapped

@@ -10,11 +10,12 @@ import pandas as pd
 
 from refuel.inputs.asking.questions import either
 from refuel.inputs.cells.cell import distinct, examples, label
-from refuel.inputs.cells.choices import OF_FLEET, no_column
+from refuel.inputs.cells.choices import OF_FLEET, OF_RECORD, no_column
 from refuel.inputs.cells.sheet import Recipe, Sheet, places_in, recipe_for
 from refuel.inputs.meaning.headers import (
     FLEET,
     FLIGHTS,
+    RECORD,
     Layout,
     hints,
     ideas_among,
@@ -68,9 +69,11 @@ def find_recipes(
 
 
 def setting_for(column: str, layout: Layout) -> str:
-    """The setting that names a column. The fleet shares a few names with the flight list."""
+    """The setting that names a column. The fleet and a record share names with other files."""
     if layout is FLEET and column in FLIGHTS.columns:
         return f"columns.{OF_FLEET}{column}"
+    if layout is RECORD and column in {*FLIGHTS.columns, *FLEET.columns}:
+        return f"columns.{OF_RECORD}{column}"
     return f"columns.{column}"
 
 
@@ -246,7 +249,7 @@ def _settle(
     could = "could both" if len(names) == 2 else "could"
     cause = f"{' and '.join(map(repr, names))} {could} be {column}."
     cause += "".join(f" {sheet.headers[at]} holds {examples(cells[at])}." for at in rivals)
-    if layout not in (FLIGHTS, FLEET) or len(set(names)) < len(names):
+    if layout not in (FLIGHTS, FLEET, RECORD) or len(set(names)) < len(names):
         raise sheet.error(f"{cause} Rename one.", sheet.row)
     raise sheet.error(cause, sheet.row, *either(setting_for(column, layout), *names))
 

@@ -30,12 +30,12 @@ class Layout:
     columns: Mapping[str, str]
     required: tuple[str, ...]
     instead: str = ""
-    """A column that serves for the only required one."""
+    """A column that serves for the last of the required ones."""
 
     def needed(self, found: Collection[str]) -> tuple[str, ...]:
         """The columns that a table must have, given those that it has."""
-        stands_in = self.instead in found and self.required[0] not in found
-        return (self.instead,) if stands_in else self.required
+        stands_in = self.instead in found and self.required[-1] not in found
+        return (*self.required[:-1], self.instead) if stands_in else self.required
 
     def meaning(self, header: str) -> tuple[str, float] | None:
         """The column that a header names, and its rank among rivals for that column."""
@@ -146,3 +146,4 @@ ROADS = Layout(_COLUMNS["roads"], ("from", "to", "metres"))
 STANDS = Layout(_COLUMNS["stands"], ("stand",))
 MESSAGES = Layout(_COLUMNS["messages"], ("time", "subject", "field"))
 FLEET = Layout(_COLUMNS["fleet"], ("vehicle",), instead="fueller")
+RECORD = Layout(_COLUMNS["record"], ("flight", "start", "vehicle"), instead="fueller")

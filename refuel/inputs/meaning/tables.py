@@ -16,7 +16,7 @@ from refuel.inputs.cells.sheet import Sheet, places_in
 from refuel.inputs.cells.table import Table
 from refuel.inputs.cells.workbooks import UNSAVED
 from refuel.inputs.meaning.columns import find_recipes, find_rivals, setting_for, with_sides
-from refuel.inputs.meaning.headers import FLEET, FLIGHTS, ROADS, STANDS, Layout, plain
+from refuel.inputs.meaning.headers import FLEET, FLIGHTS, RECORD, ROADS, STANDS, Layout, plain
 from refuel.inputs.meaning.vetoes import lists_turns, numbers_inbound, vetoed
 from refuel.model.errors import InputError
 from refuel.model.settings import BLANK
@@ -72,9 +72,13 @@ def sheet_of(file: File, layout: Layout) -> Sheet:
 
 
 def _missing(sheet: Sheet, layout: Layout, missing: list[str], turns: bool) -> InputError:
-    wanted = " or ".join(filter(None, [*missing, layout.instead]))
+    choices = [missing]
+    wanted = " or ".join(missing)
+    if layout.instead and layout.required[-1] in missing:
+        choices.append([*missing[:-1], layout.instead])
+        wanted += f" or {layout.instead}"
     cause = f"no column for {wanted}.{describe_headers(sheet)}"
-    if layout not in (FLIGHTS, FLEET):
+    if layout not in (FLIGHTS, FLEET, RECORD):
         return sheet.error(f"{cause} It needs {', '.join(layout.required)}.", sheet.row)
     out = [
         header
@@ -83,7 +87,6 @@ def _missing(sheet: Sheet, layout: Layout, missing: list[str], turns: bool) -> I
     ]
     if out:
         cause += f" By their headers, these are something else: {', '.join(out[:20])}."
-    choices = [missing, [layout.instead]] if layout.instead else [missing]
     answers = ({setting_for(column, layout): BLANK for column in each} for each in choices)
     return sheet.error(cause, sheet.row, *answers)
 

@@ -15,11 +15,12 @@ from typing import TYPE_CHECKING, Any
 from refuel.folders import shipped
 from refuel.inputs import read_dataset
 from refuel.model.errors import InputError
-from refuel.model.situation import Method
 from refuel.study import tables
 from refuel.study.cells import Chapter
+from refuel.study.choosing import Scored
 from refuel.study.edits import RUN_VARIABLE
 from refuel.study.output.execute import execute
+from refuel.study.record import Record
 from refuel.study.releases import copies_in, notebooks_in
 from refuel.study.results import MANIFEST, our_files, read_manifest, staged, would_lose_the_seasons
 from refuel.study.statements import defined_in
@@ -38,11 +39,26 @@ _PLAN = (*(f"{name}.csv" for name in TABLES), "roster.xlsx")
 _BOOK = "book/index.html"
 
 
-def plan(study: "Study", methods: Sequence[str | Method]) -> Path:
+def plan(study: "Study", methods: Sequence[Scored]) -> Path:
     """Write the tables of some methods, and the roster of the cheapest. Return their folder."""
+    for method in methods:
+        if isinstance(method, Record):
+            return _score(study, methods, method)
     out = study.out or Path("results", "plan")
     with staged(study, out, _PLAN, command="plan", day=study.date) as folder:
         _write_results(study, folder, _PLAN, methods, earlier=out)
+    return out
+
+
+def _score(study: "Study", methods: Sequence[Scored], record: Record) -> Path:
+    """The same with a record among the methods, and its breaches."""
+    out = study.out or Path("results", "score")
+    if any((out / name).samefile(record.file) for name in our_files(out)):
+        raise InputError(f"The results would replace {record.file}. Choose another --out.")
+    facts = {"command": "score", "day": study.date, "record": {record.file.name: record.sha256}}
+    with staged(study, out, [*_PLAN, "breaches.csv"], **facts) as folder:
+        _write_results(study, folder, _PLAN, methods, earlier=out)
+        tables.write_csv(study.table("breaches", *methods), folder / "breaches.csv")
     return out
 
 
@@ -139,7 +155,7 @@ def _write_results(
     study: "Study",
     folder: Path,
     files: Collection[str],
-    methods: Sequence[str | Method],
+    methods: Sequence[Scored],
     earlier: Path | None = None,
 ) -> None:
     """Write the tables, then what only presents them, whose failure is said and is not fatal."""
