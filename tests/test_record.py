@@ -16,7 +16,7 @@ import pytest
 from airport import DAYS, contents, write_airport
 from days import apron_day
 
-from refuel import InputError, Study, breaches
+from refuel import InputError, Study, breaches, figures
 from refuel.commands.cli import main
 from refuel.dispatch import run_method
 from refuel.dispatch.recorded import schedule_of, with_recorded_lengths
@@ -399,3 +399,16 @@ def test_a_schedule_of_vehicles_that_the_day_lacks_is_refused(tiny):
     strange = replace(sound, fuellings=tuple(replace(f, vehicle="T1") for f in sound.fuellings))
     with pytest.raises(InputError, match="T1 is no vehicle of this day"):
         score(tiny, strange)
+
+
+def test_the_figures_take_a_record():
+    study = Study("airport", vehicles=3)
+    record = read(RECORD.replace("F1,T1,07:00", "F1,T1,06:45"), study)
+    rows = figures.gantt(study.day, record).get_yticklabels()
+    bars = figures.workloads(study.day, record).get_xticklabels()
+    assert [row.get_text() for row in rows] == [bar.get_text() for bar in bars] == ["T1", "T2"]
+    with pytest.warns(BreachWarning):
+        chart = figures.headline(study.comparison(record, "savings"))
+    assert chart.axes[0].get_yticklabels()[0].get_text() == "record\n(breaches: 1)"
+    with pytest.raises(InputError, match="give the record's day"):
+        figures.gantt(study.day, study.schedules(record, "savings")["savings"])

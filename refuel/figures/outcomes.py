@@ -24,6 +24,7 @@ _CHARACTERS_AN_INCH = 16  # Of the names under the bars, of which only some show
 
 def workloads(day: Day, schedule: Schedule, ax: Axes | None = None) -> Axes:
     """Draw each fueller's minutes of fuelling above or below their fair share."""
+    day = schedule.day_for(day)
     ax = axes(ax, (10, 3.2))
     work = pd.Series(score.workloads(day, schedule))
     fair = pd.Series(score.fair_shares(day))[work.index] * work.sum()
@@ -56,6 +57,9 @@ def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
     for ax, name in zip(panels, measures, strict=True):
         _draw_panel(ax, table, name)
     methods = [literal(method) for method in table.index]
+    for row, count in enumerate(table.get("breaches", ())):
+        if count:
+            methods[row] += f"\n(breaches: {count})"
     panels[0].set_yticks(range(len(table)), methods, size=10.5)
     panels[0].invert_yaxis()
     if title:

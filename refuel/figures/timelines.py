@@ -13,6 +13,7 @@ from refuel.figures.activities import Span, activities, hours, rows_of, who
 from refuel.figures.style import axes, clock_axis, inches, legend_below, literal
 from refuel.model.day import Day, Job, Shift
 from refuel.model.schedule import Schedule
+from refuel.model.score import workloads
 
 _NAMES_AN_INCH = 7
 _KINDS = {"transit": style.TRANSIT, "originating": style.ORIGINATING}
@@ -66,6 +67,8 @@ def gantt(
     day: Day, schedule: Schedule, ax: Axes | None = None, span: tuple[int, int] | None = None
 ) -> Axes:
     """Draw each vehicle's day, or the minutes in `span`: at work, waiting or at the depot."""
+    day = schedule.day_for(day)
+    workloads(day, schedule)  # It refuses a schedule of vehicles that the day lacks.
     ax = axes(ax, (12, min(1.7 + 0.3 * len(day.shifts), 14)))
     draw_rows(ax, day, schedule, span or extent(schedule))
     ax.set_title(literal(f"Each {who(day)}'s day under {schedule.method}, {day.date}"))
