@@ -1,8 +1,10 @@
 """The explorer, in Python and in real JupyterLab."""
 
+import datetime as dt
 import json
 import os
 import secrets
+import shutil
 import subprocess
 import sys
 import time
@@ -37,6 +39,20 @@ def test_each_control_changes_the_picture():
     assert f"{chosen.travel_min} min of driving" in status.value
     assert f"{chosen.late_flights} of {chosen.flights} flights late" in status.value
     assert chosen.delay_min > 0 and f"{chosen.delay_min} min of avoidable delay" in status.value
+
+
+def test_the_number_of_vehicles_follows_the_days_roster(tmp_path):
+    shutil.copytree(EXAMPLE, tmp_path / "data")
+    (tmp_path / "data" / "fleet.csv").write_text("vehicle,days\nA,Mon-Sun\nB,Mon-Sun\nC,Mon-Fri\n")
+    study = Study(tmp_path / "data", "2013-11-08", forecast="route_mean")
+    controls, _, _, status = explorer(study, "greedy").children
+    day, _, vehicles = controls.children
+    assert vehicles.value == 3
+    day.value = dt.date(2013, 11, 9)  # A Saturday
+    assert vehicles.value == 2
+    assert (
+        f"{study.variant(day.value).comparison('greedy').at[0, 'travel_min']} min" in status.value
+    )
 
 
 def test_the_table_says_who_is_fuelling_and_who_is_next():

@@ -3,6 +3,8 @@
 import datetime as dt
 import html
 import io
+from contextlib import suppress
+from typing import Any
 
 import ipywidgets as widgets
 import matplotlib.pyplot as plt
@@ -57,17 +59,17 @@ class _Explorer(widgets.VBox):
 
     def __init__(self, study: Study, method: str) -> None:
         self._study = study
-        self._fleet = len({shift.truck or shift.vehicle for shift in study.day.shifts})
         self._watch = Watch.current()
         self._planned: dict[tuple[dt.date, int, str], tuple[Study, Schedule]] = {}
         self._outputs: list[tuple[DisplayHandle, DisplayHandle]] = []
 
         names = [method_name(each) for each in study.methods(*METHODS, method)]
         days = study.dataset.days
-        most = max(200, self._fleet)
+        fleet = self._fleet_on(study.date)
+        most = max(200, fleet)
         self._day = widgets.Dropdown(options=days, value=study.date, description="Day")
         self._method = widgets.Dropdown(options=names, value=method, description="Method")
-        self._size = widgets.BoundedIntText(self._fleet, min=1, max=most, description="Vehicles")
+        self._size = widgets.BoundedIntText(fleet, min=1, max=most, description="Vehicles")
         self._time = widgets.SelectionSlider(options=[("", 0)], description="Time")
         self._time.layout.width = "95%"
         self._picture = widgets.Image(format="png", layout={"max_width": "100%"})
@@ -77,6 +79,7 @@ class _Explorer(widgets.VBox):
 
         self._chosen()  # Bad data should raise here, not in a callback.
         self._time.observe(self._draw, "value")
+        self._day.observe(self._follow_the_fleet, "value")
         for choice in choices.children:
             choice.observe(self._replan, "value")
         self._replan()
@@ -94,12 +97,22 @@ class _Explorer(widgets.VBox):
             return HTML(""), text
         return Image(bytes(self._picture.value), format="png"), text
 
+    def _fleet_on(self, date: dt.date) -> int:
+        shifts = self._study.dataset.shifts_on(date)
+        return len({shift.truck or shift.vehicle for shift in shifts})
+
+    def _follow_the_fleet(self, change: Any) -> None:
+        """A roster may have other vehicles on another day. A number that the reader set is kept."""
+        with suppress(InputError):  # Planning the day will say that no one is on shift.
+            if self._size.value == self._fleet_on(change.old):
+                self._size.value = self._fleet_on(change.new)
+
     def _chosen(self) -> tuple[Study, Schedule]:
         """The study and the schedule that the controls name. Each is planned only once."""
         choice = self._day.value, self._size.value, self._method.value
         if choice not in self._planned:
             date, size, method = choice
-            changes = {} if size == self._fleet else {"vehicles": size}
+            changes = {} if size == self._fleet_on(date) else {"vehicles": size}
             case = self._study.variant(date, **changes)
             self._planned[choice] = case, case.schedule(method)
         return self._planned[choice]
