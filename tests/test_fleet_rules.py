@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from days import make_day, random_day, transit, unreliable_day, with_real_fleet
 from test_dispatch_properties import erratic
@@ -305,10 +306,14 @@ def test_the_headline_says_why_a_dispatcher_beat_hindsight():
 
 def test_an_edited_method_can_be_the_cheapest():
     day = two_flights(Shift("1"))
-    schedules = [run_method(day, "manual"), run_method(day, "greedy")]
-    names = "savings", "savings_edited"
-    renamed = (replace(s, method=n, custom="_" in n) for s, n in zip(schedules, names, strict=True))
-    headline = tables.headline(tables.comparison_table(day, renamed))
+    schedule = run_method(day, "greedy")
+    renamed = [
+        replace(schedule, method="savings"),
+        replace(schedule, method="savings_edited", custom=True),
+    ]
+    table = tables.comparison_table(day, renamed)
+    table.loc[0, "cost"] += 1
+    headline = tables.headline(table)
     assert headline.startswith("The cheapest dispatcher is savings_edited")
     assert "For savings, the paper's baseline" in headline
 
@@ -345,3 +350,12 @@ def test_no_dispatcher_beats_the_bound_on_days_with_split_uplifts():
         costs = [score(day, run_method(day, m)).cost for m in ("greedy", "savings", "lookahead")]
         assert 0 < best.bound <= min(costs)
     assert split >= 2
+
+
+@pytest.mark.parametrize("name", ["hindsight", "record"])
+def test_a_users_method_may_bear_a_name_of_ours(name):
+    row = dict.fromkeys(tables.SCORES, 0) | {"breaches": 0}
+    table = pd.DataFrame([row | {"method": "greedy"}, row | {"method": name, "cost": 1}])
+    assert name in tables.headline(table)
+    table.attrs["custom"] = [name]
+    assert name not in tables.headline(table)

@@ -24,16 +24,16 @@ def in_time_for_closing(
     The flights at risk then go first, if that saves any. `whole` is as for `lay_out`, and
     `singly` keeps to one flight a trip.
     """
-    now = _at_risk(situation, whole, day, singly=singly)
-    if now is None:
+    at_risk = _at_risk(situation, whole, day, singly=singly)
+    if at_risk is None:
         return proposal
-    frozen, as_planned = _following(proposal, now, whole)
+    frozen, as_planned = _following(proposal, at_risk, whole)
     if not as_planned.left:
         return proposal
     lost = min(len(as_planned.left), len(fullest(frozen).left))
     if not lost:
         return proposal
-    rescue = fullest(now)
+    rescue = fullest(at_risk)
     return _overruled(proposal, rescue) if len(rescue.left) < lost else proposal
 
 
@@ -96,23 +96,23 @@ def _visits(job: Job, whole: Job, day: Day) -> tuple[Job, ...]:
 
 
 def _following(
-    proposal: Proposal, now: Packing, whole: Mapping[str, Job]
+    proposal: Proposal, at_risk: Packing, whole: Mapping[str, Job]
 ) -> tuple[Packing, Packing]:
     """How a proposal leaves things at the next slice, and once all of it is done."""
-    situation = now.situation
+    situation = at_risk.situation
     visits: list[Visit] = []
     sent_home = set()
     for fueller in situation.fuellers:
-        if fueller.vehicle in now.fuellers:
+        if fueller.vehicle in at_risk.fuellers:
             planned, orders = lay_out(situation, fueller, proposal, whole)
             visits += planned
             if orders and orders[-1].flight == REST:
                 sent_home.add(fueller.vehicle)
     visits.sort(key=lambda visit: visit.start)
 
-    frozen = _with_visits(now, [visit for visit in visits if visit.frozen])
+    frozen = _with_visits(at_risk, [visit for visit in visits if visit.frozen])
     next_slice = situation.now + situation.settings.slice_min
-    for vehicle in now.fuellers:
+    for vehicle in at_risk.fuellers:
         fueller = frozen.fuellers[vehicle]
         if vehicle in sent_home:
             fueller = situation.rested(fueller)
@@ -127,7 +127,9 @@ def _with_visits(packing: Packing, visits: list[Visit]) -> Packing:
         job = packing.situation.by_flight[visit.flight]
         if visit.new_trip:  # The method may have put the trip off.
             job = replace(job, earliest=visit.start)
-        packing = packing.taking(job, visit.vehicle, new_trip=visit.new_trip) or packing
+        taken = packing.taking(job, visit.vehicle, new_trip=visit.new_trip)
+        if taken is not None:
+            packing = taken
     return packing
 
 
@@ -158,5 +160,5 @@ def _overruled(proposal: Proposal, rescue: Packing) -> Proposal:
         duties=others | rescuers,
         proven=None if proposal.proven is None else False,
         starts={flight: start for flight, start in proposal.starts.items() if flight not in taken},
-        note="; ".join(filter(None, [proposal.note, OVERRULED])),
+        note=f"{proposal.note}; {OVERRULED}" if proposal.note else OVERRULED,
     )

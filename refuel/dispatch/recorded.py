@@ -47,7 +47,9 @@ def _fuel_explains(lengths: Sequence[int], flight: Flight, fuel_kg: float, day: 
     hookup_min = 0 if has_own_minutes else day.settings.hookup_min
     *earlier, last = lengths
     done_min = last + sum(max(0, length - hookup_min) for length in earlier)
-    return 0 <= done_min - service_for(flight, fuel_kg, day.settings) <= len(earlier)
+    spare_min = done_min - service_for(flight, fuel_kg, day.settings)
+    rounding_min = len(earlier)
+    return 0 <= spare_min <= rounding_min
 
 
 def schedule_of(day: Day, entries: Iterable[Entry], *, in_hindsight: bool) -> Schedule:
@@ -79,14 +81,25 @@ def _in_their_windows(day: Day, entries: Iterable[Entry], in_hindsight: bool) ->
         messages = [message for message in told[flight.name] if message.time <= until]
         job = job_of(flight, day.settings, news_in(messages))
         if flight.name in last_end:
-            orders = [] if in_hindsight else [m.time for m in messages if m.field == "fuel"]
-            job = follow_up(job, max([last_end[flight.name], *orders]), day.settings)
+            opens = last_end[flight.name]
+            if not in_hindsight:
+                orders = [message.time for message in messages if message.field == "fuel"]
+                opens = max([opens, *orders])
+            job = follow_up(job, opens, day.settings)
         end = entry.end
         if end is None:
             end = entry.start + service_for(flight, uplift_kg[flight.name], day.settings)
         last_end[flight.name] = end
-        times = {"start": entry.start, "end": end, **window_of(job)}
-        visits.append(Fuelling(flight.name, job.stand, entry.vehicle, trip=0, **times))
+        visit = Fuelling(
+            flight.name,
+            job.stand,
+            entry.vehicle,
+            trip=0,
+            start=entry.start,
+            end=end,
+            **window_of(job),
+        )
+        visits.append(visit)
     return visits
 
 
@@ -118,7 +131,10 @@ def _could_rest(day: Day, shift: Shift, before: Fuelling, after: Fuelling) -> bo
 def _with_fuel(day: Day, visits: Sequence[Fuelling]) -> list[Fuelling]:
     """The visits with what each put in, so that together they put in all of a flight's fuel."""
     tanks_kg = {shift.vehicle: shift.tank_kg or math.inf for shift in day.shifts}
-    stops = {(vehicle, out) for vehicle, spans in outages(day).items() for out, _ in spans}
+    breakdowns = set()
+    for vehicle, spans in outages(day).items():
+        for broke_down, _ in spans:
+            breakdowns.add((vehicle, broke_down))
     to_come = defaultdict(list)
     for visit in visits:
         to_come[visit.flight].append(visit)
@@ -131,7 +147,7 @@ def _with_fuel(day: Day, visits: Sequence[Fuelling]) -> list[Fuelling]:
         trip = visit.vehicle, visit.trip
         fuel_kg = left_kg[visit.flight]
         if later:
-            visit = replace(visit, interrupted=(visit.vehicle, visit.end) in stops)
+            visit = replace(visit, interrupted=(visit.vehicle, visit.end) in breakdowns)
             room_kg = max(0, tanks_kg[visit.vehicle] - drawn_kg[trip])
             fuel_kg = _part_kg(day, visit, later, fuel_kg, room_kg)
         left_kg[visit.flight] -= fuel_kg
@@ -153,8 +169,9 @@ def _part_kg(
     if tankful_kg := _tankful_kg(day, visit):
         return min(most_kg, tankful_kg)
     later_kg = [_tankful_kg(day, each) for each in later]
-    if all(later_kg) and 0 < left_kg - sum(later_kg) <= room_kg:
-        return left_kg - sum(later_kg)
+    remainder_kg = left_kg - sum(later_kg)
+    if all(later_kg) and 0 < remainder_kg <= room_kg:
+        return remainder_kg
     if room_kg < left_kg:
         return room_kg
     return min(most_kg, by_minutes_kg)
@@ -163,8 +180,8 @@ def _part_kg(
 def _tankful_kg(day: Day, visit: Fuelling) -> float:
     """The load of a tanker of the fleet that takes just as long as a visit did, or else 0."""
     flight = day.by_name[visit.flight]
-    for shift in day.shifts:
-        minutes = service_for(flight, shift.tank_kg or 0, day.settings)
-        if shift.tank_kg and minutes == visit.end - visit.start:
-            return shift.tank_kg
+    tanks_kg = [shift.tank_kg for shift in day.shifts if shift.tank_kg]
+    for tank_kg in tanks_kg:
+        if service_for(flight, tank_kg, day.settings) == visit.end - visit.start:
+            return tank_kg
     return 0

@@ -102,17 +102,21 @@ def changed_cost(
         if state.cost > limit:
             return np.inf
     last = stops[tail.row, tail.last - 1]
-    home = last.free + problem.travel[last.node, len(problem.travel) - 1]
+    depot = len(problem.travel) - 1
+    home = last.free + problem.travel[last.node, depot]
     same_kit = state.kit == _vehicle(problem, roster, tail.row).kit
     for place in range(tail.first, tail.last):
         old = stops[tail.row, place]
         state, _ = _step(problem, roster, state, old.node)
         as_before = state.cost + roster.costs[tail.row] - old.cost
         in_step = state.free == old.free and state.slack == old.slack and state.load == old.load
-        if in_step and home <= state.end and same_kit and state.tank == old.tank:
+        same_tank = same_kit and state.tank == old.tank
+        is_home_in_time = home <= state.end
+        if in_step and same_tank and is_home_in_time:
             return as_before + imbalance
         # Being later can save nothing from here on but waiting.
-        saved = problem.rules.wait_weight * max(0, state.free + state.slack - old.free - old.slack)
+        later_min = state.free + state.slack - old.free - old.slack
+        saved = problem.rules.wait_weight * max(0, later_min)
         at_least = as_before - saved if state.free >= old.free else state.cost
         if at_least > limit:
             return np.inf
@@ -136,7 +140,8 @@ def rewrite(problem: Problem, roster: Roster, row: int, kept: int, jobs: np.ndar
     state = _state(problem, roster, row, kept - 1)
     for k, job in enumerate(jobs):
         stop = roster.stops[row, kept + k]
-        state, stop.way = _step(problem, roster, state, job)
+        state, way = _step(problem, roster, state, job)
+        stop.way = way
         keep_state(stop, state)
         add_up(problem, roster, row, kept + k)
         roster.rows[job] = row
@@ -205,4 +210,6 @@ def _imbalance(
 ) -> float:
     deficit = _vehicle(problem, roster, row).deficit
     off = abs(work - deficit)
-    return balance.weight * off * (1 + balance.bend * off) + balance.pace * (deficit - soon) ** 2
+    uneven = balance.weight * off * (1 + balance.bend * off)
+    off_pace = balance.pace * (deficit - soon) ** 2
+    return uneven + off_pace

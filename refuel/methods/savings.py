@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice, permutations
+from operator import itemgetter
 
 from refuel.methods.assignment import Logbook, Trip, assign, drive, extend, staff, trip_cost
 from refuel.methods.choosing import cheapest
@@ -27,12 +28,15 @@ def savings(situation: Situation) -> Duties:
     due = situation.due
     plans = []
     if len(due) <= CROWD:
-        plans.append(_merged(situation, ({}, [(job,) for job in due])))
+        each_alone: Draft = {}, [(job,) for job in due]
+        plans.append(_merged(situation, each_alone))
     if not plans or _falls_short(plans[0], due):
         quickest = sorted(due, key=lambda job: (max(job.latest, situation.now), job.service_min))
-        for jobs in dict.fromkeys([due, tuple(quickest)]):
+        orders = [due] if tuple(quickest) == due else [due, tuple(quickest)]
+        for jobs in orders:
             plans.append(_merged(situation, _one_by_one(situation, jobs)))
-    return assign(situation, *_draft(min(plans, key=_cost)))
+    continuing, new = _draft(min(plans, key=_cost))
+    return assign(situation, continuing, new)
 
 
 def untargeted_savings(situation: Situation) -> Duties:
@@ -75,7 +79,7 @@ def _cheapest_with(situation: Situation, trips: Iterable[Trip], job: Job) -> Tri
 
     def floor(trip: Trip) -> float:
         after = trip.after
-        late_min = after.free - job.latest if after.free > job.latest else 0
+        late_min = max(0, after.free - job.latest)
         if after.place == DEPOT:
             return alone + settings.late_penalty * late_min
         travel_min = trip.travel_min + travel[after.place][job.stand] + home_min
@@ -132,7 +136,8 @@ def _merges(
         for joined in joins[pair]:
             saving = head.cost + tail.cost - joined.cost
             found.append((saving, joined, (i, j)))
-    for _, joined, merged in sorted(found, key=lambda merge: -merge[0]):
+    by_saving = sorted(found, key=itemgetter(0), reverse=True)
+    for _, joined, merged in by_saving:
         others = [trip for k, trip in enumerate(trips) if k not in merged]
         yield _draft([joined, *others])
 

@@ -87,7 +87,9 @@ def _handovers(day: Day, trips: list[Trip]) -> Iterator[Breach]:
 
 
 def _tank(evidence: Evidence, trip: Trip) -> Iterator[Breach]:
-    over_kg = sum(evidence.amounts_kg(trip).values()) - (trip.shift.tank_kg or math.inf)
+    drawn_kg = sum(evidence.amounts_kg(trip).values())
+    tank_kg = trip.shift.tank_kg or math.inf
+    over_kg = drawn_kg - tank_kg
     if over_kg > ROUNDING_KG:
         yield Breach(8, f"{trip.label} puts in {over_kg:g} kg more than its tank")
 
@@ -105,9 +107,12 @@ def _trip_limits(evidence: Evidence, trip: Trip) -> Iterator[Breach]:
     """Rules 5 and 6, for each job after the first, on what was heard when it was committed."""
     settings = evidence.day.settings
     visits = trip.visits
-    for count, (before, job) in enumerate(pairwise(visits), start=2):
+    for place in range(1, len(visits)):
+        before = visits[place - 1]
+        job = visits[place]
+        so_far = visits[: place + 1]
         time = math.inf if job.committed is None else job.committed
-        work_min = sum(_work_as_known(evidence, visit, time) for visit in visits[:count])
+        work_min = sum(_work_as_known(evidence, visit, time) for visit in so_far)
         if work_min > settings.max_trip_work_min:
             yield Breach(5, f"{job.flight} brings its trip to {work_min} min of fuelling")
         wait = _wait_as_known(evidence, before, job, time)
@@ -175,7 +180,8 @@ def _outages(evidence: Evidence, shift: Shift, subject: str) -> Iterator[Breach]
     trips = evidence.trips[shift.vehicle]
     confirmed = [visit for trip in trips for visit in trip.visits if evidence.is_confirmed(visit)]
     vouched_until = max((visit.end for visit in confirmed), default=-math.inf)
-    for step in (step for trip in trips for step in trip.steps):
+    steps = [step for trip in trips for step in trip.steps]
+    for step in steps:
         is_homeward = isinstance(step, Drive) and step.destination == DEPOT
         if is_homeward or step.end <= vouched_until:
             continue

@@ -136,6 +136,7 @@ def score(day: Day, schedule: Schedule) -> Score:
     work_min = workloads(day, schedule)
     total = sum(work_min.values())
     gaps = _gaps_from_fair(day, work_min)
+    mean_square = sum(gap**2 for gap in gaps) / len(gaps)
     travel_min = sum(drive.end - drive.start for drive in schedule.drives)
     late_min = sum(fuelling.late_min for fuelling in schedule.fuellings)
     away_min = trip_lengths(schedule).values()
@@ -152,7 +153,7 @@ def score(day: Day, schedule: Schedule) -> Score:
         flights=len({fuelling.flight for fuelling in schedule.fuellings}),
         trips=len(away_min),
         travel_min=travel_min,
-        workload_sd=round(math.sqrt(sum(gap**2 for gap in gaps) / len(gaps)), 6),
+        workload_sd=round(math.sqrt(mean_square), 6),
         late_flights=len({fuelling.flight for fuelling in schedule.fuellings if fuelling.late_min}),
         late_min=late_min,
         cost=round(cost, 6),

@@ -68,10 +68,13 @@ def _by_the_fairer_news(day: Day, log: Log) -> Schedule:
     final = schedule_of(day, log.entries, in_hindsight=True)
     as_known = schedule_of(day, log.entries, in_hindsight=False)
     excused = len(breaches(day, final)) - len(breaches(day, as_known))
+    if excused:
+        return as_known if excused > 0 else final
+
+    # In a tie, our own dispatchers' rows keep the stands and the windows that they were sent to.
     uncommitted = tuple(replace(visit, committed=None) for visit in as_known.fuellings)
-    if excused == 0 and log.method in DISPATCHERS and uncommitted != final.fuellings:
-        return as_known
-    return as_known if excused > 0 else final
+    news_matters = uncommitted != final.fuellings
+    return as_known if news_matters and log.method in DISPATCHERS else final
 
 
 def _inferences(day: Day, studied: Day, log: Log, schedule: Schedule) -> Iterator[str]:
@@ -100,9 +103,10 @@ def _inferences(day: Day, studied: Day, log: Log, schedule: Schedule) -> Iterato
 
 def _advantages(day: Day, studied: Day) -> Iterator[str]:
     """What the methods have that the record's dispatchers had not, and the reverse."""
-    if retimed := len(set(day.flights) - set(studied.flights)):
+    retimed = set(day.flights) - set(studied.flights)
+    if retimed:
         yield (
-            f"Its ends change the length of {retimed} of the jobs for every method, and any "
+            f"Its ends change the length of {len(retimed)} of the jobs for every method, and any "
             "window that depends on it. The methods know those lengths in advance, as no one did."
         )
     if all(shift.start is None and shift.end is None for shift in day.shifts):

@@ -29,7 +29,9 @@ TABLES = (
 )  # fmt: skip
 SCORES = [field.name for field in fields(Score)]
 _TIMES = {"start", "end", "earliest", "latest", "departure", "time"}
-_FORMULA = re.compile(r"(?![-+]?[\d.]*\Z)(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_PLAIN_NUMBER = r"[-+]?[\d.]*\Z"
+_FORMULA_START = r"\s*[=+\-@＝＋－＠]|[\t\r\n]"
+_FORMULA = re.compile(f"(?!{_PLAIN_NUMBER})({_FORMULA_START})")
 """How the text begins that a spreadsheet would run. A plain number may have its sign."""
 
 
@@ -39,21 +41,22 @@ class BreachWarning(UserWarning):
 
 def jobs_table(day: Day) -> pd.DataFrame:
     """Each flight's fuel, service time and window."""
-    columns = ["flight", "stand", "kind", "fuel_kg", "service_min", "earliest", "latest"]
-    table = _table(day, map(asdict, final_jobs(day)), [*columns, "departure"])
+    columns = ["flight", "stand", "kind", "fuel_kg", "service_min"]
+    columns += ["earliest", "latest", "departure"]
+    table = _table(day, map(asdict, final_jobs(day)), columns)
     return table.round({"fuel_kg": 1})
 
 
 def demands_table(day: Day) -> pd.DataFrame:
     """By flight, what its job asks of a vehicle, and the fuel and minutes that it really takes."""
     uplift_kg = real_uplift_kg(day)
+    columns = ["needs", "hydrant", "real_kg", "real_min"]
     rows = {}
     for job in final_jobs(day):
         real_kg = uplift_kg[job.flight]
         real_min = service_for(day.by_name[job.flight], real_kg, day.settings)
         rows[job.flight] = " ".join(job.needs), job.hydrant, round(real_kg, 1), real_min
-    columns = ["needs", "hydrant", "real_kg", "real_min"]
-    return pd.DataFrame(list(rows.values()), list(rows), columns)
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
 def travel_min_table(day: Day) -> pd.DataFrame:
@@ -65,12 +68,12 @@ def travel_min_table(day: Day) -> pd.DataFrame:
 def shifts_table(day: Day) -> pd.DataFrame:
     """Each span in which a fueller may be out, with their vehicle and their share of the work."""
     shares = fair_shares(day)
-    rows = [
-        (shift.vehicle, start, end, shift.tank_kg, " ".join(shift.skills), shares[shift.vehicle])
-        for shift in day.shifts
-        for start, end in shift.spans
-    ]
     columns = ["vehicle", "start", "end", "tank_kg", "skills", "fair_share"]
+    rows = []
+    for shift in day.shifts:
+        skills = " ".join(shift.skills)
+        for start, end in shift.spans:
+            rows.append((shift.vehicle, start, end, shift.tank_kg, skills, shares[shift.vehicle]))
     table = pd.DataFrame(rows, columns=columns).astype({"tank_kg": float})
     for name in ("start", "end"):
         minutes = table[name].where(table[name].abs() < math.inf)
@@ -94,11 +97,12 @@ def _visit_rows(day: Day, schedule: Schedule) -> Iterator[dict[str, Any]]:
     last = {visit.flight: visit for visit in visits}
     delay_min = delays(day, schedule)
     for visit in visits:
+        is_last = visit is last[visit.flight]
         yield vars(visit) | {
             "method": schedule.method,
             "late_min": visit.late_min,
             "past_departure": visit.past_departure,
-            "delay_min": delay_min.get(visit.flight, 0) if visit is last[visit.flight] else 0,
+            "delay_min": delay_min.get(visit.flight, 0) if is_last else 0,
         }
 
 
@@ -185,31 +189,40 @@ def breaches_table(day: Day, schedules: Iterable[Schedule]) -> pd.DataFrame:
 def _with_people(day: Day, table: pd.DataFrame) -> pd.DataFrame:
     """Where the fleet lists people, `vehicle` becomes the truck and `fueller` names the person."""
     trucks = {shift.vehicle: shift.truck for shift in day.shifts if shift.truck}
-    people = table["vehicle"].astype(object).where(table["vehicle"].isin(trucks), None)
+    is_person = table["vehicle"].isin(trucks)
+    people = table["vehicle"].astype(object).where(is_person, None)
     return table.assign(vehicle=table["vehicle"].replace(trucks), fueller=people)
 
 
 def notes_table(notes: Iterable[Note], schedules: Iterable[Schedule] = ()) -> pd.DataFrame:
     """What the reader assumed or set aside, the same of messages, and what methods remarked."""
     rows = [(note.file, note.row, note.kind, note.text) for note in notes]
-    kinds = {}
+    remarks = {}
     for schedule in schedules:
         for text in schedule.notes:
-            kinds[text] = "method" if text.startswith(schedule.method) else "message"
-    rows += [(f"{kind}s", None, kind, text) for text, kind in kinds.items()]
+            if text.startswith(schedule.method):
+                remarks[text] = "methods", None, "method", text
+            else:
+                remarks[text] = "messages", None, "message", text
+    rows += remarks.values()
     return pd.DataFrame(rows, columns=["file", "row", "kind", "text"]).astype({"row": "Int64"})
 
 
 def yardsticks(comparison: pd.DataFrame) -> set[str]:
     """What cannot be put to work: `hindsight` knows the future, and `manual` allows no rests."""
-    return {"hindsight", "manual"} - set(comparison.attrs.get("custom", ()))
+    return {"hindsight", "manual"} & _ours(comparison)
+
+
+def _ours(comparison: pd.DataFrame) -> set[str]:
+    """The rows that are the package's, since a user's method may bear any name."""
+    return set(comparison["method"]) - set(comparison.attrs.get("custom", ()))
 
 
 def _marked(comparison: pd.DataFrame) -> pd.DataFrame:
     """The comparison with the columns `is_record` and `breaks_rules`."""
     if "breaches" not in comparison:
         return comparison.assign(is_record=False, breaks_rules=False)
-    is_record = comparison["method"] == "record"
+    is_record = comparison["method"].isin({"record"} & _ours(comparison))
     return comparison.assign(is_record=is_record, breaks_rules=comparison["breaches"] > 0)
 
 
@@ -268,9 +281,10 @@ def _of_the_methods(comparison: pd.DataFrame) -> str:
             f"{_held_up(base)}."
         )
     costs = scores["cost"]
-    if "manual" in yardsticks(comparison) and costs.get("manual", math.inf) < best.cost:
+    shown = yardsticks(comparison)
+    if "manual" in shown and costs["manual"] < best.cost:
         text += " That leaves aside manual, which costs less but allows no rests."
-    if not is_yardstick and costs.get("hindsight", 0) > best.cost:
+    if not is_yardstick and "hindsight" in shown and costs["hindsight"] > best.cost:
         text += (
             f" Even hindsight costs more than {name}: it may not overrun a limit or start before"
             " later news would allow, and its search may fall short."

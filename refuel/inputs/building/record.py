@@ -21,6 +21,7 @@ from refuel.model.windows import final_jobs
 
 _HALF_A_DAY = 12 * HOUR
 """A job that is further from its flight's time is about another day's departure."""
+_NAMES_SHOWN = 20
 
 
 class Log(NamedTuple):
@@ -48,7 +49,9 @@ def read_log(file: File, listed: FlightList, day: Day, has_fleet: bool) -> Log:
     shifts = day.shifts if has_fleet else _own_fleet(table, day)
     midnight = pd.Timestamp(day.date)
     entries = []
-    rows: Any = jobs.assign(trip=table["trip"], **_names(table, shifts)).itertuples()
+    jobs["trip"] = table["trip"]
+    jobs["vehicle"], jobs["fueller"] = _names(table, shifts)
+    rows: Any = jobs.itertuples()
     for row in rows:
         start = (row.start - midnight) // MINUTE
         end = None if pd.isna(row.end) else (row.end - midnight) // MINUTE
@@ -77,9 +80,11 @@ def _read_times(table: Table, listed: FlightList, day: Day) -> Times:
     """The times on the day's clock. A `date` that only names the day leaves a clock time bare."""
     times = read_times(table, ["date", "start", "end"], [day.date])
     midnight = pd.Series(pd.Timestamp(day.date), table.cells.index)
-    convert(table, times, offsets_on(midnight, listed.offsets, table.settings))
+    offsets = offsets_on(midnight, listed.offsets, table.settings)
+    convert(table, times, offsets)
     date = times["date"]["date"]
-    if (date.fillna(midnight) != midnight).any():
+    names_another_day = date.notna() & (date != midnight)
+    if names_another_day.any():
         start = times["start"]
         start["date"] = start["date"].fillna(date)
         start["bare"] = False
@@ -124,12 +129,14 @@ def _nearest_departures(
     midnight = pd.Timestamp(day.date)
     rows = starts.assign(key=distinct(table["flight"], name_key, str))
     departures = _departures(listed, day, set(rows["key"]))
-    pairs = rows.rename_axis("line").reset_index().merge(departures, on="key")
+    rows = rows.reset_index(names="line")
+    pairs = rows.merge(departures, on="key")
     pairs = pairs[~pairs["bare"] | pairs["is_today"]]
 
     middle = pairs["first"] + (pairs["last"] - pairs["first"]) / 2
     start = on_day(pairs, midnight, middle - _HALF_A_DAY)
-    gap = (start - start.clip(pairs["first"], pairs["last"])).abs()
+    nearest_likely = start.clip(pairs["first"], pairs["last"])
+    gap = (start - nearest_likely).abs()
     near = pairs.assign(start=start, gap=gap)[gap <= _HALF_A_DAY]
     near = near.sort_values(["gap", "is_today"], ascending=[True, False])
     return near.drop_duplicates("line").set_index("line").sort_index()
@@ -139,8 +146,10 @@ def _departures(listed: FlightList, day: Day, written: set[str]) -> pd.DataFrame
     """The departures around a day by each `key` that they go by, with when fuelling is likely."""
     midnight = pd.Timestamp(day.date)
     flights = listed.rows[(listed.rows["date"] - midnight).abs() <= DAY]
+    is_other_day = flights["date"] != midnight
     # A cancelled flight that never had a stand is no part of the day.
-    flights = flights[(flights["date"] != midnight) | flights["flight"].isin(day.by_name)]
+    is_in_the_day = flights["flight"].isin(day.by_name)
+    flights = flights[is_other_day | is_in_the_day]
     likely = _likely_starts(flights, day)
     flights = flights[["row", "flight"]].assign(
         is_today=flights["date"] == midnight,
@@ -149,7 +158,8 @@ def _departures(listed: FlightList, day: Day, written: set[str]) -> pd.DataFrame
         key=distinct(flights["flight"], name_key, str),
     )
     # Where a record says "UA1 (2)", as ours do, a plain "UA1" is not that departure.
-    aliases = flights[~flights["key"].isin(written)].merge(listed.numbers, on="row")
+    unwritten = flights[~flights["key"].isin(written)]
+    aliases = unwritten.merge(listed.numbers, on="row")
     aliases["key"] = distinct(aliases["number"], name_key, str)
     return pd.concat([flights, aliases])
 
@@ -190,24 +200,23 @@ def _own_fleet(table: Table, day: Day) -> tuple[Shift, ...]:
                 f"taken as idle. If there were no others, add --set vehicles={names.nunique()}."
             )
         return day.shifts
-    first_spellings = names.groupby(distinct(names, name_key, str)).first()
+    keys = distinct(names, name_key, str)
+    first_spellings = names.groupby(keys).first()
     return tuple(Shift(name) for name in sorted(first_spellings, key=natural))
 
 
-def _names(table: Table, shifts: Sequence[Shift]) -> dict[str, "pd.Series[str]"]:
+def _names(table: Table, shifts: Sequence[Shift]) -> tuple["pd.Series[str]", "pd.Series[str]"]:
     """Each row's `vehicle` and `fueller` as the fleet spells them. One of them may be empty."""
     trucks = [shift.truck or shift.vehicle for shift in shifts]
     people = [name for shift in shifts for name in (shift.vehicle, _person(shift))]
-    if set(people) == set(trucks):
+    names_only_one_kind = set(people) == set(trucks)
+    if names_only_one_kind:
         table = _with_one_name(table, lists_people=shifts[0].truck is not None)
     elif (table["fueller"] == "").any():
         table.assume("Where no fueller is named, a job goes to whoever then had the vehicle.")
     is_nameless = (table["vehicle"] == "") & (table["fueller"] == "")
     table.refuse(is_nameless, _naming_column(table), "is empty. Say who did the job.")
-    return {
-        "vehicle": _as_in_fleet(table, "vehicle", trucks),
-        "fueller": _as_in_fleet(table, "fueller", people),
-    }
+    return _as_in_fleet(table, "vehicle", trucks), _as_in_fleet(table, "fueller", people)
 
 
 def _naming_column(table: Table) -> str:
@@ -233,7 +242,8 @@ def _person(shift: Shift) -> str:
 
 def _as_in_fleet(table: Table, column: str, names: Sequence[str]) -> "pd.Series[str]":
     match = matcher(names)
-    known = ", ".join(list(dict.fromkeys(names))[:20])
+    each_once = list(dict.fromkeys(names))
+    known = ", ".join(each_once[:_NAMES_SHOWN])
 
     def name(cell: Any) -> str:
         if cell == "":
@@ -262,7 +272,10 @@ def _shift_of(table: Table, row: Any, start: int, shifts: Sequence[Shift]) -> Sh
         raise table.error(f"{cause} {cure}", row.Index)
 
     def minutes_off_duty(shift: Shift) -> float:
-        gaps = (max(0, first - start, start + 1 - last) for first, last in shift.spans)
+        gaps = []
+        for begins, ends in shift.spans:
+            last_minute = ends - 1
+            gaps.append(max(0, begins - start, start - last_minute))
         return min(gaps, default=float("inf"))
 
     return min(fitting, key=minutes_off_duty)
