@@ -59,6 +59,11 @@ def said(file):
     return "\n".join(o.get("data", {}).get("text/markdown", "") for o in outputs(file))
 
 
+MAIN_LINE = [*range(9), 10, 14]
+APPENDICES = [9, 11, 12, 13]
+READING_ORDER = [*MAIN_LINE, 0, *APPENDICES, 0]  # Each ends at the map.
+
+
 @pytest.mark.parametrize("number", range(len(SOURCES)))
 def test_a_notebook_is_stored_clean_and_links_on(number):
     cells = nbformat.read(SOURCES[number], 4).cells
@@ -67,7 +72,8 @@ def test_a_notebook_is_stored_clean_and_links_on(number):
     (parameters,) = (cell for cell in cells if "parameters" in cell.metadata.get("tags", []))
     assert parameters.source.startswith("# Parameters.")
     links = {name for cell in cells for name in re.findall(r"\]\((\w+\.ipynb)", cell.source)}
-    assert set(NAMES[number + 1 : number + 2]) <= links <= set(NAMES)
+    following = READING_ORDER[READING_ORDER.index(number) + 1]
+    assert NAMES[following] in links and links <= set(NAMES)
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_an_interrupt_says_truly_what_has_become_of_the_results(study, monkeypat
         kept = set(pd.read_csv("results/sweep/sweep.csv")["method"])
         return status, kept, capsys.readouterr().err.splitlines()[-1]
 
-    swept("greedy")
+    assert main(["sweep", "airport", "--workers", "1", "--method", "greedy"]) == 0
     monkeypatch.setattr("refuel.commands.terminal.summarise_sweep", interrupt)
     status, kept, said = swept("manual")
     assert (status, kept) == (130, {"manual"})
