@@ -83,7 +83,7 @@ def main() -> None:
     parser.add_argument("--day")
     parser.add_argument("--set", action="append", default=[], metavar="name=value")
     parser.add_argument("--time-limit", type=float, default=60, help="for the compact model")
-    parser.add_argument("--figure", type=Path, default=Path("docs/hindsight-scaling.png"))
+    parser.add_argument("--figure", type=Path, default=Path("results/hindsight-scaling.png"))
     arguments = parser.parse_args()
     settings = dict(pair.split("=", 1) for pair in arguments.set)
     study = Study(arguments.data, arguments.day, **settings)
