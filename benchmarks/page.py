@@ -249,7 +249,7 @@ def draw_steps() -> None:
 def draw_readings() -> None:
     table = readings().sort_values("baseline", ascending=False, kind="stable")
     baseline = table["baseline"].replace("clarke_wright", "plain C&W")
-    table["against"] = table["airport"] + ", " + baseline
+    table["against"] = table["airport"] + "\n" + baseline
     panels = {
         "travel_min": ("driving, % change (the paper: −1.4)", 15),
         "workload_sd": ("σ, % change (the paper: −7.4)", 50),
@@ -264,6 +264,7 @@ def draw_readings() -> None:
         look = {"cmap": "vlag", "vmin": -reach, "vmax": reach, "cbar": False, "linewidths": 1}
         sns.heatmap(cells, annot=words, fmt="", ax=ax, **look)
         ax.set(title=title, xlabel="", ylabel="")
+        ax.tick_params(labelrotation=0)
     title = "The paper's method against savings, in each version of its model"
     figure.suptitle(title, x=0.01, ha="left")
     figure.savefig(OUT / "readings.png", dpi=110)

@@ -1,6 +1,7 @@
 """A run's executed chapters as linked pages, which need no network and run no script."""
 
 import html
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -87,6 +88,10 @@ class _Renderer(IPythonRenderer):
     def image(self, text: str, url: str, title: str | None = None) -> str:
         """The address is left as it is for `fitted`, which also sees pictures given in HTML."""
         return f'<img src="{html.escape(url)}" alt="{html.escape(parsed(text).text)}">'
+
+    def block_code(self, code: str, info: str | None = None) -> str:
+        """Names and punctuation get no colour, and their markup would be a fifth of the book."""
+        return re.sub(r'<span class="[np]">([^<]*)</span>', r"\1", super().block_code(code, info))
 
     def inline_math(self, body: str) -> str:
         return self.formulas.html(body, is_block=False)
