@@ -153,8 +153,8 @@ def short_fleets() -> pd.DataFrame:
 
 def levers() -> pd.DataFrame:
     table = chapters("14_levers", 3)
-    interval = table["from"].map(" ({:z.0f}".format) + table["to"].map(" to {:z.0f})".format)
-    saved = table["saved, %"].map("{:z.0f}".format) + interval
+    interval = table["from"].map(" ({:z.1f}".format) + table["to"].map(" to {:z.1f})".format)
+    saved = table["saved, %"].map("{:z.1f}".format) + interval
     table["saved, %"] = saved.str.replace("-", "−").str.replace("nan", "?")
     table.loc[table.index.get_level_values("lever") == "none", "saved, %"] = ""
     return table.drop(columns=["from", "to"])

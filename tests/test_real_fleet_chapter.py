@@ -66,7 +66,7 @@ def test_a_plain_fleet_is_staffed_as_by_hand(airport, run):
     (airport / "flights.csv").write_text(mornings(2))
     chapter = run(times=2, late_cover_min=0, vehicles=3)
     assert "These tankers are modelled" in chapter.said
-    assert "did not compare the levers" in chapter.said
+    assert "show stored results" in chapter.said
     assert chapter.checks[["paid hours", "vehicles"]].values.tolist() == [[3 * 6, 3]] * 3
     assert set(chapter.checks["serves"]) == {"yes"}
     assert chapter.roster["break_min"].tolist() == [30] * 3
