@@ -85,7 +85,9 @@ def test_a_season_is_compared_at_equal_waiting(season):
     savings = equal.loc["savings"]
     share = min(1, (savings["wait_min"] - wait_1) / (wait_0 - wait_1))
     assert savings["lookahead"] == pytest.approx(drive_1 + share * (drive_0 - drive_1), abs=0.2)
-    assert "They rest on 10 days" in said(season, 10)
+    cost = table(season, "10_days").pivot(columns="method", values="cost")
+    won = (cost["lookahead"] < cost[equal.index].min(axis="columns")).sum()
+    assert f"`lookahead` is **cheaper than every simple rule on {won} of 10" in said(season, 10)
 
 
 @pytest.mark.slow
