@@ -18,9 +18,10 @@ from refuel.folders import shipped
 from refuel.inputs import parse_day
 from refuel.methods import METHODS
 from refuel.model.errors import InputError
-from refuel.model.settings import Settings
+from refuel.model.settings import KEYED, Settings
 from refuel.study import Study
 from refuel.study.choosing import Scored
+from refuel.study.intervals import ENOUGH_DAYS
 from refuel.study.output.execute import NotebookError
 from refuel.study.output.pipeline import STAGES, notebook_folder
 from refuel.study.record import record_of
@@ -29,7 +30,7 @@ from refuel.study.study import one_run
 from refuel.study.sweep import sweep
 from refuel.study.tables import BreachWarning
 
-_LISTS = ("accept", "utc_columns", "columns", "values", "keep", "drop")
+_LISTS = ("accept", "utc_columns", *KEYED)
 """The settings that hold several entries, so that a second ``--set`` adds to the first."""
 
 
@@ -205,7 +206,7 @@ def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) 
     table = sweep(study, dates, values, _words(method), out=out, **place)
     with _written(out / "sweep.csv"):
         terminal.summarise_sweep(table, list(values))
-        if len(set(dates)) >= terminal.ENOUGH_DAYS:
+        if len(set(dates)) >= ENOUGH_DAYS:
             is_scored = "savings" in set(table["method"])
             baseline = table if is_scored else sweep(study, dates, values, ["savings"], **place)
             terminal.compare_with_savings(table, baseline, list(values))
@@ -229,10 +230,11 @@ def _init(folder: Path) -> None:
     print('In JupyterLab, set data = "../data" at the top of a notebook.')
 
 
-def _open(set: list[str], **places: Any) -> Study:
-    settings = {name: _joined(name, texts) for name, texts in _pairs(set, "--set").items()}
-    Settings().updated(settings, "--set")
-    return Study(**places, **settings)
+def _open(**options: Any) -> Study:
+    given = _pairs(options.pop("set"), "--set")
+    settings = {name: _joined(name, texts) for name, texts in given.items()}
+    Settings().updated(settings, "--set")  # Refused here, a bad setting is blamed on --set.
+    return Study(**options, **settings)
 
 
 def _joined(name: str, texts: list[str]) -> str:

@@ -18,8 +18,6 @@ from refuel.study import Study, tables
 from refuel.study.choosing import Scored
 from refuel.study.intervals import paired
 
-ENOUGH_DAYS = 10
-"""Fewer give no interval worth the name."""
 _MOST_LATE = 10
 _EXAMPLES = 3
 _SHOWN = [

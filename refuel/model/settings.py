@@ -140,7 +140,7 @@ class Settings:
         settings = self
         for name, value in changes.items():
             table, dot, entry = name.partition(".")
-            if dot and table in _TABLES:
+            if dot and table in KEYED:
                 name = table
                 value = {entry: value}
             if name not in _NAMES:
@@ -156,7 +156,7 @@ class Settings:
 
 def _added_up(old: Settings, new: Settings) -> dict[str, Any]:
     """The settings whose new entries join the old ones, and do not replace them."""
-    joined = {table: vars(old)[table] | vars(new)[table] for table in _TABLES}
+    joined = {table: vars(old)[table] | vars(new)[table] for table in KEYED}
     if old.accept and new.accept and old.accept != new.accept:
         doubts = [*old.accept.split(","), *new.accept.split(",")]
         joined["accept"] = ",".join(dict.fromkeys(doubts))
@@ -164,7 +164,8 @@ def _added_up(old: Settings, new: Settings) -> dict[str, Any]:
 
 
 _NAMES = [setting.name for setting in fields(Settings)]
-_TABLES = ("columns", "values", "keep", "drop")
+KEYED = ("columns", "values", "keep", "drop")
+"""The settings that hold a value for each key, as in ``columns.stand``."""
 READING = frozenset(_NAMES[_NAMES.index("columns") :])
 """The settings that change how files are read."""
 
@@ -228,7 +229,7 @@ def _coerce(name: str, kind: Any, value: Any) -> Any:
         if word not in get_args(kind):
             raise ValueError("one of " + ", ".join(get_args(kind)))
         return word
-    if name in _TABLES:
+    if name in KEYED:
         return _pairs(value)
     if value is None or value == "":
         return None

@@ -17,13 +17,12 @@ from refuel.notebook.chapter import changed_settings, say
 from refuel.source import digest, patches
 from refuel.study import Study
 from refuel.study.cache import shipped_as
+from refuel.study.intervals import ENOUGH_DAYS
 from refuel.study.sweep import sweep
 
 MODEL_VERSION = 2
 """Raise it when a change to the package alters a schedule or a score, and run ``make sweeps``.
 A test replays days of the committed seasons, and fails if that was forgotten."""
-_ENOUGH_DAYS = 10
-"""Fewer give no verdict."""
 
 
 def replays(
@@ -106,7 +105,7 @@ class Season:
         text = "These are {n} days, from {days[0]} to {last}."
         if table.attrs.get("committed"):
             text += " They come from the committed sweep of the same data, settings and model."
-        elif len(days) < _ENOUGH_DAYS:
+        elif len(days) < ENOUGH_DAYS:
             text = "**This covers only {n} of the data's {all} days**, so it gives no verdict."
             if not self.full:
                 text += " `refuel run --stages sweeps` replays the whole season."
@@ -117,7 +116,7 @@ class Season:
             last=max(days, default=""),
             all=len(self.study.dataset.days),
         )
-        return len(days) >= _ENOUGH_DAYS
+        return len(days) >= ENOUGH_DAYS
 
 
 def _store(

@@ -5,6 +5,9 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+ENOUGH_DAYS = 10
+"""Fewer give no verdict."""
+
 
 def paired(
     scores: pd.DataFrame, measure: str, base: Hashable, *, by: str = "method", percent: bool = True

@@ -21,6 +21,7 @@ from refuel.methods import method_name
 from refuel.model.day import Day
 from refuel.model.errors import InputError
 from refuel.model.score import Score
+from refuel.model.settings import KEYED
 from refuel.model.situation import Method
 from refuel.source import patches
 from refuel.study.cache import FINGERPRINT, afresh, case_key, may_be_kept, solve
@@ -162,7 +163,9 @@ def _slice_notes(rows: Iterable[Row]) -> list[str]:
 
 def _checked(study: Study, name: str, given: Iterable[Any]) -> list[Any]:
     settings = [study.settings.updated({name: value}, "--vary") for value in given]
-    if name.startswith("columns") or not settings:
+    if name.partition(".")[0] in KEYED:
+        raise InputError(f"--vary: {name} cannot vary. Run a sweep for each value, with --set.")
+    if not settings:
         raise InputError(f"--vary: {name} needs a list of plain values, such as vehicles=8,9,10.")
     return list(dict.fromkeys(getattr(each, name) for each in settings))
 
@@ -194,12 +197,16 @@ def _solve_all(cases: Iterable[_Case], pool: Pool, progress: Path | None, bar: t
     def calls() -> Calls:
         for row, day, method in cases:  # Built only now, while other workers are solving.
             rows.append(row)
-            key = case_key(day, method) if day else ""
-            if day and key not in known:
-                yield (row, key), partial(_score_case, day, method, progress is None, FINGERPRINT)
-            else:
-                row |= known.get(key, {})
+            if day is None:
                 bar.update()
+                continue
+            key = case_key(day, method)
+            if key in known:
+                row |= known[key]
+                bar.update()
+                continue
+            is_cached = progress is None
+            yield (row, key), partial(_score_case, day, method, is_cached, FINGERPRINT)
 
     for (row, key), outcome in pool(calls()):
         if isinstance(outcome, BaseException):
