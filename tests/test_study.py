@@ -103,6 +103,13 @@ def test_a_shown_table_has_blanks_for_what_is_missing(data, monkeypatch):
     assert shown[0].to_numpy().tolist() == [[1.5, "", ""], ["", 2, "x"]]
 
 
+def test_a_shown_table_has_no_negative_zero(data, monkeypatch):
+    monkeypatch.setattr("IPython.display.display", (shown := []).append)
+    table = pd.DataFrame({"change": [-0.04, -0.06], "days": [1, 2]}).round(1)
+    Study(data).show(table, "table")
+    assert shown[0].to_csv(index=False).split() == ["change,days", "0.0,1", "-0.1,2"]
+
+
 def test_slips_are_refused(data):
     with pytest.raises(InputError, match="Did you mean 'vehicles'"):
         Study(data, vehicle=3)

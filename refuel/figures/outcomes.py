@@ -18,7 +18,7 @@ _PANELS = {
     "delay_min": "Avoidable delay (min)",
     "cost": "The day's cost",
 }
-_WIDTHS = {"delay_min": 1.25, "cost": 1.5}  # For a long title, and for long labels.
+_WIDTHS = {"workload_sd": 1.2, "delay_min": 1.5, "cost": 1.5}  # For long titles and labels
 _CHARACTERS_AN_INCH = 16  # Of the names under the bars, of which only some show if they are many.
 
 
@@ -49,7 +49,7 @@ def headline(comparison: pd.DataFrame, title: str = "") -> Figure:
     figure, (panels,) = subplots(
         1,
         len(measures),
-        figsize=(max(11, 2.2 * len(measures)), 1.3 + 0.4 * len(table)),
+        figsize=(max(11, 2.4 * len(measures)), 1.3 + 0.4 * len(table)),
         sharey=True,
         squeeze=False,
         width_ratios=[_WIDTHS.get(name, 1) for name in measures],

@@ -245,8 +245,10 @@ class Study:
     def _table(self, name: str, methods: Iterable[Scored]) -> pd.DataFrame:
         if name == "distances":
             return self.dataset.apron.distances.round(1).rename_axis(index="stand")
-        if name in ("travel_min", "shifts"):
-            return getattr(tables, f"{name}_table")(self.day)
+        if name == "travel_min":
+            return tables.travel_min_table(self.day)
+        if name == "shifts":
+            return tables.shifts_table(self.day)
         if name == "jobs":
             sources = self.forecast["source"].set_axis(self.flights["flight"])
             jobs = tables.jobs_table(self.day)
@@ -256,7 +258,14 @@ class Study:
         if name == "notes":
             notes = [*self.as_read.notes_on(self.date), *overlap_notes(self.dataset, self.day)]
             return tables.notes_table(notes, schedules)
-        return getattr(tables, f"{name}_table")(self.day, schedules)
+        of_schedules = {
+            "schedule": tables.schedule_table,
+            "comparison": tables.comparison_table,
+            "late": tables.late_table,
+            "slices": tables.slices_table,
+            "breaches": tables.breaches_table,
+        }
+        return of_schedules[name](self.day, schedules)
 
     def variant(self, day: dt.date | str | None = None, **settings: Any) -> Self:
         """This study, with its edits, on another day or with other settings. It has no `out`."""
@@ -295,6 +304,7 @@ class Study:
         from IPython.display import display
 
         if isinstance(result, pd.DataFrame):
+            result = _with_plain_zeros(result)
             if self.out is not None:
                 tables.write_csv(result, _folder_to_show_in(self.out, "tables") / f"{name}.csv")
             shown = _with_blanks(result)
@@ -352,6 +362,15 @@ def _folder_to_show_in(out: Path, kind: str) -> Path:
         raise InputError(f"{out} holds a finished run. Choose another `out`.")
     (out / kind).mkdir(parents=True, exist_ok=True)
     return out / kind
+
+
+def _with_plain_zeros(table: pd.DataFrame) -> pd.DataFrame:
+    """A table without the -0.0 that rounding leaves of a small loss. Adding zero drops its sign."""
+    table = table.copy()
+    for at, kind in enumerate(table.dtypes):
+        if kind == "float64":
+            table.isetitem(at, table.iloc[:, at].to_numpy() + 0.0)
+    return table
 
 
 def _with_blanks(table: pd.DataFrame) -> pd.DataFrame:
