@@ -273,11 +273,11 @@ class Board:
     def _falls_short(self, done: list[Fuelling], order_kg: float) -> bool:
         """Whether more is to be done. A real uplift settles all that was ordered before it."""
         last = done[-1]
-        orders = self._said(done[-1].flight, "fuel")
+        orders = self._said(last.flight, "fuel")
         put_kg = total_kg(done)
         is_full = bool(orders) and put_kg >= order_kg - CRUMB_KG
         if last.interrupted or last.owed_kg:
-            return not (is_full and put_kg)
+            return put_kg == 0 or not is_full
         revised = bool(orders) and orders[-1].heard >= last.end and not self._is_pumping(last)
         return revised and not is_full
 
@@ -301,7 +301,9 @@ class Board:
         if message.field == "fuel" and done:
             self._change_order(flight, now)
         self.review(flight)
-        if was_open or flight in self.open or not done or done != self.fuellings(flight):
+        if was_open or flight in self.open:
+            return ""
+        if not done or done != self.fuellings(flight):
             return ""
         return f"fuelling had begun at {clock(done[-1].start)}"
 

@@ -139,7 +139,7 @@ class Dispatcher:
         self.advance(now)
         state = self._state
         began = time.perf_counter()
-        spent_s = time.process_time()
+        processor_began = time.process_time()
         situation, orders, visits = self._survey(now)
         proposal = self._ask(situation)
         is_cut_off = time.perf_counter() - began >= situation.settings.time_limit_s
@@ -156,7 +156,7 @@ class Dispatcher:
         if is_cut_off:
             notes.append(TIMED_OUT)
         note = "; ".join(filter(None, notes))
-        seconds = time.process_time() - spent_s
+        seconds = time.process_time() - processor_began
         state.plans.append(Plan(now, tuple(visits), proposal.proven, seconds, note))
         return state.plans[-1]
 

@@ -81,11 +81,17 @@ class _Inquiry:
         """When news last changed a job before it began, if any did."""
         own = self.told[late.flight]
 
-        def facts(time: int) -> tuple[object, ...]:
+        def facts(time: int) -> dict[str, object]:
             news = news_in(own, time)
             job = job_of(self.day.by_name[late.flight], self.day.settings, news, late.start)
-            is_known = "added" in news
-            return is_known, is_cancelled(news), job.provisional, job.stand, job.latest, job.fuel_kg
+            return {
+                "is known": "added" in news,
+                "is cancelled": is_cancelled(news),
+                "is provisional": job.provisional,
+                "stand": job.stand,
+                "latest": job.latest,
+                "fuel": job.fuel_kg,
+            }
 
         times = [message.heard for message in own if message.heard <= late.start]
         return max((time for time in times if facts(time) != facts(time - 1)), default=None)

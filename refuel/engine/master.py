@@ -7,6 +7,7 @@ columns drop one job each at a high price, so that it is always feasible; the ot
 
 from collections.abc import Iterable, Sequence
 from itertools import chain, compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
@@ -18,8 +19,12 @@ from refuel.engine.problem import Duty, Problem, as_duty
 TOLERANCE = 1e-6
 _BASIC = 1
 
-Limits = tuple[int, ...]
-"""The right-hand sides of ``trips ≤ most`` and ``−trips ≤ −fewest``, or empty for no such rows."""
+
+class Trips(NamedTuple):
+    """Limits on the number of trips in a plan."""
+
+    most: int
+    fewest: int
 
 
 class UnsolvedError(ArithmeticError):
@@ -29,13 +34,20 @@ class UnsolvedError(ArithmeticError):
 class Master:
     """The duties found so far, and the best fractional plan that can be made of them."""
 
-    def __init__(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
+    def __init__(
+        self, problem: Problem, drop_costs: np.ndarray, trips: Trips | None = None
+    ) -> None:
         self.problem = problem
         self.drop_costs = drop_costs
-        self.limits = limits
-        self.first_cut = problem.depot + len(limits)
+        self.trips = trips
+        self.first_cut = problem.depot + len(self._limits)
         self.work = 0
         self._start([], [as_duty(problem, (k, problem.depot)) for k in self._class_nodes])
+
+    @property
+    def _limits(self) -> list[int]:
+        """The right-hand sides of ``trips ≤ most`` and ``−trips ≤ −fewest``, if it has them."""
+        return [self.trips.most, -self.trips.fewest] if self.trips else []
 
     @property
     def _class_nodes(self) -> range:
@@ -53,12 +65,12 @@ class Master:
         self._lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
         self._lp.setIntParam(SCIP_LPPARAM.TIMING, 0)
         self.sides = np.concatenate(
-            [np.ones(n), self.problem.vehicles["count"], self.limits, np.ones(len(cuts))]
+            [np.ones(n), self.problem.vehicles["count"], self._limits, np.ones(len(cuts))]
         )
         lower = self.sides[: self.problem.depot].tolist()
-        lower += [-self._lp.infinity()] * (len(self.limits) + len(cuts))
+        lower += [-self._lp.infinity()] * (len(self._limits) + len(cuts))
         self._lp.addRows([[] for _ in lower], lower, self.sides.tolist())
-        towards_fewest = [(self.first_cut - 1, -1)] if self.limits else []
+        towards_fewest = [(self.first_cut - 1, -1)] if self._limits else []
         self._lp.addCols([[(job, 1), *towards_fewest] for job in range(n)], [*self.drop_costs])
         self._rows_changed = False
         self.add(duties)
@@ -93,7 +105,9 @@ class Master:
         self._lp.addRows(_sparse(rows, len(self.problem.jobs)), unbounded, [1.0] * len(cuts))
         self._rows_changed = True
 
-    def restrict(self, problem: Problem, drop_costs: np.ndarray, limits: Limits = ()) -> None:
+    def restrict(
+        self, problem: Problem, drop_costs: np.ndarray, trips: Trips | None = None
+    ) -> None:
         """Move to another node of the tree: shut out the duties that use its forbidden arcs."""
         n = len(problem.jobs)
         allowed = keep_to(problem.arcs, _joined(self.duties), len(self.duties), n)
@@ -101,12 +115,12 @@ class Master:
             self._lp.chgBound(n + k, 0, self._lp.infinity() if allowed[k] else 0)
         for job in np.flatnonzero(drop_costs != self.drop_costs).tolist():
             self._lp.chgObj(job, drop_costs[job])
-        for row, limit in enumerate(limits, problem.depot):
+        self.trips = trips
+        for row, limit in enumerate(self._limits, problem.depot):
             self._lp.chgSide(row, -self._lp.infinity(), limit)
             self.sides[row] = limit
         self.problem = problem
         self.drop_costs = drop_costs
-        self.limits = limits
         self._allowed = allowed
         self._rows_changed = True
 
@@ -156,7 +170,7 @@ class Master:
         keep[: len(self._class_nodes)] = True
         tight = np.flatnonzero((rows[first_cut:] != _BASIC) | keep_cuts)
         self._start([self.cuts[k] for k in tight], [self.duties[k] for k in np.flatnonzero(keep)])
-        self.restrict(self.problem, self.drop_costs, self.limits)
+        self.restrict(self.problem, self.drop_costs, self.trips)
         kept_columns = np.concatenate([columns[:n], columns[n:][keep] == _BASIC])
         kept_rows = [*rows[:first_cut], *rows[first_cut:][tight]]
         self._lp.setBase(kept_columns.tolist(), kept_rows)

@@ -18,7 +18,7 @@ from refuel.engine.assignment import assignment_bound
 from refuel.engine.building import make_problem, tightened
 from refuel.engine.cuts import MOST_CUTS, violated_cuts
 from refuel.engine.generation import ColumnGeneration, Relaxed
-from refuel.engine.master import Limits, Master, UnsolvedError
+from refuel.engine.master import Master, Trips, UnsolvedError
 from refuel.engine.problem import (
     Duty,
     Problem,
@@ -36,6 +36,11 @@ DIVE_AFTER = (0, 8, 32, 128, 512, 2048)  # nodes
 CUTS_PER_ROUND = 40
 LEAST_GAIN = 0.03
 """The share of the gap that a round of cuts must close to earn another."""
+DEARER = 10
+"""How many times more it costs to drop a job, once an arc into it is required."""
+NEARLY_CHOSEN = 0.7
+"""A dive settles on every duty that the LP takes more of than this."""
+COLUMNS_HANDED_ON = 200
 SLACK = 1e-3
 """Costs closer than this are equal: well above the LP's rounding, far below any real cost."""
 
@@ -80,7 +85,7 @@ class _Node:
     number: int
     problem: Problem = field(compare=False)
     drop_costs: np.ndarray = field(compare=False)
-    limits: Limits = ()
+    trips: Trips | None = None
     parent: int | None = None
     arc: Arc | None = None
     required: bool = False
@@ -98,7 +103,7 @@ class _Node:
             if tail < len(drop_costs):
                 allowed[tail] = 0
             allowed[tail, head] = ways
-            drop_costs[head] *= 10
+            drop_costs[head] *= DEARER
         return replace(self, problem=self.problem._replace(arcs=allowed), drop_costs=drop_costs)
 
     def forbidding(self, arc: Arc) -> "_Node":
@@ -122,9 +127,11 @@ class _Search:
         drop_costs = np.full(n, min(problem.rules.drop_penalty, self.cost + 1))
         bound = min(assignment_bound(problem), self.cost)
         most_trips = n + int(problem.vehicles["count"].sum())
-        limits = (most_trips, 1) if strategy.cuts else ()
-        self.root = _Node(bound, 0, tightened(problem, self.cost), drop_costs, limits)
-        self.master = Master(self.root.problem, drop_costs, limits)
+        trips = None
+        if strategy.cuts:
+            trips = Trips(most_trips, fewest=-1)  # Neither binds until a branch moves it.
+        self.root = _Node(bound, 0, tightened(problem, self.cost), drop_costs, trips)
+        self.master = Master(self.root.problem, drop_costs, trips)
         seeds = [as_duty(self.root.problem, walk) for walk in columns]
         self.master.add(self.best + [duty for duty in seeds if duty.cost < math.inf])
         self.generation = ColumnGeneration(self.master, strategy, self._stop_at)
@@ -168,14 +175,14 @@ class _Search:
 
     def _children(self, node: _Node, arc: Arc) -> list[_Node]:
         """Where each trip has a price, half a trip is the LP's main trick, so that goes first."""
-        if node.limits:
+        if limits := node.trips:
             duties, values = self.master.support()
             trips = values @ self.master.coefficients(duties)[:, self.problem.depot]
-            most, minus_fewest = node.limits
-            if 0.01 < trips % 1 < 0.99 and trips > -minus_fewest:
-                more = replace(node, limits=(most, -math.ceil(trips)), arc=None)
-                fewer = replace(node, limits=(math.floor(trips), minus_fewest), arc=None)
-                return [more, fewer]
+            is_fractional = 0.01 < trips % 1 < 0.99
+            if is_fractional and trips > limits.fewest:
+                more = limits._replace(fewest=math.ceil(trips))
+                fewer = limits._replace(most=math.floor(trips))
+                return [replace(node, trips=more, arc=None), replace(node, trips=fewer, arc=None)]
         required = replace(node.requiring([arc]), arc=arc, required=True)
         forbidden = replace(node.forbidding(arc), arc=arc, required=False)
         return [required, forbidden]
@@ -188,7 +195,7 @@ class _Search:
         done = {node for duty in self.best for node in duty.walk}
         dropped = tuple(job for job in range(len(self.problem.jobs)) if job not in done)
         rounds = self.generation.rounds
-        columns = tuple(self.master.duties[-200:])
+        columns = tuple(self.master.duties[-COLUMNS_HANDED_ON:])
         return Solution(tuple(self.best), dropped, self.cost, bound, columns, rounds, tuple(tree))
 
     def _bound(self, node: _Node, explored: int) -> tuple[_Node, float]:
@@ -218,7 +225,7 @@ class _Search:
             earlier = value
 
     def _relax(self, node: _Node, pricers: Sequence[Pricer]) -> Relaxed:
-        self.master.restrict(node.problem, node.drop_costs, node.limits)
+        self.master.restrict(node.problem, node.drop_costs, node.trips)
         relaxed = self.generation.relax(pricers, self.cutoff)
         duties, values = self.master.support()
         if self._branching_arc() is None:
@@ -248,7 +255,7 @@ class _Search:
             for k in np.argsort(-values, kind="stable"):
                 jobs = [job for job in duties[k].walk if job < n]
                 is_fresh = len(set(jobs) - taken) == len(jobs)
-                is_favourite = len(taken) == before or values[k] > 0.7
+                is_favourite = len(taken) == before or values[k] > NEARLY_CHOSEN
                 if jobs and is_fresh and is_favourite:
                     taken.update(jobs)
                     node = node.requiring(_arcs_of(duties[k].walk, n))

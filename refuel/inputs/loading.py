@@ -33,6 +33,29 @@ def three_lines(load: str, rename: Mapping[str, str] = {}, settings: Mapping[str
     ])  # fmt: skip
 
 
+def way_into_json(document: Any, loads: str) -> str:
+    """How to load rows beside their headers, or a table by column or by key, however wrapped."""
+    parts = document if isinstance(document, dict) else {}
+    others = {key: part for key, part in parts.items() if part and isinstance(part, dict | list)}
+    if not others:
+        return 'Write it like [{"flight": …}, …].'
+    key = max(others, key=lambda key: len(str(others[key])))
+    largest = others.pop(key)
+    if isinstance(largest, list) and isinstance(largest[0], list):
+        headers = [name for name, part in others.items() if len(part) == len(largest[0])]
+        columns = f", columns={loads}[{headers[0]!r}]" if headers else ""
+        return three_lines(f"pd.DataFrame({loads}[{key!r}]{columns})")
+    has_numbered_rows = isinstance(largest, dict) and all(map(str.isdecimal, largest))
+    if isinstance(largest, list) or (others and has_numbered_rows):
+        return three_lines(f"pd.DataFrame({loads})")
+    has_alike = any(isinstance(part, dict) and part.keys() & largest for part in others.values())
+    is_wrapper = any(isinstance(part, dict | list) for part in largest.values())
+    if is_wrapper and not has_alike:
+        return way_into_json(largest, f"{loads}[{key!r}]")
+    records = f"{{'key': k, **v}} for k, v in {loads}.items() if isinstance(v, dict)"
+    return three_lines(f"pd.json_normalize([{records}])")
+
+
 def text_of(file: File, encoding: str) -> str:
     """An expression for a file's text."""
     path = f"Path({str(file.path)!r})"

@@ -23,8 +23,8 @@ from refuel.inputs.cells.files import File, Note
 from refuel.inputs.cells.folder import find_files, stored_settings
 from refuel.inputs.cells.grids import store_frame
 from refuel.inputs.dataset import Dataset
-from refuel.inputs.meaning.columns import setting_for
 from refuel.inputs.meaning.headers import FLEET, RECORD
+from refuel.inputs.meaning.rivals import setting_for
 from refuel.inputs.meaning.times import parse_day
 from refuel.model.apron import Apron
 from refuel.model.settings import Settings, refuse_blanks

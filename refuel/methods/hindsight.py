@@ -73,7 +73,9 @@ class _Case:
         """Of annealing."""
         jobs = len(self.visits)
         effort = self.day.settings.hindsight_effort
-        return int(effort * STEPS_PER_JOB * min(jobs, 150) * min(1, jobs / 100) ** 2)
+        counted = min(jobs, 150)
+        small_days_share = min(1, jobs / 100) ** 2
+        return int(effort * STEPS_PER_JOB * counted * small_days_share)
 
     def strategy(self, **choices: Any) -> Strategy:
         """A strategy with the work allowed, and with the time that is left."""
@@ -101,10 +103,10 @@ def hindsight(day: Day, replay: Replay | None = None) -> Schedule:
     docs/model.md says which schedules the bound holds for.
     """
     warm_up()
-    spent_s = time.process_time()
+    processor_began = time.process_time()
     case = _Case.of(day)
     with ThreadPool(1) as pool:  # Neither half reads the other, so a second core changes nothing.
-        strategy = case.strategy(annealing_steps=case.steps // 40)
+        strategy = case.strategy(annealing_steps=case.steps // 40)  # Only for first columns
         from_trips = pool.apply_async(_bound_from_trips, (_relaxed(day), strategy))
         found = _search(case)
         least_for_trips = from_trips.get()
@@ -114,7 +116,7 @@ def hindsight(day: Day, replay: Replay | None = None) -> Schedule:
     notes = best.notes
     if timed_out:
         notes += (f"hindsight: {TIMED_OUT}.",)
-    seconds = time.process_time() - spent_s
+    seconds = time.process_time() - processor_began
     return replace(best, notes=notes, bound=bound, seconds=seconds, timed_out=timed_out)
 
 
@@ -258,7 +260,8 @@ def _bound_from_trips(day: Day, strategy: Strategy) -> float:
         for is_job, run in groupby(walk, key=lambda node: node < n):
             if is_job:
                 start.append((walk[0], *run, fleet.depot))
-    work = strategy.work * min(10, max(0.1, (n / 250) ** 2))
+    size = (n / 250) ** 2  # A round of pricing looks at every pair of jobs.
+    work = strategy.work * min(10, max(0.1, size))
     return solve(trips, replace(strategy, annealing_steps=0, dive=False, work=work), start).bound
 
 

@@ -50,7 +50,9 @@ def parameter_cells(history: Sequence[str], saved: str, own: Collection[str] = (
     """
     known = set(known_names(own))
     cells: list[str] = []
-    for before, cell, after in zip(["", *history], history, [*history[1:], ""], strict=False):
+    befores = ["", *history]
+    afters = [*history[1:], ""]
+    for before, cell, after in zip(befores, history, afters, strict=False):
         if OPENING in cell:
             continue
         is_whole = _is_parameters_cell(cell, saved)
@@ -59,9 +61,14 @@ def parameter_cells(history: Sequence[str], saved: str, own: Collection[str] = (
             cells = [*cells[:1], cell]
         elif is_whole:
             cells = [cell]
-        elif follows_on and OPENING in after and set() < defined_in(cell) <= known:
+        elif follows_on and OPENING in after and _sets_only(cell, known):
             cells.append(cell)
     return cells
+
+
+def _sets_only(cell: str, known: set[str]) -> bool:
+    names = defined_in(cell)
+    return bool(names) and names <= known
 
 
 def _is_parameters_cell(cell: str, saved: str) -> bool:
@@ -168,7 +175,8 @@ def _reads(statement: Statement, name: str) -> bool:
 
 
 def _refuse_unknown(names: set[str], known: list[str]) -> None:
-    for name in sorted(names.difference(known)):
+    if unknown := names.difference(known):
+        name = min(unknown)
         hint = did_you_mean(_MEANT.get(name, name), known)
         hint = hint or " To add one of your own, name it in open_study(globals(), ...)."
         raise InputError(f"Parameters: there is no parameter or setting {name!r}.{hint}")

@@ -25,15 +25,16 @@ _LENGTH_OF_A_BREAK = re.compile(r"(?i)0?[01](:\d\d|h(\d\d)?)(:00)?|[1-9][05]|\d+
 
 def find_hours(table: Table, is_grid: bool) -> Table:
     """Read the spare columns that can only be a shift's hours, a break's, or a break's length."""
-    spans = table.passing(lambda text: _is_long_span(text) or is_off(text))
-    spans = [header for header in spans if table.spare[header].map(_is_long_span).any()]
+    hours_or_off = table.passing(lambda text: _is_long_span(text) or is_off(text))
+    spans = [header for header in hours_or_off if table.spare[header].map(_is_long_span).any()]
     breaks = [header for header in table.spare.columns if ideas_in(header) == {"break"}]
     lengths = table.passing(_LENGTH_OF_A_BREAK.fullmatch)
     table = table.adopting("break_min", [header for header in breaks if header in lengths])
     table = table.adopting("break", [header for header in spans if "break" in ideas_in(header)])
-    spans = [header for header in spans if header in table.spare]
-    if len(spans) == 1 and not (is_grid or "shift_start" in table or "shift_end" in table):
-        return table.adopting("shift", spans)
+    unread_spans = [header for header in spans if header in table.spare]
+    has_hours = is_grid or "shift_start" in table or "shift_end" in table
+    if len(unread_spans) == 1 and not has_hours:
+        return table.adopting("shift", unread_spans)
     return table
 
 

@@ -23,6 +23,9 @@ Road = tuple[Point, Point, bool]
 # A drive is suspect if it is this many times the straight line, and this much longer.
 _DETOUR_TIMES = 5
 _DETOUR_M = 1000
+_NEIGHBOURS = 3
+_SOON_MET = 4
+"""A gap is no gap if the way round it is within this many times its greatest width."""
 
 Link = tuple[str, str, bool]
 """A piece of road between named places."""
@@ -84,13 +87,15 @@ def _spurs(file: File, stands: dict[str, Point], roads: list[Road]) -> dict[str,
 
 
 def _detours(apron: Apron, positions: pd.DataFrame) -> str:
-    """The worst of the drives from a stand to one of its three nearest neighbours."""
+    """The worst of the drives from a stand to one of its nearest neighbours."""
     stands = list(apron.stands)
     straight = cdist(positions.loc[stands], positions.loc[stands])
     drive = apron.distances.loc[stands, stands].to_numpy()
     drive = np.maximum(drive, drive.T)
-    near = straight.argsort().argsort() <= 3
-    wild = (near | near.T) & (drive > _DETOUR_TIMES * straight) & (drive > straight + _DETOUR_M)
+    rank = straight.argsort().argsort()
+    is_neighbour = rank <= _NEIGHBOURS
+    is_long = (drive > _DETOUR_TIMES * straight) & (drive > straight + _DETOUR_M)
+    wild = is_long & (is_neighbour | is_neighbour.T)
     pairs = sorted(np.argwhere(np.triu(wild)).tolist(), key=lambda pair: -drive[*pair])
     named = [
         f"{stands[a]} and {stands[b]} ({straight[a, b]:,.0f} m, {drive[a, b]:,.0f} m by road)"
@@ -116,27 +121,38 @@ def _feet(point: Point, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarra
 def _gaps(roads: list[Road], reach: float) -> dict[Point, Join]:
     """For each dead end near a road that it does not otherwise soon meet, that road and spot."""
     both_ends = [end for road in roads for end in road[:2]]
-    points, pairs = np.unique(both_ends, axis=0, return_inverse=True)
-    pairs = pairs.reshape(-1, 2).astype(np.int32)
-    starts, ends = points[pairs.T]
-    distinct = np.unique(np.sort(pairs), axis=0).T
-    lengths = np.hypot(*np.subtract(*points[distinct]).T)
-    graph = csr_array((lengths, tuple(distinct)), shape=(len(points),) * 2)
-    graph = graph + graph.T
-    low, high = np.minimum(starts, ends) - reach, np.maximum(starts, ends) + reach
+    points, numbers = np.unique(both_ends, axis=0, return_inverse=True)
+    pieces = numbers.reshape(-1, 2).astype(np.int32)
+    starts = points[pieces[:, 0]]
+    ends = points[pieces[:, 1]]
+    low = np.minimum(starts, ends) - reach
+    high = np.maximum(starts, ends) + reach
+
+    distinct = np.unique(np.sort(pieces), axis=0)
+    graph = _two_way_graph(points, distinct)
+    roads_at = np.bincount(distinct.ravel())
     gaps = {}
-    dead_ends = np.flatnonzero(np.bincount(distinct.ravel()) == 1)
-    for end in dead_ends:
-        near = np.flatnonzero(((low <= points[end]) & (points[end] <= high)).all(axis=1))
-        feet, metres = _feet(points[end], starts[near], ends[near])
-        by_road = dijkstra(graph, indices=end, limit=4 * reach)[pairs[near]].min(axis=1)
-        metres[np.isfinite(by_road)] = np.inf
-        if metres.min() <= reach:
-            gaps[as_point(points[end])] = (
-                int(near[metres.argmin()]),
-                as_point(feet[metres.argmin()]),
-            )
+    for dead_end in np.flatnonzero(roads_at == 1):
+        spot = points[dead_end]
+        is_in_box = (low <= spot) & (spot <= high)
+        near = np.flatnonzero(is_in_box.all(axis=1))
+        feet, metres = _feet(spot, starts[near], ends[near])
+        by_road = dijkstra(graph, indices=dead_end, limit=_SOON_MET * reach)
+        is_soon_met = np.isfinite(by_road[pieces[near]]).any(axis=1)
+        metres[is_soon_met] = np.inf
+        nearest = metres.argmin()
+        if metres[nearest] <= reach:
+            gaps[as_point(spot)] = int(near[nearest]), as_point(feet[nearest])
     return gaps
+
+
+def _two_way_graph(points: np.ndarray, pieces: np.ndarray) -> csr_array:
+    """The lengths of the pieces of road between numbered points, in both directions."""
+    tails, heads = pieces.T
+    east, north = (points[tails] - points[heads]).T
+    size = len(points)
+    graph = csr_array((np.hypot(east, north), (tails, heads)), shape=(size, size))
+    return graph + graph.T
 
 
 def _cut(roads: list[Road], joins: list[Join]) -> list[Road]:
@@ -155,7 +171,8 @@ def _central(links: list[Link], stands: dict[str, Point]) -> str:
     """The middle stand of the largest group that can all reach each other."""
     arcs = [(a, b) for a, b, _ in links] + [(b, a) for a, b, oneway in links if not oneway]
     codes, nodes = pd.factorize(np.array(arcs, object).ravel())
-    graph = csr_array((np.ones(len(arcs)), (codes[::2], codes[1::2])), shape=(len(nodes),) * 2)
+    tails, heads = codes.reshape(-1, 2).T
+    graph = csr_array((np.ones(len(arcs)), (tails, heads)), shape=(len(nodes), len(nodes)))
     _, components = connected_components(graph, connection="strong")
     group = pd.Series(components, nodes)[list(stands)]
     largest = list(group.index[group == group.mode()[0]])

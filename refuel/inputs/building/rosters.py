@@ -11,7 +11,7 @@ import pandas as pd
 from refuel.inputs.cells.cell import distinct
 from refuel.inputs.cells.choices import dropped_from_fleet, mapping
 from refuel.inputs.cells.table import Table
-from refuel.inputs.meaning.dates import dates_like, days_around, read_dates
+from refuel.inputs.meaning.dates import SERIAL_DAY, dates_like, days_around, read_dates
 from refuel.inputs.meaning.headers import FLEET, hints
 from refuel.inputs.meaning.words import WEEK, is_flag, is_word, mentions, weekdays
 from refuel.model.settings import BLANK
@@ -91,9 +91,8 @@ def _grid_columns(table: Table, days: Collection[dt.date]) -> dict[str, dt.date 
         read = read_dates(heading, {"date": texts}, days)
         grid |= {header: read[text] or "" for header, text in dates.items()}
     cells = {text for header in grid for text in table.spare[header]}
-    if len(grid) < 2 and not any(
-        SPAN.match(text) or is_off(text) or is_flag(text) for text in cells
-    ):
+    holds_shifts = any(SPAN.match(text) or is_off(text) or is_flag(text) for text in cells)
+    if len(grid) < 2 and not holds_shifts:
         return {}
     return {header: grid[header] for header in headers if header in grid}
 
@@ -101,7 +100,7 @@ def _grid_columns(table: Table, days: Collection[dt.date]) -> dict[str, dt.date 
 def _date_in(header: str) -> str:
     """A header without the weekday that may lead its date, or a workbook's clock."""
     text = header.removesuffix(" 00:00")
-    if re.fullmatch(r"[34]\d{4}", text):
+    if SERIAL_DAY.fullmatch(text):
         return str(min(dates_like(text)))
     first, _, rest = text.partition(" ")
     return rest if weekdays(first) and not first.isdecimal() and dates_like(rest) else text

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from refuel.inputs.cells import files
 from refuel.inputs.cells.files import File
-from refuel.inputs.loading import load_records, three_lines
+from refuel.inputs.loading import load_records, way_into_json
 
 Record = dict[str, Any]
 
@@ -39,33 +39,12 @@ def read_records(file: File, text: str, source: str) -> tuple[list[tuple[Array, 
     fields = dict(_fields(file, document))
     arrays = {name: items for name, items in fields.items() if isinstance(items, list)}
     if not any(key for records in arrays.values() for record in records for key in record):
-        raise file.error(f"this is JSON with no array of records. {_way_in(document, loads)}")
+        raise file.error(f"this is JSON with no array of records. {way_into_json(document, loads)}")
     found: list[Array] = []
     for name, records in arrays.items():
         found += _tables(file, name, records, [])
     beside = {name: value for name, value in fields.items() if name not in arrays}
     return [(array, load_records(loads, array.name, array.outer)) for array in found], beside
-
-
-def _way_in(document: Any, loads: str) -> str:
-    """How to load rows beside their headers, or a table by column or by key, however wrapped."""
-    parts = document if isinstance(document, dict) else {}
-    others = {key: part for key, part in parts.items() if part and isinstance(part, dict | list)}
-    if not others:
-        return 'Write it like [{"flight": …}, …].'
-    key = max(others, key=lambda key: len(str(others[key])))
-    largest = others.pop(key)
-    if isinstance(largest, list) and isinstance(largest[0], list):
-        headers = [name for name, part in others.items() if len(part) == len(largest[0])]
-        columns = f", columns={loads}[{headers[0]!r}]" if headers else ""
-        return three_lines(f"pd.DataFrame({loads}[{key!r}]{columns})")
-    if isinstance(largest, list) or (others and all(map(str.isdecimal, largest))):
-        return three_lines(f"pd.DataFrame({loads})")
-    has_alike = any(isinstance(part, dict) and part.keys() & largest for part in others.values())
-    if not has_alike and any(isinstance(part, dict | list) for part in largest.values()):
-        return _way_in(largest, f"{loads}[{key!r}]")
-    records = f"{{'key': k, **v}} for k, v in {loads}.items() if isinstance(v, dict)"
-    return three_lines(f"pd.json_normalize([{records}])")
 
 
 def _cell(value: Any) -> str | float:

@@ -24,6 +24,7 @@ _FOOTER = re.compile(
     rf"{words('footer').pattern}(?!(?<=[a-z])\d)|(notes?|source) ?:"
     r"|\(?\d+ (rows|records|flights)\b|# |©"
 )
+_FOOTER_ROWS = 10
 _SENTENCE = re.compile(r"\d+\W+\w+\W+\d{4}|\d{4}-\d\d|: |(\S+ ){4}| [a-z]{4,}[.!]$")  # or a date
 
 
@@ -38,9 +39,11 @@ class Sheet(File):
 
     def titles(self) -> dict[str, str]:
         """The lines above the header, the sheet's name, and what JSON holds beside its arrays."""
-        lines = [" ".join(map(label, row)).strip() for row in self.grid.head[: self.row - 1]]
+        above = self.grid.head[: max(0, self.row - 1)]
+        lines = [" ".join(map(label, row)).strip() for row in above]
+        titles = {line: line for line in [self.grid.sheet, *lines] if line}
         beside = {name: label(cell) for name, cell in self.grid.beside.items()}
-        return {line: line for line in [self.grid.sheet, *lines[: self.row]] if line} | beside
+        return titles | beside
 
     def load(self) -> str:
         """The pandas that loads this table under these headers."""
@@ -59,7 +62,8 @@ class Sheet(File):
         headers = [plain(written[at]) for at in required]
         kept = (body != "").any(axis=1)
         doubtful = kept & body[list(required)].isin(["", *written]).any(axis=1)
-        doubtful[kept[kept].index[-10:]] = True
+        last_rows = body.index[kept][-_FOOTER_ROWS:]
+        doubtful[last_rows] = True
         for row, cells in zip(body.index[doubtful], body[doubtful].to_numpy(), strict=True):
             texts = [label(cell) for cell in cells if cell != ""]
             given = [label(cells[at]) for at in required]

@@ -8,27 +8,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from refuel.inputs.asking.questions import either
-from refuel.inputs.cells.cell import distinct, examples, label
-from refuel.inputs.cells.choices import OF_FLEET, OF_RECORD, no_column
+from refuel.inputs.cells.cell import label
+from refuel.inputs.cells.choices import no_column
 from refuel.inputs.cells.sheet import Recipe, Sheet, places_in, recipe_for
-from refuel.inputs.meaning.headers import (
-    FLEET,
-    FLIGHTS,
-    RECORD,
-    Layout,
-    hints,
-    ideas_among,
-    ideas_in,
-    ideas_of,
-)
-from refuel.inputs.meaning.names import name_key
-from refuel.inputs.meaning.profiles import CLEAR, SIGNS, match, profile, score
+from refuel.inputs.meaning.contents import by_content, timed
+from refuel.inputs.meaning.headers import FLIGHTS, Layout, ideas_among, ideas_in, ideas_of
+from refuel.inputs.meaning.profiles import CLEAR, SIGNS, profile, score
+from refuel.inputs.meaning.rivals import setting_for, settle
 from refuel.inputs.meaning.vetoes import vetoed
 from refuel.inputs.meaning.words import direction
 
-_FAIR = 0.6  # how much a column must look like ours, to be taken unasked
-_WEAK = 0.35  # the same, where no header is understood
 _ANY_SERVES = ("destination", "aircraft", "status", "remark", "shift")  # such as a code and a name
 _ESTIMATES = {"std": "etd", "sta": "eta", "std_date": "etd_date", "sta_date": "eta_date"}
 
@@ -64,17 +53,8 @@ def find_recipes(
             raise no_column(sheet, theirs, setting_for(column, layout))
     recipes = {column: recipes[column] for column in named if recipes[column]}
     if layout is FLIGHTS and (sheet.grid.keyed or not set(layout.required) <= set(recipes)):
-        recipes |= _by_content(sheet, recipes, mapped, set(named), turns)
+        recipes |= by_content(sheet, recipes, mapped, set(named), turns)
     return recipes
-
-
-def setting_for(column: str, layout: Layout) -> str:
-    """The setting that names a column. The fleet and a record share names with other files."""
-    if layout is FLEET and column in FLIGHTS.columns:
-        return f"columns.{OF_FLEET}{column}"
-    if layout is RECORD and column in {*FLIGHTS.columns, *FLEET.columns}:
-        return f"columns.{OF_RECORD}{column}"
-    return f"columns.{column}"
 
 
 def with_sides(sheet: Sheet) -> list[str]:
@@ -97,8 +77,12 @@ def with_sides(sheet: Sheet) -> list[str]:
         if len(places) == 1:
             continue
         for n, at in enumerate(places):
-            half = 0 if n < len(places) / 2 else 1
-            side = "departure" if len(places) % 2 else sides[half]
+            if len(places) % 2:
+                side = "departure"
+            elif n < len(places) / 2:
+                side = sides[0]
+            else:
+                side = sides[1]
             headers[at] = f"{side} {meaning}"
     return headers
 
@@ -135,7 +119,8 @@ def find_rivals(
     people = [each for each in fuellers if each not in trucks]
     if trucks and people:  # as in "Fueller, Driver"
         found = {"vehicle": trucks, **found, "fueller": people}
-    if "etd" in found and not {"std", "sta"} & {*found, *mapped}:  # Estimates are all it has.
+    has_timetable = any(column in found or column in mapped for column in ("std", "sta"))
+    if "etd" in found and not has_timetable:
         found |= {plan: found[guess] for plan, guess in _ESTIMATES.items() if guess in found}
     return found
 
@@ -146,14 +131,9 @@ def _hides_timetable(
     """Whether estimates would stand in for a timetable that is there, under an unknown header."""
     if "etd" not in rivals or "std" in mapped or rivals.get("std") != rivals["etd"]:
         return False
-    others = set(_timed(sheet, turns)) - {each.at for each in chain(*rivals.values())}
+    claimed = {each.at for each in chain(*rivals.values())}
+    others = set(timed(sheet, turns)) - claimed
     return any("etd" in mapped or "plan" in ideas_of(sheet.headers[at]) for at in others)
-
-
-def _timed(sheet: Sheet, turns: bool) -> list[int]:
-    """The columns of times whose headers do not rule out the departure."""
-    allowed = [at for at, h in enumerate(sheet.headers) if h and not vetoed(h, "std", turns)]
-    return [at for at in allowed if profile(sheet.body[at]).share("time", "round_digits") > 0.5]
 
 
 def _choose(
@@ -169,7 +149,8 @@ def _choose(
     best = first.at
     tied = [best, *(each.at for each in others if each.rank == first.rank)]
     if len(tied) > 1 and column not in _ANY_SERVES:
-        best = _settle(sheet, column, _best_looking(sheet, column, tied), True, layout)
+        tied = _best_looking(sheet, column, tied)
+        best = settle(sheet, column, tied, sure=True, layout=layout)
     if column == "stand" and layout is FLIGHTS:
         gates = [at for _, at in others if at != best and "arr" not in ideas_in(spoken[at])]
         no_stand = body[best] == ""
@@ -194,67 +175,3 @@ def _misleads(header: str, cells: pd.Series) -> bool:
     texts = {label(cell) for cell in cells.unique()[:50]} - {"", header}
     untimed = bool(texts) and not any(re.search(r"[2-9]|\d\d", text) for text in texts)
     return untimed or profile(cells).share("flight", "aircraft") > 0.8
-
-
-def _by_content(
-    sheet: Sheet, known: dict[str, Recipe], mapped: Mapping[str, str], named: set[str], turns: bool
-) -> dict[str, Recipe]:
-    """The columns that their values show, in a list whose headers do not show enough.
-
-    A column that a header had `named`, and that its values belie, is not replaced unasked.
-    """
-    profiles = {at: profile(sheet.body[at]) for at, header in enumerate(sheet.headers) if header}
-    taken = {at for recipe in known.values() for at in places_in(recipe)}
-    free = {at: profiles[at] for at in profiles if at not in taken}
-    wanted = [column for column in SIGNS if column not in known and column not in mapped]
-    matches = match(wanted, sheet.headers, free, turns)
-    # Where headers are understood and none says "stand", plain numbers may well be something else.
-    enough = _FAIR if set(known) - set(mapped) else _WEAK
-    found = {}
-    for column, (places, looks) in matches.items():
-        cells = sheet.body[places]
-        if column == "std" and _is_start_or_end(sheet.headers[places[0]]):
-            continue
-        if column in FLIGHTS.required:
-            sure = looks >= enough and column not in named
-            found[column] = _settle(sheet, column, places, sure)
-        elif looks >= _FAIR and len(cells.drop_duplicates()) == cells.nunique().max():
-            found[column] = places[0]  # Its rivals are other codes for the same thing.
-    if "std" not in {*known, *found, *mapped}:
-        timed = _timed(sheet, turns)
-        if timed:
-            _settle(sheet, "std", timed, sure=False)  # Another time may have to serve.
-    times = known["std"][0][0] if "std" in known else found.get("std")
-    if times in profiles and profiles[times].share("dated") > 0.8:
-        found.pop("date", None)  # The times have their own, so it may be any other date.
-    if said := ", ".join(f"{sheet.headers[at]} as {ours}" for ours, at in found.items()):
-        sheet.assume(f"Read by what they hold: {said}. The setting columns changes that.")
-    return {column: [[at]] for column, at in found.items()}
-
-
-def _is_start_or_end(header: str) -> bool:
-    """A flight starts with its departure, and a stay ends with it. "Start" alone is German."""
-    return hints(header, "start_or_end") and "dep" not in ideas_of(header) and not direction(header)
-
-
-def _settle(
-    sheet: Sheet, column: str, rivals: list[int], sure: bool, layout: Layout = FLIGHTS
-) -> int:
-    """The fullest of rivals that agree in every row. Others are asked about."""
-    cells = sheet.body[rivals]
-    keys = cells.apply(distinct, read=lambda cell: _gist(label(cell)) or None)
-    if sure and (len(rivals) == 1 or (keys.nunique(axis=1) <= 1).all()):
-        return max(rivals, key=lambda at: (keys[at].count(), cells[at].map(label).str.len().max()))
-    names = [sheet.headers[at] for at in rivals]
-    could = "could both" if len(names) == 2 else "could"
-    cause = f"{' and '.join(map(repr, names))} {could} be {column}."
-    cause += "".join(f" {sheet.headers[at]} holds {examples(cells[at])}." for at in rivals)
-    if layout not in (FLIGHTS, FLEET, RECORD) or len(set(names)) < len(names):
-        raise sheet.error(f"{cause} Rename one.", sheet.row)
-    raise sheet.error(cause, sheet.row, *either(setting_for(column, layout), *names))
-
-
-def _gist(text: str) -> str:
-    """What two spellings of one value share: a time's clock, or a name's key."""
-    clock = re.search(r"(\d\d?:\d\d)(?::\d\d)?( ?[AP]M)?", text)
-    return name_key("".join(clock.groups("")) if clock else text)

@@ -16,14 +16,23 @@ Texts = Mapping[str, "pd.Series[str]"]  # by column
 Dates = dict[str, dt.date | None]
 
 DAY_ALONE = "\0"  # marks a day of the month, and is in no cell
+SERIAL_DAY = re.compile(r"[34]\d{4}")  # as a spreadsheet counts them
 SIX_DIGITS = re.compile(r"^(\d\d)(\d\d)(\d\d)$")
 _MONTHS = numbered("months")
 _ORDERS = {"dmy": r"\bdd?\W?mm", "mdy": r"\bmm?\W?dd"}  # and how a header would say so
 _ANY_DAY = dt.date.fromisoformat(ANY_DAYS[0])
 _IN_TEXT = re.compile(
-    r"(?<!\d)(?:\d{8}(?=\d{4}|\D|$)|\d{4}[\W_年]\d\d?[\W_月]\d\d?(?!\d)|\d\d?[\W_]\d\d?[\W_]\d{4}(?!\d)"
-    r"|\d\d?[\W_]{0,2}[^\W\d_]{3,9}[\W_]?\d{4})|[^\W\d_]{3,9}[\W_]\d\d?,?[\W_]\d{4}"
+    r"""
+      (?<!\d) \d{8} (?=\d{4}|\D|$)                       # 20250514, perhaps with a clock after it
+    | (?<!\d) \d{4} [\W_年] \d\d? [\W_月] \d\d? (?!\d)    # 2025-05-14
+    | (?<!\d) \d\d? [\W_] \d\d? [\W_] \d{4} (?!\d)       # 14.5.2025
+    | (?<!\d) \d\d? [\W_]{0,2} [^\W\d_]{3,9} [\W_]? \d{4}  # 14 May 2025
+    | [^\W\d_]{3,9} [\W_] \d\d? ,? [\W_] \d{4}           # May 14, 2025
+    """,
+    re.VERBOSE,
 )
+_MIDNIGHT = re.compile(r"[ t]00:00[:0.+z]*$")
+_SHORT_NUMBER = re.compile(r"[\d.,]{1,5}")
 
 
 @lru_cache(maxsize=20_000)
@@ -86,11 +95,13 @@ def dates_in(text: str, near: dt.date | None = _ANY_DAY) -> set[dt.date]:
 
 def dates_like(text: str, *near: dt.date) -> set[dt.date]:
     """The dates that a spare cell could be. A number such as 6.05 is taken for none."""
-    if re.fullmatch(r"[34]\d{4}", text):  # a spreadsheet's serial day
+    if SERIAL_DAY.fullmatch(text):
         return {dt.date(1899, 12, 30) + dt.timedelta(int(text))}
     if near:  # Only its day tells 190827 from an ID.
         text = SIX_DIGITS.sub(r"\1-\2-\3", text)
-    return dates_in(re.sub(r"[ t]00:00[:0.+z]*$|^[\d.,]{1,5}$", "", text.lower()), *near)
+    if _SHORT_NUMBER.fullmatch(text):
+        return set()
+    return dates_in(_MIDNIGHT.sub("", text.lower()), *near)
 
 
 def days_around(days: Iterable[dt.date]) -> set[dt.date]:
@@ -106,7 +117,10 @@ def days_named(table: Table) -> list[Answer]:
 
     named = days_in(table.path.name)
     days = named.union(*map(days_in, table.titles.values()))
-    return [Shown(day=str(*days))] if named and len(days) == 1 else either("day", *sorted(days))
+    if named and len(days) == 1:
+        (day,) = days
+        return [Shown(day=str(day))]
+    return either("day", *sorted(days))
 
 
 def read_dates(table: Table, written: Texts, known: Collection[dt.date]) -> Dates:

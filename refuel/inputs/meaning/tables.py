@@ -15,8 +15,9 @@ from refuel.inputs.cells.finding import find_sheet
 from refuel.inputs.cells.sheet import Sheet, places_in
 from refuel.inputs.cells.table import Table
 from refuel.inputs.cells.workbooks import UNSAVED
-from refuel.inputs.meaning.columns import find_recipes, find_rivals, setting_for, with_sides
+from refuel.inputs.meaning.columns import find_recipes, find_rivals, with_sides
 from refuel.inputs.meaning.headers import FLEET, FLIGHTS, RECORD, ROADS, STANDS, Layout, plain
+from refuel.inputs.meaning.rivals import setting_for
 from refuel.inputs.meaning.vetoes import lists_turns, numbers_inbound, vetoed
 from refuel.model.errors import InputError
 from refuel.model.settings import BLANK
