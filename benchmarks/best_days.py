@@ -61,6 +61,8 @@ Unless its name says otherwise, a day has the paper's windows, and vehicles that
 never go home. The `small` days are from the data set `example`, and the two airlines are Alaska and
 Delta. With `tankers`, every second vehicle is one, and every third stand has no hydrant. With
 `shifts`, people share the vehicles and take meals, by the `rosters/` that chapter 14 drew up.
+`jfk-busy`, `sfo-two-airlines-shifts` and `sfo-hub-agreement` fall among the days that our
+dispatchers were tuned on.
 
 [The data's page](../../data/README.md) says what is real and what is modelled. The days at SFO are
 cut from SFO Museum's data, and have been changed: see their [notice](../../data/sfo/NOTICE) and
