@@ -22,8 +22,9 @@ BEAMS = {"beam": 8, "wide beam": 40, "exact": 0}
 COLUMNS_PER_ROUND = 60
 MOST_COLUMNS = 1500
 MOST_LABELS = 3_000_000
-MOST_WORK_PER_CALL = 10**9
-BRIEF_WORK = MOST_WORK_PER_CALL // 20
+WORK_PER_CALL = 10**9
+"""Of labelling. Where a hundredth of a limit on all the work is more, a call may take that."""
+BRIEF_WORK = WORK_PER_CALL // 20
 
 
 class Priced(NamedTuple):
@@ -50,6 +51,9 @@ class ColumnGeneration:
         self.rounds = 0
         self._stop_at = stop_at
         self._pricing_work = 0
+        self._work_per_call: float = WORK_PER_CALL
+        if strategy.work < math.inf:
+            self._work_per_call = max(WORK_PER_CALL, strategy.work / 100)
         self._neighbours = neighbourhoods(master.problem, NEIGHBOURS)
         self._table_duals: np.ndarray | None = None
         self._labels = np.empty(MOST_LABELS, LABEL)
@@ -139,7 +143,7 @@ class ColumnGeneration:
         return problem._replace(arcs=found.ways)
 
     def _label(
-        self, duals: np.ndarray, threshold: float, beam: int, most_work: int = MOST_WORK_PER_CALL
+        self, duals: np.ndarray, threshold: float, beam: int, most_work: float = math.inf
     ) -> Labelled:
         on_most, on_fewest = self._on_trips(duals)
         rules = self.master.problem.rules._replace(trip_fee=on_fewest - on_most)
@@ -150,7 +154,7 @@ class ColumnGeneration:
             self._pricing_work += self._table.work
         cuts = cut_prices(self.master.roles, duals[self.master.first_cut :])
         work_left = max(self.strategy.work - self.work, 10**6)
-        most_work = int(min(most_work, work_left))
+        most_work = int(min(most_work, self._work_per_call, work_left))
         run = partial(
             label_duties,
             problem,
