@@ -136,9 +136,24 @@ def test_a_day_off_overrules_the_row_for_every_day(tmp_path, header, day):
     assert roster(tmp_path, fleet) == f"B {EARLY}"
 
 
+@pytest.mark.parametrize(("header", "day"), [("date", WEDNESDAY), ("Days", "Wed")])
+@pytest.mark.parametrize(("vehicle", "shift"), [("", "off"), ("", "sick"), ("OFF", "")])
+def test_a_day_off_needs_no_vehicle(tmp_path, header, day, vehicle, shift):
+    usual = f"fueller,vehicle,shift,{header} / Ann Lee,T,{EARLY}, / B,U,{EARLY},"
+    fleet = f"{usual} / ann lee,{vehicle},{shift},{day} / Printed by the office"
+    assert roster(tmp_path, fleet) == f"B {EARLY}"
+
+
+def test_a_person_with_no_hours_is_noted(tmp_path):
+    dataset = read(tmp_path, FLIGHT, fleet=f"fueller,shift\nA,-\nB,{EARLY}")
+    assert [note.row for note in notes(dataset, "no hours")] == [2]
+
+
 @pytest.mark.parametrize(
     ("fleet", "message"),
     [
+        (f"fueller,vehicle,shift / A,T,{EARLY} / A,,15:00-18:00", "row 3: vehicle is empty"),
+        (f"fueller,vehicle,Tue,Wed / A,T,{EARLY},{EARLY} / A,,,sick", "row 3: vehicle is empty"),
         (f"fueller,vehicle,Tue,Wed / A,T,,{EARLY} / B,T,{EARLY},{EARLY}", "row 3: vehicle 'T'"),
         (f"fueller,Days,shift / A,Sun,22:00-07:00 / A,Mon-Wed,{EARLY}", "row 2: fueller 'A'"),
         (f"fueller,Days,shift / A,Mon-Wed,{EARLY} / B,odd,{EARLY}", "row 3: Days 'odd' names no"),
@@ -163,12 +178,20 @@ def test_a_roster_that_makes_no_sense(tmp_path, fleet, message):
         ("In service", "0", "1"),
         ("Absent", "x", ""),
         ("Sick", "since Monday", "no"),
+        ("Comment", "Wed off", "Sat off"),
+        ("Leave on", WEDNESDAY, "2025-05-20"),
     ],
 )
 def test_an_unread_column_of_absences_is_asked_about(tmp_path, header, away, there):
     fleet = f"fueller,shift,{header} / A,{EARLY},{away} / B,{EARLY},{there}"
     assert roster(tmp_path, fleet, "drop.fleet") == f"B {EARLY}"
     assert roster(tmp_path, fleet, "accept") == f"A {EARLY}, B {EARLY}"
+
+
+def test_leave_that_takes_in_the_day_is_asked_about(tmp_path):
+    rows = f"A,{EARLY},2025-05-12,2025-05-16 / B,{EARLY},2025-05-19,2025-05-23"
+    fleet = f"fueller,shift,Leave from,Leave to / {rows}"
+    assert roster(tmp_path, fleet, "drop.fleet") == f"B {EARLY}"
 
 
 @pytest.mark.parametrize(
@@ -203,6 +226,16 @@ def test_a_tank_holds_though_only_someone_who_is_off_states_it(tmp_path):
 )
 def test_a_clock_of_twelve_hours_is_asked_about(tmp_path, headers, cells, hours):
     assert roster(tmp_path, f"fueller,{headers} / A,{cells}", "values") == f"A {hours}"
+
+
+def test_three_shifts_round_a_clock_of_twelve_hours(tmp_path):
+    fleet = "fueller,vehicle,shift / A,T,7-3 / B,U,3-11 / C,V,11-7"
+    found = roster(tmp_path, fleet, "07:00-15:00", "23:00-07:00", "15:00-23:00")
+    assert found == "A 07:00-15:00, B 15:00-23:00, C 23:00-07:00+1"
+
+
+def test_an_early_shift_is_no_question_on_a_clock_of_24_hours(tmp_path):
+    assert roster(tmp_path, "fueller,shift / A,4-12 / B,12-20") == "A 04:00-12:00, B 12:00-20:00"
 
 
 @pytest.mark.parametrize("cell", ["7am-3pm", "7-15", "7h-15h", "0700-1500", "7-15 Uhr"])

@@ -57,10 +57,13 @@ def read_fleet(file: File, listed: FlightList) -> Fleet:
     """Read the fleet that serves a flight list."""
     table = with_weekdays(_with_names(read_table(file, FLEET)))
     table, columns_of_days = read_grid(table, listed.days)
+    if columns_of_days is not None:
+        cure = "Name the vehicle, or put this row's days into the person's other row."
+        table.refuse(table["vehicle"] == "", "vehicle", f"is empty. {cure}")
     table = find_hours(table, is_grid=columns_of_days is not None)
     ask_of_spare_times(table, is_grid=columns_of_days is not None)
     _ask_of_spare_names(table)
-    ask_of_absences(table)
+    ask_of_absences(table, listed.days)
     table.note_spare()
     if table.cells.empty:
         raise file.error("no vehicles. List them, or remove the file.")
@@ -74,6 +77,7 @@ def read_fleet(file: File, listed: FlightList) -> Fleet:
     off = pd.concat(_read_days_off(each, listed) for each in tables)
     if columns_of_days is None:
         _note_days_off(table, off)
+        _note_no_hours(table, rows)
         rows["weekdays"] = _without_days_off(rows, off)
 
     check_near(table, rows["date"].groupby(level=0).first(), listed.rows)
@@ -147,6 +151,14 @@ def _read_days_off(table: Table, listed: FlightList) -> pd.DataFrame:
 def _note_days_off(table: Table, off: pd.DataFrame) -> None:
     always = off["date"].isna() & (off["weekdays"] == WEEK)
     table.note(off[always | off["date"].notna()], "off", "{name} is off, and is left out.")
+
+
+def _note_no_hours(table: Table, rows: pd.DataFrame) -> None:
+    """Among people who have hours, an empty cell or a dash may have been meant as a day off."""
+    has_hours = rows["start"].notna() | rows["end"].notna()
+    if "fueller" in table and has_hours.any():
+        text = "{name} has no hours, and so works all day. For a day off, write off."
+        table.note(rows[~has_hours], "no hours", text)
 
 
 def _without_days_off(rows: pd.DataFrame, off: pd.DataFrame) -> pd.Series:

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from refuel.inputs.building.flights import FlightList
+from refuel.inputs.building.half_days import ask_of_half_days
 from refuel.inputs.building.rosters import SPAN, is_off
 from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.headers import ideas_in
@@ -18,7 +19,6 @@ _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d)?( ?[ap]m)?")
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])([.h]?[0-5]\d)?")
 _WHOLE_HOUR = r"(?i)^([01]?\d|2[0-4]) ?(?:h|uhr|点|時|시)?$"
 _OTHER_NUMBER = r"\d{3,4}|[01][.,]\d+"
-_TWELVE_HOUR_CLOCK = r"(?i)(0?[1-9]|1[0-2])([:.h][0-5]\d)?(:00)?( ?[ap]\.?m?\.?)?"
 _HOURS_AND_MINUTES = re.compile(r"(?i)(\d\d?) ?(?::(?=\d)|h) ?([0-5]\d)?(?::00| ?min)?")
 _LENGTH_OF_A_BREAK = re.compile(r"(?i)0?[01](:\d\d|h(\d\d)?)(:00)?|[1-9][05]|\d+ ?min")
 
@@ -87,7 +87,7 @@ def read_hours(table: Table, listed: FlightList) -> pd.DataFrame:
 
     start = on_day(read["shift_start"], midnight)
     end = on_day(read["shift_end"], midnight, start + MINUTE)
-    _ask_of_half_days(written, start, end)
+    ask_of_half_days(written, start, end)
     pause = on_day(read["break_start"], midnight, start)
     resume = on_day(read["break_end"], midnight, pause + MINUTE)
     break_min = _read_break_min(table)
@@ -125,37 +125,6 @@ def _with_whole_hours(table: Table) -> Table:
         hours = table[column].str.extract(_WHOLE_HOUR)[0]
         table = table.having(column, table.cells[column].mask(hours.notna(), hours + ":00"))
     return table
-
-
-def _ask_of_half_days(table: Table, start: pd.Series, end: pd.Series) -> None:
-    """On a clock of twelve hours, 9:00 to 5:00 is a day's work and no shift of twenty hours."""
-    starts, ends = table["shift_start"], table["shift_end"]
-    on_the_dial = starts.str.fullmatch(_TWELVE_HOUR_CLOCK) & ends.str.fullmatch(_TWELVE_HOUR_CLOCK)
-    both_marked = starts.str.contains("(?i)[ap]") & ends.str.contains("(?i)[ap]")
-    for row in start.index[on_the_dial & ~both_marked & (end - start > 12 * HOUR)]:
-        length = end[row] - start[row]
-        cause = f"{starts[row]} to {ends[row]} is a shift of {length / HOUR:.3g} hours."
-        # A leading zero speaks for 24 hours, which a vehicle may work, and now and then a person.
-        if ends[row].startswith("0") and ("fueller" not in table or length == DAY):
-            table.remark("assumption", f"{cause} If it ends after noon, write it so.", row)
-            continue
-        cause += " If it is 12 hours shorter, write every shift with AM and PM, or as 13:00."
-        answer = _shorter(table, row, start[row], end[row])
-        table.ask(
-            f"shifts:{starts[row]}-{ends[row]}", cause, start.index.to_series() == row, answer
-        )
-
-
-def _shorter(table: Table, row: int, start: pd.Timestamp, end: pd.Timestamp) -> dict[str, str]:
-    """The setting that takes twelve hours off a row's shift."""
-    column = "shift_end" if end.hour < 13 else "shift_start"
-    times = {"shift_start": start, "shift_end": end}
-    times[column] += 12 * HOUR
-    clocks = {name: f"{time:%H:%M}" for name, time in times.items()}
-    span = table["shift"][row]
-    if SPAN.match(span):
-        return {f"values.shift.{span}": "-".join(clocks.values())}
-    return {f"values.{column}.{table[column][row]}": clocks[column]}
 
 
 def _read_break_min(table: Table) -> "pd.Series[float]":

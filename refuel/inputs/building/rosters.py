@@ -13,7 +13,7 @@ from refuel.inputs.cells.choices import dropped_from_fleet, mapping
 from refuel.inputs.cells.table import Table
 from refuel.inputs.meaning.dates import SERIAL_DAY, dates_like, days_around, read_dates
 from refuel.inputs.meaning.headers import FLEET, hints
-from refuel.inputs.meaning.words import WEEK, is_flag, is_word, mentions, weekdays
+from refuel.inputs.meaning.words import WEEK, fold, is_flag, is_word, mentions, weekdays, words
 from refuel.model.settings import BLANK
 
 SPAN = re.compile(
@@ -164,6 +164,8 @@ def read_off(table: Table) -> "pd.Series[bool]":
     off = dropped_from_fleet(table)
     for column in ("shift", "shift_start"):
         off |= distinct(table[column], is_off, bool)
+    is_given_a_vehicle = "fueller" in table and table["vehicle"] != table["fueller"]
+    off |= distinct(table["vehicle"], is_off, bool) & is_given_a_vehicle
     return off
 
 
@@ -181,17 +183,19 @@ def read_weekdays(table: Table) -> pd.Series:
     return days_in("weekdays", WEEK) - days_in("days_off", ())
 
 
-def ask_of_absences(table: Table) -> None:
+def ask_of_absences(table: Table, days: Collection[dt.date]) -> None:
     """An unread column may say on which days people work, who is sick or which truck is out."""
     present = table.only(~read_off(table))
+    on_leave = _is_on_leave(present, days)
     for header in table.spare.columns:
         texts = present.spare[header]
         if "date" not in table:
             _ask_of_days(present, header)
         if hints(header, "absent") or is_word(header, "off"):
             absent = distinct(texts, partial(_affirms, header), bool)
+            absent |= on_leave & (texts != "")
         else:
-            absent = distinct(texts, _tells_of_absence, bool)
+            absent = distinct(texts, partial(_tells_of_absence, days), bool)
         if hints(header, "available") or hints(header, "status"):
             absent |= distinct(texts, _denies, bool)
         cause = f"{header} is not read, and may say who or what is not at work."
@@ -216,8 +220,23 @@ def _affirms(header: str, text: str) -> bool:
     return is_word(text, "yes")
 
 
-def _tells_of_absence(text: str) -> bool:
-    return is_word(text, "off") or mentions(text, "absent")
+def _tells_of_absence(days: Collection[dt.date], text: str) -> bool:
+    """Whether a remark says so outright, or of one of these days, as "Wed off" does."""
+    if is_word(text, "off") or mentions(text, "absent"):
+        return True
+    if not mentions(text, "off"):
+        return False
+    named = weekdays(words("off").sub("", fold(text)).strip(" :"))
+    return any(day.isoweekday() in named for day in days)
+
+
+def _is_on_leave(table: Table, days: Collection[dt.date]) -> "pd.Series[bool]":
+    """The rows whose dates under headers such as "Leave from" and "Leave to" take in some day."""
+    found = []
+    for texts in table.spare[table.hinting("absent")].to_numpy():
+        dates = set().union(*map(dates_like, texts))
+        found.append(bool(dates) and min(dates) <= max(days) and min(days) <= max(dates))
+    return pd.Series(found, table.spare.index, bool)
 
 
 def _denies(text: str) -> bool:

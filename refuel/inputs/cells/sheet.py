@@ -55,8 +55,8 @@ class Sheet(File):
         names = [header or f"c{n}" for n, header in enumerate(own, 1)]
         return self.grid.load(f"skiprows={self.row}, header=None, names={names!r}, ")
 
-    def without_clutter(self, required: Sequence[int]) -> Self:
-        """The rows that hold data. Footers, headings and repeated headers are noted."""
+    def without_clutter(self, required: Sequence[int], sure: Sequence[int] = ()) -> Self:
+        """The rows that hold data, as those that are `sure` do. The others are noted."""
         body = self.body
         written = [re.sub(r"\.\d$", "", header) for header in self.headers]
         headers = [plain(written[at]) for at in required]
@@ -64,6 +64,7 @@ class Sheet(File):
         doubtful = kept & body[list(required)].isin(["", *written]).any(axis=1)
         last_rows = body.index[kept][-_FOOTER_ROWS:]
         doubtful[last_rows] = True
+        doubtful[list(sure)] = False
         for row, cells in zip(body.index[doubtful], body[doubtful].to_numpy(), strict=True):
             texts = [label(cell) for cell in cells if cell != ""]
             given = [label(cells[at]) for at in required]

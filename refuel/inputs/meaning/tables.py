@@ -8,15 +8,24 @@ from difflib import get_close_matches
 import pandas as pd
 
 from refuel.inputs.asking.questions import Shown
-from refuel.inputs.cells.cell import Cell, clean
+from refuel.inputs.cells.cell import Cell, clean, label
 from refuel.inputs.cells.choices import check_values, describe_headers, mapping, select, translate
 from refuel.inputs.cells.files import File
 from refuel.inputs.cells.finding import find_sheet
-from refuel.inputs.cells.sheet import Sheet, places_in
+from refuel.inputs.cells.sheet import Recipe, Sheet, places_in
 from refuel.inputs.cells.table import Table
 from refuel.inputs.cells.workbooks import UNSAVED
 from refuel.inputs.meaning.columns import find_recipes, find_rivals, with_sides
-from refuel.inputs.meaning.headers import FLEET, FLIGHTS, RECORD, ROADS, STANDS, Layout, plain
+from refuel.inputs.meaning.headers import (
+    FLEET,
+    FLIGHTS,
+    RECORD,
+    ROADS,
+    STANDS,
+    Layout,
+    plain,
+    tight,
+)
 from refuel.inputs.meaning.rivals import setting_for
 from refuel.inputs.meaning.vetoes import lists_turns, numbers_inbound, vetoed
 from refuel.model.errors import InputError
@@ -40,7 +49,8 @@ def read_table(file: File, layout: Layout) -> Table:
     required = layout.needed(recipes)
     if missing := [column for column in required if column not in recipes]:
         raise _missing(sheet, layout, missing, turns)
-    sheet = sheet.without_clutter([places_in(recipes[column])[-1] for column in required])
+    places = [places_in(recipes[column])[-1] for column in required]
+    sheet = sheet.without_clutter(places, _further_rows(sheet, recipes) if layout is FLEET else ())
     _refuse_spilt_rows(sheet)
     if layout is FLEET:
         sheet = _with_all_named(sheet)
@@ -90,6 +100,17 @@ def _missing(sheet: Sheet, layout: Layout, missing: list[str], turns: bool) -> I
         cause += f" By their headers, these are something else: {', '.join(out[:20])}."
     answers = ({setting_for(column, layout): BLANK for column in each} for each in choices)
     return sheet.error(cause, sheet.row, *answers)
+
+
+def _further_rows(sheet: Sheet, recipes: Mapping[str, Recipe]) -> list[int]:
+    """The rows that say more of a listed person, such as a day off, and name no vehicle."""
+    if "fueller" not in recipes or "vehicle" not in recipes:
+        return []
+    names = sheet.combine("fueller", recipes["fueller"]).map(label).map(tight)
+    has_vehicle = sheet.combine("vehicle", recipes["vehicle"]) != ""
+    is_listed = names.isin(set(names[has_vehicle]) - {""})
+    says_more = (sheet.body != "").sum(axis=1) > 1
+    return sheet.body.index[is_listed & says_more & ~has_vehicle].tolist()
 
 
 def _refuse_spilt_rows(sheet: Sheet) -> None:
