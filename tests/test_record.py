@@ -412,3 +412,26 @@ def test_the_figures_take_a_record():
     assert chart.axes[0].get_yticklabels()[0].get_text() == "record\n(breaches: 1)"
     with pytest.raises(InputError, match="give the record's day"):
         figures.gantt(study.day, study.schedules(record, "savings")["savings"])
+
+
+def test_a_row_that_is_there_twice_counts_once():
+    record = read(RECORD + "F3,T1,07:25\n")
+    assert jobs(record) == jobs(read(RECORD))
+    assert "row 6: F3's row is there twice" in notes(record)
+
+
+def test_two_vehicles_at_one_flight_break_no_window():
+    record = read("flight,vehicle,start,end\nF1,T1,07:00,07:20\nF1,T2,07:00,07:20")
+    assert set(broken(record)) == {1}
+
+
+def test_a_start_half_a_day_from_its_flight_is_asked_about():
+    text = RECORD.replace("11:00", "23:00")
+    with pytest.raises(InputError, match=r"row 5: .* twelve hours from its flight"):
+        read(text)
+    assert len(read(text, accept="times:start").fuellings) == 4
+
+
+def test_a_record_is_a_file_or_a_table():
+    with pytest.raises(InputError, match="as a DataFrame"):
+        Study("airport").record([{"flight": "F1"}])

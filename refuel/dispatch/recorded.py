@@ -73,15 +73,15 @@ def _in_their_windows(day: Day, entries: Iterable[Entry], in_hindsight: bool) ->
     """A visit for each entry, as yet in no trip."""
     told = by_subject(day)
     uplift_kg = real_uplift_kg(day)
-    last_end: dict[str, int] = {}
-    visits = []
+    visits: list[Fuelling] = []
     for entry in entries:
         flight = day.by_name[entry.flight]
         until = math.inf if in_hindsight else entry.start
         messages = [message for message in told[flight.name] if message.time <= until]
         job = job_of(flight, day.settings, news_in(messages))
-        if flight.name in last_end:
-            opens = last_end[flight.name]
+        own = [visit for visit in visits if visit.flight == flight.name]
+        if before := [visit for visit in own if visit.start < entry.start]:
+            opens = before[-1].end
             if not in_hindsight:
                 orders = [message.time for message in messages if message.field == "fuel"]
                 opens = max([opens, *orders])
@@ -89,7 +89,6 @@ def _in_their_windows(day: Day, entries: Iterable[Entry], in_hindsight: bool) ->
         end = entry.end
         if end is None:
             end = entry.start + service_for(flight, uplift_kg[flight.name], day.settings)
-        last_end[flight.name] = end
         visit = Fuelling(
             flight.name,
             job.stand,

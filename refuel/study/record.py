@@ -95,10 +95,10 @@ def _inferences(day: Day, studied: Day, log: Log, schedule: Schedule) -> Iterato
     if any(visit.committed is not None for visit in schedule.fuellings):
         yield "Each job is judged by what was known when it began, as a dispatcher's is."
     if day.shifts != studied.shifts:
-        yield (
-            f"With no fleet.csv, its vehicles are the fleet for every method: {len(day.shifts)}, "
-            f"in place of the {len(studied.shifts)} that the setting vehicles gives."
-        )
+        text = f"With no fleet.csv, its vehicles are the fleet for every method: {len(day.shifts)}"
+        if len(day.shifts) != len(studied.shifts):
+            text += f", in place of the {len(studied.shifts)} that the setting vehicles gives"
+        yield f"{text}."
 
 
 def _advantages(day: Day, studied: Day) -> Iterator[str]:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -181,6 +182,8 @@ class Study:
         """
         if isinstance(file_or_table, pd.DataFrame):
             file_or_table = _as_a_file(file_or_table)
+        if not isinstance(file_or_table, str | PathLike):
+            raise InputError("Give the record as the path of a file, or as a DataFrame.")
         record = record_of(Path(file_or_table).expanduser().absolute(), self.as_read, self.day)
         print(*record.notes, sep="\n")
         return record

@@ -21,6 +21,7 @@ from refuel.model.windows import final_jobs
 
 _HALF_A_DAY = 12 * HOUR
 """A job that is further from its flight's time is about another day's departure."""
+_NEARLY_HALF_A_DAY = 10 * HOUR
 _NAMES_SHOWN = 20
 
 
@@ -41,6 +42,7 @@ def read_log(file: File, listed: FlightList, day: Day, has_fleet: bool) -> Log:
     table.refuse(table["flight"] == "", "flight", "is empty. Name it, or remove the row.")
     table.refuse(table["start"] == "", "start", "is empty. Give the time, or remove the row.")
 
+    table = _without_repeats(table)
     times = _read_times(table, listed, day)
     jobs = _jobs_of_the_day(table, times["start"], listed, day)
     table = table.only(jobs.index)
@@ -68,6 +70,12 @@ def _without_empty_columns(table: Table) -> Table:
         if other in table and (table[column] == "").all():
             table = table.without(column)
     return table
+
+
+def _without_repeats(table: Table) -> Table:
+    is_repeat = table.cells.duplicated()
+    table.note(table.cells[is_repeat][["flight"]], "repeat", "{flight}'s row is there twice.")
+    return table.only(~is_repeat)
 
 
 def _refuse_several_methods(table: Table) -> None:
@@ -99,6 +107,10 @@ def _jobs_of_the_day(
     midnight = pd.Timestamp(day.date)
     written = on_day(starts, midnight)
     found = _nearest_departures(table, starts, listed, day)
+    is_far = found["bare"].astype(bool) & (found["gap"] > _NEARLY_HALF_A_DAY)
+    cause = "this start is about twelve hours from its flight. If the clock has only twelve, "
+    cause += "write every time with AM and PM, or as 13:00."
+    table.ask("times:start", cause, is_far)
     jobs = found.loc[found["is_today"], ["flight", "start"]]
     if jobs.empty:
         first = f"{table['flight'].iloc[0]} at {written.iloc[0]:%Y-%m-%d %H:%M}"

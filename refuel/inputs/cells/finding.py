@@ -51,8 +51,10 @@ def find_sheet(
 
     fitting = list(dict.fromkeys(row.grid.sheet for row in scored if row.score >= enough))
     if len(fitting) > 1:
-        answers = _sheets_to_offer(fitting) if is_list else []
-        raise file.error(f"the sheets {sorted(fitting)} all fit. Choose one.", None, *answers)
+        cause = f"the sheets {sorted(fitting)} all fit."
+        if is_list:
+            raise file.error(f"{cause} Choose one.", None, *_sheets_to_offer(fitting))
+        raise file.error(f"{cause} Put their rows on one sheet, or save one as a file of its own.")
     grid, row, headers, _ = max(scored, key=_rank)
     # A file with no fitting header is about to be refused, so it is not read to its end.
     cells = _cleaned(grid.cells() if fitting else grid.head, read)
