@@ -136,6 +136,8 @@ def test_assumptions_are_printed_and_kept(capsys):
         ("sweep airport --days soon", "soon"),
         ("sweep airport --days 2025-01-01..2025-02-01", "no flights"),
         ("sweep airport --vary vehicles=2,0", "whole number"),
+        ("sweep airport --vary vehicles=3 4", "by commas"),
+        ("sweep airport --days 2024-03-05 .. 2024-03-06", "no spaces"),
         ("sweep airport --vary vehicles=", "needs a list"),
         ("sweep airport --vary drop.aircraft=A320,E190", "drop.aircraft cannot vary"),
         ("sweep airport --vary keep=stand=A,stand=B", "keep cannot vary"),

@@ -318,6 +318,14 @@ def test_a_plain_function_is_solved_when_asked_for_and_once_in_a_plan():
     assert rule.calls == once
 
 
+def test_a_plan_says_which_edit_its_table_lacks(capsys):
+    add_cell(7, "clarke_wright", f"def clarke_wright(s): {ONE_BY_ONE}")
+    for method, is_lacking in (("greedy", True), ("savings_edited", False)):
+        assert main(["plan", "airport", "--notebooks", "notebooks", "--method", method]) == 0
+        said = " ".join(capsys.readouterr().out.split())
+        assert ("add them to --method: savings_edited." in said) == is_lacking
+
+
 def test_a_readers_own_dispatcher_is_planned_and_swept_against_savings(capsys):
     cell = nbformat.v4.new_code_cell(f"def mine(s): {ONE_BY_ONE}", metadata={"tags": ["method"]})
     nbformat.write(nbformat.v4.new_notebook(cells=[cell]), "notebooks/15_mine.ipynb")

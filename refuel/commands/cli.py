@@ -176,7 +176,7 @@ def _plan(method: list[str], **options: Any) -> None:
     terminal.introduce(study)
     out = study.plan(*methods)
     with _written(out):
-        terminal.conclude(study, methods, _edits_asked_for(study))
+        terminal.conclude(study, methods, _edits_asked_for(study, methods))
 
 
 def _score(record: Path, method: list[str], **options: Any) -> None:
@@ -189,7 +189,7 @@ def _score(record: Path, method: list[str], **options: Any) -> None:
     with warnings.catch_warnings(action="ignore", category=BreachWarning):  # They are listed.
         out = study.plan(*methods)
         with _written(out):
-            terminal.conclude(study, methods, _edits_asked_for(study))
+            terminal.conclude(study, methods, _edits_asked_for(study, methods))
 
 
 def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) -> int:
@@ -210,7 +210,7 @@ def _sweep(days: list[str], vary: list[str], method: list[str], **options: Any) 
             is_scored = "savings" in set(table["method"])
             baseline = table if is_scored else sweep(study, dates, values, ["savings"], **place)
             terminal.compare_with_savings(table, baseline, list(values))
-        terminal.print_edits(_edits_asked_for(study))
+        terminal.print_edits(_edits_asked_for(study, study.methods(*_words(method))))
     return int((table["error"] != "").any())
 
 
@@ -247,9 +247,15 @@ def _joined(name: str, texts: list[str]) -> str:
     return ",".join(filter(None, entries))
 
 
-def _edits_asked_for(study: Study) -> str:
-    """Whoever names notebooks expects an edit, and should hear if there is none."""
-    return study.edits.summary() if study.notebooks else ""
+def _edits_asked_for(study: Study, methods: Sequence[Scored]) -> str:
+    """Whoever names notebooks expects an edit, and should hear if the table has none."""
+    if not study.notebooks:
+        return ""
+    text = study.edits.summary()
+    labels = [each.label for each in study.edits.dispatchers if each not in methods]
+    if lacking := [label for label in labels if label.endswith("_edited")]:
+        text += f" Not in this table, unless you add them to --method: {', '.join(lacking)}."
+    return text
 
 
 def _pairs(items: list[str], flag: str) -> dict[str, list[str]]:
@@ -258,7 +264,8 @@ def _pairs(items: list[str], flag: str) -> dict[str, list[str]]:
     for item in items:
         name, equals, value = item.partition("=")
         if not equals:
-            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}. DATA goes before {flag}.")
+            cure = f"Part several values by commas, with no spaces. DATA goes before {flag}."
+            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}. {cure}")
         pairs.setdefault(name.strip(), []).append(value)
     return pairs
 
@@ -272,6 +279,8 @@ def _span(text: str) -> tuple[dt.date, dt.date]:
     if text == "all":
         return dt.date.min, dt.date.max
     first, dots, last = text.partition("..")
+    if dots and not (first and last):
+        raise InputError("--days: give a range both ends and no spaces: 2013-11-01..2013-11-07.")
     return parse_day(first), parse_day(last if dots else first)
 
 
