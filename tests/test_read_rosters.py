@@ -198,6 +198,8 @@ def test_leave_that_takes_in_the_day_is_asked_about(tmp_path):
     ("header", "cell"),
     [
         ("Last maintenance", "2025-03-01"),
+        ("Last maintenance,Next maintenance", "2025-03-01,2025-09-01"),
+        ("Maintenance done,Maintenance due", "2025-03-01,2025-09-01"),
         ("Phone", "555-0101"),
         ("Hours per day", "8"),
         ("状态", "正常"),

@@ -264,7 +264,7 @@ def _pairs(items: list[str], flag: str) -> dict[str, list[str]]:
     for item in items:
         name, equals, value = item.partition("=")
         if not equals:
-            cure = f"Part several values by commas, with no spaces. DATA goes before {flag}."
+            cure = f"Separate several values by commas, with no spaces. DATA goes before {flag}."
             raise InputError(f"{flag} takes NAME=VALUE, not {item!r}. {cure}")
         pairs.setdefault(name.strip(), []).append(value)
     return pairs

@@ -164,8 +164,9 @@ def read_off(table: Table) -> "pd.Series[bool]":
     off = dropped_from_fleet(table)
     for column in ("shift", "shift_start"):
         off |= distinct(table[column], is_off, bool)
-    is_given_a_vehicle = "fueller" in table and table["vehicle"] != table["fueller"]
-    off |= distinct(table["vehicle"], is_off, bool) & is_given_a_vehicle
+    if "fueller" in table:
+        is_not_their_name = table["vehicle"] != table["fueller"]
+        off |= is_not_their_name & distinct(table["vehicle"], is_off, bool)
     return off
 
 
@@ -232,8 +233,9 @@ def _tells_of_absence(days: Collection[dt.date], text: str) -> bool:
 
 def _is_on_leave(table: Table, days: Collection[dt.date]) -> "pd.Series[bool]":
     """The rows whose dates under headers such as "Leave from" and "Leave to" take in some day."""
+    headers = [header for header in table.hinting("absent") if not hints(header, "last_or_next")]
     found = []
-    for texts in table.spare[table.hinting("absent")].to_numpy():
+    for texts in table.spare[headers].to_numpy():
         dates = set().union(*map(dates_like, texts))
         found.append(bool(dates) and min(dates) <= max(days) and min(days) <= max(dates))
     return pd.Series(found, table.spare.index, bool)
